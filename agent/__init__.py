@@ -1,0 +1,1 @@
+"""The driver: routing, one step from scene to command, control and configuration."""

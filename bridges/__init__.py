@@ -1,0 +1,1 @@
+"""Everything on the client side that imports `carla`."""

@@ -1,0 +1,1 @@
+"""A server that speaks the CARLA wire protocol and needs no GPU."""

@@ -1,0 +1,1 @@
+"""The planner as a library. It needs no simulator."""
