@@ -1,0 +1,1 @@
+"""Tracks a trajectory with Stanley and PID."""

@@ -1,0 +1,31 @@
+"""A reference line with what lies beside and along it."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from ssc.arrays import Bools, Floats, Ints
+
+__all__ = ["Beside", "Road"]
+
+RIGHT, LEFT = 0, 1  # the columns of every (n, 2) array here
+
+
+class Beside(IntEnum):
+    """What lies next to the reference lane."""
+
+    NOTHING = 0
+    LANE = 1  # runs the same way
+    ONCOMING = 2
+
+
+class Road(NamedTuple):
+    """One chain of lanes, described at the n stations of its reference line, in C-ordered arrays."""
+
+    line: Floats  # (n, 6) from `fit_line`
+    half_widths: Floats  # (n,) m, of the reference lane
+    beside: Ints  # (n, 2) of Beside
+    centres: Floats  # (n, 2): l of each neighbour's centre (negative on the right); 0 where there is none
+    may_change: Bools  # (n, 2): the marking may be crossed
+    edges: Floats  # (n, 2): l where the drivable surface ends, oncoming lanes and verges included
+    speed_limits: Floats  # (n,) m/s
+    junctions: Bools  # (n,)
