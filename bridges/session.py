@@ -1,0 +1,187 @@
+"""A client's stay on a server: a synchronous world that is handed back as it was found."""
+
+import gzip
+import socket
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import carla
+
+from ssc.errors import InputError
+from ssc.text import decode
+
+__all__ = ["STEP", "Address", "ServerError", "Session", "connect", "is_opendrive_path", "open_session"]
+
+STEP = 0.05  # s
+LOAD_TIMEOUT = 300.0  # s
+CLEANUP_TIMEOUT = 5.0  # s
+ACTIVE_DISTANCE = 650.0  # m around the hero in which large maps simulate, as in the leaderboard
+
+
+class ServerError(ConnectionError):
+    """The server did not start, or stopped answering."""
+
+
+class Address(NamedTuple):
+    """Where a server listens."""
+
+    host: str
+    port: int = 2000
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    @classmethod
+    def parse(cls, text: str, default_port: int = 2000) -> "Address":
+        """Read HOST or HOST:PORT."""
+        host, colon, port = text.strip().partition(":")
+        if not host or (colon and not (port.isdecimal() and 0 < int(port) < 65535)):
+            raise InputError(f"{text!r}: a server is written as HOST or HOST:PORT")
+        return cls(host, int(port) if colon else default_port)
+
+
+def connect(address: Address, timeout: float = 60.0) -> carla.Client:
+    """A client of a server that answers and has the client's version."""
+    try:
+        socket.create_connection(address, min(timeout, 10.0)).close()
+        client = carla.Client(*address, worker_threads=2)
+        client.set_timeout(min(timeout, 10.0))
+        ours, theirs = client.get_client_version(), client.get_server_version()
+    except (OSError, RuntimeError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or "it did not answer"
+        raise InputError(f"{address}: no CARLA server there: {cause}") from None
+    # Builds from source report a commit in place of a release, which says nothing.
+    releases = {version.split("-")[0] for version in (ours, theirs) if "." in version}
+    if len(releases) > 1:
+        raise InputError(
+            f"{address}: the server is CARLA {theirs} but the client is {ours}; install the same"
+        )
+    client.set_timeout(timeout)
+    return client
+
+
+def is_opendrive_path(town: str) -> bool:
+    """Whether a town is given as a file rather than by name."""
+    return town.lower().endswith((".xodr", ".xodr.gz"))
+
+
+class Session:
+    """A synchronous world, and the actors that we put in it."""
+
+    def __init__(self, client: carla.Client, traffic_manager_port: int = 0) -> None:
+        self.client = client
+        self.world = client.get_world()
+        self._found_settings = self.world.get_settings()
+        self._traffic_manager_port = traffic_manager_port
+        self._traffic_manager: carla.TrafficManager | None = None
+        self._actor_ids: list[int] = []
+        self._sensors: list[carla.Sensor] = []
+
+    def tick(self) -> carla.WorldSnapshot:
+        """Advance by one step."""
+        try:
+            self.world.tick()
+        except RuntimeError as error:
+            raise ServerError(f"the server stopped answering: {error}") from None
+        return self.world.get_snapshot()
+
+    def spawn(
+        self,
+        blueprint: str | carla.ActorBlueprint,
+        transform: carla.Transform,
+        parent: Any = None,
+        **attributes: str,
+    ) -> carla.Actor:
+        """Spawn an actor that is destroyed with the session. Raises RuntimeError if the place is taken."""
+        if isinstance(blueprint, str):
+            blueprint = self.world.get_blueprint_library().find(blueprint)
+        for key, value in attributes.items():
+            blueprint.set_attribute(key, value)
+        actor = self.world.spawn_actor(blueprint, transform, attach_to=parent)
+        self.adopt([actor.id])
+        if isinstance(actor, carla.Sensor):
+            self._sensors.append(actor)
+        return actor
+
+    def adopt(self, actor_ids: Sequence[int]) -> None:
+        """Have actors that were spawned some other way destroyed with the session."""
+        self._actor_ids += actor_ids
+
+    def traffic_manager(self, seed: int = 0) -> carla.TrafficManager:
+        """The synchronous Traffic Manager. The first call starts and seeds it, which resets the lights."""
+        if self._traffic_manager is None:
+            port = _free_port(self._traffic_manager_port)
+            self._traffic_manager = self.client.get_trafficmanager(port)
+            self._traffic_manager.set_synchronous_mode(True)
+            self._traffic_manager.set_random_device_seed(seed)
+        return self._traffic_manager
+
+    def _begin(self, town: str | None) -> None:
+        # Synchronous before the load, so that the new world has not run for a time that varies.
+        self._make_synchronous()
+        if town is not None:
+            self.world = _load(self.client, town)
+            self._make_synchronous()  # large maps reset their distances
+        self.world.reset_all_traffic_lights()
+        self.tick()
+
+    def _make_synchronous(self) -> None:
+        settings = self.world.get_settings()
+        settings.synchronous_mode, settings.fixed_delta_seconds = True, STEP
+        settings.tile_stream_distance = settings.actor_active_distance = ACTIVE_DISTANCE
+        self.world.apply_settings(settings)
+
+    def _close(self) -> None:
+        self.client.set_timeout(CLEANUP_TIMEOUT)
+        steps: list[Callable[[], object]] = [sensor.stop for sensor in self._sensors]
+        if self._traffic_manager is not None:
+            steps.append(self._traffic_manager.shut_down)
+        for step in steps:
+            with suppress(RuntimeError):
+                step()
+        with suppress(RuntimeError):  # a server that is gone needs nothing back
+            self.client.apply_batch_sync([carla.command.DestroyActor(i) for i in reversed(self._actor_ids)])
+            self.client.get_world().apply_settings(self._found_settings)
+
+
+@contextmanager
+def open_session(
+    address: Address, town: str | None = None, traffic_manager_port: int = 0, timeout: float = 60.0
+) -> Iterator[Session]:
+    """Load `town` (a name or an OpenDRIVE file; None keeps the world) and step it at 20 Hz.
+
+    However the block ends, our actors are destroyed and the server gets its settings back.
+    """
+    session = Session(connect(address, timeout), traffic_manager_port)
+    try:
+        session.client.set_timeout(max(timeout, LOAD_TIMEOUT))
+        session._begin(town)
+        session.client.set_timeout(timeout)
+        yield session
+    finally:
+        session._close()
+
+
+def _load(client: carla.Client, town: str) -> carla.World:
+    if is_opendrive_path(town):
+        data = Path(town).read_bytes()
+        text = decode(gzip.decompress(data) if town.lower().endswith(".gz") else data, town)
+        parameters = carla.OpendriveGenerationParameters(wall_height=0.0, additional_width=1.0)
+        return client.generate_opendrive_world(text, parameters, reset_settings=False)
+    names = {name.rpartition("/")[2].lower(): name.rpartition("/")[2] for name in client.get_available_maps()}
+    name = names.get(town.lower()) or names.get(town.lower().removesuffix("_opt"))
+    if name is None:
+        raise InputError(f"{town}: the server has no such town; it has {', '.join(sorted(names.values()))}")
+    return client.load_world(name, reset_settings=False)
+
+
+def _free_port(wanted: int) -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", wanted))
+        except OSError:
+            raise InputError(f"--traffic-manager-port {wanted}: the port is in use") from None
+        return int(probe.getsockname()[1])

@@ -1,0 +1,58 @@
+"""The command line. A command's module is imported only when that command is asked for."""
+
+import importlib
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import typer
+
+from ssc.errors import InputError
+
+__all__ = ["app", "main"]
+
+# Each name is a module of `harness.commands` with a function `command`, and perhaps `CONTEXT_SETTINGS`.
+COMMANDS = {
+    "serve": "Run the headless server.",
+}
+DEFAULT_COMMAND = "demo"
+SUMMARY = "A CARLA driving agent. With no arguments it drives the demo."
+FAILED, BAD_INPUT = 1, 2
+
+
+def app(chosen: str = "") -> typer.Typer:
+    """The application, in which only the `chosen` command is more than a line of help."""
+    application = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    application.callback(help=SUMMARY)(lambda: None)
+    for name, summary in COMMANDS.items():
+        module: Any = importlib.import_module(f"harness.commands.{name}") if name == chosen else None
+        settings = getattr(module, "CONTEXT_SETTINGS", None)
+        function = module.command if module else lambda: None
+        application.command(name, short_help=summary, context_settings=settings)(function)
+    return application
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run a command. The exit status is 0 if done, 1 if something failed and 2 for bad input."""
+    # The matrices are too small for threads, and only a process with one thread can change its namespace.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
+    try:
+        app(arguments[0])(arguments, prog_name="ssc-agent")
+    except InputError as error:
+        _leave(str(error), BAD_INPUT)
+    except OSError as error:
+        _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
+    sys.exit(0)
+
+
+def _leave(message: str, status: int) -> NoReturn:
+    print(f"ssc-agent: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,30 @@
+"""`ssc-agent serve`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from harness.commands.options import Maps
+
+CONTEXT_SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def command(
+    context: typer.Context,
+    port: Annotated[
+        int, typer.Option(min=0, max=65534, help="The next one is used too; 0 picks a pair.")
+    ] = 2000,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    town: Annotated[str, typer.Option(help="A town's name, or an OpenDRIVE file.")] = "Town01",
+    maps: Maps = None,
+) -> None:
+    """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""
+    from bridges.towns import find_town, town_folders
+    from harness.processes import module_command
+
+    options = ["--port", port, "--host", host, "--town", find_town(town, maps), *context.args]
+    for folder in town_folders(maps):
+        options += ["--maps", folder]
+    line = module_command("headless", *options)
+    os.execv(line[0], line)

@@ -1,0 +1,48 @@
+"""Starts and ends child processes of this package."""
+
+import os
+import subprocess
+import sys
+from typing import Any
+
+from harness.bundled import ROOT
+
+__all__ = ["end_process", "module_command", "start_module"]
+
+
+def module_command(module: str, *arguments: object) -> list[str]:
+    """Like `python -m`, but it finds this copy of the package whatever the current folder holds."""
+    code = (
+        f"import runpy, sys; del sys.path[0]; root = {str(ROOT)!r}; "
+        "root in sys.path or sys.path.insert(0, root); "
+        f"runpy.run_module({module!r}, run_name='__main__', alter_sys=True)"
+    )
+    return [sys.executable, "-c", code, *map(str, arguments)]
+
+
+def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Start a module with pipes for input and output.
+
+    It has a session of its own, so Ctrl-C reaches only us and we choose the order in which things end.
+    Its input closes when we die, however that happens.
+    """
+    return subprocess.Popen(
+        module_command(module, *arguments),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        start_new_session=True,
+        **streams,
+    )
+
+
+def end_process(process: "subprocess.Popen[bytes]", patience: float) -> None:
+    """Ask a child to end, kill it after `patience` seconds, and reap it."""
+    try:
+        process.terminate()
+        process.wait(patience)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        process.kill()
+        process.wait()

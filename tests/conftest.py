@@ -1,0 +1,101 @@
+"""Fixtures for all tests: towns, servers, worlds and the command line."""
+
+import os
+
+# Only a process with one thread can change its namespace, and numpy starts threads as it is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from harness.namespace import isolate
+from ssc.errors import InputError
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_addoption(parser):
+    parser.addoption("--carla", metavar="HOST:PORT", help="run the client-side tests on this CARLA server")
+
+
+def pytest_configure(config):
+    try:
+        from bridges.towns import find_town
+
+        find_town("Town01", None)  # the last chance to download
+    except (InputError, ImportError) as error:
+        print(f"tests that need a town will fail: {error}", file=sys.stderr)
+    if not config.getoption("--carla"):
+        isolate()
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of other people's routes, maps and recordings."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the third-party data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def town():
+    """town(name) is the path of a town's OpenDRIVE file."""
+    from bridges.towns import find_town
+
+    return lambda name: find_town(name, None)
+
+
+@pytest.fixture(scope="session")
+def server(request, town):
+    """The address of one server for all tests: the one given by --carla, or else a headless one."""
+    from bridges.session import Address
+    from bridges.towns import town_folders
+    from harness.server import start_server
+
+    if given := request.config.getoption("--carla"):
+        yield Address.parse(given)
+    else:
+        with start_server(town("Town02"), town_folders(None)) as started:
+            yield started.address
+
+
+@pytest.fixture
+def open_town(server):
+    """open_town(name or OpenDRIVE path) is a session in a fresh world, until the next call."""
+    from bridges.session import open_session
+
+    with ExitStack() as stack:
+
+        def load(name):
+            stack.close()
+            return stack.enter_context(open_session(server, str(name)))
+
+        yield load
+
+
+@pytest.fixture
+def session(open_town):
+    """A session in a fresh Town02, the smallest town."""
+    return open_town("Town02")
+
+
+@pytest.fixture
+def world(session):
+    """A fresh, synchronous Town02."""
+    return session.world
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """cli(*arguments) runs the program in the test's own folder, and returns the finished process."""
+
+    def run(*arguments, timeout=300, **options):
+        line = [sys.executable, ROOT / "run_agent.py", *map(str, arguments)]
+        return subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=timeout, **options)
+
+    return run
