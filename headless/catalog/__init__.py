@@ -1,0 +1,1 @@
+"""The blueprints on offer, and the size and mechanics of each."""

@@ -1,0 +1,1 @@
+"""Sockets: msgpack-RPC on one port, sensor streams on the next."""

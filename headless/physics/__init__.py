@@ -1,0 +1,1 @@
+"""Compiled kernels that move the bodies, all rows of one array at a time."""

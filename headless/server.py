@@ -1,0 +1,59 @@
+"""Joins the sockets to the simulator."""
+
+import argparse
+import gc
+import logging
+import socket
+from functools import partial
+from typing import NoReturn
+
+from headless.calls import serve
+from headless.net.loop import Loop
+from headless.net.rpc import RpcConnection
+from headless.net.streams import StreamConnection, Streams
+from headless.physics.contact import touching
+from headless.physics.motion import Tuning
+from headless.sim.options import Options
+from headless.sim.simulator import Simulator
+
+LOGGED_LINES = 1000
+
+
+class OncePerLine(logging.Filter):
+    """A call that fails on every tick is logged once, and no client can fill a disk."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        line = record.getMessage()
+        if line in self._seen or len(self._seen) >= LOGGED_LINES:
+            return False
+        self._seen.add(line)
+        return True
+
+
+def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Namespace) -> NoReturn:
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(OncePerLine())
+    for folder in arguments.maps:
+        if not folder.is_dir():
+            logging.warning("%s is not a folder", folder)
+    tuning = Tuning(
+        throttle_gain=arguments.throttle_gain,
+        brake_gain=arguments.brake_gain,
+        steer_gain=arguments.steer_gain,
+        engine_braking=not arguments.no_engine_braking,
+    )
+    options = Options(tuning, arguments.control_delay, north=1.0 if arguments.gnss == "0.9.16" else -1.0)
+    calls, sensors = listeners
+    loop, streams = Loop(), Streams(sensors.getsockname()[1])
+    simulator = Simulator(loop, streams, options, arguments.maps, arguments.town)
+    touching(simulator.world.bodies.live, 0)  # the one kernel that the first tick has not compiled
+    loop.accept(calls, lambda client: RpcConnection(loop, client, partial(serve, simulator)))
+    loop.accept(sensors, lambda client: StreamConnection(loop, client, streams))
+    gc.freeze()  # or every full collection would walk numba's objects
+    print(f"ready {calls.getsockname()[1]}", flush=True)
+    while True:
+        loop.turn()

@@ -1,0 +1,1 @@
+"""The simulated world: actors, traffic lights, sensors and episodes."""

@@ -1,0 +1,94 @@
+"""Traffic lights. Those of one controller switch together, and the controllers of a group take turns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from headless.physics.body import GREEN, RED, YELLOW
+
+STAGES = (GREEN, YELLOW, RED)
+TIMES = (10.0, 3.0, 2.0)  # s, by stage
+LONE_TIMES = (10.0, 3.0, 10.0)  # for a light without a controller
+
+
+@dataclass
+class Controller:
+    rows: list[int]
+    times: list[float]
+
+
+@dataclass
+class Group:
+    index: int
+    controllers: list[Controller]
+    turn: int = 0
+    stage: int = 0
+    rows: list[int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.rows = [row for controller in self.controllers for row in controller.rows]
+
+
+class Lights:
+    """Switches the lights among `states`, the rows that describe a map's signals to clients."""
+
+    def __init__(self, states: np.ndarray, groups: list[list[list[int]]], lone: list[int]) -> None:
+        self._states = states
+        controllers = [[Controller(rows, list(TIMES)) for rows in group] for group in groups]
+        controllers += [[Controller([row], list(LONE_TIMES))] for row in lone]
+        self._groups = [Group(index, members) for index, members in enumerate(controllers)]
+        self.group_of = {row: group for group in self._groups for row in group.rows}
+        self._elapsed = np.zeros(len(self._groups))  # in the current stage
+        self._due = np.zeros(len(self._groups))
+        self._running = np.zeros(len(states), bool)  # lights whose controller has its turn
+        self._group_index = np.zeros(len(states), int)
+        self._frozen = False
+        for group in self._groups:
+            self._group_index[group.rows] = group.index
+            states["pole"][group.rows] = range(len(group.rows))
+            for controller in group.controllers:
+                states["times"][controller.rows] = controller.times
+        self.reset_all()
+
+    def advance(self, dt: float) -> None:
+        if self._frozen or not self._groups:
+            return
+        self._elapsed += dt
+        for index in np.flatnonzero(self._elapsed > self._due + 1e-6):
+            group = self._groups[index]
+            if group.stage + 1 < len(STAGES):
+                self._enter(group, group.turn, group.stage + 1)
+            else:
+                self._enter(group, (group.turn + 1) % len(group.controllers), 0)
+        self._states["elapsed"] = self._elapsed[self._group_index] * self._running
+
+    def force(self, row: int, color: int) -> None:
+        """Set one light, until its controller next changes."""
+        self._states["color"][row] = color
+
+    def set_time(self, row: int, color: int, seconds: float) -> None:
+        group = self.group_of[row]
+        controller = next(controller for controller in group.controllers if row in controller.rows)
+        controller.times[STAGES.index(color)] = seconds
+        self._states["times"][controller.rows] = controller.times
+        self._due[group.index] = group.controllers[group.turn].times[group.stage]
+
+    def freeze(self, frozen: bool) -> None:
+        self._frozen = self._states["frozen"] = frozen
+
+    def reset(self, group: Group) -> None:
+        self._states["color"][group.rows] = RED
+        self._states["elapsed"][group.rows] = 0.0
+        self._enter(group, 0, 0)
+
+    def reset_all(self) -> None:
+        for group in self._groups:
+            self.reset(group)
+
+    def _enter(self, group: Group, turn: int, stage: int) -> None:
+        self._running[group.controllers[group.turn].rows] = False
+        group.turn, group.stage = turn, stage
+        controller = group.controllers[turn]
+        self._running[controller.rows] = True
+        self._states["color"][controller.rows] = STAGES[stage]
+        self._elapsed[group.index], self._due[group.index] = 0.0, controller.times[stage]

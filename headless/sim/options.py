@@ -1,0 +1,12 @@
+"""What the command line can change about the simulation."""
+
+from dataclasses import dataclass, field
+
+from headless.physics.motion import Tuning
+
+
+@dataclass(frozen=True)
+class Options:
+    tuning: Tuning = field(default_factory=Tuning)
+    control_delay: float = 0.0  # s
+    north: float = -1.0  # the sign of y towards greater latitudes

@@ -1,0 +1,80 @@
+"""A map's lights and signs as actors, and what they tell the vehicles that pass."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from headless.catalog.blueprints import LIGHT_TAG, SIGN_TAG
+from headless.physics.contact import LIGHT_ZONE, SPEED_ZONE, ZONE, obey_zones
+from headless.sim.actors import Actor
+from headless.sim.lights import Lights
+from headless.sim.snapshot import ACTIVE, STATE
+from headless.town.record import Signal, Survey
+from headless.wire import ZERO, Description, Vector
+
+LIGHT, SPEED_LIMIT = "traffic.traffic_light", "traffic.speed_limit."
+
+
+class Signals:
+    def __init__(self, survey: Survey, ids: Iterator[int]) -> None:
+        signals = survey.signals
+        self.actors = [_actor(next(ids), signal) for signal in signals]
+        self.light_rows = {a.id: row for row, a in enumerate(self.actors) if signals[row].type_id == LIGHT}
+        self._states = np.zeros(len(signals), STATE)
+        self._states["state"] = ACTIVE
+        self._states["id"] = [actor.id for actor in self.actors]
+        self._states["opendrive_id"] = [signal.opendrive_id.encode()[:31] for signal in signals]
+        self._states["location"] = np.reshape([signal.location for signal in signals], (-1, 3))
+        self._states["rotation"][:, 1] = [(signal.yaw + 180) % 360 - 180 for signal in signals]
+        rows = {signals[row].opendrive_id: row for row in self.light_rows.values()}
+        groups = [[[rows[light] for light in lights] for lights in group] for group in survey.light_groups]
+        self.lights = Lights(self._states, groups, [rows[light] for light in survey.lone_lights])
+        self._zones = np.array(sorted(self._list_zones(signals)), ZONE)
+        self._zone_x = self._zones["box"][:, 0].copy()
+
+    def instruct(self, bodies: np.ndarray) -> None:
+        obey_zones(bodies, self._zones, self._zone_x, self._states["color"].copy())
+
+    def states(self) -> bytes:
+        return self._states.view(np.uint8).tobytes()
+
+    def _list_zones(self, signals: list[Signal]) -> Iterator[tuple[tuple[float, ...], int, int, int]]:
+        for row, signal in enumerate(signals):
+            if signal.type_id == LIGHT:
+                kind, value = LIGHT_ZONE, row
+            elif signal.type_id.startswith(SPEED_LIMIT):
+                kind, value = SPEED_ZONE, int(signal.type_id.removeprefix(SPEED_LIMIT))
+            else:
+                continue
+            for zone in signal.zones:
+                yaw = math.radians(zone.yaw)
+                yield (
+                    (*zone.centre, math.cos(yaw), math.sin(yaw), *zone.extent),
+                    kind,
+                    value,
+                    self.actors[row].id,
+                )
+
+
+def _actor(actor_id: int, signal: Signal) -> Actor:
+    centre, extent = _trigger_volume(signal)
+    tag = LIGHT_TAG if signal.type_id == LIGHT else SIGN_TAG
+    return Actor(actor_id, Description(0, signal.type_id, []), centre=centre, extent=extent, tag=tag)
+
+
+def _trigger_volume(signal: Signal) -> tuple[Vector, Vector]:
+    """Centre and extent of the box around all zones, in the signal's frame."""
+    if not signal.zones:
+        return ZERO, ZERO
+    cos, sin = math.cos(math.radians(signal.yaw)), math.sin(math.radians(signal.yaw))
+    corners = []
+    for zone in signal.zones:
+        x, y, z = (a - b for a, b in zip(zone.centre, signal.location, strict=True))
+        x, y = x * cos + y * sin, y * cos - x * sin
+        turn = math.radians(zone.yaw - signal.yaw)
+        c, s, (length, width, height) = abs(math.cos(turn)), abs(math.sin(turn)), zone.extent
+        dx, dy = length * c + width * s, length * s + width * c
+        corners += [(x - dx, y - dy, z - height), (x + dx, y + dy, z + height)]
+    (x0, x1), (y0, y1), (z0, z1) = ((min(axis), max(axis)) for axis in zip(*corners, strict=True))
+    return ((x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2), ((x1 - x0) / 2, (y1 - y0) / 2, (z1 - z0) / 2)

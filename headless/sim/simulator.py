@@ -1,0 +1,135 @@
+"""What outlives an episode: the clock, the settings, and the careful change from one world to the next."""
+
+import itertools
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from headless.net.loop import Loop
+from headless.net.rpc import RpcConnection
+from headless.net.streams import Streams
+from headless.sim.options import Options
+from headless.sim.snapshot import EPISODE_STATE, HEADER
+from headless.sim.world import World
+from headless.town.files import decode_map, find_town, list_towns, read_map, town_name
+from headless.town.loading import Town, load_town
+from headless.wire import Settings
+
+FREE_RUNNING_STEP = 0.05  # s of wall time between the frames of asynchronous mode
+LONGEST_VARIABLE_STEP = 0.1  # s
+RECONNECT_TIMEOUT = 5.0  # s for a client to reconnect after it has asked for a load
+GENERATED_MAP = "OpenDriveMap"
+DEFAULT_MAP = Path(__file__).parents[1] / "town" / "Straight.xodr"
+
+
+@dataclass
+class PendingLoad:
+    """A world that waits until its client has seen the old episode once more.
+
+    The Traffic Manager rebuilds its map only when the client sees the episode id change.
+    """
+
+    town: Town
+    reset_settings: bool
+    caller: RpcConnection
+    ready_at: float
+
+
+class Simulator:
+    def __init__(
+        self, loop: Loop, streams: Streams, options: Options, folders: Sequence[Path], town: str | None
+    ) -> None:
+        self.loop, self.streams, self._options, self._folders = loop, streams, options, folders
+        self.settings = Settings()
+        self.frame = 0
+        self.episode = secrets.randbits(31)  # a client must not take a restarted server for the old one
+        self.state_stream = streams.open(replay_last=True)
+        self.traffic_managers: dict[int, tuple[str, RpcConnection]] = {}  # by port: address, owner
+        self.held_reply: Callable[[], None] | None = None  # to a tick, until a Traffic Manager rebuilds
+        self.sent_map: bytes | None = None  # by generate_opendrive_world
+        self._pending: PendingLoad | None = None
+        self._ids = itertools.count(1)
+        self._given_towns: dict[str, Path] = {}
+        self._last_tick = time.monotonic()
+        self._running_free = False
+        self.world = World(self._first_town(town), options, self._ids, streams)
+        self.tick()
+
+    def towns(self) -> dict[str, Path]:
+        return list_towns(self._folders) | self._given_towns
+
+    def request_load(self, name: str, reset_settings: bool, caller: RpcConnection) -> None:
+        town = self.world.town
+        if name == GENERATED_MAP and self.sent_map is not None:
+            town = load_town(name, decode_map(self.sent_map), "the client's OpenDRIVE")
+        elif name and name.rpartition("/")[2] != town.name:
+            town = self._load(*find_town(name, self.towns()))
+        self._pending = PendingLoad(town, reset_settings, caller, time.monotonic() + RECONNECT_TIMEOUT)
+
+    def greet(self, caller: RpcConnection) -> None:
+        """A client has asked for the episode."""
+        if self._pending and self._pending.caller is caller:
+            self._pending.ready_at = 0.0
+        self.keep_running()
+
+    def has_traffic_manager(self, caller: RpcConnection) -> bool:
+        return any(owner is caller for _, owner in self.traffic_managers.values())
+
+    def release_reply(self) -> None:
+        reply, self.held_reply = self.held_reply, None
+        if reply:
+            reply()
+
+    def tick(self) -> bool:
+        """Make and publish one frame. Returns whether it is the first of a new world."""
+        now = time.monotonic()
+        dt = self.settings.step_seconds or min(max(now - self._last_tick, 1e-3), LONGEST_VARIABLE_STEP)
+        self._last_tick = now
+        changed = self._change_world(now)
+        self.frame += 1
+        self.world.step(dt)
+        state = HEADER.pack(self.episode, now, dt, 0, 0, 0, changed) + self.world.states()
+        self.state_stream.publish(EPISODE_STATE, self.frame, self.world.elapsed, (0.0,) * 6, state)
+        self.world.report_sensors(self.frame, dt)
+        return changed
+
+    def keep_running(self) -> None:
+        """Start the frames of asynchronous mode. They stop when no client is left to see them."""
+        if not self._running_free and not self.settings.synchronous:
+            self._running_free = True
+            self.loop.after(FREE_RUNNING_STEP, self._run_free)
+
+    def _run_free(self) -> None:
+        self._running_free = False
+        if not self.settings.synchronous:
+            self.tick()
+            if self.state_stream.wanted or self._pending:
+                self.keep_running()
+
+    def _change_world(self, now: float) -> bool:
+        load = self._pending
+        if load is None or now < load.ready_at:
+            return False
+        self._pending = None
+        self.world.close()
+        self.world = World(load.town, self._options, self._ids, self.streams)
+        self.episode += 1
+        if load.reset_settings:
+            self.settings = Settings()
+            self.keep_running()
+        return True
+
+    def _first_town(self, request: str | None) -> Town:
+        if request is None:
+            return self._load(town_name(DEFAULT_MAP), DEFAULT_MAP)
+        path = Path(request)
+        if town_name(path) != path.name:
+            self._given_towns[town_name(path).lower()] = path
+            return self._load(town_name(path), path)
+        return self._load(*find_town(request, self.towns()))
+
+    @staticmethod
+    def _load(name: str, path: Path) -> Town:
+        return load_town(name, read_map(path), str(path))

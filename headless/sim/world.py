@@ -1,0 +1,130 @@
+"""One episode: a town, its actors, and the step that advances them."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from headless.errors import Refused
+from headless.net.streams import Streams
+from headless.physics.body import VEHICLE
+from headless.physics.contact import collide, touching
+from headless.physics.motion import move
+from headless.sim import frames
+from headless.sim.actors import Actor, Bodies
+from headless.sim.options import Options
+from headless.sim.sensors import Hits, Sensor
+from headless.sim.signals import Signals
+from headless.sim.snapshot import body_states
+from headless.town.loading import Town
+from headless.wire import ZERO, Description
+
+CLEAR_NOON = (5.0, 0.0, 0.0, 10.0, -1.0, 45.0, 2.0, 0.75, 0.1, 0.0, 1.0, 0.03, 0.0331, 0.0)
+MOST_HITS = 4096  # reported in one step; further collisions still take effect
+
+
+class World:
+    def __init__(self, town: Town, options: Options, ids: Iterator[int], streams: Streams) -> None:
+        self.town, self.options, self.ids, self.streams = town, options, ids, streams
+        self.elapsed = 0.0
+        self.weather = list(CLEAR_NOON)
+        self.bodies = Bodies()
+        self.spectator = Actor(next(ids), Description(0, "spectator", []))
+        self.bodies.add(self.spectator, (ZERO, ZERO))
+        self.signals = Signals(town.survey, ids)
+        self.actors = {actor.id: actor for actor in (self.spectator, *self.signals.actors)}
+        # Views of `actors` by role, each in the order of spawning.
+        self.vehicles: dict[int, Actor] = {}
+        self.attached: dict[int, Actor] = {}
+        self.friction_triggers: dict[int, Actor] = {}
+        self.sensors: dict[int, Sensor] = {}
+        self._hits: Hits = {}
+        self._hit_rows = np.zeros((MOST_HITS, 4))
+        self._sent: deque[tuple[float, np.ndarray, np.ndarray]] = deque()  # time, ids, controls
+
+    def actor(self, actor_id: int, kind: int | None = None) -> Actor:
+        actor = self.actors.get(actor_id)
+        if actor is None:
+            raise Refused(f"actor {actor_id} not found")
+        if kind is not None and actor.kind != kind:
+            raise Refused(f"actor {actor_id} is a {actor.description.type_id}, which does not take this call")
+        return actor
+
+    def destroy(self, actor: Actor) -> None:
+        if actor.row < 0 or actor is self.spectator:
+            raise Refused(f"actor {actor.id} is part of the map and cannot be destroyed")
+        self.bodies.remove(actor)
+        if sensor := self.sensors.pop(actor.id, None):
+            self.streams.close(sensor.stream)
+        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers):
+            view.pop(actor.id, None)
+
+    def close(self) -> None:
+        for sensor in self.sensors.values():
+            self.streams.close(sensor.stream)
+
+    def step(self, dt: float) -> None:
+        bodies = self.bodies.live
+        velocity = bodies["velocity"].copy()
+        self._apply_friction_triggers(bodies)
+        move(bodies, self._acting_controls(bodies), self.options.tuning, dt)
+        self._collide(bodies)
+        self.town.ground.settle(bodies, dt)
+        bodies["acceleration"] = (bodies["velocity"] - velocity) / dt
+        for actor in self.attached.values():
+            self.follow_parent(actor)
+        self.signals.lights.advance(dt)
+        self.signals.instruct(bodies)
+        self.elapsed += dt
+
+    def states(self) -> bytes:
+        return self.signals.states() + body_states(self.bodies.live)
+
+    def report_sensors(self, frame: int, dt: float) -> None:
+        for sensor in self.sensors.values():
+            sensor.report(self.bodies[sensor.actor], self._hits, frame, self.elapsed, dt)
+
+    def follow_parent(self, actor: Actor) -> None:
+        if actor.parent not in self.actors:
+            return
+        body, parent = self.bodies[actor], self.bodies[self.actors[actor.parent]]
+        axes, (offset, rotation) = frames.matrix(parent["rotation"]), actor.mount
+        body["location"] = parent["location"] + axes @ offset
+        body["rotation"] = (
+            frames.angles(axes @ frames.matrix(rotation)) if any(rotation) else parent["rotation"]
+        )
+        for name in ("velocity", "spin", "acceleration"):
+            body[name] = parent[name]
+
+    def _acting_controls(self, bodies: np.ndarray) -> np.ndarray:
+        """(n, 7): the latest controls, or for vehicles those of `control_delay` ago."""
+        controls = bodies["control"].copy()
+        if not self.options.control_delay:
+            return controls
+        self._sent.append((self.elapsed, bodies["id"].copy(), controls.copy()))
+        due = self.elapsed - self.options.control_delay + 1e-6
+        while len(self._sent) > 1 and self._sent[1][0] <= due:
+            self._sent.popleft()
+        time, ids, old = self._sent[0]
+        delayed = np.zeros_like(controls)
+        if time <= due:
+            _, rows, old_rows = np.intersect1d(bodies["id"], ids, assume_unique=True, return_indices=True)
+            delayed[rows] = old[old_rows]
+        return np.where(bodies["kind"][:, None] == VEHICLE, delayed, controls)
+
+    def _apply_friction_triggers(self, bodies: np.ndarray) -> None:
+        bodies["patch_friction"] = -1.0
+        for trigger in self.friction_triggers.values():
+            bodies["patch_friction"][touching(bodies, trigger.row)] = bodies["friction"][trigger.row]
+
+    def _collide(self, bodies: np.ndarray) -> None:
+        count = collide(bodies, np.argsort(bodies["location"][:, 0], kind="stable"), self._hit_rows)
+        impulses: dict[tuple[int, int], complex] = {}
+        for first, second, x, y in self._hit_rows[:count].tolist():
+            pair = int(first), int(second)
+            impulses[pair] = impulses.get(pair, 0) + complex(x, y)
+        self._hits = {}
+        for (first, second), impulse in impulses.items():
+            for own, other, push in ((first, second, impulse), (second, first, -impulse)):
+                hit = self.actors[own], self.actors[other], (push.real, push.imag, 0.0)
+                self._hits.setdefault(own, []).append(hit)

@@ -1,0 +1,1 @@
+"""What the server knows of a map: its text, ground, signals and spawn points."""

@@ -1,0 +1,121 @@
+"""Traffic lights and signs, placed by the rules with which CARLA generates them from OpenDRIVE."""
+
+from collections.abc import Iterator
+
+import carla
+
+from headless.town.outline import Outline, PaintedStop
+from headless.town.record import Signal, Vector, Zone
+
+LIGHT, STOP, YIELD, SPEED_LIMIT = "1000001", "206", "205", "274"
+TYPE_IDS = {LIGHT: "traffic.traffic_light", STOP: "traffic.stop", YIELD: "traffic.yield"}
+LIGHT_SETBACK = 3.0  # m upstream of the signal's reference
+ZONE_SHARE = {STOP: 0.45, YIELD: 0.45, SPEED_LIMIT: 0.35}  # half size of a zone, in lane widths
+SAME_STOP = 6.0  # m: a painted stop this near to a signed one on its lane adds nothing
+
+
+def vector(location: carla.Location) -> Vector:
+    return location.x, location.y, location.z
+
+
+def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
+    signals: dict[str, Signal] = {}
+    for landmark in roads.get_all_landmarks():
+        if landmark.type == SPEED_LIMIT and landmark.value > 0:
+            type_id = f"traffic.speed_limit.{landmark.value:.0f}"
+        elif landmark.type in TYPE_IDS:
+            type_id = TYPE_IDS[landmark.type]
+        else:
+            continue
+        pose = landmark.transform
+        new = Signal(type_id, landmark.id, vector(pose.location), pose.rotation.yaw + 90, [])
+        signal = signals.setdefault(landmark.id, new)
+        for lane in _valid_lanes(roads, landmark):
+            zone = _zone(roads, outline, lane, landmark.type)
+            if zone not in signal.zones:
+                signal.zones.append(zone)
+    signed = [zone for s in signals.values() if s.type_id == TYPE_IDS[STOP] for zone in s.zones]
+    painted = (_painted_stop(roads, outline, stop) for stop in outline.painted_stops)
+    ordered = sorted(signals.values(), key=lambda signal: signal.opendrive_id)
+    return ordered + [stop for stop in painted if stop and not _repeats(stop.zones[0], signed)]
+
+
+def group_lights(signals: list[Signal], outline: Outline) -> tuple[list[list[list[str]]], list[str]]:
+    """Groups of controllers that take turns, and the lights that have no controller."""
+    free = {signal.opendrive_id for signal in signals if signal.type_id == TYPE_IDS[LIGHT]}
+    groups = []
+    for junction in [*outline.junctions, *([name] for name in outline.controllers)]:
+        group = []
+        for name in junction:
+            if lights := [
+                light for light in dict.fromkeys(outline.controllers.get(name, ())) if light in free
+            ]:
+                free.difference_update(lights)
+                group.append(lights)
+        if group:
+            groups.append(group)
+    return groups, sorted(free)
+
+
+def _valid_lanes(roads: carla.Map, landmark: carla.Landmark) -> Iterator[carla.Waypoint]:
+    for validity in landmark.get_lane_validities():
+        for lane_id in range(max(min(validity), -50), min(max(validity), 50) + 1):
+            lane = roads.get_waypoint_xodr(landmark.road_id, lane_id, landmark.s) if lane_id else None
+            if lane is not None and lane.lane_type == carla.LaneType.Driving:
+                yield lane
+
+
+def _upstream(roads: carla.Map, outline: Outline, lane: carla.Waypoint, distance: float) -> carla.Waypoint:
+    """The point `distance` before `lane`, but no further back than its road begins."""
+    s = lane.s - distance if lane.lane_id < 0 else lane.s + distance
+    s = min(max(s, 1e-3), outline.road_lengths[lane.road_id] - 1e-3)
+    return roads.get_waypoint_xodr(lane.road_id, lane.lane_id, s) or lane
+
+
+def _zone(roads: carla.Map, outline: Outline, lane: carla.Waypoint, kind: str) -> Zone:
+    if kind != SPEED_LIMIT:
+        lane = _junction_entry(lane)
+    if kind == LIGHT:
+        setback, extent = LIGHT_SETBACK, (1.5, max(lane.lane_width / 4, 0.01), 1.0)
+    else:
+        setback = max(ZONE_SHARE[kind] * lane.lane_width, 0.01)
+        extent = (setback, setback, setback)
+    pose = _upstream(roads, outline, lane, setback).transform
+    return Zone(vector(pose.location), pose.rotation.yaw, extent)
+
+
+def _junction_entry(lane: carla.Waypoint) -> carla.Waypoint:
+    """For a point inside a junction, the end of the single lane that leads to it."""
+    entry = lane
+    for _ in range(400):
+        if not entry.is_junction:
+            return entry
+        before = entry.previous(0.25)
+        if len(before) != 1 or (before[0].is_junction and before[0].road_id != lane.road_id):
+            break
+        entry = before[0]
+    return lane
+
+
+def _painted_stop(roads: carla.Map, outline: Outline, stop: PaintedStop) -> Signal | None:
+    s = min(max(stop.s, 1e-3), outline.road_lengths[stop.road] - 1e-3)
+    side = 1 if stop.t > 0 else -1
+    lanes = [roads.get_waypoint_xodr(stop.road, side * index, s) for index in range(1, 12)]
+    reached = 0.0
+    for lane in filter(None, lanes):
+        reached += lane.lane_width
+        if reached >= abs(stop.t) and lane.lane_type == carla.LaneType.Driving:
+            pose, size = lane.transform, ZONE_SHARE[STOP] * lane.lane_width
+            zone = Zone(vector(pose.location), pose.rotation.yaw, (size, size, size))
+            return Signal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
+    return None
+
+
+def _repeats(zone: Zone, others: list[Zone]) -> bool:
+    frame = carla.Transform(carla.Location(*zone.centre), carla.Rotation(yaw=zone.yaw))
+    ahead, right = frame.get_forward_vector(), frame.get_right_vector()
+    for other in others:
+        offset = carla.Vector3D(*(a - b for a, b in zip(other.centre, zone.centre, strict=True)))
+        if abs(offset.dot(ahead)) < SAME_STOP and abs(offset.dot(right)) < 1.0 and abs(offset.z) < 2.0:
+            return True
+    return False
