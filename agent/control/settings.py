@@ -1,11 +1,68 @@
-"""The controller's tunables."""
+"""The controller's tunables. The maps describe CARLA's Lincoln MKZ; `ssc-agent calibrate` refits them."""
 
+from itertools import pairwise
 from typing import Annotated, NamedTuple
 
 from ssc.settings import Doc
+
+__all__ = ["ControlSettings"]
+
+Row = tuple[float, ...]
 
 
 class ControlSettings(NamedTuple):
     """Gains and actuator maps."""
 
-    stanley_gain: Annotated[float, Doc("1/s", "gain on the lateral error")] = 1.5
+    stanley_gain: Annotated[float, Doc("1/s", "gain on the front axle's lateral error", 0.01, 20)] = 1.5
+    stanley_softening: Annotated[float, Doc("m/s", "added to the speed in Stanley's law", 0.1, 20)] = 1.5
+    heading_rate: Annotated[float, Doc("1/s", "fastest decay asked of a heading error", 0.1, 50)] = 3.0
+    speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.5
+    speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 1.5
+    steer_lag: Annotated[float, Doc("s", "time constant from steering to curvature", 0, 1)] = 0.08
+    pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.15
+    hold_brake: Annotated[float, Doc("", "brake that holds the car at rest", 0.05, 1)] = 1.0
+    steer_speeds: Annotated[Row, Doc("m/s", "speeds of the steering map")] = (0.0, 5.56, 16.67, 33.33)
+    steer_map: Annotated[Row, Doc("", "share of the greatest wheel angle at full steer", 0.05, 3)] = (
+        0.98, 0.88, 0.78, 0.69,
+    )  # fmt: skip
+    pedal_speeds: Annotated[Row, Doc("m/s", "speeds of the pedal maps")] = (
+        0.0,
+        1.0,
+        3.0,
+        5.0,
+        8.0,
+        12.0,
+        20.0,
+    )
+    throttle_levels: Annotated[Row, Doc("", "throttles of the throttle map, from 0", 0, 1)] = (
+        0.0, 0.3, 0.5, 0.75, 1.0,
+    )  # fmt: skip
+    throttle_map: Annotated[tuple[Row, ...], Doc("m/s2", "acceleration by speed, then throttle", -30, 30)] = (
+        (-0.1, 0.6, 1.4, 3.7, 7.3),
+        (-0.9, 0.0, 1.2, 3.7, 7.3),
+        (-2.6, -0.5, 0.9, 3.5, 6.7),
+        (-3.4, -0.9, 0.7, 3.2, 6.2),
+        (-3.6, -1.3, 0.5, 2.8, 5.4),
+        (-2.7, -1.3, 0.3, 2.4, 4.5),
+        (-2.6, -1.0, 0.3, 1.6, 3.0),
+    )
+    brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 4.0
+
+    def problem(self) -> str:
+        """What is wrong across keys; empty if nothing is."""
+        for name in ("steer_speeds", "pedal_speeds", "throttle_levels"):
+            if not _rises(getattr(self, name)):
+                return f"{name} must have two or more values, each above the last"
+        if len(self.steer_map) != len(self.steer_speeds):
+            return "steer_map must have a value for each of steer_speeds"
+        if self.throttle_levels[0] != 0:
+            return "throttle_levels must start at 0"
+        if [len(row) for row in self.throttle_map] != [len(self.throttle_levels)] * len(self.pedal_speeds):
+            return "throttle_map must have a row for each of pedal_speeds, as long as throttle_levels"
+        if not all(_rises(row) for row in self.throttle_map):
+            return "each row of throttle_map must rise with the throttle"
+        return ""
+
+
+def _rises(values: Row) -> bool:
+    return len(values) > 1 and all(a < b for a, b in pairwise(values))
