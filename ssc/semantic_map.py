@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 from ssc.arrays import Bools, Floats
+from ssc.lane_table import LaneTable
 
 __all__ = ["Lane", "SemanticMap", "StopKind", "StopLine"]
 
@@ -48,3 +50,8 @@ class SemanticMap:
     name: str
     lanes: tuple[Lane, ...]
     stop_lines: tuple[StopLine, ...] = ()
+
+    @cached_property
+    def table(self) -> LaneTable:
+        """The lanes' points in flat arrays, built on first use."""
+        return LaneTable(self.lanes)

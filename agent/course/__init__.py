@@ -1,0 +1,6 @@
+"""The course: a route cut at its lane changes into legs, each with a smooth road to plan on."""
+
+from agent.course.legs import Leg, build_course
+from agent.routing import reroute
+
+__all__ = ["Leg", "build_course", "reroute"]

@@ -1,0 +1,20 @@
+"""Turns the driver's command into CARLA's."""
+
+import math
+
+import carla
+
+from agent.decision import Command
+
+__all__ = ["to_control"]
+
+
+def to_control(command: Command) -> carla.VehicleControl:
+    """Always a valid control: values are clipped, and one that is not a number gives a full brake."""
+    if not all(map(math.isfinite, command)):
+        return carla.VehicleControl(brake=1.0)
+    return carla.VehicleControl(
+        throttle=min(max(float(command.throttle), 0.0), 1.0),
+        steer=min(max(-float(command.steer), -1.0), 1.0),
+        brake=min(max(float(command.brake), 0.0), 1.0),
+    )

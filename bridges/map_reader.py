@@ -1,0 +1,80 @@
+"""Builds the semantic map of a server's world, or of OpenDRIVE text alone."""
+
+import contextlib
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import carla
+import msgpack
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridges import lanes, opendrive, speed_limits
+from bridges.cache import cache_path, write_atomically
+from bridges.stop_lines import bind_triggers, read_triggers
+from bridges.towns import town_name
+from ssc.arrays import Floats
+from ssc.errors import InputError
+from ssc.map_edits import crop
+from ssc.map_format import pack_map, unpack_map
+from ssc.semantic_map import SemanticMap
+
+__all__ = ["read_map", "read_opendrive"]
+
+CACHE_FROM = 1 << 20  # characters of OpenDRIVE; a smaller map is sampled in no time
+
+
+def read_map(world: carla.World, near: ArrayLike | None = None) -> SemanticMap:
+    """The world's map with its stop lines. With `near`, (n, 3) in our frame: only the lanes around those."""
+    carla_map = world.get_map()
+    roads, signs = _roads_and_signs(carla_map.to_opendrive(), carla_map.name, carla_map)
+    actors = list(_actors(world).filter("traffic.*"))
+    signed = speed_limits.with_signs(roads, np.concatenate([signs, speed_limits.actor_signs(actors, signs)]))
+    whole = replace(signed, stop_lines=bind_triggers(roads, read_triggers(actors)))
+    return whole if near is None else crop(whole, near)[0]
+
+
+def read_opendrive(text: str, name: str) -> SemanticMap:
+    """The map of OpenDRIVE text. It has no stop lines: those come from a server's actors."""
+    return speed_limits.with_signs(*_roads_and_signs(text, name, None))
+
+
+def _actors(world: carla.World) -> carla.ActorList:
+    """The client lists no actor, not even the spectator, until it has seen a tick of this world."""
+    if not len(world.get_actors()):
+        if world.get_settings().synchronous_mode:
+            world.tick()
+        else:
+            world.wait_for_tick()
+    return world.get_actors()
+
+
+def _roads_and_signs(text: str, name: str, carla_map: carla.Map | None) -> tuple[SemanticMap, Floats]:
+    """All that depends on the text alone, from the disk cache if it is there."""
+    path = _cache_file(text)
+    with contextlib.suppress(OSError, ValueError, TypeError):  # absent or damaged: sample it again
+        packed, rows = msgpack.unpackb(path.read_bytes())
+        return replace(unpack_map(packed), name=town_name(name)), np.array(rows).reshape(-1, 5)
+    outlines = opendrive.outline_roads(text, name)
+    try:
+        carla_map = carla_map or carla.Map(name, text)
+        roads = SemanticMap(town_name(name), lanes.sample_lanes(carla_map, outlines))
+        signs = speed_limits.map_signs(carla_map, text)
+    except (RuntimeError, IndexError) as error:
+        raise InputError(f"{name}: CARLA cannot read this map: {error}") from None
+    if not roads.lanes:
+        raise InputError(f"{name}: CARLA finds no driving lane in this map")
+    if len(text) >= CACHE_FROM:
+        with contextlib.suppress(OSError):  # a read-only cache only costs time
+            write_atomically(path, msgpack.packb([pack_map(roads), signs.tolist()]))
+    return roads, signs
+
+
+def _cache_file(text: str) -> Path:
+    """Named after the map's text, the client and the code that samples it, so that it is never stale."""
+    digest = hashlib.sha256(text.encode())
+    digest.update(str(carla.__file__).encode())
+    for module in (lanes, opendrive, speed_limits):
+        digest.update(Path(str(module.__file__)).read_bytes())
+    return cache_path("maps") / f"{digest.hexdigest()[:32]}.map"
