@@ -14,6 +14,7 @@ __all__ = ["app", "main"]
 
 # Each name is a module of `harness.commands` with a function `command`, and perhaps `CONTEXT_SETTINGS`.
 COMMANDS = {
+    "replay": "Analyse, verify or film a recorded drive.",
     "serve": "Run the headless server.",
 }
 DEFAULT_COMMAND = "demo"

@@ -1,0 +1,115 @@
+"""What a log holds once it is read. Positions are in the planner's right-handed frame."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agent.decision import Command
+from agent.route import Route
+from ssc.arrays import Floats, Ints
+from ssc.scene import Body, Scene
+from ssc.semantic_map import SemanticMap
+
+FORMAT_VERSION = 1
+HEADER, TICK, PLAN, EVENT, RESULT = (f"/ssc/{name}" for name in ("header", "tick", "plan", "event", "result"))
+STAGES = ("prediction", "behavior", "corridor", "trajectory")  # what `Tick.checksums` stand for
+
+
+class Option(NamedTuple):
+    """A candidate without its geometry."""
+
+    behavior: str
+    cost: float
+    rejection: str
+    bound_by: str
+
+
+class Tick(NamedTuple):
+    """One step, exactly as it was. A scene for which nothing was decided has no command."""
+
+    scene: Scene
+    command: Command | None
+    behavior: str
+    fallback: str
+    options: tuple[Option, ...]  # cheapest first
+    lateral_error: float
+    stage_ms: dict[str, float]
+    checksums: tuple[float, ...]  # one for each of STAGES
+    applied: Command | None  # what moved the car, if that was not `command`
+
+
+class Outline(NamedTuple):
+    """The rounded geometry of one candidate."""
+
+    seeds: Floats  # (k, 3) as in `Candidate`
+    cubes: Floats  # (c, 11) as in `Candidate`
+    motion: Floats  # (m, 9): t, then the columns of `Trajectory.sample`; no rows if it was rejected
+
+
+class Plan(NamedTuple):
+    """The rounded geometry of one decision. Its times count from the scene of tick `tick`."""
+
+    tick: int
+    motion: Floats  # (m, 9) as in `Outline`: the trajectory being tracked
+    path: Floats  # (n, 2): x, y of its path, which reaches ahead even at rest
+    outlines: tuple[Outline, ...]  # one for each of that tick's options
+    obstacles: Floats  # (b, 7) as in `Decision`
+    forecast_rows: Ints  # (h,) rows of that tick's actors
+    forecast_probabilities: Floats  # (h,)
+    forecast_times: Floats  # (k,)
+    forecast_points: Floats  # (h, k, 2): x, y
+
+
+class Event(NamedTuple):
+    """An infraction or an error."""
+
+    time: float
+    kind: str
+    message: str
+    x: float
+    y: float
+
+
+@dataclass
+class Run:
+    """A whole log."""
+
+    path: Path
+    about: dict[str, Any]
+    config: dict[str, Any]  # plain values, so that a log outlives changes to the set of tunables
+    semantic_map: SemanticMap
+    route: Route
+    body: Body
+    ticks: list[Tick] = field(default_factory=list)
+    plans: dict[int, Callable[[], Plan]] = field(default_factory=dict)  # by tick; a call unpacks one
+    events: list[Event] = field(default_factory=list)
+    record: dict[str, Any] | None = None  # the leaderboard's record of the route
+    complete: bool = False  # false if the file is cut off or damaged after the ticks that were read
+
+    @cached_property
+    def times(self) -> Floats:
+        """(n,) s."""
+        return np.array([tick.scene.time for tick in self.ticks])
+
+    @cached_property
+    def ego(self) -> Floats:
+        """(n, 8): the fields of `Ego`."""
+        return np.array([tick.scene.ego for tick in self.ticks], dtype=float).reshape(-1, 8)
+
+    @cached_property
+    def _planned(self) -> list[int]:
+        return sorted(self.plans)
+
+    def index_at(self, time: float) -> int:
+        """The tick nearest to a time."""
+        return int(np.abs(self.times - time).argmin())
+
+    def plan_at(self, index: int) -> Plan | None:
+        """The latest plan that was stored at or before a tick."""
+        place = bisect_right(self._planned, index)
+        return self.plans[self._planned[place - 1]]() if place else None

@@ -1,0 +1,108 @@
+"""Streams a drive to an MCAP file."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mcap.writer import Writer
+from ssc.map_format import pack_map
+
+from agent.config import Config, config_to_dict
+from agent.decision import Command, Decision
+from agent.route import Route
+from harness.log.codec import encode, pack_plan, pack_tick
+from harness.log.foxglove import SceneView
+from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, TICK, Event
+from ssc.scene import Body, Scene
+from ssc.semantic_map import SemanticMap
+
+FLUSH_PERIOD = 0.99  # simulated s: the most that a killed process loses
+PLAN_PERIOD = 5  # ticks between stored plans, and between updates of the 3-D view
+
+
+class RunLog:
+    """Writes one drive. Use it as a context manager; `about` is any plain data that describes the run."""
+
+    def __init__(
+        self,
+        path: str | Path,
+        config: Config,
+        semantic_map: SemanticMap,
+        route: Route,
+        body: Body,
+        about: dict[str, Any],
+    ) -> None:
+        header = {
+            "version": FORMAT_VERSION,
+            "about": about,
+            "config": config_to_dict(config),
+            "map": pack_map(semantic_map),
+            "route_points": route.points.astype("<f8").tobytes("F"),
+            "route_lanes": route.lanes.astype("<i8").tobytes(),
+            "body": body._asdict(),
+        }
+        self._file = open(path, "wb")  # noqa: SIM115 (closed by `close`)
+        self._writer = Writer(self._file)
+        self._writer.start()
+        topics = (HEADER, TICK, PLAN, EVENT, RESULT)
+        self._channels = {topic: self._writer.register_channel(topic, "msgpack", 0) for topic in topics}
+        self._view = SceneView(self._writer, semantic_map, route, body)
+        self._count = 0
+        self._time = self._flushed = 0.0
+        self._outcome: tuple[str, str] | None = None  # of the last stored plan
+        self._may_add_plan = True
+        self._write(HEADER, encode(header))
+        self._writer.flush()
+
+    def __enter__(self) -> "RunLog":
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        # On a full disk closing fails too, and must not hide the first error.
+        with suppress(*([OSError] if error_type else [])):
+            self.close()
+
+    def tick(self, scene: Scene, decision: Decision | None, applied: Command | None = None) -> None:
+        """Add a step. `decision` is None if there was none, as when the driver raised on this scene.
+
+        `applied` is the command that moved the car, where that is not the decision's.
+        """
+        self._time = scene.time
+        self._write(TICK, pack_tick(scene, decision, applied))
+        regular = self._count % PLAN_PERIOD == 0
+        if regular:
+            self._view.show(_nanoseconds(scene.time), scene, decision)
+        # The tick at which the outcome changes is the one worth seeing; one extra a period bounds the size.
+        if decision is not None:
+            outcome = (decision.behavior, decision.fallback)
+            if regular or (outcome != self._outcome and self._may_add_plan):
+                self._write(PLAN, pack_plan(self._count, decision))
+                self._outcome, self._may_add_plan = outcome, regular
+        self._count += 1
+        if scene.time - self._flushed >= FLUSH_PERIOD:
+            self._writer.flush()
+            self._flushed = scene.time
+
+    def event(self, time: float, kind: str, message: str, x: float, y: float) -> None:
+        """Add an infraction or an error, on the scenes' clock and in their frame."""
+        self._write(EVENT, encode(Event(float(time), kind, message, float(x), float(y))._asdict()))
+        self._view.say(_nanoseconds(self._time), kind, message)
+
+    def finish(self, record: dict[str, Any]) -> None:
+        """Add the leaderboard's record of the route."""
+        self._write(RESULT, encode(record))
+        self._writer.flush()
+
+    def close(self) -> None:
+        """Write the index. A second call does nothing."""
+        if not self._file.closed:
+            with self._file:
+                self._writer.finish()
+
+    def _write(self, topic: str, data: bytes) -> None:
+        stamp = _nanoseconds(self._time)
+        self._writer.add_message(self._channels[topic], stamp, data, stamp)
+
+
+def _nanoseconds(time: float) -> int:
+    return max(round(time * 1e9), 0)
