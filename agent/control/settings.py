@@ -17,9 +17,12 @@ class ControlSettings(NamedTuple):
     stanley_softening: Annotated[float, Doc("m/s", "added to the speed in Stanley's law", 0.1, 20)] = 1.5
     heading_rate: Annotated[float, Doc("1/s", "fastest decay asked of a heading error", 0.1, 50)] = 3.0
     speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.5
-    speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 1.5
+    speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 0.5
+    speed_derivative_gain: Annotated[float, Doc("", "derivative gain on the speed error", 0, 5)] = 0.4
+    adapt: Annotated[bool, Doc("", "learn the actuators' gains and delays while driving")] = True
+    delay: Annotated[float, Doc("s", "from a command to its first effect, until learned", 0, 0.3)] = 0.0
     steer_lag: Annotated[float, Doc("s", "time constant from steering to curvature", 0, 1)] = 0.08
-    pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.15
+    pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.1
     hold_brake: Annotated[float, Doc("", "brake that holds the car at rest", 0.05, 1)] = 1.0
     steer_speeds: Annotated[Row, Doc("m/s", "speeds of the steering map")] = (0.0, 5.56, 16.67, 33.33)
     steer_map: Annotated[Row, Doc("", "share of the greatest wheel angle at full steer", 0.05, 3)] = (

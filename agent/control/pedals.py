@@ -1,0 +1,105 @@
+"""PID on speed, with an acceleration feed-forward map and a standstill state."""
+
+import math
+
+from agent.control.maps import GRAVITY, clamp, interpolate, interpolate_row
+from agent.control.response import Gain, Response
+from agent.control.settings import ControlSettings
+from ssc.scene import Ego
+from ssc.trajectory import Trajectory
+
+__all__ = ["Pedals"]
+
+# Gains on the maps' drive, engine braking and brake, and then an acceleration that no map explains.
+PRIORS = (
+    Gain(1.0, 0.25, 0.01, 0.4, 2.5),
+    Gain(1.0, 0.4, 0.01, 0.0, 2.0),
+    Gain(1.0, 0.25, 0.01, 0.4, 2.5),
+    Gain(0.0, 0.2, 0.02, -1.5, 1.5),
+)
+ACCELERATION_NOISE = 0.3  # m/s2
+LEARNING_SPEED = 0.3  # m/s; at rest the brakes hold the car with whatever force it takes
+GREATEST_INTEGRAL = 1.0  # m/s2
+INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
+REST_SPEED = 0.02  # m/s; a plan that is slower is at rest
+START_SPEED = 0.05  # m/s that a plan must be about to reach for the car to leave standstill
+START_PREVIEW = 0.15  # s that the brakes take to let go
+HOLD_SPEED = 0.1  # m/s below which the holding brake does not jolt
+STOPPING = 1.0  # m/s2, at least, while the plan is at rest and the car is not
+EMERGENCY = 6.0  # m/s2; a plan that brakes harder is not held back by a learned gain
+
+
+class Pedals:
+    """Chooses throttle and brake."""
+
+    def __init__(self, settings: ControlSettings) -> None:
+        self._settings = settings
+        self._response = Response(PRIORS, settings.pedal_lag, settings.delay, settings.adapt)
+        self._integral = 0.0
+        self._last_speed: float | None = None
+        self._standstill = False
+
+    def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[float, float]:
+        """Throttle and brake; one of them is zero."""
+        settings, slope = self._settings, GRAVITY * math.sin(ego.pitch)
+        measured = self._measure(ego.speed, slope, dt)
+        speed, acceleration = self._predict(ego.speed, measured, slope, dt)
+        delay = self._response.delay(dt) * dt
+        _, planned_speed, planned = trajectory.motion(delay)
+        feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
+        soon = trajectory.motion(delay + settings.pedal_lag + START_PREVIEW)[1]
+        resting = planned_speed < REST_SPEED and soon < START_SPEED
+        self._standstill = soon < START_SPEED and (self._standstill or (resting and speed < HOLD_SPEED))
+
+        row = interpolate_row(speed, settings.pedal_speeds, settings.throttle_map)
+        if self._standstill:
+            self._integral = 0.0
+            self._response.record((0.0, 0.0, 0.0, 1.0), dt)
+            return 0.0, settings.hold_brake
+
+        error = planned_speed - speed
+        wanted = feed_forward + settings.speed_gain * error + self._integral
+        wanted += settings.speed_derivative_gain * (planned - acceleration)
+        if resting:
+            wanted = min(wanted, -STOPPING)
+        throttle, brake = self._invert(wanted + slope, row, dt)
+        if max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
+            self._integral += settings.speed_integral_gain * error * dt
+            self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
+        drag = (1 - throttle) * row[0]
+        drive = interpolate(throttle, settings.throttle_levels, row) - drag
+        self._response.record((drive, drag, -brake * settings.brake_deceleration, 1.0), dt)
+        return throttle, brake
+
+    def _measure(self, speed: float, slope: float, dt: float) -> float | None:
+        """The acceleration over the last tick, which is also learned from; None if the car hardly moved."""
+        last, self._last_speed = self._last_speed, speed
+        if last is None or min(speed, last) < LEARNING_SPEED:
+            return None
+        measured = (speed - last) / dt
+        self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
+        return measured
+
+    def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:
+        """Speed and acceleration at the moment when this tick's command will start to act."""
+        outputs = self._response.outputs(dt)
+        acceleration = outputs[0] - slope
+        surprise = 0.0 if measured is None else measured - acceleration
+        acceleration += surprise
+        for output in outputs[1:]:
+            surprise *= 0.6
+            acceleration = output - slope + surprise
+            speed = max(speed + acceleration * dt, min(speed, 0.0))
+        return speed, max(acceleration, 0.0) if speed <= 0 else acceleration
+
+    def _invert(self, wanted: float, row: list[float], dt: float) -> tuple[float, float]:
+        """The pedals that give an acceleration on level ground; `row` is the throttle map at this speed."""
+        levels = self._settings.throttle_levels
+        drive_gain, drag_gain, brake_gain, bias = self._response.gains(dt)
+        learned = [
+            drive_gain * value + (drag_gain - drive_gain) * (1 - level) * row[0] + bias
+            for level, value in zip(levels, row, strict=True)
+        ]
+        if wanted < learned[0]:
+            return 0.0, min((learned[0] - wanted) / (brake_gain * self._settings.brake_deceleration), 1.0)
+        return interpolate(wanted, learned, levels), 0.0
