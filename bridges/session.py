@@ -1,6 +1,5 @@
 """A client's stay on a server: a synchronous world that is handed back as it was found."""
 
-import gzip
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,15 +8,32 @@ from typing import Any, NamedTuple
 
 import carla
 
+from bridges.opendrive import load_opendrive
+from bridges.towns import town_name
 from ssc.errors import InputError
-from ssc.text import decode
 
-__all__ = ["STEP", "Address", "ServerError", "Session", "connect", "is_opendrive_path", "open_session"]
+__all__ = [
+    "STEP",
+    "Address",
+    "Lease",
+    "ServerError",
+    "Session",
+    "connect",
+    "is_opendrive_path",
+    "open_session",
+    "release",
+]
 
 STEP = 0.05  # s
 LOAD_TIMEOUT = 300.0  # s
 CLEANUP_TIMEOUT = 5.0  # s
-ACTIVE_DISTANCE = 650.0  # m around the hero in which large maps simulate, as in the leaderboard
+# The distances are those around the hero in which large maps simulate, as in the leaderboard.
+SETTINGS = {
+    "synchronous_mode": True,
+    "fixed_delta_seconds": STEP,
+    "tile_stream_distance": 650.0,
+    "actor_active_distance": 650.0,
+}
 
 
 class ServerError(ConnectionError):
@@ -67,16 +83,34 @@ def is_opendrive_path(town: str) -> bool:
     return town.lower().endswith((".xodr", ".xodr.gz"))
 
 
+class Lease(NamedTuple):
+    """What a session must undo. Another process can do it with `release`, should the session's own die."""
+
+    settings: dict[str, Any]
+    actor_ids: list[int]
+
+
+def release(client: carla.Client, lease: Lease) -> None:
+    """Destroy a session's actors and restore the settings that it found."""
+    client.set_timeout(CLEANUP_TIMEOUT)
+    client.apply_batch_sync([carla.command.DestroyActor(i) for i in reversed(lease.actor_ids)])
+    _change_settings(client.get_world(), lease.settings)
+
+
 class Session:
     """A synchronous world, and the actors that we put in it."""
 
-    def __init__(self, client: carla.Client, traffic_manager_port: int = 0) -> None:
+    def __init__(
+        self, client: carla.Client, traffic_manager_port: int, on_lease: Callable[[Lease], None]
+    ) -> None:
         self.client = client
         self.world = client.get_world()
-        self._found_settings = self.world.get_settings()
+        found = self.world.get_settings()
+        self._lease = Lease({name: getattr(found, name) for name in SETTINGS}, [])
+        self._on_lease = on_lease
+        on_lease(self._lease)
         self._traffic_manager_port = traffic_manager_port
         self._traffic_manager: carla.TrafficManager | None = None
-        self._actor_ids: list[int] = []
         self._sensors: list[carla.Sensor] = []
 
     def tick(self) -> carla.WorldSnapshot:
@@ -107,7 +141,8 @@ class Session:
 
     def adopt(self, actor_ids: Sequence[int]) -> None:
         """Have actors that were spawned some other way destroyed with the session."""
-        self._actor_ids += actor_ids
+        self._lease.actor_ids.extend(actor_ids)
+        self._on_lease(self._lease)
 
     def traffic_manager(self, seed: int = 0) -> carla.TrafficManager:
         """The synchronous Traffic Manager. The first call starts and seeds it, which resets the lights."""
@@ -120,18 +155,12 @@ class Session:
 
     def _begin(self, town: str | None) -> None:
         # Synchronous before the load, so that the new world has not run for a time that varies.
-        self._make_synchronous()
+        _change_settings(self.world, SETTINGS)
         if town is not None:
             self.world = _load(self.client, town)
-            self._make_synchronous()  # large maps reset their distances
+            _change_settings(self.world, SETTINGS)  # large maps reset their distances
         self.world.reset_all_traffic_lights()
         self.tick()
-
-    def _make_synchronous(self) -> None:
-        settings = self.world.get_settings()
-        settings.synchronous_mode, settings.fixed_delta_seconds = True, STEP
-        settings.tile_stream_distance = settings.actor_active_distance = ACTIVE_DISTANCE
-        self.world.apply_settings(settings)
 
     def _close(self) -> None:
         self.client.set_timeout(CLEANUP_TIMEOUT)
@@ -142,19 +171,22 @@ class Session:
             with suppress(RuntimeError):
                 step()
         with suppress(RuntimeError):  # a server that is gone needs nothing back
-            self.client.apply_batch_sync([carla.command.DestroyActor(i) for i in reversed(self._actor_ids)])
-            self.client.get_world().apply_settings(self._found_settings)
+            release(self.client, self._lease)
 
 
 @contextmanager
 def open_session(
-    address: Address, town: str | None = None, traffic_manager_port: int = 0, timeout: float = 60.0
+    address: Address,
+    town: str | None = None,
+    traffic_manager_port: int = 0,
+    timeout: float = 60.0,
+    on_lease: Callable[[Lease], None] = lambda _: None,
 ) -> Iterator[Session]:
     """Load `town` (a name or an OpenDRIVE file; None keeps the world) and step it at 20 Hz.
 
     However the block ends, our actors are destroyed and the server gets its settings back.
     """
-    session = Session(connect(address, timeout), traffic_manager_port)
+    session = Session(connect(address, timeout), traffic_manager_port, on_lease)
     try:
         session.client.set_timeout(max(timeout, LOAD_TIMEOUT))
         session._begin(town)
@@ -164,14 +196,19 @@ def open_session(
         session._close()
 
 
+def _change_settings(world: carla.World, values: dict[str, Any]) -> None:
+    settings = world.get_settings()
+    for name, value in values.items():
+        setattr(settings, name, value or 0.0 if name == "fixed_delta_seconds" else value)
+    world.apply_settings(settings)
+
+
 def _load(client: carla.Client, town: str) -> carla.World:
     if is_opendrive_path(town):
-        data = Path(town).read_bytes()
-        text = decode(gzip.decompress(data) if town.lower().endswith(".gz") else data, town)
         parameters = carla.OpendriveGenerationParameters(wall_height=0.0, additional_width=1.0)
-        return client.generate_opendrive_world(text, parameters, reset_settings=False)
+        return client.generate_opendrive_world(load_opendrive(Path(town)), parameters, reset_settings=False)
     names = {name.rpartition("/")[2].lower(): name.rpartition("/")[2] for name in client.get_available_maps()}
-    name = names.get(town.lower()) or names.get(town.lower().removesuffix("_opt"))
+    name = names.get(town.lower()) or names.get(town_name(town).lower())
     if name is None:
         raise InputError(f"{town}: the server has no such town; it has {', '.join(sorted(names.values()))}")
     return client.load_world(name, reset_settings=False)

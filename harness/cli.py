@@ -15,6 +15,10 @@ __all__ = ["app", "main"]
 # Each name is a module of `harness.commands` with a function `command`, and perhaps `CONTEXT_SETTINGS`.
 COMMANDS = {
     "replay": "Analyse, verify or film a recorded drive.",
+    "demo": "Drive a short route through town traffic.",
+    "evaluate": "Drive the routes of a leaderboard route file, and score them.",
+    "merge": "Join the runs of several machines into one.",
+    "paths": "Print where the agent file and the bundled routes and configurations are.",
     "serve": "Run the headless server.",
 }
 DEFAULT_COMMAND = "demo"

@@ -23,15 +23,15 @@ def module_command(module: str, *arguments: object) -> list[str]:
 def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess.Popen[bytes]":
     """Start a module with pipes for input and output.
 
-    It has a session of its own, so Ctrl-C reaches only us and we choose the order in which things end.
-    Its input closes when we die, however that happens.
+    It has a process group of its own, so Ctrl-C reaches only us and we choose the order in which things end.
+    Its input closes when we die, however that happens, and the system hangs up on it if it is then stopped.
     """
     return subprocess.Popen(
         module_command(module, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        start_new_session=True,
+        preexec_fn=os.setpgrp,
         **streams,
     )
 

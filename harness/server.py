@@ -2,12 +2,13 @@
 
 import select
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from bridges.session import Address, ServerError, Session, is_opendrive_path, open_session
+from bridges.session import Address, Lease, ServerError, Session, open_session
+from bridges.towns import find_town
 from harness.processes import end_process, start_module
 
 __all__ = ["HeadlessServer", "open_world", "start_server"]
@@ -54,17 +55,16 @@ def open_world(
     maps: Path | None = None,
     traffic_manager_port: int = 0,
     timeout: float = 60.0,
+    on_lease: Callable[[Lease], None] = lambda _: None,
 ) -> Iterator[Session]:
     """A session in a fresh world: on the server at `address`, or else on a headless server of its own.
 
     `town` is a name or the path of an OpenDRIVE file. Outside a job, fetch it with `find_town` and call
     `harness.namespace.isolate` first.
     """
-    from bridges.towns import find_town
-
     with ExitStack() as stack:
         load: str | None = town
         if address is None:
             address = stack.enter_context(start_server(find_town(town, maps))).address
-            load = town if is_opendrive_path(town) else None
-        yield stack.enter_context(open_session(address, load, traffic_manager_port, timeout))
+            load = None
+        yield stack.enter_context(open_session(address, load, traffic_manager_port, timeout, on_lease))

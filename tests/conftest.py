@@ -12,7 +12,10 @@ from pathlib import Path
 
 import pytest
 
+from bridges.session import Address, open_session
+from bridges.towns import find_town, town_folders
 from harness.namespace import isolate
+from harness.server import start_server
 from ssc.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,10 +27,8 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     try:
-        from bridges.towns import find_town
-
         find_town("Town01", None)  # the last chance to download
-    except (InputError, ImportError) as error:
+    except InputError as error:
         print(f"tests that need a town will fail: {error}", file=sys.stderr)
     if not config.getoption("--carla"):
         isolate()
@@ -45,17 +46,12 @@ def shared_data():
 @pytest.fixture(scope="session")
 def town():
     """town(name) is the path of a town's OpenDRIVE file."""
-    from bridges.towns import find_town
-
     return lambda name: find_town(name, None)
 
 
 @pytest.fixture(scope="session")
 def server(request, town):
     """The address of one server for all tests: the one given by --carla, or else a headless one."""
-    from bridges.session import Address
-    from bridges.towns import town_folders
-    from harness.server import start_server
 
     if given := request.config.getoption("--carla"):
         yield Address.parse(given)
@@ -67,8 +63,6 @@ def server(request, town):
 @pytest.fixture
 def open_town(server):
     """open_town(name or OpenDRIVE path) is a session in a fresh world, until the next call."""
-    from bridges.session import open_session
-
     with ExitStack() as stack:
 
         def load(name):

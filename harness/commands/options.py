@@ -5,7 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-__all__ = ["ConfigName", "Host", "Hosts", "Maps", "Out", "Port", "Ray", "TrafficManagerPort", "Workers"]
+__all__ = [
+    "ConfigName",
+    "Host",
+    "Hosts",
+    "Maps",
+    "Out",
+    "Port",
+    "Ray",
+    "Resume",
+    "Timeout",
+    "TrafficManagerPort",
+    "Workers",
+]
 
 Host = Annotated[str | None, Option(help="A running CARLA server. Without it, a headless one is started.")]
 Hosts = Annotated[
@@ -25,3 +37,5 @@ ConfigName = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
 Workers = Annotated[int, Option(min=1, max=1024, help="Jobs to run at once, each with its own server.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
+Resume = Annotated[bool, Option("--resume", help="Complete the run in --out.")]
+Timeout = Annotated[float, Option(min=0.1, max=86400, help="Seconds that a server may take to answer.")]

@@ -1,0 +1,80 @@
+"""`ssc-agent evaluate`."""
+
+from enum import Enum
+from typing import Annotated
+
+import typer
+
+from harness.commands.options import (
+    ConfigName,
+    Hosts,
+    Maps,
+    Out,
+    Port,
+    Ray,
+    Resume,
+    Timeout,
+    TrafficManagerPort,
+    Workers,
+)
+from ssc.errors import InputError
+
+MAX_TRAFFIC, MAX_REPETITIONS = 2000, 1000
+
+
+class Edition(str, Enum):
+    """A version of the leaderboard."""
+
+    FIRST, SECOND, LATEST = "1.0", "2.0", "2.1"
+
+
+def command(
+    routes: Annotated[
+        str, typer.Argument(metavar="ROUTES.xml", help="A route file of leaderboard 1.0 or 2.x.")
+    ],
+    routes_subset: Annotated[
+        str, typer.Option(metavar="IDS", help="Route ids and ranges, such as 0,3-5.")
+    ] = "",
+    repetitions: Annotated[
+        int, typer.Option(min=1, max=MAX_REPETITIONS, help="Each takes the next seed.")
+    ] = 1,
+    traffic: Annotated[int, typer.Option(min=0, max=MAX_TRAFFIC, help="Cars under the Traffic Manager.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, max=2**31, help="Places and drives the traffic.")] = 0,
+    rules: Annotated[Edition, typer.Option(help="Whose criteria and scoring to use.")] = Edition.LATEST,
+    town: Annotated[
+        str | None, typer.Option(help="A town or .xodr file in place of the routes' own.")
+    ] = None,
+    config: ConfigName = None,
+    out: Out = None,
+    resume: Resume = False,
+    workers: Workers = 1,
+    ray: Ray = None,
+    host: Hosts = None,
+    port: Port = 2000,
+    traffic_manager_port: TrafficManagerPort = 0,
+    timeout: Timeout = 60.0,
+    maps: Maps = None,
+) -> None:
+    """Drive the routes of a leaderboard route file, and score them."""
+    from agent.config import load_config
+    from harness.bundled import find_config, find_routes
+    from harness.evaluation import Evaluation, evaluate
+    from harness.jobs import Pool
+    from harness.run_folder import fresh_path
+    from harness.screen import close_run
+
+    if resume and out is None:
+        raise InputError("--resume: name the run to complete with --out")
+    path, settings = find_routes(routes), load_config(find_config(config))
+    evaluation = Evaluation(path, settings, routes_subset, repetitions, traffic, seed, rules.value, town)
+    pool = Pool.from_options(
+        host,
+        port,
+        workers=workers,
+        ray=ray,
+        maps=maps,
+        traffic_manager_port=traffic_manager_port,
+        timeout=timeout,
+    )
+    out = out or fresh_path(path.stem)
+    raise typer.Exit(close_run(evaluate(evaluation, pool, out, resume), out))

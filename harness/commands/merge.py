@@ -1,0 +1,25 @@
+"""`ssc-agent merge`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harness.commands.options import Out
+
+
+def command(
+    runs: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs of the same settings.")],
+    out: Out = None,
+) -> None:
+    """Join runs of different routes, such as those of a SLURM array, into one with one report."""
+    from harness.merge import merge_runs
+    from harness.run_folder import fresh_path
+    from harness.screen import close_run, say
+
+    out = out or fresh_path("merged")
+    results = merge_runs(runs, out)
+    done, total = results["_checkpoint"]["progress"]
+    if done < total:
+        say(f"Only {done} of {total} routes are done, so the result file has no means.")
+    raise typer.Exit(close_run(results, out) or int(done < total))

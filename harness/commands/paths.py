@@ -1,0 +1,16 @@
+"""`ssc-agent paths`."""
+
+from enum import Enum
+from typing import Annotated
+
+import typer
+
+from harness.bundled import AGENT_FILE, CONFIGS, ROUTES
+
+PATHS = {"agent": AGENT_FILE, "configs": CONFIGS, "routes": ROUTES}
+Name = Enum("Name", {name: name for name in PATHS})  # type: ignore[misc]
+
+
+def command(name: Annotated[Name | None, typer.Argument(help="Print this path alone.")] = None) -> None:
+    """Print where the agent file and the bundled routes and configurations are."""
+    print(PATHS[name.value] if name else "\n".join(f"{key:8} {path}" for key, path in PATHS.items()))

@@ -1,0 +1,73 @@
+"""The criterion of keeping to lanes that go the right way."""
+
+import math
+
+from bridges.ground_truth import GroundTruth, LanePoint, State
+from harness.criteria.plan import Plan
+from harness.criteria.rules import Infraction, Rules
+
+__all__ = ["OutsideLanes", "angle_between"]
+
+AGAINST_LANE = 120.0  # degrees between the ego and the lane by which it leaves a junction
+OPPOSING_LANES = 150.0  # degrees between one lane and the next
+
+
+def angle_between(yaw: float, other: float) -> float:
+    """Degrees, from 0 to 180."""
+    return abs((yaw - other + 180) % 360 - 180)
+
+
+class OutsideLanes:
+    """Measures how much of the route was passed off the road or in an opposing lane."""
+
+    def __init__(self, truth: GroundTruth, plan: Plan, rules: Rules) -> None:
+        self._truth, self._plan, self._rules = truth, plan, rules
+        self._index = 0
+        self._lane: LanePoint | None = None
+        self._opposing = False
+        self._outside_distance = 0.0
+        self._first: tuple[float, State] | None = None
+
+    def update(self, time: float, state: State, allow_oncoming: bool) -> None:
+        """Follow the ego."""
+        lane = self._truth.lane_at(state.location)
+        self._opposing, self._lane = self._is_opposing(state, lane), lane
+        index = self._plan.advance(self._index, state.location, window=3)
+        if index > self._index and (
+            (self._opposing and not allow_oncoming) or self._is_off_road(state, lane)
+        ):
+            self._outside_distance += self._plan.distances[index] - self._plan.distances[self._index]
+            self._first = self._first or (time, state)
+        self._index = index
+
+    def finish(self) -> list[Infraction]:
+        """The one infraction that sums up the drive, placed where it began."""
+        if self._first is None or not self._outside_distance:
+            return []
+        time, state = self._first
+        share = min(self._outside_distance / self._plan.distances[self._index], 1.0)
+        # The leaderboard's statistics take the ninth word for the distance.
+        message = (
+            f"Agent drove outside its lanes for a total {round(self._outside_distance, 3)} meters "
+            f"({round(100 * share, 2)}% of what it completed)"
+        )
+        return [Infraction("outside_route_lanes", message, time, state.location, share)]
+
+    def _is_off_road(self, state: State, lane: LanePoint) -> bool:
+        gap = math.dist(state.location, lane.location)
+        parking = self._truth.parking_at(state.location) if gap > lane.width / 2 else None
+        if parking is not None and math.dist(state.location, parking.location) <= gap:
+            lane, gap = parking, math.dist(state.location, parking.location)
+        return gap > lane.width / 2 + self._rules.lane_margin
+
+    def _is_opposing(self, state: State, lane: LanePoint) -> bool:
+        previous = self._lane
+        if lane.in_junction or previous is None:
+            return False
+        if lane.lane == previous.lane:
+            return self._opposing
+        if previous.in_junction:
+            return angle_between(lane.yaw, state.yaw) >= AGAINST_LANE
+        if angle_between(lane.yaw, previous.yaw) > OPPOSING_LANES:
+            return not self._opposing
+        return self._opposing and not self._rules.first_edition

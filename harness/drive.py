@@ -1,0 +1,144 @@
+"""The one closed loop: observe, decide, apply, tick and judge, until the route ends."""
+
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from agent.config import Config
+from agent.decision import Command, Decision
+from agent.route import Route
+from bridges.actuator import to_control
+from bridges.ground_truth import EgoLost
+from bridges.observer import Observer
+from bridges.session import Session
+from harness.criteria import Infraction, Judge
+from harness.log import RunLog
+from harness.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
+from harness.trace import Trace
+from ssc.compiled import on_compile
+from ssc.scene import Body, Scene
+from ssc.semantic_map import SemanticMap
+
+__all__ = ["Hook", "Task", "Tick", "drive", "load_kernels"]
+
+
+class Drives(Protocol):
+    """Anything that decides."""
+
+    def step(self, scene: Scene) -> Decision:
+        """One tick's decision."""
+
+
+class Tick(NamedTuple):
+    """What a hook sees, after the driver has decided and before the world moves on."""
+
+    snapshot: Any
+    scene: Scene
+    decision: Decision
+    judge: Judge  # a hook ends the drive by setting its `failure`
+
+
+Hook = Callable[[Tick], Command | None]  # may return a command to apply in place of the driver's
+DriverFactory = Callable[[Config, SemanticMap, Route, Body], Drives]
+
+
+class Task(NamedTuple):
+    """What to drive. `about` goes into the log and into the record's `meta`."""
+
+    name: str
+    config: Config
+    semantic_map: SemanticMap
+    route: Route
+    make_driver: DriverFactory
+    about: dict[str, Any]
+
+
+def load_kernels(say: Callable[[str], None]) -> None:
+    """Have the planner's kernels ready before a drive, and say so if they must be compiled."""
+    from agent.driver import warm_up
+
+    notices = ["Compiling the planner. This happens once, and takes up to a minute."]
+    on_compile(lambda _: say(notices.pop()) if notices else None)
+    warm_up()
+
+
+def drive(
+    session: Session, ego: Any, judge: Judge, task: Task, folder: Path, hooks: Sequence[Hook] = ()
+) -> Record:
+    """Drive until the judge is done, write `trace.csv` and `run.mcap`, and return the route's record.
+
+    A driver that raises, or an ego that vanishes, ends the route as a crash, with the cause in the record's
+    `meta.error`. A server that stops answering raises `ServerError`.
+    """
+    session.adopt([judge.truth.sensor_id])
+    observer = Observer(session.world, ego, task.config)
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        stack.callback(judge.truth.close, destroy=False)
+        trace = Trace(stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline="")))
+        setting = (task.config, task.semantic_map, task.route, observer.body)
+        log = stack.enter_context(RunLog(folder / "run.mcap", *setting, {"name": task.name, **task.about}))
+        notes = {}
+        try:
+            _loop(session, ego, judge, observer, _guard(task.make_driver, *setting), trace, log, hooks)
+        except (EgoLost, _DriverError) as error:
+            judge.failure = SIMULATION_CRASHED if isinstance(error, EgoLost) else AGENT_CRASHED
+            notes["error"] = str(error)
+            _log(log, [Infraction("error", str(error), judge.time, judge.state.location)])
+        _log(log, judge.finish())
+        record = judge.record(task.name)
+        record["meta"].update(task.about, **trace.summary(), **notes)
+        log.finish(record)
+    return record
+
+
+class _DriverError(Exception):
+    """The driver raised an exception."""
+
+
+def _guard(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except Exception as error:
+        traceback.print_exc()
+        raise _DriverError(f"{type(error).__name__}: {error}") from error
+
+
+def _loop(
+    session: Session,
+    ego: Any,
+    judge: Judge,
+    observer: Observer,
+    driver: Drives,
+    trace: Trace,
+    log: RunLog,
+    hooks: Sequence[Hook],
+) -> None:
+    snapshot = session.tick()
+    _log(log, judge.update(snapshot))
+    while not judge.done:
+        started = time.perf_counter()
+        # The drive's own clock, since the world's age differs from server to server.
+        scene = observer.scene(snapshot)._replace(time=judge.time)
+        try:
+            decision = _guard(driver.step, scene)
+        except _DriverError:
+            log.tick(scene, None)  # so that the fault can be replayed
+            raise
+        step_ms = 1e3 * (time.perf_counter() - started)
+        command = decision.command
+        for hook in hooks:
+            command = hook(Tick(snapshot, scene, decision, judge)) or command
+        log.tick(scene, decision, None if command is decision.command else command)
+        trace.add(judge.state, scene, decision, command, step_ms, judge.completion)
+        ego.apply_control(to_control(command))
+        snapshot = session.tick()
+        _log(log, judge.update(snapshot))
+
+
+def _log(log: RunLog, infractions: Sequence[Infraction]) -> None:
+    for kind, message, when, (x, y, _), _ in infractions:
+        log.event(when, kind, message, x, -y)

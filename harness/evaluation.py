@@ -1,0 +1,68 @@
+"""Turns a route file into a sweep of drives."""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agent.config import Config, config_to_dict
+from bridges.session import is_opendrive_path
+from harness.jobs import Job, Pool
+from harness.route_file import RouteEntry, read_routes, select_routes
+from harness.sweep import run_sweep
+
+__all__ = ["Evaluation", "evaluate"]
+
+
+class Evaluation(NamedTuple):
+    """What to drive, and how to judge it."""
+
+    routes: Path
+    config: Config
+    subset: str = ""
+    repetitions: int = 1
+    traffic: int = 0
+    seed: int = 0  # of the first repetition; the others count up from it
+    rules: str = "2.1"
+    town: str | None = None  # replaces the towns of the file
+
+
+def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False) -> dict[str, Any]:
+    """Drive every route, and return the result file's contents."""
+    routes = read_routes(evaluation.routes, evaluation.town)
+    chosen = select_routes(routes, evaluation.subset, str(evaluation.routes)) if evaluation.subset else routes
+    settings = {
+        "routes": _fingerprint(routes),
+        "town": evaluation.town and Path(evaluation.town).name.lower(),
+        "traffic": evaluation.traffic,
+        "seed": evaluation.seed,
+        "rules": evaluation.rules,
+        "configuration": config_to_dict(evaluation.config),
+    }
+    jobs = [
+        Job(
+            f"RouteScenario_{route.id}_rep{repetition}",
+            evaluation.town or _town(route, evaluation.routes),
+            {
+                **settings,
+                "seed": evaluation.seed + repetition,
+                "keypoints": route.keypoints,
+                "scenarios": route.scenarios,
+                "source": f"{evaluation.routes}: line {route.line}: route {route.id}",
+            },
+        )
+        for route in chosen
+        for repetition in range(evaluation.repetitions)
+    ]
+    about = {"command": "evaluate", "route_file": evaluation.routes.name, "settings": settings}
+    return run_sweep("harness.route_job:drive_route", jobs, pool, out, about, resume)
+
+
+def _town(route: RouteEntry, source: Path) -> str:
+    """A path in a route file counts from that file."""
+    return str(source.parent / route.town) if is_opendrive_path(route.town) else route.town
+
+
+def _fingerprint(routes: list[RouteEntry]) -> str:
+    """The same for files that differ only in how they were saved."""
+    content = [(route.id, route.town.lower(), route.keypoints) for route in routes]
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]

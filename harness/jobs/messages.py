@@ -1,0 +1,70 @@
+"""What passes between the runner and its workers."""
+
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+
+from bridges.session import Address
+from ssc.errors import InputError
+
+__all__ = ["ENDINGS", "Job", "Message", "Pool", "Request"]
+
+# How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write.
+ENDINGS = ("done", "refused", "lost", "unwritable")
+
+
+class Job(NamedTuple):
+    """One piece of work. `name` is its folder, and `town` a name, an OpenDRIVE path, or empty."""
+
+    name: str
+    town: str
+    arguments: dict[str, Any]
+
+
+class Pool(NamedTuple):
+    """Where jobs run."""
+
+    workers: int = 1
+    hosts: tuple[Address, ...] = ()  # a worker each; without any, each job starts a headless server
+    ray: str | None = None
+    maps: Path | None = None
+    traffic_manager_port: int = 0  # the first worker's; the others count up from it
+    timeout: float = 60.0  # s that a server may take to answer
+
+    @classmethod
+    def from_options(cls, host: str | None, port: int, **others: Any) -> "Pool":
+        """From the command line, where `host` is HOST[:PORT],..."""
+        hosts = () if host is None else tuple(Address.parse(text, port) for text in host.split(","))
+        pool = cls(hosts=hosts, **others)
+        if len(set(hosts)) < len(hosts):
+            raise InputError(f"--host {host}: a server is listed twice")
+        if hosts and pool.workers > len(hosts):
+            raise InputError(f"--workers {pool.workers}: each needs a server, and --host lists {len(hosts)}")
+        if pool.maps is not None and not pool.maps.is_dir():
+            raise InputError(f"--maps {pool.maps}: no such folder")
+        return pool
+
+
+class Request(msgspec.Struct):
+    """All that a worker is told."""
+
+    function: str  # "module:name"
+    arguments: dict[str, Any]
+    name: str
+    folder: str
+    town: str
+    town_file: str  # empty if the server has the town
+    address: Address | None
+    traffic_manager_port: int
+    timeout: float
+
+
+class Message(msgspec.Struct):
+    """News of a job. `value` is the share done for "progress", and the result for "done"."""
+
+    kind: Literal[
+        "started", "progress", "note", "lease", "file", "idle", "done", "refused", "lost", "unwritable"
+    ]
+    text: str = ""
+    value: Any = None

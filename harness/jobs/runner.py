@@ -1,0 +1,149 @@
+"""Hands jobs out to workers, and retries those that are lost."""
+
+import queue
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from bridges.session import Address, ServerError, is_opendrive_path
+from bridges.cache import cache_path
+from bridges.opendrive import load_opendrive
+from bridges.towns import find_town
+from harness.jobs.attempt import POLL, attempt
+from harness.jobs.cluster import Cluster
+from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request
+from harness.namespace import warn_if_exposed
+from ssc.errors import InputError
+
+__all__ = ["check_pool", "run_jobs"]
+
+ATTEMPTS = 2
+Attempt = Callable[[Request], Generator[Message, None, None]]
+
+
+def check_pool(pool: Pool, jobs: Sequence[Job]) -> None:
+    """Fetch the jobs' towns and try the servers, so that bad input shows before anything is written."""
+    for file in map(Path, _town_files(jobs, pool).values()):
+        if file.parent != cache_path("towns"):  # those were checked as they came
+            load_opendrive(file)
+    for address in () if pool.ray else pool.hosts:
+        if problem := _hand_back(attempt, address, None, pool.timeout):
+            raise InputError(problem)
+    if not pool.hosts and not pool.ray:
+        warn_if_exposed()
+
+
+def run_jobs(
+    function: str, jobs: Sequence[Job], pool: Pool, out: Path
+) -> Generator[tuple[Job, Message], None, None]:
+    """Run `function` ("module:name") for each job, in `out / job.name`, and yield the news as it comes.
+
+    Each job ends with "done", "refused", or "lost" after a retry. Closing the generator stops the workers.
+    Raises `ServerError` if the last of a user's servers is gone, and `OSError` if `out` cannot be written.
+    """
+    return _Runner(function, jobs, pool, out, _town_files(jobs, pool)).run()
+
+
+def _town_files(jobs: Sequence[Job], pool: Pool) -> dict[str, str]:
+    towns = dict.fromkeys(
+        job.town for job in jobs if job.town and (not pool.hosts or is_opendrive_path(job.town))
+    )
+    return {town: str(find_town(town, pool.maps).absolute()) for town in towns}
+
+
+def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> str:
+    """Undo a lease, if any, and return what is wrong with the server, if anything."""
+    with tempfile.TemporaryDirectory(prefix="ssc-agent-") as folder:
+        arguments = {"lease": lease, "timeout": timeout}
+        *_, ending = run(
+            Request("harness.jobs.worker:hand_back", arguments, "", folder, "", "", address, 0, timeout)
+        )
+    return ending.text
+
+
+class _Runner:
+    """A thread for each worker takes jobs from one queue, and puts their news in another."""
+
+    def __init__(
+        self, function: str, jobs: Sequence[Job], pool: Pool, out: Path, towns: dict[str, str]
+    ) -> None:
+        self._function, self._pool, self._out, self._towns = function, pool, out.absolute(), towns
+        self._waiting = deque((job, 1) for job in jobs)
+        self._news: queue.SimpleQueue[tuple[Job, Message] | Exception] = queue.SimpleQueue()
+        self._stop = threading.Event()
+        self._attempt: Attempt = attempt
+        self._hosts_left = list(pool.hosts)
+
+    def run(self) -> Generator[tuple[Job, Message], None, None]:
+        pool, unfinished = self._pool, len(self._waiting)
+        with ExitStack() as stack:
+            count = pool.workers
+            if pool.ray:
+                cluster = stack.enter_context(closing(Cluster(pool.ray)))
+                self._attempt, count = cluster.attempt, count if count > 1 else cluster.size
+            addresses: Sequence[Address | None] = pool.hosts or [None] * min(count, unfinished)
+            threads = [threading.Thread(target=self._serve, args=slot) for slot in enumerate(addresses)]
+            for thread in threads:
+                thread.start()
+                stack.callback(thread.join)
+                stack.callback(self._stop.set)
+            while unfinished:
+                news = self._news.get()
+                if isinstance(news, Exception):
+                    raise news
+                unfinished -= news[1].kind in ENDINGS
+                yield news
+
+    def _serve(self, slot: int, address: Address | None) -> None:
+        try:
+            while not self._stop.is_set() and (address is None or address in self._hosts_left):
+                try:
+                    job, number = self._waiting.popleft()
+                except IndexError:
+                    self._stop.wait(POLL)  # another worker's job may yet come back
+                else:
+                    self._try(job, number, self._request(job, slot, address))
+        except Exception as error:
+            self._news.put(error)
+
+    def _request(self, job: Job, slot: int, address: Address | None) -> Request:
+        pool, folder = self._pool, str(self._out / job.name)
+        port = pool.traffic_manager_port and pool.traffic_manager_port + slot
+        town_file = self._towns.get(job.town, "")
+        return Request(
+            self._function, job.arguments, job.name, folder, job.town, town_file, address, port, pool.timeout
+        )
+
+    def _try(self, job: Job, number: int, request: Request) -> None:
+        self._news.put((job, Message("started")))
+        lease, message = None, Message("idle")
+        with closing(self._attempt(request)) as messages:
+            for message in messages:
+                if self._stop.is_set():
+                    return
+                if message.kind == "lease":
+                    lease = message.value
+                elif message.kind in ("progress", "note"):
+                    self._news.put((job, message))
+        if message.kind == "unwritable":
+            raise OSError(message.value, message.text, request.folder)
+        if message.kind != "done" and request.address and not self._still_answers(job, request, lease):
+            self._waiting.appendleft((job, number))  # the server's fault, which costs the job nothing
+        elif message.kind == "lost" and number < ATTEMPTS:
+            self._news.put((job, Message("note", f"{message.text}; retrying")))
+            self._waiting.appendleft((job, number + 1))
+        else:
+            self._news.put((job, message))
+
+    def _still_answers(self, job: Job, request: Request, lease: Any) -> bool:
+        assert request.address
+        if problem := _hand_back(self._attempt, request.address, lease, request.timeout):
+            self._hosts_left.remove(request.address)
+            if not self._hosts_left:
+                raise ServerError(f"{job.name}: the server is gone: {problem}")
+            self._news.put((job, Message("note", f"{problem}; the other servers take over")))
+        return not problem

@@ -1,0 +1,215 @@
+"""Result files in the schema of leaderboard 2.1, with a key `ssc_agent` that says how they came about."""
+
+import json
+import math
+import os
+import re
+import statistics
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ssc.errors import InputError
+from ssc.text import read_text
+
+__all__ = [
+    "AGENT_CRASHED",
+    "INFRACTIONS",
+    "REFUSED",
+    "SIMULATION_CRASHED",
+    "Record",
+    "is_crash",
+    "read_results",
+    "route_record",
+    "write_results",
+]
+
+Record = dict[str, Any]
+FORMAT_VERSION = 1
+MAX_BYTES = 64 << 20
+AGENT_CRASHED, SIMULATION_CRASHED, REFUSED = "Agent crashed", "Simulation crashed", "Route refused"
+SCORES = {
+    "score_composed": "Avg. driving score",
+    "score_route": "Avg. route completion",
+    "score_penalty": "Avg. infraction penalty",
+}
+INFRACTIONS = {
+    "collisions_pedestrian": "Collisions with pedestrians",
+    "collisions_vehicle": "Collisions with vehicles",
+    "collisions_layout": "Collisions with layout",
+    "red_light": "Red lights infractions",
+    "stop_infraction": "Stop sign infractions",
+    "outside_route_lanes": "Off-road infractions",
+    "route_dev": "Route deviations",
+    "route_timeout": "Route timeouts",
+    "vehicle_blocked": "Agent blocked",
+    "yield_emergency_vehicle_infractions": "Yield emergency vehicles infractions",
+    "scenario_timeouts": "Scenario timeouts",
+    "min_speed_infractions": "Min speed infractions",
+}
+# The leaderboard's merge script calls a result without sensors invalid.
+SENSORS = ["simulator_state"]
+
+
+class _Scores(msgspec.Struct):
+    score_route: float
+    score_penalty: float
+    score_composed: float
+
+
+class _Meta(msgspec.Struct):
+    route_length: float = 0.0
+    duration_game: float = 0.0
+    duration_system: float = 0.0
+
+
+class _Record(msgspec.Struct):
+    route_id: str
+    status: str
+    infractions: dict[str, list[str]]
+    scores: _Scores
+    meta: _Meta
+
+
+class _Checkpoint(msgspec.Struct):
+    records: list[_Record]
+    progress: list[int] = []
+
+
+class _Results(msgspec.Struct):
+    checkpoint: _Checkpoint = msgspec.field(name="_checkpoint")
+    ssc_agent: dict[str, Any] = {}
+
+
+def route_record(
+    route_id: str,
+    failure: str,
+    completion: float = 0.0,
+    penalty: float = 1.0,
+    infractions: Sequence[tuple[str, str]] = (),
+    length: float = 0.0,
+    durations: tuple[float, float] = (0.0, 0.0),
+) -> Record:
+    """One route's entry, from (kind, message) pairs and the simulated and wall-clock durations."""
+    if completion >= 100:
+        status = "Completed" if infractions else "Perfect"
+    else:
+        status = f"Failed - {failure}" if failure else "Failed"
+    length, game, system = (round(value, 3) for value in (length, *durations))
+    return {
+        "index": 0,
+        "route_id": route_id,
+        "status": status,
+        "num_infractions": len(infractions),
+        "infractions": {kind: [text for key, text in infractions if key == kind] for kind in INFRACTIONS},
+        # The capitalised keys repeat the others under the names that pretty_print_json.py looks for.
+        "scores": {
+            "score_route": completion,
+            "score_penalty": round(penalty, 6),
+            "score_composed": round(completion * penalty, 6),
+            "Route completion": completion,
+        },
+        "meta": {
+            "route_length": length,
+            "duration_game": game,
+            "duration_system": system,
+            "Route length": length,
+            "Game duration": game,
+            "System duration": system,
+        },
+    }
+
+
+def is_crash(record: Record) -> bool:
+    """Whether the route ended for a reason other than the driving."""
+    return any(cause in record["status"] for cause in (AGENT_CRASHED, SIMULATION_CRASHED, REFUSED))
+
+
+def read_results(path: str | Path) -> dict[str, Any]:
+    """Read and check a result file, ours or the leaderboard's."""
+    try:
+        results = json.loads(read_text(path, MAX_BYTES), parse_constant=_refuse_constant)
+        version = msgspec.convert(results, _Results).ssc_agent.get("version", FORMAT_VERSION)
+    except InputError:
+        raise
+    except (ValueError, RecursionError, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: not a leaderboard result file: {error}") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: ssc_agent.version: this release reads format {FORMAT_VERSION}, not {version}"
+        )
+    return dict(results)
+
+
+def write_results(path: Path, records: Iterable[Record], total: int, about: dict[str, Any]) -> dict[str, Any]:
+    """Replace the file in one step with the records that there are so far, out of `total`."""
+    ordered = [{**record, "index": i} for i, record in enumerate(sorted(records, key=_natural_order))]
+    finished = bool(ordered) and len(ordered) >= total
+    summary = _summary(ordered) if finished else {}
+    crashed = any(SIMULATION_CRASHED in record["status"] for record in ordered)
+    values = [*summary["scores_mean"].values(), *summary["infractions"].values()] if finished else []
+    results = {
+        "_checkpoint": {"global_record": summary, "progress": [len(ordered), total], "records": ordered},
+        "entry_status": ("Crashed" if crashed else "Finished") if finished else "Started",
+        "eligible": False,  # the agent is privileged
+        "sensors": SENSORS,
+        "values": [str(value) for value in values],
+        "labels": [*SCORES.values(), *INFRACTIONS.values()] if finished else [],
+        "ssc_agent": {**about, "version": FORMAT_VERSION},
+    }
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with open(draft, "w", encoding="utf-8") as file:
+            json.dump(results, file, indent=2)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+    return results
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number")
+
+
+def _natural_order(record: Record) -> list[Any]:
+    return [
+        int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,18})", record["route_id"]))
+    ]
+
+
+def _summary(records: list[Record]) -> Record:
+    """Means, and infractions per kilometre driven; for lanes, the kilometres outside them."""
+    scores = {key: [record["scores"][key] for record in records] for key in SCORES}
+    driven = math.fsum(r["meta"].get("route_length", 0) * r["scores"]["score_route"] for r in records) / 1e5
+    messages = {key: [text for r in records for text in r["infractions"].get(key, [])] for key in INFRACTIONS}
+    rates = {key: len(texts) / max(driven, 0.001) for key, texts in messages.items()}
+    outside = re.findall(r"(\d+(?:\.\d+)?) meters", " ".join(messages["outside_route_lanes"]))
+    rates["outside_route_lanes"] = sum(map(float, outside)) / 1000
+    failed = [[r["route_id"], r["index"], r["status"]] for r in records if r["status"].startswith("Failed")]
+    perfect = all(record["status"] == "Perfect" for record in records)
+    totals = {
+        "total_length": "route_length",
+        "duration_game": "duration_game",
+        "duration_system": "duration_system",
+    }
+    return {
+        "index": -1,
+        "route_id": -1,
+        "status": "Failed" if failed else "Perfect" if perfect else "Completed",
+        "infractions": {key: round(rate, 3) for key, rate in rates.items()},
+        "scores_mean": {key: round(statistics.fmean(values), 6) for key, values in scores.items()},
+        "scores_std_dev": {
+            key: round(statistics.stdev(values), 3) if len(values) > 1 else 0
+            for key, values in scores.items()
+        },
+        "meta": {
+            **{name: round(sum(r["meta"].get(key, 0) for r in records), 3) for name, key in totals.items()},
+            "exceptions": failed,
+        },
+    }

@@ -1,0 +1,50 @@
+"""The job that drives one route of a route file."""
+
+from typing import Any
+
+import numpy as np
+from agent.driver import Driver
+
+from agent.config import config_from_dict
+from bridges.routes import map_and_route
+from bridges.traffic import spawn_ego, spawn_traffic
+from harness.criteria import Judge, Plan
+from harness.drive import Task, Tick, drive, load_kernels
+from harness.jobs import Workplace
+from harness.results import Record
+from ssc.errors import InputError
+
+__all__ = ["drive_route"]
+
+
+def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
+    """Set the route up in a fresh world, drive it and return its record."""
+    config, wanted = config_from_dict(arguments["configuration"]), arguments["traffic"]
+    load_kernels(workplace.say)
+    with workplace.open_world() as session:
+        try:
+            semantic_map, route = map_and_route(session.world, np.array(arguments["keypoints"]))
+        except InputError as error:
+            raise InputError(f"{arguments['source']}: {error}") from None
+        plan = Plan.from_route(route)
+        ego = spawn_ego(session, plan.points[0], plan.start_yaw)
+        traffic = spawn_traffic(session, wanted, arguments["seed"], np.array(plan.points))
+        if traffic < wanted:
+            workplace.say(f"warning: the map has room for {traffic} of the {wanted} vehicles")
+        about = {
+            "town": workplace.town,
+            "server": workplace.server_label(session),
+            "seed": arguments["seed"],
+            "traffic": traffic,
+            "rules": arguments["rules"],
+            "scenarios_not_run": arguments["scenarios"],
+        }
+
+        def report(tick: Tick) -> None:
+            workplace.progress(
+                tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}"
+            )
+
+        task = Task(workplace.name, config, semantic_map, route, Driver, about)
+        judge = Judge(session.world, ego, plan, arguments["rules"])
+        return drive(session, ego, judge, task, workplace.folder, [report])

@@ -1,0 +1,107 @@
+"""The folder of a run: one writer at a time, nothing overwritten unasked, and always a valid result file."""
+
+import fcntl
+import itertools
+import json
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from harness.results import Record, is_crash, read_results, write_results
+from ssc.errors import InputError
+
+__all__ = ["RESULTS", "RunFolder", "differing_setting", "fresh_path", "open_run"]
+
+RESULTS = "results.json"
+
+
+def fresh_path(label: str) -> Path:
+    """A path under `runs/` that no run has."""
+    stem = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
+    paths = (Path("runs") / (stem if n == 1 else f"{stem}-{n}") for n in itertools.count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
+    """The first setting in which two runs differ, or nothing if their results may be mixed."""
+    ours, theirs = (json.loads(json.dumps(about.get("settings", {}))) for about in (one, other))
+    return next((key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)), "")
+
+
+class RunFolder:
+    """The records of a run, saved as each one comes."""
+
+    def __init__(
+        self, path: Path, names: Sequence[str], about: dict[str, Any], earlier: list[Record]
+    ) -> None:
+        self.path = path
+        self._about = about
+        # A crashed route gets another go.
+        wanted = set(names)
+        self.records = {r["route_id"]: r for r in earlier if not (is_crash(r) and r["route_id"] in wanted)}
+        self.total = len(wanted | self.records.keys())
+        self.results = self._save()
+
+    def add(self, *records: Record) -> None:
+        """Keep the records of finished routes."""
+        self.records.update({record["route_id"]: record for record in records})
+        self.results = self._save()
+
+    def _save(self) -> dict[str, Any]:
+        metas = [record["meta"] for record in self.records.values()]
+        totals = {
+            "server": ", ".join(sorted({meta["server"] for meta in metas if "server" in meta})),
+            "scenarios_not_run": sum(meta.get("scenarios_not_run", 0) for meta in metas),
+        }
+        return write_results(
+            self.path / RESULTS, self.records.values(), self.total, {**self._about, **totals}
+        )
+
+
+@contextmanager
+def open_run(
+    path: Path, names: Sequence[str], about: dict[str, Any], resume: bool = False
+) -> Iterator[RunFolder]:
+    """Claim a folder for the routes with these names.
+
+    `about` goes into the result file. A run can be resumed only with the same `about["settings"]`.
+    """
+    with _locked(path):
+        earlier = _earlier_records(path, about) if resume and (path / RESULTS).exists() else None
+        taken = [name for name in (RESULTS, "report.html", *names) if (path / name).exists()]
+        if earlier is None and taken:
+            advice = "pass --resume to complete it, or choose" if taken[0] == RESULTS else "choose"
+            raise InputError(f"{path}: already holds a run ({taken[0]}); {advice} another --out")
+        try:
+            run = RunFolder(path, names, about, earlier or [])
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        yield run
+
+
+def _earlier_records(path: Path, about: dict[str, Any]) -> list[Record]:
+    results = read_results(path / RESULTS)
+    if setting := differing_setting(about, results.get("ssc_agent", {})):
+        raise InputError(f"{path / RESULTS}: cannot be resumed: that run differs in its {setting}")
+    return list(results["_checkpoint"]["records"])
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        handle = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{path}: another run is writing there") from None
+        yield
+    finally:
+        os.close(handle)

@@ -1,0 +1,67 @@
+"""What a run prints."""
+
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from harness.results import REFUSED, Record, is_crash
+
+__all__ = ["close_run", "console", "say"]
+
+console = Console(markup=False, highlight=False, emoji=False)
+PIPE_WIDTH = 160  # columns when the output is no terminal
+
+
+def say(text: str) -> None:
+    """Print a line, unbroken."""
+    console.print(text, soft_wrap=True)
+
+
+def close_run(results: dict[str, Any], out: Path) -> int:
+    """Print the closing table, write the report and print its path. Returns the run's exit status."""
+    from harness.report import write_report
+
+    records, about = results["_checkpoint"]["records"], results["ssc_agent"]
+    Console(markup=False, highlight=False, width=None if console.is_terminal else PIPE_WIDTH).print(
+        _table(records)
+    )
+    say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {about['settings'].get('rules', '2.1')}.")
+    if about["scenarios_not_run"]:
+        say(
+            f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them."
+        )
+    say(f"Report: {write_report(out)}")
+    crashes = [record["status"] for record in records if is_crash(record)]
+    return 0 if not crashes else 2 if all(REFUSED in status for status in crashes) else 1
+
+
+def _table(records: list[Record]) -> Table:
+    table = Table("Route", "Town", "Status", box=box.SIMPLE_HEAD, pad_edge=False)
+    for title in ("Score", "Done %", "Penalty", "km", "Time s"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("Infractions")
+    for record in records:
+        meta = record["meta"]
+        found = ", ".join(f"{len(texts)} {kind}" for kind, texts in record["infractions"].items() if texts)
+        name = record["route_id"].removeprefix("RouteScenario_")
+        table.add_row(name, Path(meta.get("town", "")).name, record["status"], *_figures([record]), found)
+    if len(records) > 1:
+        table.add_section()
+        table.add_row("Mean", "", "", *_figures(records), style="bold")
+    return table
+
+
+def _figures(records: list[Record]) -> list[str]:
+    def mean(group: str, key: str) -> float:
+        return float(sum(record[group].get(key, 0.0) for record in records) / len(records))
+
+    return [
+        f"{mean('scores', 'score_composed'):.1f}",
+        f"{mean('scores', 'score_route'):.1f}",
+        f"{mean('scores', 'score_penalty'):.3f}",
+        f"{mean('meta', 'route_length') / 1000:.2f}",
+        f"{mean('meta', 'duration_game'):.0f}",
+    ]

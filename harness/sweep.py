@@ -1,0 +1,69 @@
+"""Runs jobs that each yield a route's record, showing progress and saving results as they come."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
+
+from harness.jobs import Job, Message, Pool, check_pool, run_jobs
+from harness.results import REFUSED, SIMULATION_CRASHED, Record, route_record
+from harness.run_folder import RunFolder, open_run
+from harness.screen import console, say
+
+__all__ = ["run_sweep"]
+
+
+def run_sweep(
+    function: str, jobs: Sequence[Job], pool: Pool, out: Path, about: dict[str, Any], resume: bool = False
+) -> dict[str, Any]:
+    """Run the jobs (see `run_jobs`), whose names are their records' route ids, and return the result file.
+
+    A job that is lost twice, or refuses its input, gets a failed record. For `about`, see `open_run`.
+    """
+    check_pool(pool, jobs)
+    with open_run(out, [job.name for job in jobs], about, resume) as run:
+        pending = [job for job in jobs if job.name not in run.records]
+        if len(pending) < len(jobs):
+            say(f"Resuming: {len(jobs) - len(pending)} of {len(jobs)} are done.")
+        try:
+            with closing(run_jobs(function, pending, pool, out)) as news:
+                _follow(news, run)
+        except (KeyboardInterrupt, SystemExit, OSError):
+            say(f"Stopped with {len(run.records)} of {run.total} done. To go on, add: --out {out} --resume")
+            raise
+        return run.results
+
+
+def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder) -> None:
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
+    text = TextColumn("{task.fields[text]}", markup=False)
+    rows: dict[str, TaskID] = {}
+    with Progress(*columns, text, console=console, transient=True, disable=not console.is_terminal) as bars:
+        for job, message in news:
+            if message.kind == "started":
+                if job.name not in rows:
+                    rows[job.name] = bars.add_task(job.name, total=1.0, text="starting")
+            elif message.kind == "progress":
+                bars.update(rows[job.name], completed=message.value, text=message.text)
+            elif message.kind == "note":
+                say(f"{job.name}: {message.text}")
+            else:
+                bars.remove_task(rows.pop(job.name))
+                run.add(record := _record(job, message))
+                say(f"[{len(run.records)}/{run.total}] {_outcome(record)}")
+
+
+def _record(job: Job, ending: Message) -> Record:
+    if ending.kind == "done":
+        return dict(ending.value)
+    record = route_record(job.name, REFUSED if ending.kind == "refused" else SIMULATION_CRASHED)
+    record["meta"].update(town=job.town, error=ending.text)
+    return record
+
+
+def _outcome(record: Record) -> str:
+    error = record["meta"].get("error")
+    score = record["scores"]["score_composed"]
+    return f"{record['route_id']}: {record['status']}" + (f": {error}" if error else f", score {score:.1f}")

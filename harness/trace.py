@@ -1,0 +1,74 @@
+"""The trace: one CSV row per tick, in CARLA's frame."""
+
+import csv
+import math
+from collections import Counter
+from typing import Any, TextIO
+
+from agent.decision import Command, Decision
+from bridges.ground_truth import State
+from ssc.scene import Scene
+
+__all__ = ["Trace"]
+
+HEADER = "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done"
+
+
+class Trace:
+    """Writes the rows, and keeps the few statistics that a route's record quotes, in constant memory."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._writer.writerow(HEADER.split(","))
+        self._ticks = self._fallbacks = 0
+        self._squared_error = 0.0
+        self._step_times: Counter[float] = Counter()
+
+    def add(
+        self,
+        state: State,
+        scene: Scene,
+        decision: Decision,
+        command: Command,
+        step_ms: float,
+        completion: float,
+    ) -> None:
+        """One tick: the true state, what the driver decided, and the command that was applied."""
+        x, y, z = state.location
+        motion = (x, y, state.yaw, state.speed, scene.ego.acceleration)
+        controls = (command.throttle, -command.steer, command.brake)
+        self._writer.writerow(
+            (
+                f"{scene.time:.2f}",
+                *map(_number, motion + controls),
+                decision.behavior,
+                decision.fallback,
+                *map(_number, (-decision.lateral_error, step_ms, z, completion)),
+            )
+        )
+        self._ticks += 1
+        self._fallbacks += bool(decision.fallback)
+        self._squared_error += decision.lateral_error**2
+        self._step_times[round(step_ms, 1)] += 1
+
+    def summary(self) -> dict[str, Any]:
+        """Ticks, how many were fall-backs, the RMS tracking error and percentiles of the step's time."""
+        return {
+            "ticks": self._ticks,
+            "fallback_ticks": self._fallbacks,
+            "lateral_error_rms": round(math.sqrt(self._squared_error / max(self._ticks, 1)), 4),
+            "step_ms_median": self._step_time(0.5),
+            "step_ms_p99": self._step_time(0.99),
+        }
+
+    def _step_time(self, share: float) -> float:
+        below = 0
+        for step_ms, count in sorted(self._step_times.items()):
+            below += count
+            if below >= share * self._ticks:
+                return step_ms
+        return 0.0
+
+
+def _number(value: float) -> str:
+    return f"{round(value, 4) + 0.0:.4f}"  # the sum turns -0.0 into 0.0
