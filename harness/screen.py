@@ -30,9 +30,7 @@ def close_run(results: dict[str, Any], out: Path) -> int:
     )
     say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {about['settings'].get('rules', '2.1')}.")
     if about["scenarios_not_run"]:
-        say(
-            f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them."
-        )
+        say(f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them.")
     say(f"Report: {write_report(out)}")
     crashes = [record["status"] for record in records if is_crash(record)]
     return 0 if not crashes else 2 if all(REFUSED in status for status in crashes) else 1

@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.cache import cache_path
 from bridges.opendrive import load_opendrive
+from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.towns import find_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster
