@@ -14,6 +14,7 @@ class Command(NamedTuple):
     throttle: float = 0.0
     steer: float = 0.0
     brake: float = 0.0
+    gear: int = 0  # the forward gear to hold; 0 leaves the choice to the automatic gearbox
 
 
 class Forecast(NamedTuple):

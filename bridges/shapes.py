@@ -12,6 +12,8 @@ from ssc.scene import Body, Kind
 
 __all__ = ["Shape", "baked_vehicles", "read_body", "shape_of"]
 
+LOW_GEAR_TOP = 24.0  # m/s that the gear for most driving must reach at the engine's limit
+HIGH_GEAR_TOP = 33.0  # m/s; a gear that reaches this needs none above it
 FLAT = 0.15  # m: debris lower than this is driven over
 FIRST_BAKED_ID = -2  # baked cars count down from here; -1 stands for "no actor" elsewhere
 # The least half length, half width and half height that an actor of each kind is given.
@@ -36,7 +38,8 @@ class Shape(NamedTuple):
 
 def read_body(vehicle: carla.Vehicle) -> tuple[Body, float, float]:
     """The ego's geometry, and the x of its rear axle and the z of the ground in its own frame."""
-    box, wheels = vehicle.bounding_box, vehicle.get_physics_control().wheels
+    box, physics = vehicle.bounding_box, vehicle.get_physics_control()
+    wheels = physics.wheels
     nose, tail = box.location.x + box.extent.x, box.location.x - box.extent.x
     # Wheel positions are in centimetres in the world; on large maps, in a world whose origin has been moved.
     places = np.array([(w.position.x, w.position.y, w.position.z) for w in wheels]).reshape(-1, 3) / 100
@@ -53,8 +56,28 @@ def read_body(vehicle: carla.Vehicle) -> tuple[Body, float, float]:
         if abs(local[1]) < 0.1 and abs(local[0] - axle) < 0.25 * wheelbase and tail < local[0]:
             axle = float(local[0])
     steer = math.radians(max((wheel.max_steer_angle for wheel in wheels), default=0.0)) or Body().max_steer
-    body = Body(nose - axle, axle - tail, box.extent.y + abs(box.location.y), wheelbase, track, steer)
+    body = Body(
+        nose - axle,
+        axle - tail,
+        box.extent.y + abs(box.location.y),
+        wheelbase,
+        track,
+        steer,
+        *_gears(physics),
+    )
     return Body(*(round(value, 4) for value in body)), round(axle, 4), box.location.z - box.extent.z
+
+
+def _gears(physics: carla.VehiclePhysicsControl) -> tuple[int, float]:
+    """`Body.gear` and `Body.gear_step`."""
+    ratios = [gear.ratio * physics.final_ratio for gear in physics.forward_gears]
+    radius = max((wheel.radius for wheel in physics.wheels), default=0.0) / 100
+    if not ratios or min(ratios) <= 0 or radius <= 0:
+        return 0, 1.0
+    tops = [physics.max_rpm * math.tau / 60 * radius / ratio for ratio in ratios]
+    low = next((i for i, top in enumerate(tops) if top >= LOW_GEAR_TOP), len(tops) - 1)
+    is_enough = tops[low] >= HIGH_GEAR_TOP or low == len(tops) - 1
+    return low + 1, 1.0 if is_enough else ratios[low + 1] / ratios[low]
 
 
 def shape_of(actor: carla.Actor) -> Shape | None:

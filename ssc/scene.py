@@ -38,6 +38,8 @@ class Body(NamedTuple):
     wheelbase: float = 2.86
     track: float = 1.59
     max_steer: float = 1.2217  # rad, of the inner wheel
+    gear: int = 0  # the lowest gear that reaches the speeds of a main road; 0 if unknown
+    gear_step: float = 1.0  # the next gear's ratio over that one's; 1 if no higher gear is needed
 
 
 class Ego(NamedTuple):
