@@ -20,6 +20,7 @@ COMMANDS = {
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent file and the bundled routes and configurations are.",
     "serve": "Run the headless server.",
+    "calibrate": "Fit the controller's maps to a server's car, and write a configuration.",
 }
 DEFAULT_COMMAND = "demo"
 SUMMARY = "A CARLA driving agent. With no arguments it drives the demo."

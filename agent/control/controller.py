@@ -1,5 +1,6 @@
 """Turns a trajectory and the measured state into a command."""
 
+from agent.control.gearbox import Gearbox
 from agent.control.pedals import Pedals
 from agent.control.settings import ControlSettings
 from agent.control.steering import Steering
@@ -15,10 +16,12 @@ class Controller:
 
     def __init__(self, settings: ControlSettings, body: Body) -> None:
         self._steering = Steering(settings, body)
+        self._gearbox = Gearbox(settings, body)
         self._pedals = Pedals(settings)
 
     def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
         """The command for the next `dt` seconds, and the rear axle's offset to the left of the path."""
         steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
-        throttle, brake = self._pedals.update(ego, trajectory, dt)
-        return Command(throttle, steer, brake), lateral_error
+        gear = self._gearbox.update(ego.speed)
+        throttle, brake = self._pedals.update(ego, trajectory, self._gearbox.ratio, dt)
+        return Command(throttle, steer, brake, gear), lateral_error

@@ -26,7 +26,7 @@ START_SPEED = 0.05  # m/s that a plan must be about to reach for the car to leav
 START_PREVIEW = 0.15  # s that the brakes take to let go
 HOLD_SPEED = 0.1  # m/s below which the holding brake does not jolt
 STOPPING = 1.0  # m/s2, at least, while the plan is at rest and the car is not
-EMERGENCY = 6.0  # m/s2; a plan that brakes harder is not held back by a learned gain
+LOCKING = 0.15  # brake for each m/s of speed, above which the wheels lock and the maps do not hold
 
 
 class Pedals:
@@ -38,9 +38,10 @@ class Pedals:
         self._integral = 0.0
         self._last_speed: float | None = None
         self._standstill = False
+        self._brake = 0.0  # the greatest of late
 
-    def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[float, float]:
-        """Throttle and brake; one of them is zero."""
+    def update(self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float) -> tuple[float, float]:
+        """Throttle and brake, of which one is zero. `ratio` is the gear's, over that of the maps' gear."""
         settings, slope = self._settings, GRAVITY * math.sin(ego.pitch)
         measured = self._measure(ego.speed, slope, dt)
         speed, acceleration = self._predict(ego.speed, measured, slope, dt)
@@ -51,12 +52,14 @@ class Pedals:
         resting = planned_speed < REST_SPEED and soon < START_SPEED
         self._standstill = soon < START_SPEED and (self._standstill or (resting and speed < HOLD_SPEED))
 
-        row = interpolate_row(speed, settings.pedal_speeds, settings.throttle_map)
         if self._standstill:
             self._integral = 0.0
             self._response.record((0.0, 0.0, 0.0, 1.0), dt)
             return 0.0, settings.hold_brake
 
+        # A higher gear slows the engine. It loses less than its ratio in pull, as it has less inertia to turn.
+        row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
+        row = [value * math.sqrt(ratio) for value in row]
         error = planned_speed - speed
         wanted = feed_forward + settings.speed_gain * error + self._integral
         wanted += settings.speed_derivative_gain * (planned - acceleration)
@@ -66,6 +69,7 @@ class Pedals:
         if max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
             self._integral += settings.speed_integral_gain * error * dt
             self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
+        self._brake = max(brake, 0.8 * self._brake)
         drag = (1 - throttle) * row[0]
         drive = interpolate(throttle, settings.throttle_levels, row) - drag
         self._response.record((drive, drag, -brake * settings.brake_deceleration, 1.0), dt)
@@ -77,7 +81,8 @@ class Pedals:
         if last is None or min(speed, last) < LEARNING_SPEED:
             return None
         measured = (speed - last) / dt
-        self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
+        if self._brake < LOCKING * speed:
+            self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
         return measured
 
     def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:

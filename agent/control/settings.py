@@ -23,6 +23,7 @@ class ControlSettings(NamedTuple):
     delay: Annotated[float, Doc("s", "from a command to its first effect, until learned", 0, 0.3)] = 0.0
     steer_lag: Annotated[float, Doc("s", "time constant from steering to curvature", 0, 1)] = 0.08
     pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.1
+    hold_gear: Annotated[bool, Doc("", "hold one gear up to 20 m/s; false uses the automatic gearbox")] = True
     hold_brake: Annotated[float, Doc("", "brake that holds the car at rest", 0.05, 1)] = 1.0
     steer_speeds: Annotated[Row, Doc("m/s", "speeds of the steering map")] = (0.0, 5.56, 16.67, 33.33)
     steer_map: Annotated[Row, Doc("", "share of the greatest wheel angle at full steer", 0.05, 3)] = (
@@ -30,24 +31,26 @@ class ControlSettings(NamedTuple):
     )  # fmt: skip
     pedal_speeds: Annotated[Row, Doc("m/s", "speeds of the pedal maps")] = (
         0.0,
-        1.0,
-        3.0,
-        5.0,
-        8.0,
+        2.0,
+        4.0,
+        6.0,
+        9.0,
         12.0,
+        16.0,
         20.0,
     )
     throttle_levels: Annotated[Row, Doc("", "throttles of the throttle map, from 0", 0, 1)] = (
-        0.0, 0.3, 0.5, 0.75, 1.0,
+        0.0, 0.25, 0.5, 0.75, 1.0,
     )  # fmt: skip
     throttle_map: Annotated[tuple[Row, ...], Doc("m/s2", "acceleration by speed, then throttle", -30, 30)] = (
-        (-0.1, 0.6, 1.4, 3.7, 7.3),
-        (-0.9, 0.0, 1.2, 3.7, 7.3),
-        (-2.6, -0.5, 0.9, 3.5, 6.7),
-        (-3.4, -0.9, 0.7, 3.2, 6.2),
-        (-3.6, -1.3, 0.5, 2.8, 5.4),
-        (-2.7, -1.3, 0.3, 2.4, 4.5),
-        (-2.6, -1.0, 0.3, 1.6, 3.0),
+        (0.0, 0.9, 1.8, 2.7, 3.6),
+        (-1.1, 0.0, 1.2, 2.4, 3.7),
+        (-2.2, -0.8, 0.8, 2.6, 4.7),
+        (-3.2, -1.2, 1.1, 3.5, 6.2),
+        (-4.9, -2.1, 0.8, 3.9, 7.3),
+        (-6.4, -3.4, 0.0, 3.8, 7.5),
+        (-8.7, -5.1, -1.3, 2.8, 7.0),
+        (-10.5, -6.7, -2.6, 1.6, 6.3),
     )
     brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 4.0
 
