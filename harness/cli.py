@@ -17,6 +17,7 @@ COMMANDS = {
     "replay": "Analyse, verify or film a recorded drive.",
     "demo": "Drive a short route through town traffic.",
     "evaluate": "Drive the routes of a leaderboard route file, and score them.",
+    "scenario": "Stage scenarios, and check each drive against its expectations.",
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent file and the bundled routes and configurations are.",
     "serve": "Run the headless server.",

@@ -65,5 +65,7 @@ def _record(job: Job, ending: Message) -> Record:
 
 def _outcome(record: Record) -> str:
     error = record["meta"].get("error")
+    if "scenario" in record:
+        return f"{record['route_id']}: {'passed' if record['scenario']['passed'] else 'FAILED'}"
     score = record["scores"]["score_composed"]
     return f"{record['route_id']}: {record['status']}" + (f": {error}" if error else f", score {score:.1f}")

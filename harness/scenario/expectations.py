@@ -1,0 +1,145 @@
+"""Judges a drive by a scenario's expectations, from what was measured in the simulator."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bridges.session import STEP
+from harness.scenario.schema import Expect, SpeedLimit, Stop
+from harness.scenario.script import STANDING
+from ssc.arrays import Floats
+
+__all__ = ["SAMPLE", "Check", "Measured", "judge"]
+
+# One row a tick. `s` and `offset` place the ego's centre on the route, `front` its bumper.
+_COLUMNS = "time s front offset speed gap least_planned most_planned fallback"
+SAMPLE = np.dtype([(name, float) for name in _COLUMNS.split()])
+
+MOVING = 0.5  # m/s that the ego must pass before it can stop again
+IN_LANE = 0.75  # m from the lane's centre
+APPROACH = 60.0  # m before a stop in which its entry speed is measured
+STOP_ZONE = 15.0  # m before the stop point in which a halt is the stop
+ROLL = 0.05  # m that a standing car may move
+BRAKING_WINDOW = 10  # ticks over which deceleration is averaged
+
+
+class Check(NamedTuple):
+    """One expectation's verdict."""
+
+    name: str
+    passed: bool
+    value: float | None  # None if it did not happen
+    wanted: str
+
+    def __str__(self) -> str:
+        return f"{self.name}: {'none' if self.value is None else f'{self.value:.2f}'}, wanted {self.wanted}"
+
+
+class Measured(NamedTuple):
+    """What a drive left to judge."""
+
+    samples: np.ndarray  # (n >= 1,) of SAMPLE
+    arrival: float | None  # s
+    stop_point: float | None  # m along the route where the front bumper should stop first
+    leads: dict[str, float]  # m by which the ego was last ahead of each named actor
+    forced_braking: float  # m/s2, the hardest that a scripted driver braked for the ego
+
+
+def judge(expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured) -> list[Check]:
+    """A check for each expectation that is set."""
+    return [*_progress(expect, drive), *_speeds(expect, limits, drive), *_stops(expect, drive)]
+
+
+def _at_most(name: str, value: float | None, bound: float | None, unit: str) -> Iterator[Check]:
+    if bound is not None:
+        passed = value is not None and bool(value <= bound + 1e-3)
+        yield Check(name, passed, _plain(value), f"at most {bound:g} {unit}".strip())
+
+
+def _at_least(name: str, value: float | None, bound: float | None, unit: str) -> Iterator[Check]:
+    if bound is not None:
+        passed = value is not None and bool(value >= bound - 1e-3)
+        yield Check(name, passed, _plain(value), f"at least {bound:g} {unit}")
+
+
+def _plain(value: float | None) -> float | None:
+    return None if value is None or not math.isfinite(value) else round(float(value), 3)
+
+
+def _progress(expect: Expect, drive: Measured) -> Iterator[Check]:
+    rows = drive.samples
+    yield from _at_most("arrives_by", drive.arrival, expect.arrives_by, "s")
+    yield from _at_least("least_gap", rows["gap"].min(), expect.least_gap, "m")
+    yield from _at_most("offset_under", np.abs(rows["offset"]).max(), expect.offset_under, "m")
+    yield from _at_most(
+        "ends_in_lane", abs(rows["offset"][-1]), IN_LANE if expect.ends_in_lane else None, "m"
+    )
+    yield from _at_most("fallbacks", rows["fallback"].sum(), expect.fallbacks, "ticks")
+    yield from _at_most("others_brake_under", drive.forced_braking, expect.others_brake_under, "m/s2")
+    for name in expect.ahead_of:
+        yield from _at_least(f"ahead_of {name}", drive.leads.get(name), 0.0, "m")
+    for name in expect.behind:
+        yield from _at_most(f"behind {name}", drive.leads.get(name), 0.0, "m")
+
+
+def _speeds(expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured) -> Iterator[Check]:
+    rows = drive.samples
+    speed = rows["speed"]
+    yield from _at_most("speed_under", speed.max(), expect.speed_under, "m/s")
+    yield from _at_least("speed_over", speed.min(), expect.speed_over, "m/s")
+    yield from _at_least("reaches_speed", speed.max(), expect.reaches_speed, "m/s")
+    excess = []
+    for zone in limits:
+        excess += list(speed[(rows["s"] >= zone.s[0]) & (rows["s"] <= zone.s[1])] - zone.speed)
+    yield from _at_most("limit_excess", max(excess, default=None), expect.limit_excess, "m/s")
+    lost = speed[:-BRAKING_WINDOW] - speed[BRAKING_WINDOW:]
+    yield from _at_most(
+        "braking_under", lost.max(initial=0.0) / (BRAKING_WINDOW * STEP), expect.braking_under, "m/s2"
+    )
+    if expect.planned_acceleration:
+        least, most = expect.planned_acceleration
+        yield from _at_least("planned_acceleration, least", rows["least_planned"].min(), least, "m/s2")
+        yield from _at_most("planned_acceleration, most", rows["most_planned"].max(), most, "m/s2")
+
+
+def _halts(speed: Floats) -> list[int]:
+    """The ticks at which the ego comes to rest after moving."""
+    halts, moving = [], False
+    for tick, now in enumerate(speed):
+        if moving and now < STANDING:
+            halts.append(tick)
+        moving = now > MOVING or (moving and now >= STANDING)
+    return halts
+
+
+def _stops(expect: Expect, drive: Measured) -> Iterator[Check]:
+    rows = drive.samples
+    halts, standing = _halts(rows["speed"]), rows["speed"] < STANDING
+    if expect.stops is not None:
+        yield Check("stops", len(halts) == expect.stops, len(halts), f"exactly {expect.stops}")
+    yield from _at_least("waits", standing[halts[0] :].sum() * STEP if halts else 0.0, expect.waits, "s")
+    if expect.keeps_clear:
+        start, end = expect.keeps_clear
+        rear = 2 * rows["s"] - rows["front"]
+        blocking = standing & (rows["front"] > start) & (rear < end)
+        yield from _at_most("keeps_clear", blocking.sum() * STEP, 0.0, "s standing there")
+    if expect.stop:
+        yield from _precise_stop(expect.stop, drive, halts)
+
+
+def _precise_stop(stop: Stop, drive: Measured, halts: list[int]) -> Iterator[Check]:
+    rows, point = drive.samples, drive.stop_point
+    halt = next(
+        (tick for tick in halts if point is not None and rows["front"][tick] > point - STOP_ZONE), None
+    )
+    if halt is None or point is None:
+        yield from _at_most("stop.within", None, stop.within, "m")
+        return
+    front = rows["front"]
+    yield from _at_most("stop.within", abs(front[halt] - point), stop.within, "m")
+    entry = rows["speed"][:halt][front[:halt] > front[halt] - APPROACH].max()
+    yield from _at_least("stop.from_speed", entry, stop.from_speed or None, "m/s")
+    held = front[halt : halt + round(stop.holds / STEP) + 1]
+    yield from _at_most("stop.holds", np.ptp(held), ROLL if stop.holds else None, "m of rolling")

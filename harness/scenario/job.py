@@ -1,0 +1,45 @@
+"""The job that runs one scenario with one seed."""
+
+from functools import partial
+from typing import Any
+
+import msgspec
+from agent.driver import Driver
+
+from agent.config import config_from_dict
+from harness.drive import DriverFactory, Tick, load_kernels
+from harness.jobs import Workplace
+from harness.results import Record
+from harness.scenario.places import blame
+from harness.scenario.run import Run, run_scenario
+from harness.scenario.schema import Scenario
+
+__all__ = ["play"]
+
+
+def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
+    """Stage the scenario in a fresh world, drive it and return its record."""
+    scenario, config = (
+        msgspec.convert(arguments["scenario"], Scenario),
+        config_from_dict(arguments["configuration"]),
+    )
+    load_kernels(workplace.say)
+
+    def report(tick: Tick) -> None:
+        workplace.progress(tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}")
+
+    with workplace.open_world() as session, blame(arguments["source"]):
+        about = {key: arguments[key] for key in ("seed", "planner")}
+        about |= {"town": workplace.town, "server": workplace.server_label(session)}
+        run = Run(workplace.name, scenario, arguments["seed"], config, _driver(arguments["planner"]), about)
+        record = run_scenario(session, run, workplace.folder, [report])
+    record["scenario"]["parameters"] = arguments["parameters"]
+    return record
+
+
+def _driver(planner: str) -> DriverFactory:
+    if planner == "ssc":
+        return Driver
+    from harness.baseline import WerlingOptimizer
+
+    return partial(Driver, optimizer=WerlingOptimizer)

@@ -1,0 +1,32 @@
+"""Scenario results as JUnit XML, which CI services display."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from harness.results import Record, is_crash
+
+__all__ = ["write_junit"]
+
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def write_junit(path: Path, records: Sequence[Record], reasons: dict[str, list[str]]) -> None:
+    """A test case for each run, with the `reasons` why it failed, by its id. A crash is an error."""
+    suite = Element("testsuite", name="ssc-agent scenario", tests=str(len(records)))
+    for record in records:
+        name, seconds = record["route_id"], record["meta"]["duration_system"]
+        case = SubElement(
+            suite, "testcase", classname=name.rpartition("_")[0], name=name, time=f"{seconds:.3f}"
+        )
+        if failures := [_NOT_IN_XML.sub("", text) for text in reasons[name]]:
+            SubElement(
+                case, "error" if is_crash(record) else "failure", message=failures[0]
+            ).text = "\n".join(failures)
+    suite.set("failures", str(len(suite.findall("*/failure"))))
+    suite.set("errors", str(len(suite.findall("*/error"))))
+    root = Element("testsuites")
+    root.append(suite)
+    indent(root)
+    ElementTree(root).write(path, "utf-8", xml_declaration=True)

@@ -1,0 +1,81 @@
+"""How a scripted vehicle moves: along a line, at a speed that it is told or that the traffic ahead allows."""
+
+import math
+
+import numpy as np
+
+from bridges.session import STEP
+from bridges.stage import Pose
+from harness.scenario.geometry import HALF_LENGTH, HALF_WIDTH, VX, VY, YAW, Line
+from ssc.arrays import Floats
+
+__all__ = ["Motion"]
+
+# The intelligent driver model, for a driver who follows closely.
+STANDING_GAP = 2.0  # m
+HEADWAY = 0.7  # s
+COMFORT = 2.5  # m/s2
+HARDEST_BRAKING = 7.0  # m/s2
+SIGHT = 60.0  # m
+
+
+class Motion:
+    """A vehicle's progress along its line."""
+
+    def __init__(self, line: Line, start: Pose, speed: float, yields: bool) -> None:
+        self.line, self.speed, self.yields = line, speed, yields
+        self.s, self._offset, heading = (float(each[0]) for each in line.locate(np.array([start[:2]])))
+        self._angle = start.yaw - heading  # a vehicle that stands askew straightens as it moves off
+        self._wanted, self._rate = speed, COMFORT
+        self._shift = (self.s, 1.0, 0.0)  # from s, over a length, by an offset
+        self.stops_at = math.inf
+        self.braking_for_ego = 0.0  # m/s2, the hardest so far
+
+    def change_speed(self, speed: float, rate: float) -> None:
+        """Aim for a speed."""
+        self._wanted, self._rate = speed, rate
+
+    def shift(self, by: float, length: float) -> None:
+        """Move `by` m to the left over the next `length` m."""
+        self._offset = self._sideways()[0]
+        self._shift = (self.s, length, by)
+
+    def pose(self) -> Pose:
+        """Where it is."""
+        offset, slope = self._sideways()
+        return self.line.pose(self.s).moved(0.0, offset, math.atan(slope) + self._angle)
+
+    def step(self, half_size: tuple[float, float], boxes: Floats) -> Pose:
+        """Choose the speed for the coming tick, and return the pose that the tick starts from."""
+        pose = self.pose()
+        acceleration = min(max((self._wanted - self.speed) / STEP, -self._rate), self._rate)
+        if self.yields and (self.speed or acceleration):
+            allowed, leader = self._following(half_size, boxes)
+            if allowed < acceleration and leader == 0 and self.speed > 1.0:
+                self.braking_for_ego = max(self.braking_for_ego, -allowed)
+            acceleration = min(acceleration, allowed)
+        self.speed = min(max(self.speed + acceleration * STEP, 0.0), max(self.stops_at - self.s, 0.0) / STEP)
+        self.s += self.speed * STEP
+        self._angle *= math.exp(-self.speed * STEP / 3.0)
+        return pose
+
+    def _sideways(self) -> tuple[float, float]:
+        start, length, by = self._shift
+        u = min((self.s - start) / length, 1.0)
+        return self._offset + by * u * u * (3 - 2 * u), by * 6 * u * (1 - u) / length
+
+    def _following(self, half_size: tuple[float, float], boxes: Floats) -> tuple[float, int]:
+        """The acceleration that the nearest box in the way allows, and that box's row."""
+        s, offset, heading = self.line.locate(boxes, self.s, self.s + SIGHT)
+        cos, sin = np.abs(np.cos(boxes[:, YAW] - heading)), np.abs(np.sin(boxes[:, YAW] - heading))
+        across = boxes[:, HALF_LENGTH] * sin + boxes[:, HALF_WIDTH] * cos
+        along = boxes[:, HALF_LENGTH] * cos + boxes[:, HALF_WIDTH] * sin
+        beside = np.abs(offset - self._sideways()[0]) - across - half_size[1]
+        in_the_way = (beside < 0.1) & (s > self.s + half_size[0]) & (s < self.s + SIGHT)
+        if not in_the_way.any():
+            return math.inf, -1
+        free = np.where(in_the_way, s - along - self.s - half_size[0], math.inf)
+        i = int(free.argmin())
+        closing = self.speed - boxes[i, VX] * math.cos(heading[i]) - boxes[i, VY] * math.sin(heading[i])
+        wanted = STANDING_GAP + max(self.speed * (HEADWAY + closing / (2 * COMFORT)), 0.0)
+        return max(COMFORT * (1 - (wanted / max(free[i], 0.1)) ** 2), -HARDEST_BRAKING), i

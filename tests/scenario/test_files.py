@@ -1,0 +1,92 @@
+import pytest
+
+from harness.scenario.files import find_scenarios, read_scenario
+from ssc.errors import InputError
+
+HEAD = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [150, 1.75]]\nduration = 10\n'
+PAPER = {
+    "construction-merge",
+    "expressway-overtake",
+    "unprotected-left",
+    "sudden-obstacle",
+    "benchmark-track",
+}
+
+
+def written(folder, text, encoding="utf-8"):
+    path = folder / "mine.toml"
+    path.write_text(text, encoding=encoding)
+    return path
+
+
+def test_every_shipped_file_is_valid_and_expects_arrival():
+    files = find_scenarios([])
+    assert {file.name for file in files} >= PAPER
+    for file in files:
+        scenario = file.draw(0)
+        assert scenario.title and scenario.expect.arrives_by <= scenario.duration, file.name
+
+
+def test_parameters_are_seeded_and_within_their_ranges(tmp_path):
+    body = 'actors = [{ at = { s = "$a + 5", offset = "-$a" } }]\n[parameters]\na = [1, 2]\n'
+    file = read_scenario(written(tmp_path, HEAD + body))
+    places = [file.draw(seed).actors[0].at for seed in range(20)]
+    assert len(set(places)) == 20
+    assert all(6 <= at.s <= 7 and at.offset == pytest.approx(5 - at.s) for at in places)
+    longer = read_scenario(written(tmp_path, HEAD + body.replace("a = [", "other = [0, 1]\na = [")))
+    assert longer.draw(3).actors[0].at == places[3]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD.replace("version = 1", "version = 2"), "version: 2 is not a format"),
+        (HEAD.replace("version = 1", ""), "version: missing"),
+        (HEAD.replace("duration = 10", ""), "duration: missing"),
+        (HEAD.replace("10\n", "nan\n"), "duration: must be a finite number"),
+        (HEAD.replace("two-way", "nowhere"), "town: no file nowhere.xodr"),
+        (HEAD.replace(", [150, 1.75]", ""), "route: expected a list of length >= 2"),
+        (HEAD + "[expect]\narives_by = 3", "expect.arives_by: unknown key; did you mean arrives_by?"),
+        (HEAD + "ego.speed = 'fast'", "ego.speed: expected a number, got text"),
+        (HEAD + "actors = [{at = {s = 1}}, {at = {x = 1}}]", "actors[1].at: give either s, or x and y"),
+        (
+            HEAD + "actors = [{at = {s = 1}, do = [{action = 'fly'}]}]",
+            "actors[0].do[0].action: invalid value 'fly'",
+        ),
+        (
+            HEAD + "actors = [{at = {s = 1}, model = 'walker.x', do = [{action = 'brake'}]}]",
+            "walker.x cannot brake",
+        ),
+        (
+            HEAD + "ego.speed = '$sped'\n[parameters]\nspeed = [1, 2]",
+            "ego.speed: no parameter sped; did you mean",
+        ),
+        (HEAD + "ego.speed = '$a'\n[parameters]\na = [-0.001, 9]", "ego.speed: expected a number >= 0"),
+        (HEAD + "[parameters]\na = [2, 1]", "parameters.a: must be [least, greatest]"),
+        (HEAD + "expect.ahead_of = ['bus']", "expect.ahead_of: no actor is named 'bus'"),
+        (HEAD + "limits = [{s = [9, 1], speed = 3}]", "limits[0]: s must be [from, to]"),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_a_mistake_is_reported_with_its_key(tmp_path, text, message):
+    with pytest.raises(InputError) as raised:
+        read_scenario(written(tmp_path, text))
+    assert str(raised.value).startswith(f"{tmp_path / 'mine.toml'}: ")
+    assert message in str(raised.value)
+
+
+def test_a_file_saved_as_utf_16_reads_the_same(tmp_path):
+    plain = read_scenario(written(tmp_path, HEAD)).draw(0)
+    assert read_scenario(written(tmp_path, HEAD, "utf-16")).draw(0) == plain
+
+
+def test_names_files_and_folders_are_found_once_each(tmp_path):
+    path = written(tmp_path, HEAD)
+    assert [file.name for file in find_scenarios(["stop-sign", str(path), str(tmp_path)])] == [
+        "stop-sign",
+        "mine",
+    ]
+    with pytest.raises(InputError, match="did you mean stop-sign"):
+        find_scenarios(["stopsign"])
+    with pytest.raises(InputError, match="has the same name"):
+        find_scenarios(["stop-sign", str(path.rename(tmp_path / "stop-sign.toml"))])
