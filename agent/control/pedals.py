@@ -14,7 +14,7 @@ __all__ = ["Pedals"]
 PRIORS = (
     Gain(1.0, 0.25, 0.01, 0.4, 2.5),
     Gain(1.0, 0.4, 0.01, 0.0, 2.0),
-    Gain(1.0, 0.25, 0.01, 0.4, 2.5),
+    Gain(1.0, 0.25, 0.01, 0.4, 1.8),
     Gain(0.0, 0.2, 0.02, -1.5, 1.5),
 )
 ACCELERATION_NOISE = 0.3  # m/s2
@@ -26,7 +26,6 @@ START_SPEED = 0.05  # m/s that a plan must be about to reach for the car to leav
 START_PREVIEW = 0.15  # s that the brakes take to let go
 HOLD_SPEED = 0.1  # m/s below which the holding brake does not jolt
 STOPPING = 1.0  # m/s2, at least, while the plan is at rest and the car is not
-LOCKING = 0.15  # brake for each m/s of speed, above which the wheels lock and the maps do not hold
 
 
 class Pedals:
@@ -38,7 +37,6 @@ class Pedals:
         self._integral = 0.0
         self._last_speed: float | None = None
         self._standstill = False
-        self._brake = 0.0  # the greatest of late
 
     def update(self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float) -> tuple[float, float]:
         """Throttle and brake, of which one is zero. `ratio` is the gear's, over that of the maps' gear."""
@@ -57,7 +55,7 @@ class Pedals:
             self._response.record((0.0, 0.0, 0.0, 1.0), dt)
             return 0.0, settings.hold_brake
 
-        # A higher gear slows the engine. It loses less than its ratio in pull, as it has less inertia to turn.
+        # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
         row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
         row = [value * math.sqrt(ratio) for value in row]
         error = planned_speed - speed
@@ -69,7 +67,6 @@ class Pedals:
         if max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
             self._integral += settings.speed_integral_gain * error * dt
             self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
-        self._brake = max(brake, 0.8 * self._brake)
         drag = (1 - throttle) * row[0]
         drive = interpolate(throttle, settings.throttle_levels, row) - drag
         self._response.record((drive, drag, -brake * settings.brake_deceleration, 1.0), dt)
@@ -81,8 +78,7 @@ class Pedals:
         if last is None or min(speed, last) < LEARNING_SPEED:
             return None
         measured = (speed - last) / dt
-        if self._brake < LOCKING * speed:
-            self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
+        self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
         return measured
 
     def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:

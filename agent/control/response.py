@@ -53,7 +53,7 @@ class Response:
         return self._gains[self.delay(dt)].tolist()  # type: ignore[no-any-return]
 
     def outputs(self, dt: float) -> list[float]:
-        """The modelled output in the last tick, then in each tick that earlier inputs have already decided."""
+        """The modelled output in the last tick, then in each tick that earlier inputs have decided."""
         delay = self.delay(dt)
         return (self._inputs[delay::-1] @ self._gains[delay]).tolist()  # type: ignore[no-any-return]
 
