@@ -16,12 +16,12 @@ __all__ = ["ProvingCar", "write_proving_ground"]
 
 START = 60.0  # m along the plain
 SETTLING_TICKS = 20
-_LANE = '<lane id="{}" type="driving"><width sOffset="0" a="60" b="0" c="0" d="0"/></lane>'
+_LANE = '<lane id="{}" type="driving"><width sOffset="0" a="10" b="0" c="0" d="0"/></lane>'
 _PLAIN = """<?xml version="1.0"?>
 <OpenDRIVE>
  <header revMajor="1" revMinor="4"><geoReference>+proj=tmerc +lat_0=0 +lon_0=0</geoReference></header>
- <road name="Plain" id="0" junction="-1" length="1500">
-  <planView><geometry s="0" x="0" y="0" hdg="0" length="1500"><line/></geometry></planView>
+ <road name="Plain" id="0" junction="-1" length="1000">
+  <planView><geometry s="0" x="0" y="0" hdg="0" length="1000"><line/></geometry></planView>
   <elevationProfile><elevation s="0" a="0" b="{grade}" c="0" d="0"/></elevationProfile>
   <lanes><laneSection s="0">
    <left>{left}</left><center><lane id="0" type="none"/></center><right>{right}</right>
@@ -32,9 +32,10 @@ _PLAIN = """<?xml version="1.0"?>
 
 
 def write_proving_ground(folder: Path, grade: float = 0.0) -> Path:
-    """Write the plain as OpenDRIVE: 1500 m along +x and 120 m wide, rising by `grade` m in each metre."""
+    """Write the plain as OpenDRIVE: 1000 m along +x and 100 m wide, rising by `grade` m in each metre."""
     path = folder / "proving-ground.xodr"
-    path.write_text(_PLAIN.format(grade=grade, left=_LANE.format(1), right=_LANE.format(-1)))
+    left, right = ("".join(map(_LANE.format, ids)) for ids in (range(5, 0, -1), range(-1, -6, -1)))
+    path.write_text(_PLAIN.format(grade=grade, left=left, right=right))
     return path
 
 
