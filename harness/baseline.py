@@ -114,7 +114,7 @@ def _start(request: Request, origin: float) -> fiss.FrenetState:
 
 
 def _road(request: Request, rows: slice, offset: float) -> fiss.Corridor:
-    """The target lane, in which end states are sampled, and the rest of the road, which may be driven over."""
+    """The target lane, in which end states are sampled, and the rest of the road, to drive over."""
     paved, half_width = request.space.paved[rows], request.space.body.half_width
     target = np.full(len(paved), offset)
     right = np.minimum(paved[:, 0], request.start.offset) - half_width - 0.05

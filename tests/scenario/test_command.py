@@ -1,0 +1,33 @@
+import json
+from xml.etree import ElementTree
+
+SHORT = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 4\nego.speed = 8\n'
+
+
+def test_a_failed_expectation_shows_in_every_output(cli, tmp_path):
+    (tmp_path / "fine.toml").write_text(SHORT + "expect.arrives_by = 4")
+    (tmp_path / "late.toml").write_text(SHORT + "expect.arrives_by = '$by'\nparameters.by = [0.5, 0.6]")
+    done = cli("scenario", "fine.toml", "late.toml", "--first-seed", 3, "--workers", 2, "--out", "out")
+    assert done.returncode == 1, done.stderr
+    assert "1 of 2 passed" in done.stdout and "arrives_by" in done.stdout
+    out = tmp_path / "out"
+    fine, late = json.loads((out / "results.json").read_text())["_checkpoint"]["records"]
+    assert fine["scenario"]["passed"] and not late["scenario"]["passed"]
+    assert 0.5 <= late["scenario"]["parameters"]["by"] <= 0.6
+    suite = ElementTree.parse(out / "junit.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("2", "1", "0")
+    assert suite.find("testcase[failure]").get("name") == "late_seed3"
+    assert all((out / name).stat().st_size for name in ("report.html", "fine_seed3/trace.csv", "fine_seed3/run.mcap"))
+
+
+def test_a_mistake_is_one_line_and_nothing_runs(cli, tmp_path):
+    (tmp_path / "bad.toml").write_text(SHORT + "expect.least_gaps = 1")
+    done = cli("scenario", "stop-sign", "bad.toml", "--out", "out")
+    assert done.returncode == 2
+    assert done.stderr == "ssc-agent: bad.toml: expect.least_gaps: unknown key; did you mean least_gap?\n"
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_list_names_the_shipped_scenarios(cli):
+    done = cli("scenario", "--list")
+    assert done.returncode == 0 and "benchmark-track" in done.stdout
