@@ -1,4 +1,25 @@
-"""The command line's entry: `python run_agent.py` is the same program as `ssc-agent`."""
+"""Two entries in one file.
+
+`python run_agent.py` is the same program as `ssc-agent`. Given to a leaderboard evaluator as `--agent`, with
+`--agent-config configs/leaderboard.toml`, it is the agent.
+"""
+
+
+def get_entry_point() -> str:
+    """The name of the agent's class in this module."""
+    return "SscAgent"
+
+
+def __getattr__(name: str) -> type:
+    # The class's base comes from the evaluator's checkout, which the command line does without.
+    if name != get_entry_point():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from leaderboard.autoagents.autonomous_agent import AutonomousAgent
+
+    from harness.leaderboard.recording import RecordedAdapter
+
+    return type(name, (RecordedAdapter, AutonomousAgent), {})
+
 
 if __name__ == "__main__":
     from harness.cli import main

@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "Drive a short route through town traffic.",
     "evaluate": "Drive the routes of a leaderboard route file, and score them.",
     "scenario": "Stage scenarios, and check each drive against its expectations.",
+    "leaderboard": "Run the official leaderboard evaluator, from your checkouts.",
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent file and the bundled routes and configurations are.",
     "serve": "Run the headless server.",

@@ -1,5 +1,6 @@
 """What a run prints."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ def say(text: str) -> None:
     console.print(text, soft_wrap=True)
 
 
-def close_run(results: dict[str, Any], out: Path) -> int:
+def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -> int:
     """Print the closing table, write the report and print its path. Returns the run's exit status."""
     from harness.report import write_report
 
@@ -29,7 +30,9 @@ def close_run(results: dict[str, Any], out: Path) -> int:
         _table(records)
     )
     say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {about['settings'].get('rules', '2.1')}.")
-    if about["scenarios_not_run"]:
+    for remark in remarks:
+        say(remark)
+    if about["scenarios_not_run"] and about.get("command") != "leaderboard":
         say(f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them.")
     say(f"Report: {write_report(out)}")
     crashes = [record["status"] for record in records if is_crash(record)]
