@@ -79,8 +79,8 @@ def _agents() -> Path:
         if (folder / "agents" / "navigation" / "global_route_planner.py").is_file():
             return folder.resolve()
     raise InputError(
-        f"CARLA's `agents` package is neither in $CARLA_ROOT/PythonAPI/carla nor on PYTHONPATH: {CLONE_CARLA}, "
-        "and set CARLA_ROOT to that folder"
+        f"CARLA's `agents` package is neither in $CARLA_ROOT/PythonAPI/carla nor on PYTHONPATH: "
+        f"{CLONE_CARLA}, and set CARLA_ROOT to that folder"
     )
 
 

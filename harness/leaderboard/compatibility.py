@@ -1,4 +1,4 @@
-"""Gives the evaluators what current Python, CARLA and libraries no longer have. Their files stay as they are."""
+"""Gives the evaluators what current Python and CARLA no longer have. Their files stay as they are."""
 
 import importlib
 import importlib.metadata
@@ -49,7 +49,7 @@ def bridge_carla_0910() -> None:
     carla.Map.name = property(lambda self: full_name(self).rpartition("/")[2])
     carla.BlueprintLibrary.filter = lambda self, name: matching(self, RENAMED_BLUEPRINTS.get(name, name))
 
-    # A free-running Traffic Manager crashes today's client during a load, and 1.0 starts one before its first.
+    # A free-running Traffic Manager crashes today's client during a load, and 1.0 has one by then.
     managers, get_manager = [], carla.Client.get_trafficmanager
 
     def remember_manager(client: Any, *port: int) -> Any:

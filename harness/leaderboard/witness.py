@@ -28,7 +28,7 @@ class Moment(NamedTuple):
 
 
 class Witness:
-    """Observes the one route that this process runs. It ends the route after `game_limit` simulated seconds."""
+    """Observes the one route that this process runs, and ends it after `game_limit` simulated seconds."""
 
     def __init__(self, folder: Path, game_limit: float | None) -> None:
         self.folder = folder
