@@ -1,0 +1,71 @@
+"""The rules that choose each benchmark's routes from its route file."""
+
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+LARGE_TOWNS = ("Town12", "Town13")
+# PDM-Lite's own ScenarioRunner lacks the types that Bench2Drive added, whose names have one of these.
+BENCH2DRIVE_ONLY = ("T_Junction", "Vanilla", "EnterFlow", "SequentialLaneChange")
+PEER_ROUTES = 12
+
+
+class Scenario(NamedTuple):
+    name: str
+    type: str
+    x: float
+    y: float
+
+
+class ListedRoute(NamedTuple):
+    id: int
+    town: str
+    scenarios: list[Scenario]
+
+
+def list_routes(path: Path) -> list[ListedRoute]:
+    """The routes of a leaderboard 2.x file, in its order."""
+    return [
+        ListedRoute(
+            int(route.attrib["id"]), route.attrib["town"], list(map(_scenario, route.iter("scenario")))
+        )
+        for route in ElementTree.parse(path).iter("route")
+    ]
+
+
+def longest6(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """All of them."""
+    return routes
+
+
+def bench2drive(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """Those outside the two largest towns, and the first of each scenario type that is found only there."""
+    small = [route for route in routes if route.town not in LARGE_TOWNS]
+    covered = _first_of_each_type(small)
+    return small + [route for kind, route in _first_of_each_type(routes).items() if kind not in covered]
+
+
+def peers(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """Twelve of Bench2Drive's: the first route of every few types, evenly spaced in alphabetical order.
+
+    The large maps are left out, and so are the types that PDM-Lite's ScenarioRunner lacks.
+    """
+    firsts = _first_of_each_type([route for route in routes if route.town not in ("Town11", *LARGE_TOWNS)])
+    kinds = sorted(kind for kind in firsts if not any(word in kind for word in BENCH2DRIVE_ONLY))
+    return [firsts[kinds[i * len(kinds) // PEER_ROUTES]] for i in range(PEER_ROUTES)]
+
+
+ROUTE_SETS = {rule.__name__: rule for rule in (longest6, bench2drive, peers)}
+
+
+def _scenario(element: ElementTree.Element) -> Scenario:
+    trigger = next(element.iter("trigger_point")).attrib
+    return Scenario(element.attrib["name"], element.attrib["type"], float(trigger["x"]), float(trigger["y"]))
+
+
+def _first_of_each_type(routes: list[ListedRoute]) -> dict[str, ListedRoute]:
+    firsts: dict[str, ListedRoute] = {}
+    for route in routes:
+        for scenario in route.scenarios:
+            firsts.setdefault(scenario.type, route)
+    return firsts
