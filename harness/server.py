@@ -2,6 +2,7 @@
 
 import select
 import subprocess
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -56,15 +57,24 @@ def open_world(
     traffic_manager_port: int = 0,
     timeout: float = 60.0,
     on_lease: Callable[[Lease], None] = lambda _: None,
+    on_death: Callable[[], None] = lambda: None,
 ) -> Iterator[Session]:
     """A session in a fresh world: on the server at `address`, or else on a headless server of its own.
 
     `town` is a name or the path of an OpenDRIVE file. Outside a job, fetch it with `find_town` and call
-    `harness.namespace.isolate` first.
+    `harness.namespace.isolate` first. `on_death` is called, on another thread, if its own server dies.
     """
     with ExitStack() as stack:
         load: str | None = town
         if address is None:
-            address = stack.enter_context(start_server(find_town(town, maps))).address
-            load = None
+            server = stack.enter_context(start_server(find_town(town, maps)))
+            address, load, ending = server.address, None, threading.Event()
+            stack.callback(ending.set)
+            threading.Thread(target=_watch, args=(server, ending, on_death), daemon=True).start()
         yield stack.enter_context(open_session(address, load, traffic_manager_port, timeout, on_lease))
+
+
+def _watch(server: HeadlessServer, ending: threading.Event, on_death: Callable[[], None]) -> None:
+    server.process.wait()
+    if not ending.is_set():
+        on_death()

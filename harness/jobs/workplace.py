@@ -1,5 +1,6 @@
 """What a job's function is given to work with."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -35,6 +36,7 @@ class Workplace:
             traffic_manager_port=self.traffic_manager_port,
             timeout=self._request.timeout,
             on_lease=lambda lease: self._send(Message("lease", value=lease)),
+            on_death=self._give_up,
         )
 
     def server_label(self, session: Session) -> str:
@@ -51,3 +53,8 @@ class Workplace:
         if time.monotonic() - self._reported >= PROGRESS_PERIOD:
             self._reported = time.monotonic()
             self._send(Message("progress", text, share))
+
+    def _give_up(self) -> None:
+        # The client would only sit through one time-out after another.
+        self._send(Message("lost", "the headless server died"))
+        os._exit(1)

@@ -16,7 +16,7 @@ from harness.drive import Task, drive
 from harness.log import read_log
 from ssc.trajectory import Trajectory
 
-STRAIGHT = [(10.0, 306.5, 0.2), (70.0, 306.5, 0.2)]  # in Town02, between junctions
+STRAIGHT = [(70.0, 306.5, 0.2), (130.0, 306.5, 0.2)]  # in Town02, between junctions
 NO_FORECAST = Forecast(np.zeros(0, int), np.zeros(0), np.zeros((0, 1, 3)), 0.1)
 NO_TRAJECTORY = Trajectory(np.outer([0.0, 1.0], [1, 1, 0, 0, 0, 1, 0]), np.array([0.0, 1.0]), np.zeros((1, 6)))
 
@@ -86,7 +86,7 @@ def test_a_clean_drive_is_perfect_and_its_trace_is_in_carlas_frame(session, run,
     assert [row["t"] for row in rows[:3]] == ["0.00", "0.05", "0.10"]
     assert len(rows) == record["meta"]["ticks"] == len(read_log(tmp_path / "run.mcap").ticks)
     last = {key: float(rows[-1][key]) for key in ("x", "y", "yaw", "speed", "lateral_error")}
-    assert last == pytest.approx({"x": 70, "y": 306.5, "yaw": 0, "speed": 8, "lateral_error": -0.25}, abs=1.5)
+    assert last == pytest.approx({"x": 130, "y": 306.5, "yaw": 0, "speed": 8, "lateral_error": -0.25}, abs=1.5)
     assert last["lateral_error"] < 0
 
 
@@ -99,7 +99,7 @@ def test_a_clean_drive_is_perfect_and_its_trace_is_in_carlas_frame(session, run,
     ],
 )
 def test_a_collision_counts_once(session, run, blueprint, kind, penalty):
-    session.spawn(blueprint, carla.Transform(carla.Location(22, 306.5, 1.2 if "walker" in blueprint else 0.4)))
+    session.spawn(blueprint, carla.Transform(carla.Location(82, 306.5, 1.2 if "walker" in blueprint else 0.4)))
     record = run(session, STRAIGHT, time_limit=3.5, speed=4)
     assert counts(record) == {kind: 1, "route_timeout": 1}
     assert record["scores"]["score_penalty"] == pytest.approx(penalty, abs=1e-6)
@@ -108,14 +108,16 @@ def test_a_collision_counts_once(session, run, blueprint, kind, penalty):
 
 @pytest.mark.parametrize(("rules", "expected"), [("2.1", {}), ("1.0", {"collisions_vehicle": 1})])
 def test_being_hit_at_a_standstill_counts_only_in_the_first_edition(session, rules, expected):
-    ego = spawn_ego(session, STRAIGHT[1], 0.0)
+    ego = spawn_ego(session, STRAIGHT[0], 0.0)
     other = session.spawn("vehicle.tesla.model3", carla.Transform(carla.Location(63, 306.5, 0.4)))
-    judge = Judge(session.world, ego, Plan(np.array([STRAIGHT[1], (99, 306.5, 0.2)]), np.eye(3)[[0, 0]]), rules)
+    judge = Judge(session.world, ego, Plan(np.array(STRAIGHT), np.eye(3)[[0, 0]]), rules)
     other.apply_control(carla.VehicleControl(throttle=0.5))
     for _ in range(100):
         judge.update(session.tick())
-        if other.get_location().distance(ego.get_location()) < 5.0:
-            other.apply_control(carla.VehicleControl())
+        if ego.get_velocity().length() > 0.01:
+            break
+    else:
+        pytest.fail("the ego was not hit")
     judge.finish()
     judge.truth.close()
     assert counts(judge.record("test")) == expected
