@@ -40,7 +40,9 @@ def main(folder, town, host="", *resume):
     folder = Path(folder)
     size = int(os.environ.get("TRACE_BYTES", 1))
     jobs = [
-        Job(name, town, {"gate": str(folder / f"gate-{name}"), "pids": str(folder / "pids"), "bytes": size**i})
+        Job(
+            name, town, {"gate": str(folder / f"gate-{name}"), "pids": str(folder / "pids"), "bytes": size**i}
+        )
         for i, name in enumerate("ab")
     ]
     pool = Pool.from_options(host or None, 2000, timeout=3.0)

@@ -18,11 +18,13 @@ from ssc.trajectory import Trajectory
 
 STRAIGHT = [(70.0, 306.5, 0.2), (130.0, 306.5, 0.2)]  # in Town02, between junctions
 NO_FORECAST = Forecast(np.zeros(0, int), np.zeros(0), np.zeros((0, 1, 3)), 0.1)
-NO_TRAJECTORY = Trajectory(np.outer([0.0, 1.0], [1, 1, 0, 0, 0, 1, 0]), np.array([0.0, 1.0]), np.zeros((1, 6)))
+NO_TRAJECTORY = Trajectory(
+    np.outer([0.0, 1.0], [1, 1, 0, 0, 0, 1, 0]), np.array([0.0, 1.0]), np.zeros((1, 6))
+)
 
 
 class Blind:
-    """Follows the route `offset` m to its left at one speed, and sees nothing. It may stop once on the way."""
+    """Follows the route `offset` m to its left at one speed, and sees nothing. It may stop once."""
 
     def __init__(self, route, speed=8.0, offset=0.0, stop_at=None):
         self.points, self.speed, self.offset, self.stop_at = route.points[:, :2], speed, offset, stop_at
@@ -86,7 +88,9 @@ def test_a_clean_drive_is_perfect_and_its_trace_is_in_carlas_frame(session, run,
     assert [row["t"] for row in rows[:3]] == ["0.00", "0.05", "0.10"]
     assert len(rows) == record["meta"]["ticks"] == len(read_log(tmp_path / "run.mcap").ticks)
     last = {key: float(rows[-1][key]) for key in ("x", "y", "yaw", "speed", "lateral_error")}
-    assert last == pytest.approx({"x": 130, "y": 306.5, "yaw": 0, "speed": 8, "lateral_error": -0.25}, abs=1.5)
+    assert last == pytest.approx(
+        {"x": 130, "y": 306.5, "yaw": 0, "speed": 8, "lateral_error": -0.25}, abs=1.5
+    )
     assert last["lateral_error"] < 0
 
 
@@ -99,7 +103,9 @@ def test_a_clean_drive_is_perfect_and_its_trace_is_in_carlas_frame(session, run,
     ],
 )
 def test_a_collision_counts_once(session, run, blueprint, kind, penalty):
-    session.spawn(blueprint, carla.Transform(carla.Location(82, 306.5, 1.2 if "walker" in blueprint else 0.4)))
+    session.spawn(
+        blueprint, carla.Transform(carla.Location(82, 306.5, 1.2 if "walker" in blueprint else 0.4))
+    )
     record = run(session, STRAIGHT, time_limit=3.5, speed=4)
     assert counts(record) == {kind: 1, "route_timeout": 1}
     assert record["scores"]["score_penalty"] == pytest.approx(penalty, abs=1e-6)
@@ -147,7 +153,12 @@ def test_a_stop_counts_only_at_the_sign(open_town, run, stop_within, expected):
 
 @pytest.mark.parametrize(
     ("offset", "rules", "allowed", "outside"),
-    [(-3.0, "2.1", True, True), (-3.0, "1.0", False, False), (4.0, "2.1", False, True), (4.0, "2.1", True, False)],
+    [
+        (-3.0, "2.1", True, True),
+        (-3.0, "1.0", False, False),
+        (4.0, "2.1", False, True),
+        (4.0, "2.1", True, False),
+    ],
     ids=["pavement", "pavement within 1.0's margin", "oncoming lane", "oncoming lane allowed"],
 )
 def test_leaving_the_lane(session, run, offset, rules, allowed, outside):
@@ -162,13 +173,17 @@ def test_leaving_the_lane(session, run, offset, rules, allowed, outside):
 
 
 def test_deviation_ends_the_route(session, run):
-    record = run(session, STRAIGHT, hooks=[lambda tick: Command(1.0, 0.5 if tick.scene.time < 2 else 0.0, 0.0)])
+    record = run(
+        session, STRAIGHT, hooks=[lambda tick: Command(1.0, 0.5 if tick.scene.time < 2 else 0.0, 0.0)]
+    )
     assert record["status"] == "Failed - Agent deviated from the route"
     assert counts(record)["route_dev"] == 1
     assert record["scores"]["score_route"] < 60
 
 
-@pytest.mark.parametrize(("rules", "kind", "seconds"), [("2.1", "vehicle_blocked", 180), ("1.0", "route_timeout", 53)])
+@pytest.mark.parametrize(
+    ("rules", "kind", "seconds"), [("2.1", "vehicle_blocked", 180), ("1.0", "route_timeout", 53)]
+)
 def test_standing_still_ends_the_route(session, rules, kind, seconds):
     settings = session.world.get_settings()
     settings.fixed_delta_seconds = 0.1
@@ -191,7 +206,9 @@ def test_dawdling_counts_only_among_background_traffic(session, run):
 def test_a_destroyed_ego_is_a_crash_that_keeps_what_was_driven(session, run):
     egos = []
     hooks = [lambda tick: egos.pop().destroy() and None if egos and tick.scene.time >= 3 else None]
-    record = run(session, STRAIGHT, hooks=hooks, prepare=lambda ego, _: egos.append(session.world.get_actor(ego.id)))
+    record = run(
+        session, STRAIGHT, hooks=hooks, prepare=lambda ego, _: egos.append(session.world.get_actor(ego.id))
+    )
     assert record["status"] == "Failed - Simulation crashed"
     assert record["meta"]["error"] == "the ego vehicle was destroyed"
     assert record["scores"]["score_route"] > 5
@@ -208,6 +225,11 @@ def test_a_driver_that_raises_is_a_crash_with_its_scene_in_the_log(session, run,
     ("rules", "expected"), [("2.0", 0.9 * 0.6 * 0.7 * 0.85), ("2.1", 0.9 / (1 + 0.7 + 0.4 + 0.2))]
 )
 def test_penalties_combine(rules, expected):
-    shares = {"collisions_vehicle": 1, "red_light": 1, "outside_route_lanes": 0.1, "min_speed_infractions": 0.5}
+    shares = {
+        "collisions_vehicle": 1,
+        "red_light": 1,
+        "outside_route_lanes": 0.1,
+        "min_speed_infractions": 0.5,
+    }
     infractions = [Infraction(kind, "", 0.0, (0, 0, 0), share) for kind, share in shares.items()]
     assert RULES[rules].penalty(infractions) == pytest.approx(expected)

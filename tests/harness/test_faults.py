@@ -150,7 +150,11 @@ def test_the_other_hosts_take_over_from_one_that_dies(sweep, server, town):
 
 def test_a_full_disk_stops_the_run_and_keeps_what_was_finished(sweep, server):
     limit = 50_000
-    sweep.start(server, trace_bytes=2 * limit, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    sweep.start(
+        server,
+        trace_bytes=2 * limit,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+    )
     assert sweep.finish() == {"a": "Perfect"}
     assert "File too large" in sweep.output
     assert "--resume" in sweep.output
@@ -175,7 +179,9 @@ def test_a_server_of_another_version():
         connection = listener.accept()[0]  # the first is only a knock
         connection.close()
         with listener.accept()[0] as connection:
-            connection.sendall(msgpack.packb([1, msgpack.unpackb(connection.recv(99))[1], None, [[1, "0.9.10"]]]))
+            connection.sendall(
+                msgpack.packb([1, msgpack.unpackb(connection.recv(99))[1], None, [[1, "0.9.10"]]])
+            )
             checked.wait()
 
     checked = threading.Event()

@@ -37,13 +37,20 @@ def test_the_summary(tmp_path):
     assert summary["meta"]["exceptions"] == [["RouteScenario_1_rep0", 1, "Failed - Agent timed out"]]
     shown = dict(zip(results["labels"], results["values"], strict=True))
     assert (shown["Red lights infractions"], shown["Off-road infractions"]) == ("0.667", "0.05")
-    assert (results["entry_status"], results["ssc_agent"]) == ("Finished", {"server": "headless", "version": 1})
+    assert (results["entry_status"], results["ssc_agent"]) == (
+        "Finished",
+        {"server": "headless", "version": 1},
+    )
 
 
 def test_an_unfinished_run_has_no_means_and_ids_sort_as_numbers(tmp_path):
     records = [route_record(f"RouteScenario_{i}_rep0", "") for i in (10, 2)]
     results = write_results(tmp_path / "r.json", records, 3, {})
-    assert (results["entry_status"], results["values"], results["_checkpoint"]["progress"]) == ("Started", [], [2, 3])
+    assert (results["entry_status"], results["values"], results["_checkpoint"]["progress"]) == (
+        "Started",
+        [],
+        [2, 3],
+    )
     assert results["_checkpoint"]["records"][0]["route_id"] == "RouteScenario_2_rep0"
 
 
@@ -77,7 +84,10 @@ def test_a_run_is_never_overwritten_or_shared(tmp_path):
     before = (make_run(tmp_path, RECORDS) / "results.json").read_text()
     with pytest.raises(InputError, match="already holds a run"), open_run(tmp_path, ["other"], ABOUT):
         pass
-    with pytest.raises(InputError, match="differs in its seed"), open_run(tmp_path, [], {"settings": {"seed": 1}}, True):
+    with (
+        pytest.raises(InputError, match="differs in its seed"),
+        open_run(tmp_path, [], {"settings": {"seed": 1}}, True),
+    ):
         pass
     assert (tmp_path / "results.json").read_text() == before
     with open_run(tmp_path, [], ABOUT, True), pytest.raises(InputError, match="another run is writing"):
@@ -99,7 +109,9 @@ def test_merging_gives_the_results_of_one_run(tmp_path):
     with pytest.raises(InputError, match="RouteScenario_0_rep0 is also in"):
         merge_runs([parts[0], tmp_path / "whole"], tmp_path / "twice")
     with pytest.raises(InputError, match="differ in their seed"):
-        merge_runs([parts[0], make_run(tmp_path / "b", RECORDS[1:], {"settings": {"seed": 1}})], tmp_path / "mix")
+        merge_runs(
+            [parts[0], make_run(tmp_path / "b", RECORDS[1:], {"settings": {"seed": 1}})], tmp_path / "mix"
+        )
 
 
 def test_the_leaderboards_own_scripts_accept_our_results(tmp_path):
@@ -109,7 +121,9 @@ def test_the_leaderboards_own_scripts_accept_our_results(tmp_path):
 
     def script(name, *arguments):
         line = [sys.executable, f"{roots[0]}/scripts/{name}.py", *arguments]
-        return subprocess.check_output(line, env={**os.environ, "PYTHONPATH": os.pathsep.join(roots)}, text=True)
+        return subprocess.check_output(
+            line, env={**os.environ, "PYTHONPATH": os.pathsep.join(roots)}, text=True
+        )
 
     parts = [make_run(tmp_path / f"part{i}", [record]) / "results.json" for i, record in enumerate(RECORDS)]
     script("merge_statistics", "-f", *parts, "-e", tmp_path / "theirs.json")

@@ -77,7 +77,11 @@ def test_scenarios_are_counted_and_their_points_left_out(read):
         (' town="Town01"', "", "line 4: route 7: names no town"),
         (' id="7"', "", "line 4: <route> needs an id"),
         ('id="7"', 'id="../7"', "needs an id of letters"),
-        ("</routes>", '<route id="7" town="a"/></routes>', "line 8: the route id 7 was already used on line 4"),
+        (
+            "</routes>",
+            '<route id="7" town="a"/></routes>',
+            "line 8: the route id 7 was already used on line 4",
+        ),
         ('x="30" y="4e1" z="0.25"', 'x="1.5" y="-2" z="0"', "needs at least two different points"),
         ("</routes>", "", "line 9: not valid XML"),
         (FIRST, "", "line 1: not valid XML"),
@@ -132,7 +136,11 @@ def test_other_peoples_files_keep_every_route_point_and_scenario(shared_data):
     assert paths
     for path in paths:
         expected = [
-            (r.get("id"), len(r.findall(".//waypoint") + r.findall("waypoints/position")), len(r.findall("*/scenario")))
+            (
+                r.get("id"),
+                len(r.findall(".//waypoint") + r.findall("waypoints/position")),
+                len(r.findall("*/scenario")),
+            )
             for r in ElementTree.parse(path).iter("route")
         ]
         assert [(r.id, len(r.keypoints), r.scenarios) for r in read_routes(path)] == expected, path
