@@ -48,8 +48,22 @@ def sample_lanes(carla_map: carla.Map, roads: dict[int, RoadOutline]) -> tuple[L
         following = [k for k in _successors(key, links, lanes) if _joins(lane, lanes[k])]
         right, left, oncoming = (index[k] if k else -1 for k in _neighbours(key, lanes))
         successors = tuple(index[k] for k in following)
-        linked.append(replace(lane, successors=successors, right=right, left=left, oncoming=oncoming))
-    return tuple(linked)
+        linked.append(
+            replace(lane, successors=successors, right=right, left=left, oncoming=oncoming, source=key)
+        )
+    return _with_junction_speeds(linked, roads)
+
+
+def _with_junction_speeds(lanes: list[Lane], roads: dict[int, RoadOutline]) -> tuple[Lane, ...]:
+    """A junction's lane with no speed of its own keeps that of the lane that leads into it."""
+    unposted = {i for i, lane in enumerate(lanes) if lane.junction >= 0 and not roads[lane.source[0]].speeds}
+    pending = [lane for i, lane in enumerate(lanes) if i not in unposted]
+    for lane in pending:
+        for successor in sorted(unposted.intersection(lane.successors)):
+            unposted.remove(successor)
+            lanes[successor].speed_limits[:] = lane.speed_limits[-1]
+            pending.append(lanes[successor])
+    return tuple(lanes)
 
 
 def _key(waypoint: carla.Waypoint) -> Key:
@@ -59,7 +73,7 @@ def _key(waypoint: carla.Waypoint) -> Key:
 def _sample(
     carla_map: carla.Map, road_id: int, road: RoadOutline, lane_id: int, start: float, end: float
 ) -> Lane | None:
-    """Sample by road coordinates: `next` and `previous` may stray onto other roads, or go round in circles."""
+    """Sample by road coordinates: `next` and `previous` may stray onto other roads, or go in circles."""
     if end - start < SHORTEST:
         return None
     inset = 1e-3 + 2e-7 * end  # the client takes s in single precision

@@ -1,6 +1,7 @@
 """Turns the world's snapshots into scenes. A normal step makes no call to the server."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import carla
@@ -8,7 +9,8 @@ import numpy as np
 
 from agent.config import Config
 from bridges.frames import from_location
-from bridges.shapes import Shape, baked_vehicles, read_body, shape_of
+from bridges.scenery import Scenery
+from bridges.shapes import Shape, is_solid, read_body, shape_of
 from bridges.stop_lines import signal_of
 from ssc.arrays import Floats, Ints
 from ssc.scene import Actors, Ego, Kind, Light, Scene
@@ -16,8 +18,8 @@ from ssc.scene import Actors, Ego, Kind, Light, Scene
 __all__ = ["Observer"]
 
 FASTEST = 70.0  # m/s: an actor that moves faster than this between two ticks was put there
-SWEEP_TICKS = 10  # an actor far out of range is looked at once in this many ticks
-SWEEP_MARGIN = 60.0  # m beyond the range within which it is looked at in every tick
+SWEEP_TICKS = 4  # an actor far out of range is looked at once in this many ticks
+SWEEP_MARGIN = 20.0  # m beyond the range within which it is looked at in every tick
 STEEPEST = 0.2  # the slope of the cone around the ego outside which an actor is on no road of ours
 HEADROOM = 6.0  # m above or below the ego at the cone's tip
 HIDDEN_DEPTH = 25.0  # m: scenarios keep actors at least 50 m underground until they are needed
@@ -36,7 +38,7 @@ class _Sighting(NamedTuple):
     y: float
     vx: float
     vy: float
-    adrift: bool  # it moved, though it reported no velocity
+    adrift: bool  # it did not move as its reported velocity says
 
 
 class Observer:
@@ -58,7 +60,8 @@ class Observer:
         self._lights: dict[int, tuple[int, carla.TrafficLight]] = {}
         self._light_ids: Ints = np.zeros(0, np.int64)
         self._light_places: Floats = np.zeros((0, 3))
-        self._baked: Floats | None = None
+        self._scenery = Scenery(world)
+        self._ego_actor = ego_actor
         self._last: tuple[float, Ego] | None = None
 
     def scene(self, snapshot: carla.WorldSnapshot) -> Scene:
@@ -69,12 +72,13 @@ class Observer:
         self._discover(snapshot)
         if jumped:
             self._far.clear()
-        rows = self._rows(snapshot, ego, time)
+        self._scenery.refresh(ego.x, ego.y, chain([self._ego_actor], self._actors.values()))
+        rows = np.concatenate(
+            [self._scenery.near(ego.x, ego.y, self._range), self._rows(snapshot, ego, time)]
+        )
         self._last = (time, ego)
         self._ticks += 1
-        return Scene(
-            time, ego, _as_actors(np.concatenate([self._baked_rows(ego), rows])), self._light_states(ego)
-        )
+        return Scene(time, ego, _as_actors(rows), self._light_states(ego))
 
     def _ego(self, snapshot: carla.WorldSnapshot, time: float) -> Ego:
         state = snapshot.find(self._ego_id)
@@ -105,9 +109,10 @@ class Observer:
         Listing a snapshot is slow where it holds thousands of signs. Ids count up, so look for the next few,
         and list it only if the number of actors says that some were missed.
         """
-        gone = [i for i in self._shapes if not snapshot.has_actor(i)]
+        gone = [i for i in self._actors if not snapshot.has_actor(i)]
         for i in gone:
-            del self._shapes[i], self._actors[i]
+            del self._actors[i]
+            self._shapes.pop(i, None)
             self._known.discard(i)
             self._far.discard(i)
         new = [i for i in range(self._newest + 1, self._newest + 17) if snapshot.has_actor(i)]
@@ -128,72 +133,58 @@ class Observer:
             places = [from_location(a.get_transform().transform(a.trigger_volume.location)) for a in lights]
             self._light_ids = np.concatenate([self._light_ids, [light.id for light in lights]])
             self._light_places = np.concatenate([self._light_places, places])
-        for actor in actors:
-            if actor.id != self._ego_id and (shape := shape_of(actor)) is not None:
-                self._shapes[actor.id], self._actors[actor.id] = shape, actor
+        solid = {actor.id: actor for actor in actors if actor.id != self._ego_id and is_solid(actor.type_id)}
+        self._actors |= solid
+        self._scenery.forget(solid.values())
 
     def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> Floats:
         """(n, 11) for the actors in range: id, kind, pose, velocity and extents."""
         rows, seen = [], {}
-        for i, shape in self._shapes.items():
+        for i, actor in self._actors.items():
             if i in self._far and (i + self._ticks) % SWEEP_TICKS:
                 continue
             state = snapshot.find(i)
             pose = state.get_transform()
             place = pose.location
-            x, y, z = place.x, -place.y, place.z
+            x, y = place.x, -place.y
             distance = math.hypot(x - ego.x, y - ego.y)
             if distance > self._range + SWEEP_MARGIN:
                 self._far.add(i)
                 continue
             self._far.discard(i)
-            yaw = -math.radians(pose.rotation.yaw)
-            in_view = distance <= self._range and abs(z - ego.z) < min(
-                HEADROOM + STEEPEST * distance, HIDDEN_DEPTH
-            )
-            if not (in_view and math.isfinite(yaw)) or self._actors[i].is_dormant:
+            z, yaw = place.z, -math.radians(pose.rotation.yaw)
+            on_our_level = abs(z - ego.z) < min(HEADROOM + STEEPEST * distance, HIDDEN_DEPTH)
+            if not (distance <= self._range and on_our_level and math.isfinite(yaw)) or actor.is_dormant:
                 continue
-            seen[i] = sighting = self._sighting(i, time, x, y, state.get_velocity())
+            kind, ahead, left, up, extents, _ = self._shapes.get(i) or self._measure(actor)
+            seen[i] = sighting = _sight(self._seen.get(i), time, x, y, state.get_velocity())
             cos, sin = math.cos(yaw), math.sin(yaw)
-            x, y = x + shape.x * cos - shape.y * sin, y + shape.x * sin + shape.y * cos
-            rows.append(
-                (i, shape.kind, x, y, z + shape.z, yaw + shape.yaw, sighting.vx, sighting.vy, *shape.extents)
-            )
+            x, y = x + ahead * cos - left * sin, y + ahead * sin + left * cos
+            rows.append((i, kind, x, y, z + up, yaw, sighting.vx, sighting.vy, *extents))
         self._seen = seen
         table = np.array(rows, dtype=float).reshape(-1, 11)
         for i in self._flashing():
             table[table[:, 0] == i, 1] = Kind.EMERGENCY
         return table
 
-    def _sighting(self, actor: int, time: float, x: float, y: float, reported: carla.Vector3D) -> _Sighting:
-        """With the reported velocity, unless the actor keeps moving without one, as when its physics is off."""
-        vx, vy, last = reported.x, -reported.y, self._seen.get(actor)
-        if 0.01 < math.hypot(vx, vy) < 2 * FASTEST:
-            return _Sighting(time, x, y, vx, vy, False)
-        if last is not None and time <= last.time:
-            return last
-        if last is not None:
-            vx, vy = (x - last.x) / (time - last.time), (y - last.y) / (time - last.time)
-            if 0.05 < math.hypot(vx, vy) < FASTEST:
-                # One step alone may be a scenario putting the actor in its place.
-                believed = last.adrift or math.hypot(vx - last.vx, vy - last.vy) < 3.0
-                return _Sighting(time, x, y, vx * believed, vy * believed, True)
-        return _Sighting(time, x, y, 0.0, 0.0, False)
+    def _measure(self, actor: carla.Actor) -> Shape:
+        """Read the box once, at first sight: on 0.9.16 that is a call, and a dormant actor may have none."""
+        try:
+            box = actor.bounding_box
+        except RuntimeError:  # destroyed since the snapshot
+            return shape_of(
+                actor.type_id, actor.attributes, carla.BoundingBox(carla.Location(), carla.Vector3D())
+            )
+        return self._shapes.setdefault(actor.id, shape_of(actor.type_id, actor.attributes, box))
 
     def _flashing(self) -> set[int]:
         """The vehicles in view with their beacons on. Lights are not in the snapshot, so ask seldom."""
-        fitted = {i for i in self._seen if self._shapes[i].has_beacons}
+        fitted = {i for i in self._seen if i in self._shapes and self._shapes[i].has_beacons}
         if fitted and self._ticks >= self._beacons_due:
             states = self._world.get_vehicles_light_states()
             self._beacons = {i for i, state in states.items() if int(state) & _BEACONS}
             self._beacons_due = self._ticks + BEACON_TICKS
         return fitted & self._beacons
-
-    def _baked_rows(self, ego: Ego) -> Floats:
-        if self._baked is None:
-            self._baked = baked_vehicles(self._world)
-        near = np.hypot(self._baked[:, 2] - ego.x, self._baked[:, 3] - ego.y) <= self._range
-        return self._baked[near]
 
     def _light_states(self, ego: Ego) -> Ints:
         near = np.hypot(self._light_places[:, 0] - ego.x, self._light_places[:, 1] - ego.y) <= self._range
@@ -202,6 +193,27 @@ class Observer:
             (signal, _LIGHTS.get(light.state, Light.OFF)) for signal, light in lights if light.is_alive
         )
         return np.array(rows, dtype=np.int64).reshape(-1, 2)
+
+
+def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: carla.Vector3D) -> _Sighting:
+    """With the reported velocity, unless the actor keeps moving otherwise, as with its physics off."""
+    vx, vy = reported.x, -reported.y
+    speed = math.hypot(vx, vy)
+    if not speed < 2 * FASTEST:  # or not a number
+        vx = vy = speed = 0.0
+    if last is None:
+        return _Sighting(time, x, y, vx, vy, False)
+    if time <= last.time:
+        return last
+    seen_x, seen_y = (x - last.x) / (time - last.time), (y - last.y) / (time - last.time)
+    adrift = (
+        math.hypot(seen_x - vx, seen_y - vy) > (1.0 if speed else 0.05)
+        and math.hypot(seen_x, seen_y) < FASTEST
+    )
+    # One odd step alone may be a scenario putting the actor in its place.
+    if adrift and (last.adrift or math.hypot(seen_x - last.vx, seen_y - last.vy) < 1.0):
+        vx, vy = seen_x, seen_y
+    return _Sighting(time, x, y, vx, vy, adrift)
 
 
 def _as_actors(rows: Floats) -> Actors:

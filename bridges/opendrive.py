@@ -11,12 +11,12 @@ from xml.parsers import expat
 from ssc.errors import InputError
 from ssc.text import decode, read_text
 
-__all__ = ["RoadOutline", "load_opendrive", "outline_roads"]
+__all__ = ["SPEED_UNITS", "RoadOutline", "load_opendrive", "outline_roads"]
 
 MAX_BYTES = 512 << 20  # Town13 has 89 MB
 MAX_LANE_METRES = 2e7  # of driving lanes; bounds the work that a small file can ask for
 MAX_DEPTH = 64
-_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
+SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}  # in m/s
 
 
 @dataclass
@@ -25,7 +25,7 @@ class RoadOutline:
 
     length: float
     sections: list[tuple[float, list[int]]] = field(default_factory=list)  # from s on: the driving lanes' ids
-    speeds: list[tuple[float, float, str]] = field(default_factory=list)  # from s on: m/s, the road's type
+    speeds: list[tuple[float, float, bool]] = field(default_factory=list)  # from s on: m/s; in town and mph
 
 
 def load_opendrive(path: str | Path) -> str:
@@ -127,8 +127,9 @@ class _Scan:
         elif tag == "type" and parent == "road":
             self._type = (self._number(attributes, "s"), attributes.get("type", ""))
         elif tag == "speed" and parent == "type" and attributes.get("max") not in ("no limit", "undefined"):
-            speed = self._number(attributes, "max") * _UNITS.get(attributes.get("unit", "m/s"), 1.0)
-            self._road.speeds.append((self._type[0], speed, self._type[1]))
+            unit = attributes.get("unit", "m/s")
+            speed = self._number(attributes, "max") * SPEED_UNITS.get(unit, 1.0)
+            self._road.speeds.append((self._type[0], speed, (self._type[1], unit) == ("town", "mph")))
 
     def _start_road(self, attributes: dict[str, str]) -> None:
         road = int(self._number(attributes, "id"))

@@ -1,27 +1,23 @@
-"""The sizes of the ego, of other actors and of the cars that are part of the map, with CARLA's quirks mended."""
+"""The sizes of the ego and of other actors, with CARLA's quirks mended."""
 
-import logging
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import carla
 import numpy as np
 
-from ssc.arrays import Floats
 from ssc.scene import Body, Kind
 
-__all__ = ["Shape", "baked_vehicles", "read_body", "shape_of"]
+__all__ = ["Shape", "is_solid", "read_body", "shape_of"]
 
 LOW_GEAR_TOP = 24.0  # m/s that the gear for most driving must reach at the engine's limit
 HIGH_GEAR_TOP = 33.0  # m/s; a gear that reaches this needs none above it
-FLAT = 0.15  # m: debris lower than this is driven over
-FIRST_BAKED_ID = -2  # baked cars count down from here; -1 stands for "no actor" elsewhere
 # The least half length, half width and half height that an actor of each kind is given.
 _TWO_WHEELER = (0.8, 0.35, 0.5)
 _LEAST = {Kind.VEHICLE: (1.0, 0.6, 0.5), Kind.WALKER: (0.18, 0.18, 0.5), Kind.PROP: (0.05, 0.05, 0.05)}
+_KINDS = {"vehicle": Kind.VEHICLE, "walker": Kind.WALKER, "static": Kind.PROP}
 _BICYCLES = ("vehicle.bh.crossbike", "vehicle.diamondback.century", "vehicle.gazelle.omafiets")
-_BAKED = ("Car", "Truck", "Bus", "Motorcycle", "Bicycle")
-_log = logging.getLogger(__name__)
 
 
 class Shape(NamedTuple):
@@ -31,7 +27,6 @@ class Shape(NamedTuple):
     x: float
     y: float
     z: float  # of the underside
-    yaw: float
     extents: tuple[float, float, float]
     has_beacons: bool = False
 
@@ -80,60 +75,39 @@ def _gears(physics: carla.VehiclePhysicsControl) -> tuple[int, float]:
     return low + 1, 1.0 if is_enough else ratios[low + 1] / ratios[low]
 
 
-def shape_of(actor: carla.Actor) -> Shape | None:
-    """The box of a road user or prop; None for whatever cannot be hit. One call to the server on 0.9.16."""
-    type_id = actor.type_id
-    kind = {"vehicle": Kind.VEHICLE, "walker": Kind.WALKER, "static": Kind.PROP}.get(
-        type_id.partition(".")[0]
-    )
-    if kind is None or (kind == Kind.PROP and not type_id.startswith("static.prop.")):
-        return None
-    try:
-        box = actor.bounding_box
-    except RuntimeError:
-        if actor.is_alive and actor.get_world().get_snapshot().has_actor(actor.id):
-            _log.warning("actor %d (%s) has no box, and is given a small one", actor.id, type_id)
-        box = carla.BoundingBox(carla.Location(), carla.Vector3D())
-    numbers = (box.location.x, -box.location.y, box.location.z, box.extent.x, box.extent.y, box.extent.z)
-    x, y, z, *extents = (value if math.isfinite(value) else 0.0 for value in numbers)
-    attributes, least = actor.attributes, _LEAST[kind]
-    if kind == Kind.PROP and (
-        type_id.startswith("static.prop.dirtdebris01") or 0 < 2 * extents[2] < FLAT / 3
-    ):
-        return None
+def is_solid(type_id: str) -> bool:
+    """Whether actors of this type can be hit. Dirt on the road is there to be driven over."""
+    return type_id.startswith(("vehicle.", "walker.", "static.prop.")) and "dirtdebris" not in type_id
+
+
+def shape_of(type_id: str, attributes: Mapping[str, str], box: carla.BoundingBox) -> Shape:
+    """The box of a solid actor, from what the server says of it."""
+    kind = _KINDS[type_id.partition(".")[0]]
+    place, extent = box.location, box.extent
+    numbers = (place.x, -place.y, place.z, abs(extent.x), abs(extent.y), abs(extent.z), box.rotation.yaw)
+    x, y, z, length, width, height, yaw = (value if math.isfinite(value) else 0.0 for value in numbers)
+    least = _LEAST[kind]
     if kind == Kind.VEHICLE and attributes.get("number_of_wheels") == "2":
         least = _TWO_WHEELER
         if attributes.get("base_type", "").lower() == "bicycle" or type_id in _BICYCLES:
             kind = Kind.CYCLIST
-    if kind != Kind.PROP and min(extents[:2]) < 0.05:
+    if kind == Kind.PROP:
+        length, width = _unturned(length, width, math.radians(yaw), is_car=type_id == "static.prop.mesh")
+    elif min(length, width) < 0.05:
         x = y = 0.0  # a box with no width is also out of place
-    length, width, height = (max(abs(given), floor) for given, floor in zip(extents, least, strict=True))
-    # A box's own yaw is zero, or repeats the actor's (props in 0.9.15): either way the actor's is the one.
-    beacons = attributes.get("special_type", "").lower() == "emergency"
-    return Shape(kind, x, y, z - abs(extents[2]), 0.0, (length, width, height), beacons)
+    extents = (max(length, least[0]), max(width, least[1]), max(height, least[2]))
+    return Shape(kind, x, y, z - height, extents, attributes.get("special_type", "").lower() == "emergency")
 
 
-def baked_vehicles(world: carla.World) -> Floats:
-    """The parked cars that are scenery, not actors, (n, 11): id, kind, pose, velocity and extents."""
-    try:
-        boxes = [
-            box for label in _BAKED for box in world.get_level_bbs(getattr(carla.CityObjectLabel, label))
-        ]
-    except RuntimeError as error:
-        _log.warning("cars that are part of the map will not be seen: %s", error)
-        return np.zeros((0, 11))
-    rows = np.array(
-        [
-            (b.location.x, -b.location.y, b.location.z - b.extent.z, -math.radians(b.rotation.yaw), 0, 0)
-            + (b.extent.x, b.extent.y, b.extent.z)
-            for b in boxes
-        ]
-    ).reshape(-1, 9)
-    rows = np.unique(rows[np.isfinite(rows).all(axis=1)], axis=0)
-    # The level's boxes include those of the actors, where they stand now.
-    for actor in world.get_actors() if len(rows) else ():
-        if actor.type_id.startswith(("vehicle.", "static.prop.mesh")):
-            place = actor.get_location()
-            rows = rows[np.linalg.norm(rows[:, :3] - (place.x, -place.y, place.z), axis=1) > 1.5]
-    rows[:, 6:] = np.maximum(rows[:, 6:], 0.2)
-    return np.column_stack([FIRST_BAKED_ID - np.arange(len(rows)), np.full(len(rows), Kind.PROP), rows])
+def _unturned(x: float, y: float, yaw: float, is_car: bool) -> tuple[float, float]:
+    """A prop's true half length and width.
+
+    Where a prop's box repeats the yaw at which it was spawned, the server has also turned the box's
+    diagonal by that yaw and dropped the signs. Turning it back can give two answers.
+    """
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    turned_back = [(x * cos + side * sin, side * cos - x * sin) for side in (y, -y)]
+    answers = [(abs(a), abs(b)) for a, b in turned_back if a * b > -1e-4] or [(math.hypot(x, y),) * 2]
+    if is_car:  # it is longer than wide, and a square around both answers would block the next lane
+        return min(answers, key=lambda answer: abs(answer[0] - 2.4 * answer[1]))
+    return max(a for a, _ in answers), max(b for _, b in answers)

@@ -10,7 +10,7 @@ import carla
 import numpy as np
 
 from bridges.frames import KMH, from_location, yaw_from_carla
-from bridges.opendrive import RoadOutline
+from bridges.opendrive import SPEED_UNITS, RoadOutline
 from ssc.arrays import Floats
 from ssc.lane_table import turn
 from ssc.semantic_map import SemanticMap
@@ -21,19 +21,18 @@ DEFAULT_LIMIT = 50 * KMH
 SIGN_REACH = 15.0  # m from a sign to the nearest lane that it governs
 SHARPEST_CARRY = math.radians(50)  # a sign holds through a junction unless one turns by more
 _UNLISTED_SIGN = re.compile(r'name="speed_?limit_?(\d+)[^"]*"', re.IGNORECASE)
-_UNITS = {"mph": 0.44704, "m/s": 1.0}
 
 
 def road_speeds(road: RoadOutline, stations: Floats) -> Floats:
     """The road's own limit in m/s at each station.
 
-    CARLA's towns carry their editor's default, 55 mph, on side streets: only a sign lifts a road of
-    the type "town" above the default.
+    CARLA's towns carry their editor's default, 55 mph, on side streets: where a road of the type
+    "town" has its speed in mph, only a sign lifts it above the default.
     """
     limits = np.full(len(stations), DEFAULT_LIMIT)
-    for start, speed, kind in sorted(road.speeds):
+    for start, speed, doubtful in sorted(road.speeds):
         if speed > 0:
-            limits[stations >= start] = min(speed, DEFAULT_LIMIT) if kind == "town" else speed
+            limits[stations >= start] = min(speed, DEFAULT_LIMIT) if doubtful else speed
     return limits
 
 
@@ -49,7 +48,7 @@ def map_signs(carla_map: carla.Map, text: str) -> Floats:
         # An object faces along its traffic and is in km/h, though the client says mph. A signal tells both.
         if not (mark.name.lower().startswith("speed_") and mark.unit == "mph"):
             heading += math.pi * (mark.orientation == carla.LandmarkOrientation.Negative) - mark.h_offset
-            unit = _UNITS.get(mark.unit, KMH)
+            unit = SPEED_UNITS.get(mark.unit, KMH)
         if mark.value > 0:
             signs.append((*from_location(mark.transform.location), heading, mark.value * unit))
     return np.array(sorted(signs)).reshape(-1, 5)

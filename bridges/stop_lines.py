@@ -16,6 +16,7 @@ __all__ = ["Trigger", "bind_triggers", "read_triggers", "signal_of"]
 
 JUNCTION_REACH = 40.0  # m: a junction farther from a volume has nothing to do with it
 DEEPEST = 10.0  # m into a junction at which a volume still governs those who enter
+ASTRAY = 2.5  # m from a lane's edge within which a volume that touches no lane is still its
 OVERLAP = 0.5  # m by which a volume must reach into a lane
 
 
@@ -50,11 +51,13 @@ def read_triggers(actors: Iterable[carla.Actor]) -> list[Trigger]:
             centre = from_location(
                 pose.transform(carla.Location(box.location.x, box.location.y, box.location.z))
             )
-            yaw = yaw_from_carla(pose.rotation.yaw + box.rotation.yaw)
-            if np.isfinite([*centre, yaw, box.extent.x, box.extent.y]).all():
-                triggers.append(
-                    Trigger(kind, signal_of(actor), centre, yaw, abs(box.extent.x), abs(box.extent.y))
-                )
+            half_x, half_y = abs(box.extent.x), abs(box.extent.y)
+            # The leaderboard ignores a box's own yaw, and the server does not: heed both readings.
+            for yaw in sorted({pose.rotation.yaw, pose.rotation.yaw + box.rotation.yaw}):
+                if np.isfinite([*centre, yaw, half_x, half_y]).all():
+                    triggers.append(
+                        Trigger(kind, signal_of(actor), centre, yaw_from_carla(yaw), half_x, half_y)
+                    )
     return triggers
 
 
@@ -67,6 +70,8 @@ def bind_triggers(semantic_map: SemanticMap, triggers: Iterable[Trigger]) -> tup
 def _bind(semantic_map: SemanticMap, trigger: Trigger) -> list[StopLine]:
     table = semantic_map.table
     rows = _touched(semantic_map, trigger)
+    if not len(rows):  # placed beside its lane
+        rows = _touched(semantic_map, trigger._replace(half_x=ASTRAY, half_y=ASTRAY))[:1]
     along = table.s[rows] + table.offsets(rows, trigger.centre)[0]
     approaching = [
         (row, int(table.lane[row]), float(s))
@@ -118,7 +123,7 @@ def _approaches(semantic_map: SemanticMap, lane: int, s: float) -> bool:
 
 
 def _to_boundary(semantic_map: SemanticMap, lane: int, backward: bool) -> float:
-    """The distance from one end of a lane to where the way enters or leaves a junction; inf if that is far."""
+    """The distance from one end of a lane to where the way enters or leaves a junction; inf if far."""
     table, distance = semantic_map.table, 0.0
     while distance < JUNCTION_REACH:
         linked = table.predecessors[lane] if backward else semantic_map.lanes[lane].successors

@@ -21,6 +21,7 @@ COMMANDS = {
     "leaderboard": "Run the official leaderboard evaluator, from your checkouts.",
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent file and the bundled routes and configurations are.",
+    "towns": "List the towns on this machine, or download them.",
     "serve": "Run the headless server.",
     "calibrate": "Fit the controller's maps to a server's car, and write a configuration.",
 }

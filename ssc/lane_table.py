@@ -67,6 +67,10 @@ class LaneTable:
         """The row nearest to `s` m along a lane."""
         return int(self.first[lane] + np.abs(self.s[self.first[lane] : self.last[lane] + 1] - s).argmin())
 
+    def row_near(self, lane: int, point: Floats) -> int:
+        """The row of a lane that is nearest to `point`."""
+        return int(self.first[lane] + np.linalg.norm(self._lanes[lane].points - point, axis=1).argmin())
+
     def abreast(self, rows: Ints | int, others: Ints | int, opposed: bool = False) -> Ints:
         """The rows of the neighbouring lanes `others` that lie level with `rows`."""
         own = self.lane[rows]

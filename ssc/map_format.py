@@ -29,7 +29,9 @@ def pack_map(semantic_map: SemanticMap) -> bytes:
     record = {
         "version": FORMAT_VERSION,
         "name": semantic_map.name,
-        "lanes": [[len(a.points), a.successors, a.right, a.left, a.oncoming, a.junction] for a in lanes],
+        "lanes": [
+            [len(a.points), a.successors, a.right, a.left, a.oncoming, a.junction, a.source] for a in lanes
+        ],
         "stop_lines": [[stop.lane, stop.s, int(stop.kind), stop.signal] for stop in semantic_map.stop_lines],
     }
     for name, (kind, _) in _COLUMNS.items():

@@ -31,6 +31,7 @@ class Lane:
     left: int = -1
     oncoming: int = -1  # the neighbour on the left that runs the other way, or -1
     junction: int = -1  # the junction's id, or -1
+    source: tuple[int, ...] = ()  # OpenDRIVE's road id, section index and lane id, if it comes from there
 
 
 @dataclass(frozen=True)

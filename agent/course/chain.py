@@ -40,9 +40,8 @@ def build_chain(semantic_map: SemanticMap, route: Route, first: int, last: int, 
     lanes = route.lanes[first : last + 1]
     lanes = lanes[np.concatenate([[True], np.diff(lanes) != 0])]
     own = np.concatenate([table.rows(lane) for lane in lanes])
-    head, tail = table.rows(lanes[0]), table.rows(lanes[-1])
-    start = _nearest(table.points[head], route.points[first])
-    end = max(start, len(own) - len(tail) + _nearest(table.points[tail], route.points[last]))
+    start = table.row_near(lanes[0], route.points[first]) - int(own[0])
+    end = max(start, len(own) - 1 - int(own[-1]) + table.row_near(lanes[-1], route.points[last]))
     reach = int(2 * EXTENSION)
     before = _extension(semantic_map, int(own[start]), route.points[max(first - reach, 0) : first + 1], -1)
     after = _extension(semantic_map, int(own[end]), route.points[last : last + reach], 1)
@@ -72,17 +71,13 @@ def trace(line: Floats, points: Floats, s_first: float) -> tuple[Floats, Floats]
     return s, offsets
 
 
-def _nearest(points: Floats, point: Floats) -> int:
-    return int(np.linalg.norm(points - point, axis=1).argmin())
-
-
 def _straight_on(point: Floats, heading: float, length: float) -> Floats:
     steps = np.arange(1.0, length - 2.0)[:, None]
     return point + steps * (math.cos(heading), math.sin(heading), 0.0)
 
 
 def _extension(semantic_map: SemanticMap, row: int, beside: Floats, direction: int) -> Ints:
-    """The rows onward (1) or backward (-1) from `row` that stay next to `beside` longest, then the straightest."""
+    """The rows onward (1) or backward (-1) from `row` that stay longest by `beside`, or straightest."""
     table, tree = semantic_map.table, cKDTree(beside)
 
     def misfit(rows: Ints) -> float:

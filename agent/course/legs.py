@@ -11,6 +11,7 @@ from agent.course.roadside import NARROWEST, Roadside
 from agent.course.windows import find_window, opened, staggered
 from agent.route import Route
 from ssc.arrays import Floats
+from ssc.frenet import STEP
 from ssc.road import Road
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
@@ -79,7 +80,7 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
 
 def _step(chain: Chain, following: Chain) -> float:
     """How far the route moves along the road in its step from one chain to the next."""
-    x, y, z = following.line[round(following.s[following.start] * 2), :3]
+    x, y, z = following.line[round(following.s[following.start] / STEP), :3]
     return float(trace(chain.line, np.array([[x, y, z]]), chain.s[chain.end])[0][0] - chain.s[chain.end])
 
 
@@ -89,9 +90,7 @@ def _split(semantic_map: SemanticMap, route: Route) -> tuple[list[tuple[int, int
     for i in np.flatnonzero(np.diff(route.lanes)).tolist():
         lane, following = semantic_map.lanes[route.lanes[i]], route.lanes[i + 1]
         if following not in lane.successors:
-            row = semantic_map.table.rows(route.lanes[i])[
-                np.linalg.norm(lane.points - route.points[i], axis=1).argmin()
-            ]
+            row = semantic_map.table.row_near(route.lanes[i], route.points[i])
             on_left = following != lane.right and semantic_map.table.offsets(row, route.points[i + 1])[1] > 0
             ends.append(i)
             sides.append(1 if following == lane.left or on_left else -1)

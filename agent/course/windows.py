@@ -29,7 +29,7 @@ class Window(NamedTuple):
 
 
 def find_window(semantic_map: SemanticMap, road: Road, chain: Chain, following: Chain, side: int) -> Window:
-    """The widest window around the route's change from `chain` to `following`, on the left (1) or right (-1)."""
+    """The widest window for the change from `chain` to `following`, on the left (1) or right (-1)."""
     table, change = semantic_map.table, chain.s[chain.end]
     stations = np.arange(len(road.line)) * STEP
     here = int(np.abs(stations - change).argmin())
@@ -79,7 +79,7 @@ def _run_near(flags: Bools, index: int) -> tuple[int, int]:
 
 
 def staggered(windows: Floats, start: float, goal: float) -> Floats:
-    """Narrow windows (k, 2), given in distance along the route, so that each change leaves room for the next."""
+    """Narrow windows (k, 2), in m along the route, so that each change leaves room for the next."""
     starts = np.maximum.accumulate(np.maximum(windows[:, 0], start))
     ends = np.minimum.accumulate(np.minimum(windows[:, 1], goal)[::-1])[::-1]
     # A change's room is its share of the tightest stretch that it has to share with others.

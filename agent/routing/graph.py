@@ -31,7 +31,7 @@ class Way(NamedTuple):
 class LaneGraph:
     """Nodes are lanes, at their start. An edge to a successor costs the lane's length."""
 
-    def __init__(self, semantic_map: SemanticMap) -> None:
+    def __init__(self, semantic_map: SemanticMap, forbidden_cost: float = FORBIDDEN_COST) -> None:
         self._lanes, self._table = semantic_map.lanes, semantic_map.table
         table = self._table
         # One length for a whole carriageway, or the route would change to the inside of every bend.
@@ -44,7 +44,7 @@ class LaneGraph:
             for side, other in enumerate((lane.right, lane.left)):
                 if other >= 0 and lane.junction < 0:
                     room = int(lane.may_change[:, side].sum())
-                    cost = CHANGE_COST * (1 + 10 / (10 + room)) if room else FORBIDDEN_COST
+                    cost = CHANGE_COST * (1 + 10 / (10 + room)) if room else forbidden_cost
                     self._sideways.add_edge(i, other, weight=cost)
         self.graph = self._sideways.copy()
         self.graph.add_weighted_edges_from(
