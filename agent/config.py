@@ -7,9 +7,18 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 from agent.control.settings import ControlSettings
+from agent.rules import RuleSettings
 from agent.sensing import SensingSettings
 from ssc.errors import InputError
-from ssc.settings import Doc
+from ssc.settings import (
+    EMERGENCY_LIMITS,
+    BehaviorSettings,
+    CorridorSettings,
+    Doc,
+    Limits,
+    PlannerSettings,
+    PredictionSettings,
+)
 from ssc.text import read_toml
 
 __all__ = ["Config", "config_from_dict", "config_to_dict", "config_to_toml", "load_config"]
@@ -21,6 +30,13 @@ class Config(NamedTuple):
     """Every tunable, in sections that are named as in the TOML file."""
 
     sensing: SensingSettings = SensingSettings()
+    planner: PlannerSettings = PlannerSettings()
+    limits: Limits = Limits()
+    emergency: Limits = EMERGENCY_LIMITS
+    prediction: PredictionSettings = PredictionSettings()
+    behavior: BehaviorSettings = BehaviorSettings()
+    corridor: CorridorSettings = CorridorSettings()
+    rules: RuleSettings = RuleSettings()
     control: ControlSettings = ControlSettings()
 
 

@@ -11,12 +11,12 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import numba
-from numba.core import caching
+from numba.core import caching, registry
 
-__all__ = ["cache_folder", "kernel", "on_compile"]
+__all__ = ["cache_folder", "inner", "kernel", "on_compile"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).resolve().parent.parent
@@ -86,9 +86,52 @@ class _Cache(caching.FunctionCache):
         return found
 
 
+class _Dispatcher(registry.CPUDispatcher):
+    allocates = True
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Numba would compile a copy of a function for each constant that it is called with.
+        return super().get_call_template([numba.types.unliteral(kind) for kind in args], kws)
+
+    def compile(self, sig: Any) -> Any:
+        # The loops are short and full of branches: vectorising them doubles the compile time for nothing.
+        before, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0  # type: ignore[attr-defined]
+        try:
+            return super().compile(sig)
+        finally:
+            numba.config.LOOP_VECTORIZE = before  # type: ignore[attr-defined]
+
+
+def _allocates(function: Any) -> bool:
+    """Whether a function may make or return arrays. If not, it can do without reference counts."""
+    returned = function.__annotations__.get("return")
+    if not all(kind in (None, bool, int, float) for kind in get_args(returned) or (returned,)):
+        return True
+    for name in function.__code__.co_names:
+        called = function.__globals__.get(name)
+        if name in ("np", "copy") or getattr(called, "allocates", False):
+            return True
+    return False
+
+
+def _compile(function: Any, callable_from_python: bool) -> Any:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    allocates = callable_from_python or _allocates(function)
+    options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    compiled = _Dispatcher(
+        function, targetoptions={**options, "no_cpython_wrapper": not callable_from_python}
+    )
+    compiled.allocates = _allocates(function)
+    compiled._cache = _Cache(function)
+    return compiled
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. Division by zero gives inf or NaN, as in numpy."""
-    compiled: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+    return cast(Function, _compile(function, True))
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels can call, which makes it much quicker to compile and to run."""
+    return cast(Function, _compile(function, False))

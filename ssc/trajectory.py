@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssc.arrays import Floats
-from ssc.compiled import kernel
+from ssc.compiled import inner, kernel
 
 __all__ = ["Trajectory"]
 
@@ -39,7 +39,7 @@ class Trajectory(NamedTuple):
         return motion_at(self.times, self.points, float(time))
 
 
-@kernel
+@inner
 def quintic_at(breaks: Floats, points: Floats, piece: int, at: float) -> tuple[float, float, float]:
     """Value, first and second derivative of one piece of a piecewise quintic Bezier curve."""
     span = breaks[piece + 1] - breaks[piece]
@@ -66,7 +66,7 @@ def motion_at(breaks: Floats, points: Floats, at: float) -> tuple[float, float, 
     return quintic_at(breaks, points, piece, at)
 
 
-@kernel
+@inner
 def locate(table: Floats, column: int, value: float) -> tuple[int, float]:
     """The row i, and the fraction towards row i + 1, at which a rising column reaches `value`."""
     low, high = 0, len(table) - 1

@@ -1,0 +1,107 @@
+"""The driver: one step from a scene to a command."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from agent import reasons
+from agent.config import Config
+from agent.control import Controller
+from agent.decision import Decision
+from agent.navigator import Navigator
+from agent.route import Route
+from agent.rules import Rules
+from agent.sensing import Sensing
+from agent.start import start_state
+from agent.warm_up import practice_drive
+from ssc.mpdm.situation import Goals
+from ssc.optimizer import Optimizer
+from ssc.planner import Planner, Settings, Task
+from ssc.scene import Body, Ego, Scene
+from ssc.semantic_map import SemanticMap
+from ssc.trajectory import Trajectory
+
+__all__ = ["Driver", "warm_up"]
+
+_TICK = 0.05  # s, assumed before the first step
+
+
+class Driver:
+    """A deterministic function of its configuration, map, route and the scenes so far.
+
+    `optimizer` replaces the corridor and the QP by another class with the same interface.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        semantic_map: SemanticMap,
+        route: Route,
+        body: Body,
+        optimizer: type[Optimizer] | None = None,
+    ) -> None:
+        body = Body(*map(float, body))
+        settings = Settings(*(getattr(config, section) for section in Settings._fields))
+        self._config = config
+        self._sensing = Sensing(config.sensing)
+        self._navigator = Navigator(semantic_map, route, body)
+        self._rules = Rules(config.rules, config.limits, config.emergency, body)
+        self._planner = Planner(semantic_map, body, settings, optimizer)
+        self._controller = Controller(config.control, body)
+        self._trajectory: Trajectory | None = None
+        self._time = math.nan
+
+    def step(self, scene: Scene) -> Decision:
+        """Decide what to do in the next scene of the drive."""
+        began = perf_counter()
+        dt = float(scene.time - self._time if scene.time > self._time else _TICK)
+        self._time = scene.time
+        sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
+        task = self._task(sensed, dt)
+        routed = perf_counter()
+        plan = self._planner.plan(sensed, task, dt)
+        planned = perf_counter()
+        self._trajectory = plan.trajectory
+        command, lateral_error = self._controller.update(sensed.ego, plan.trajectory, dt)
+        stage_ms = {
+            "route": (routed - began) * 1e3,
+            **plan.stage_ms,
+            "control": (perf_counter() - planned) * 1e3,
+        }
+        step = self._config.planner.step
+        times = np.arange(self._config.planner.slices + 1) * step
+        candidates = tuple(reasons.candidate(option, plan.chosen, times) for option in plan.options)
+        ids = plan.prediction.actors.ids[plan.prediction.rows]
+        obstacles = reasons.obstacles(
+            plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times[-1]
+        )
+        return Decision(
+            command, plan.chosen.behavior, plan.fallback, plan.trajectory, candidates,
+            reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms,
+        )  # fmt: skip
+
+    def _task(self, scene: Scene, dt: float) -> Task:
+        navigator, memory = self._navigator, self._planner.memory
+        side = navigator.update(scene.ego, memory.waited, dt)
+        if side:  # the lanes are now counted from another one
+            self._planner.memory = memory._replace(policy=0 if side == 2 or memory.policy == side else -side)
+        leg = navigator.leg
+        start = start_state(leg.road.line, navigator.s, scene.ego, self._trajectory, dt, self._config.planner)
+        stop = self._rules.next_stop(leg.road, leg.stops, scene.lights, start, scene.ego.speed, dt)
+        end = navigator.end
+        goals = Goals(float(min(stop.s, end)), navigator.home_by, leg.change_by, stop.red_at)
+        return Task(
+            navigator.ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route"
+        )
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that none is compiled during a drive."""
+    semantic_map, route, scenes = practice_drive()
+    config = Config()
+    driver = Driver(
+        config._replace(planner=config.planner._replace(futures="rollouts")), semantic_map, route, Body()
+    )
+    for scene in scenes:
+        driver.step(scene).trajectory.sample([0.0])

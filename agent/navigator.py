@@ -1,0 +1,99 @@
+"""Follows the car along the course: which leg it plans on, and what the route asks of it there."""
+
+import math
+
+import numpy as np
+
+from agent.course import Leg, build_course, reroute
+from agent.route import Route
+from ssc.frenet import STEP, Z, project, station, to_world
+from ssc.ground import Ground, prepare
+from ssc.scene import Body, Ego
+from ssc.semantic_map import SemanticMap
+
+_SEARCH = 12.0  # m each way of the last s, within which the car is looked for
+_LOST = 9.0  # m from the line at which the route is planned anew
+_RUN_ON = 4.0  # m past the goal at which the car stops
+_CHANGE_ROOM = 80.0  # m that a lane change is given, where its window allows
+_GIVE_UP = 40.0  # s of waiting at the end of a window, after which the lane change counts as missed
+_RETRY = 2.0  # s between attempts at a new route
+
+
+class Navigator:
+    """Holds the current leg. A lane change is driven on the next leg, starting from the lane beside it."""
+
+    def __init__(self, semantic_map: SemanticMap, route: Route, body: Body) -> None:
+        self._map = semantic_map
+        self._body = body
+        self._since_reroute = _RETRY
+        self._follow(route)
+
+    @property
+    def leg(self) -> Leg:
+        """The leg being driven."""
+        return self._legs[self._index]
+
+    @property
+    def ground(self) -> Ground:
+        """The leg's road, prepared for the planner."""
+        return self._grounds[self._index]
+
+    @property
+    def end(self) -> float:
+        """The s at which the car stops because the route or its lane is over."""
+        last = (len(self.leg.road.line) - 1) * STEP - 15.0
+        goal = self.leg.s_to + _RUN_ON if self.leg.exit_side == 0 else math.inf
+        return min(goal, max(self.leg.lane_end - 1.0, self.leg.s_to), last)
+
+    def update(self, ego: Ego, waited: float, dt: float) -> int:
+        """Find the car, and move on to the next leg or to a new route if it is time.
+
+        `waited` is how long the car has stood for traffic. Returns the side on which the route's lane now
+        lies if the leg has changed (2 for a new route), else 0.
+        """
+        self._since_reroute += dt
+        self.s, offset = project(self.leg.road.line, ego.x, ego.y, ego.z, self.s - _SEARCH, self.s + _SEARCH)
+        at_home = abs(offset) < 1.0
+        if at_home:
+            self.home_by = math.inf
+        missed = self.s > self.home_by + 5 or (waited > _GIVE_UP and self.s > self.home_by - 15)
+        if (abs(offset) > _LOST or (missed and abs(offset) > 2.0)) and self._reroute(ego):
+            return 2
+        leg = self.leg
+        opens = max(leg.change_from, min(leg.s_to - 20, leg.change_by - _CHANGE_ROOM))
+        if (
+            leg.exit_side
+            and self.s >= min(opens, leg.change_by - 3)
+            and (at_home or offset * leg.exit_side > 0)
+        ):
+            self._next_leg(ego)
+            return leg.exit_side
+        return 0
+
+    def _follow(self, route: Route) -> None:
+        self._route = route
+        self._legs = build_course(self._map, route, self._body)
+        self._grounds = [prepare(leg.road, self._body) for leg in self._legs]
+        self._index = 0
+        self.s = self.leg.s_from
+        self.home_by = math.inf
+
+    def _next_leg(self, ego: Ego) -> None:
+        old = self.leg
+        self._index += 1
+        line, shift = self.leg.road.line, self.leg.s_from - old.s_to
+        self.s = project(line, ego.x, ego.y, ego.z, self.s + shift - 25, self.s + shift + 25)[0]
+        x, y = to_world(old.road.line, old.change_by, 0.0)
+        z = old.road.line[station(old.change_by, len(old.road.line)), Z]
+        self.home_by = project(line, x, y, z, old.change_by + shift - 25, old.change_by + shift + 25)[0]
+
+    def _reroute(self, ego: Ego) -> bool:
+        if self._since_reroute < _RETRY:
+            return False
+        self._since_reroute = 0.0
+        route = reroute(self._map, self._route, ego.x, ego.y, ego.z, ego.yaw, self.leg.route_index(self.s))
+        if route is None or np.array_equal(route.points, self._route.points):
+            return False
+        self._follow(route)
+        self.s = project(self.leg.road.line, ego.x, ego.y, ego.z, self.s - _SEARCH, self.s + _SEARCH)[0]
+        return True

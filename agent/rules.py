@@ -1,0 +1,123 @@
+"""Traffic lights and stop signs: when and where the car has to stop."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ssc.arrays import Floats, Ints
+from ssc.elements import Element, RedLight, StopSign
+from ssc.frenet import STEP, station
+from ssc.road import Road
+from ssc.scene import Body, Light
+from ssc.semantic_map import StopKind
+from ssc.settings import Doc, Limits
+from ssc.state import Start
+
+_SEEN_WITHIN = 200.0  # m
+_JUNCTION_WITHIN = 20.0  # m after a stop line, in which its junction is looked for
+_OVERRUN = 1.5  # m past the stop point that the hard boundary stands, which leaves the QP room
+_AT_REST = 0.05  # m/s
+
+
+class RuleSettings(NamedTuple):
+    """Stops at lights and signs."""
+
+    stop_gap: Annotated[float, Doc("m", "from the front bumper to the stop line", 0, 10)] = 0.5
+    sign_wait: Annotated[float, Doc("s", "at rest before a stop sign", 0.05, 60)] = 0.25
+    yellow_time: Annotated[float, Doc("s", "that a light is trusted to stay yellow")] = 2.7
+
+
+class Stop(NamedTuple):
+    """The next stop, as the rear axle's s."""
+
+    s: float = math.inf
+    reason: str = ""
+    elements: tuple[Element, ...] = ()
+    red_at: float = math.inf  # the stop line of a light that the car stops for
+
+
+class Rules:
+    """Remembers which signs have been stopped at, and what was decided at each yellow light."""
+
+    def __init__(self, settings: RuleSettings, limits: Limits, emergency: Limits, body: Body) -> None:
+        self._settings = settings
+        self._comfortable = 0.9 * limits.braking
+        self._hardest = 0.75 * emergency.braking
+        self._body = body
+        self._rested = 0.0
+        self._cleared = -1  # the last sign at which the stop was made
+        self._stopping: dict[
+            int, float
+        ] = {}  # the lights being stopped for, and how far past the usual point
+        self._yellow_for: dict[int, float] = {}
+
+    def next_stop(
+        self, road: Road, stops: Floats, lights: Ints, start: Start, speed: float, dt: float
+    ) -> Stop:
+        """The first of `stops` (k, 3: s, StopKind, signal) that binds. `speed` is the measured one."""
+        nose = start.s + self._body.front
+        first, last = np.searchsorted(stops[:, 0], (nose - _JUNCTION_WITHIN, nose + _SEEN_WITHIN))
+        ahead = [(s, int(kind), int(signal)) for s, kind, signal in stops[first:last].tolist()]
+        if all(signal != self._cleared or s > nose + _JUNCTION_WITHIN for s, _, signal in ahead):
+            self._cleared = -1  # a route that loops has to stop there again
+        states = dict(lights.tolist()) if ahead else {}
+        for s, kind, signal in ahead:
+            point = s - self._settings.stop_gap - self._body.front
+            if kind == StopKind.SIGN:
+                if self._must_stop_at_sign(signal, point - start.s, speed, dt):
+                    return Stop(point, "stop sign", (StopSign(self._boundary(point, start) + 0.5),))
+                continue
+            late = self._light_stop(road, s, signal, states.get(signal, Light.OFF), start, dt)
+            if late is not None:
+                return Stop(point + late, "red light", (RedLight(self._boundary(point + late, start)),), s)
+        return Stop()
+
+    def _boundary(self, point: float, start: Start) -> float:
+        """The s that the nose must not pass: just beyond the stop, or beyond the soonest one possible."""
+        return max(point, start.s + start.speed**2 / (2 * self._hardest)) + _OVERRUN + self._body.front
+
+    def _must_stop_at_sign(self, signal: int, distance: float, speed: float, dt: float) -> bool:
+        if signal == self._cleared or distance < -4.0:
+            return False
+        self._rested = self._rested + dt if abs(speed) < _AT_REST and distance < 0.7 else 0.0
+        if self._rested >= self._settings.sign_wait:
+            self._cleared, self._rested = signal, 0.0
+        return signal != self._cleared
+
+    def _light_stop(
+        self, road: Road, line: float, signal: int, state: int, start: Start, dt: float
+    ) -> float | None:
+        """How far past the usual point the car stops for a light, or None if it drives on."""
+        if state not in (Light.RED, Light.YELLOW):
+            self._stopping.pop(signal, None)
+            self._yellow_for.pop(signal, None)
+            return None
+        yellow_for = self._yellow_for[signal] = self._yellow_for.get(signal, 0.0) + dt
+        entry, speed = _junction_after(road, line), start.speed
+        if start.s > entry:  # too far in: standing here would block the junction
+            self._stopping.pop(signal, None)
+            return None
+        if signal in self._stopping:
+            return self._stopping[signal]
+        room = line - self._settings.stop_gap - self._body.front - start.s
+        late = max(speed**2 / (2 * self._comfortable) + 0.25 * speed - room, 0.0)
+        if late > 0.3:
+            # The light is judged as the tail enters the junction.
+            clearing = (entry + self._body.rear + 1.0 - start.s) / max(0.9 * speed, 0.1)
+            if state == Light.YELLOW and yellow_for + clearing < self._settings.yellow_time:
+                return None
+            # Better to stop past the line, and up to a little inside the junction, than to brake hard.
+            spare = entry + 1.0 - self._body.front - start.s - room
+            soonest = speed**2 / (2 * self._hardest) + 0.1 * speed - room
+            if soonest > spare + 2.0:
+                return None
+            late = min(late, max(spare, soonest, 0.0))
+        self._stopping[signal] = late
+        return late
+
+
+def _junction_after(road: Road, line: float) -> float:
+    first = station(line, len(road.line))
+    inside = np.flatnonzero(road.junctions[first : first + int(_JUNCTION_WITHIN / STEP)])
+    return (first + int(inside[0])) * STEP if len(inside) else line + 3.0

@@ -1,0 +1,98 @@
+"""The last word on a trajectory: its real footprint, in Cartesian space and in continuous time."""
+
+import math
+
+import numpy as np
+
+from ssc.arrays import Floats, Ints
+from ssc.compiled import inner, kernel
+from ssc.frenet import CURVATURE, STEP, station
+from ssc.occupancy import Futures
+from ssc.scene import Body
+from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
+
+_SUBSTEPS = 2
+_SAG = 0.03  # m: the most that a corner strays from its chord within one substep
+
+
+@inner
+def _gap(a: Floats, b: Floats, nx: float, ny: float) -> float:
+    """The gap from box a to box b (x, y, cos, sin, half length, half width) along a direction."""
+    reach_a = a[4] * abs(a[2] * nx + a[3] * ny) + a[5] * abs(a[2] * ny - a[3] * nx)
+    reach_b = b[4] * abs(b[2] * nx + b[3] * ny) + b[5] * abs(b[2] * ny - b[3] * nx)
+    return (b[0] - a[0]) * nx + (b[1] - a[1]) * ny - reach_a - reach_b
+
+
+@inner
+def _stay_apart(ego_from: Floats, ego_to: Floats, other: Floats, margin: float) -> bool:
+    """Whether one direction separates the boxes at both ends of a substep, and so all through it."""
+    for axis in range(4):
+        box = ego_from if axis < 2 else other[0]
+        nx, ny = (box[2], box[3]) if axis % 2 == 0 else (-box[3], box[2])
+        if (other[0, 0] - ego_from[0]) * nx + (other[0, 1] - ego_from[1]) * ny < 0:
+            nx, ny = -nx, -ny
+        if _gap(ego_from, other[0], nx, ny) > margin and _gap(ego_to, other[1], nx, ny) > margin:
+            return True
+    return False
+
+
+@kernel
+def first_contact(
+    trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, height: Floats
+) -> int:
+    """The row of a future that the car may touch before its slice `until`, or -1.
+
+    `height` (n,) is the road's at each station; a future on another level is passed over.
+    """
+    slices = futures.poses.shape[1] - 1
+    ego, other = np.empty((slices * _SUBSTEPS + 1, 7)), np.empty((2, 6))
+    middle, length = (body.front - body.rear) / 2, (body.front + body.rear) / 2
+    for i in range(len(ego)):
+        distance = motion_at(trajectory.times, trajectory.points, i * step / _SUBSTEPS)[0]
+        x, y, yaw, _, s, _ = pose_at(trajectory.path, distance)
+        ego[i, 2], ego[i, 3], ego[i, 4], ego[i, 5] = math.cos(yaw), math.sin(yaw), length, body.half_width
+        ego[i, 0], ego[i, 1], ego[i, 6] = (
+            x + middle * ego[i, 2],
+            y + middle * ego[i, 3],
+            height[station(s, len(height))],
+        )
+    for row in range(len(until)):
+        size = math.sqrt(futures.sizes[row, 0] ** 2 + futures.sizes[row, 1] ** 2)
+        for k in range(min(until[row], slices)):
+            a, b = futures.poses[row, k], futures.poses[row, k + 1]
+            here, there = ego[k * _SUBSTEPS], ego[(k + 1) * _SUBSTEPS]
+            moved = abs(b[0] - a[0]) + abs(b[1] - a[1]) + abs(there[0] - here[0]) + abs(there[1] - here[1])
+            far = size + length + body.half_width + moved
+            if (a[0] - here[0]) ** 2 + (a[1] - here[1]) ** 2 > far * far or abs(a[3] - here[6]) > 3.0:
+                continue
+            margin = _SAG + size * ((b[2] - a[2]) / _SUBSTEPS) ** 2 / 8
+            for part in range(_SUBSTEPS):
+                for end in range(2):
+                    u = (part + end) / _SUBSTEPS
+                    yaw = a[2] + u * (b[2] - a[2])
+                    other[end, 0], other[end, 1] = a[0] + u * (b[0] - a[0]), a[1] + u * (b[1] - a[1])
+                    other[end, 2], other[end, 3] = math.cos(yaw), math.sin(yaw)
+                    other[end, 4], other[end, 5] = futures.sizes[row, 0], futures.sizes[row, 1]
+                i = k * _SUBSTEPS + part
+                if not _stay_apart(ego[i], ego[i + 1], other, margin):
+                    return row
+    return -1
+
+
+@kernel
+def path_fault(
+    line: Floats, path: Floats, track: Floats, bounds: Floats, driven: float, body: Body, curvature: float
+) -> int:
+    """1 if the first `driven` m of a path bend too sharply, 2 if the car leaves `bounds` on them, else 0."""
+    for i in range(1, len(path)):
+        if path[i - 1, DISTANCE] >= driven:
+            break
+        if not abs(path[i, PATH_CURVATURE]) <= max(curvature, abs(path[0, PATH_CURVATURE])):
+            return 1
+        # The corridor takes dl/ds for the tangent of the heading error, which is exact only where l is 0.
+        tangent = track[i, 1] / (1 - line[station(path[i, PATH_S], len(line)), CURVATURE] * track[i, 0])
+        for lever in (-body.rear, body.front):
+            offset = track[i, 0] + lever * tangent / math.sqrt(1 + tangent**2)
+            if not bounds[i, 0] - STEP / 50 <= offset <= bounds[i, 1] + STEP / 50:
+                return 2
+    return 0

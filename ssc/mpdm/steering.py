@@ -1,0 +1,155 @@
+"""The lateral half of a rollout: a pursuit law steers the car along the road towards its aim."""
+
+import math
+
+import numpy as np
+
+from ssc.arrays import Floats
+from ssc.compiled import inner
+from ssc.edges import along_track
+from ssc.frenet import CURVATURE, STEP, station
+from ssc.mpdm.aims import FROM, OFFSET, SIDE, TO
+from ssc.mpdm.situation import Situation
+from ssc.mpdm.survey import LIKELY, PACE
+from ssc.occupancy import L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
+from ssc.prediction.tracks import STILL
+from ssc.state import extents
+
+# A track is shaped for a share of the expected speed. A lower share turns in sharper, and is driven slower.
+_SHARES = (1.0, 0.7, 0.45, 0.2)
+_SLOWEST = 2.0  # m/s
+_DAMPING = 0.85
+_SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
+_SLACK = 0.1  # m kept from every box, which leaves the QP room to smooth
+
+
+@inner
+def _shaping_speeds(situation: Situation, expected: Floats, share: float) -> Floats:
+    speeds, initial = np.empty(len(expected)), situation.start.speed
+    for i in range(len(speeds)):
+        slowed = math.sqrt(
+            max(initial**2 - 2 * situation.settings.braking * max(i * STEP - initial / 2, 0.0), 0.0)
+        )
+        speeds[i] = max(expected[i] * share, 0.75 * slowed, _SLOWEST + share)
+    return speeds
+
+
+@inner
+def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float) -> Floats:
+    floor, ceiling, aims = np.full(len(centres), -math.inf), np.full(len(centres), math.inf), centres.copy()
+    for detour in around:
+        first = station(detour[FROM] - origin, len(aims))
+        for i in range(station(detour[TO] - 2.0 - origin, len(aims)), -1, -1):
+            if (first - i) * STEP > 3 * speeds[i] + 2:
+                break
+            if detour[SIDE] > 0:
+                floor[i] = max(floor[i], detour[OFFSET])
+            else:
+                ceiling[i] = min(ceiling[i], detour[OFFSET])
+    for i in range(len(aims)):
+        aims[i] = (
+            (floor[i] + ceiling[i]) / 2 if floor[i] > ceiling[i] else min(max(aims[i], floor[i]), ceiling[i])
+        )
+    return aims
+
+
+@inner
+def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
+    """(m, 3): the track that steers for `aims`, within bounds on heading, curvature and their rates."""
+    start, limits, line = situation.start, situation.limits, situation.road.line
+    track = np.empty((len(aims), 3))
+    offset, slope, bend = start.offset, start.slope, start.bend
+    rate, steepest = 4.2 / situation.settings.change_duration, 0.7 * math.tan(limits.heading)
+    for i in range(len(aims)):
+        track[i, 0], track[i, 1], track[i, 2] = offset, slope, bend
+        speed, curvature = speeds[i], line[station(start.s + i * STEP, len(line)), CURVATURE]
+        wanted = min(max(rate / speed / (2 * _DAMPING) * (aims[i] - offset), -steepest), steepest)
+        wanted = 2 * _DAMPING * rate / speed * (wanted - slope)
+        most, room = _SWERVE / speed**2, 0.8 * limits.curvature
+        wanted = min(max(wanted, -most, min(-room - curvature, 0.0)), most, max(room - curvature, 0.0))
+        change = STEP * max(_SWERVE_RATE / speed**3, abs(bend) / speed if abs(bend) > most else 0.0)
+        following = bend + min(max(wanted - bend, -change), change)
+        offset += STEP * (slope + STEP * (2 * bend + following) / 6)
+        slope, bend = slope + STEP * (bend + following) / 2, following
+    return track
+
+
+@inner
+def _envelope(situation: Situation, track: Floats, expected: Floats) -> Floats:
+    """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
+    covered = extents(track, situation.body)
+    out = covered.copy()
+    for i in range(len(out)):
+        spread, slack = int(expected[i] * situation.step / STEP) + 1, _SLACK * min(i / 8, 1.0)
+        before, after = max(i - spread, 0), min(i + spread, len(out) - 1)
+        for column in range(0, 4, 2):
+            out[i, column] = min(covered[before, column], covered[i, column], covered[after, column]) - slack
+            out[i, column + 1] = (
+                max(covered[before, column + 1], covered[i, column + 1], covered[after, column + 1]) + slack
+            )
+    return out
+
+
+@inner
+def _meets(envelope: Floats, i: int, s: float, box: Floats, trim: float) -> bool:
+    if s + STEP > box[S_FROM] + trim and envelope[i, 0] < box[L_TO] and envelope[i, 1] > box[L_FROM]:
+        return True
+    return s - STEP < box[S_TO] - trim and envelope[i, 2] < box[L_TO] and envelope[i, 3] > box[L_FROM]
+
+
+@inner
+def overlap(envelope: Floats, origin: float, box: Floats, trim: float) -> tuple[float, float]:
+    """The range of s in which a track's envelope is inside a box; empty if the first is the greater."""
+    first, last = station(box[S_FROM] - origin, len(envelope)), station(box[S_TO] - origin, len(envelope))
+    i, j = first, last
+    while i <= last and not _meets(envelope, i, origin + i * STEP, box, trim):
+        i += 1
+    if i > last:
+        return math.inf, -math.inf
+    while j > i and not _meets(envelope, j, origin + j * STEP, box, trim):
+        j -= 1
+    return box[S_FROM] if i == first else origin + (i - 1) * STEP, box[S_TO] if j == last else origin + (
+        j + 1
+    ) * STEP
+
+
+@inner
+def _leaves_road(situation: Situation, envelope: Floats) -> float:
+    """The s at which a track runs off the road. One that starts off it is left to come back first."""
+    leaves = math.inf
+    for side in range(2):
+        sign, inside = 2.0 * side - 1.0, False
+        edge = along_track(situation.paved[:, side], situation.start.s, len(envelope), sign)
+        for i in range(len(envelope)):
+            beyond = max(sign * envelope[i, side], sign * envelope[i, 2 + side]) - sign * edge[i]
+            if inside and beyond > 0:
+                leaves = min(leaves, situation.start.s + i * STEP)
+            inside = inside or beyond < -0.2
+    return leaves
+
+
+@inner
+def steer(
+    situation: Situation, centres: Floats, around: Floats, expected: Floats
+) -> tuple[Floats, Floats, float]:
+    """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
+    origin, trim = situation.start.s, half_trim(situation.body)
+    best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
+    for share in _SHARES:
+        speeds = _shaping_speeds(situation, expected, share)
+        aims = _with_detours(centres, around, speeds, origin)
+        track = _pursue(situation, aims, speeds)
+        envelope = _envelope(situation, track, speeds)
+        reached = leaves = _leaves_road(situation, envelope)
+        for box in situation.boxes:
+            if box[SLICE] > 0:
+                break
+            facts = situation.facts[int(box[ROW])]
+            if facts[PACE] < STILL and facts[LIKELY] and box[S_FROM] + box[S_TO] > 2 * origin:
+                reached = min(reached, overlap(envelope, origin, box, trim)[0])
+        if reached > farthest + 4:
+            best, farthest = (track, envelope, leaves), reached
+        i = station(min(reached - origin, 1e6), len(aims))
+        if reached == math.inf or (abs(track[i, 0] - aims[i]) < 0.1 and abs(track[i, 1]) < 0.02):
+            break  # it is clear, or has settled on its aim, so a sharper one would get no farther
+    return best

@@ -1,0 +1,154 @@
+"""Go or yield: finds the best longitudinal policy for one track."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssc.arrays import Floats, Ints
+from ssc.compiled import inner
+from ssc.frenet import STEP, station
+from ssc.mpdm.driving import Run, Tactic, drive
+from ssc.mpdm.situation import Situation
+from ssc.mpdm.traffic import ENTRY, EXIT, GAP, LEADS, Conflict, Traffic, conflicts
+
+# Costs, in metres of progress.
+CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2000.0, 120.0
+_COASTING = 2.0  # s for which the final speed counts as progress
+_RUN_UP = 9.0  # m before a conflict within which the car waits at the junction's entry, or where it stands
+_EASING = -1.5  # m/s2
+_BOX_PATIENCE = 6.0  # s for which the car keeps out of a junction that it could not leave
+
+
+class Choice(NamedTuple):
+    """The best tactic's rollout."""
+
+    motion: Floats  # (k + 1, 3): s, speed, acceleration
+    until: Ints  # (r,) as in `conflicts`
+    cost: float
+    yields: bool
+    cause: int  # what holds it back, as in `drive`
+    touching_at: int  # the slice of a contact that no tactic avoids, or the number of slices
+
+
+@inner
+def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
+    cost, hardest = motion[0, 0] - motion[-1, 0] - _COASTING * motion[-1, 1], 0.0
+    for k in range(1, len(motion)):
+        hardest = max(hardest, -motion[k, 2])
+    if hardest > situation.limits.braking:
+        cost += HARD_BRAKING + 40 * (hardest - situation.limits.braking)
+    if conflict.close >= 0:
+        cost += CLOSE * (1 + min(motion[conflict.close_at, 1], 10.0) / 50)
+    if conflict.touching >= 0:
+        # A contact that is far off may never come, and one at a standstill is not of our making.
+        blame = 0.4 + min(motion[conflict.touching_at + 1, 1], 12.0) / 6
+        cost += TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)
+    return cost
+
+
+@inner
+def _junction_entry(situation: Situation, s: float, farthest: float) -> float:
+    """Where the axle is when the nose reaches the junction that it would be in at `s`; else infinite."""
+    junctions, front = situation.road.junctions, situation.body.front
+    j = station(s + front, len(junctions))
+    if not junctions[j]:
+        return math.inf
+    while j > 0 and junctions[j] and s + front - j * STEP <= farthest:
+        j -= 1
+    return j * STEP - front
+
+
+@inner
+def _can_stop(situation: Situation, s: float) -> bool:
+    return situation.start.speed**2 <= 2 * 0.85 * situation.limits.braking * max(
+        s + 0.5 - situation.start.s, 0.01
+    )
+
+
+@inner
+def _hold_line(situation: Situation, traffic: Traffic, r: int) -> float:
+    """Where to wait for future r: short of it, out of everyone else's way, and with room for a run-up."""
+    summaries, start = traffic.summaries, situation.start
+    line = summaries[r, ENTRY] - min(summaries[r, GAP], 2.5) + (1.5 if summaries[r, GAP] > 2.5 else 0.0)
+    for _ in range(3):
+        for other in summaries:
+            if (
+                other[ENTRY] - 1 < line < other[EXIT] + 1
+                and other[ENTRY] > start.s
+                and _can_stop(situation, other[ENTRY] - 1)
+            ):
+                line = other[ENTRY] - 1
+    entry = _junction_entry(situation, line, _RUN_UP)
+    if entry < line and _can_stop(situation, entry):
+        return entry
+    if start.speed < 1.0 and line - start.s < _RUN_UP:
+        return min(line, start.s + start.speed**2 / 4)
+    return line
+
+
+@inner
+def _tried(
+    situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, cause: int
+) -> tuple[Choice, Conflict]:
+    motion, until = np.empty((situation.slices + 1, 3)), np.zeros(len(traffic.rows), np.int64)
+    held_by = drive(situation, run, traffic, tactic, motion)
+    conflict = conflicts(traffic, motion, True, until)
+    yields = tactic.release > 0
+    cost = _cost(situation, motion, conflict)
+    return Choice(
+        motion, until, cost, yields and not tactic.wary, cause if yields else held_by, conflict.touching_at
+    ), conflict
+
+
+@inner
+def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple[Tactic, int]:
+    """A precaution for a go that meets no likely future: keep a junction clear, or keep a way out."""
+    motion = going.motion
+    if motion[-1, 1] < 0.5 and going.cause >= 0 and situation.memory.waited < _BOX_PATIENCE:
+        entry = _junction_entry(situation, motion[-1, 0] - 2.0, 40.0)
+        if situation.start.s - 0.5 < entry < math.inf and _can_stop(situation, entry):
+            return Tactic(situation.slices, entry, math.inf, False), going.cause
+    doubt = conflicts(traffic, motion, False, np.zeros(len(traffic.rows), np.int64))
+    if doubt.touching >= 0:
+        line = traffic.summaries[doubt.touching, ENTRY]
+        return Tactic(situation.slices, line, math.inf, True), doubt.touching
+    return Tactic(0, math.inf, math.inf, False), -1
+
+
+@inner
+def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
+    """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as will do."""
+    best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False), -1)
+    cause = conflict.close if conflict.close >= 0 else conflict.touching
+    if cause < 0:
+        tactic, cause = _after_going(situation, traffic, best)
+        if tactic.release > 0:
+            careful, conflict = _tried(situation, run, traffic, tactic, cause)
+            if conflict.close < 0 and conflict.touching < 0 and careful.cost < best.cost + HARD_BRAKING:
+                return Choice(
+                    careful.motion, careful.until, best.cost, careful.yields, cause, careful.touching_at
+                )
+        return best
+    line, aligned = _hold_line(situation, traffic, cause), False
+    for k in range(situation.slices):
+        aligned = aligned or traffic.stretches[cause, k, LEADS] > 0
+    # Easing off suits merging at speed. Before crossing traffic it is only a last resort, with harder braking.
+    merging = aligned and situation.start.speed > 3 and _junction_entry(situation, line + 2, 0.0) == math.inf
+    for way in range(4):
+        if (way == 0 and not may_wait) or (way >= 1 + merging and best.cost < CLOSE / 2):
+            continue
+        ease = (math.inf, _EASING, -0.9 * situation.limits.braking, -situation.emergency.braking)[way]
+        for release in range(
+            situation.slices % 2 + 2,
+            situation.slices + 1,
+            2 if way < 2 else situation.slices - 2 - situation.slices % 2,
+        ):
+            tried, conflict = _tried(
+                situation, run, traffic, Tactic(release, line if way == 0 else math.inf, ease, False), cause
+            )
+            if tried.cost < best.cost:
+                best = tried
+            if conflict.close < 0 and conflict.touching < 0:
+                break
+    return best

@@ -1,0 +1,155 @@
+"""Traffic as one track meets it: the stretch that each future blocks in each time slice."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssc.arrays import Floats, Ints
+from ssc.compiled import inner
+from ssc.mpdm.situation import Situation
+from ssc.mpdm.steering import overlap
+from ssc.mpdm.survey import BLOCKAGE, FOLLOWER, KIND, LIKELY, PACE
+from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_TO, SLICE, half_trim
+from ssc.prediction.tracks import STILL
+from ssc.scene import Kind
+
+# The columns of a stretch. The WARY pair is widened by the time gap; LEADS marks a slice in which it is followed.
+NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
+# The columns of a summary: the least NEAR and the greatest FAR, the gap to stop at, and whether it is likely.
+ENTRY, EXIT, GAP, FIRM = range(4)
+_AFTER = 0.3  # s kept behind crossing traffic
+_LAUNCH = 0.3  # s that a car at rest takes to respond
+_COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
+
+
+class Traffic(NamedTuple):
+    """The r futures that touch a track."""
+
+    rows: Ints  # (r,)
+    stretches: Floats  # (r, k, 6); NEAR is infinite in a slice in which the track is clear
+    summaries: Floats  # (r, 4)
+    unheeded: int  # slices for which a car that we pull in front of is taken not to react
+
+
+class Conflict(NamedTuple):
+    """The first meeting of a rollout with traffic, as an index into `Traffic` and a slice; -1 for none."""
+
+    close: int  # within the time gap
+    close_at: int
+    touching: int
+    touching_at: int
+
+
+@inner
+def boldness(situation: Situation) -> float:
+    """The share of the time gaps that is still asked for, which falls with the time spent waiting."""
+    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.3)
+    return share if situation.memory.yielding else share * _COMMITTED
+
+
+@inner
+def _widen(stretch: Floats, before: int, after: int) -> None:
+    for k in range(len(stretch)):
+        if stretch[k, NEAR] < math.inf:
+            for j in range(max(k - before, 0), min(k + after + 1, len(stretch))):
+                stretch[j, WARY_NEAR] = min(stretch[j, WARY_NEAR], stretch[k, NEAR] - 0.3)
+                stretch[j, WARY_FAR] = max(stretch[j, WARY_FAR], stretch[k, FAR] + 0.3)
+
+
+@inner
+def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Floats) -> None:
+    """Fill in the time gaps, the slices in which a future is a leader, and its summary."""
+    settings, walker = situation.settings, facts[KIND] == Kind.WALKER.value
+    summary[ENTRY], summary[EXIT], summary[FIRM] = math.inf, -math.inf, facts[LIKELY]
+    summary[GAP] = (
+        2.5
+        if walker
+        else settings.blockage_gap
+        if facts[BLOCKAGE] and facts[PACE] < STILL
+        else settings.standstill_gap
+    )
+    lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
+    for k in range(len(stretch)):
+        summary[ENTRY], summary[EXIT] = (
+            min(summary[ENTRY], stretch[k, NEAR]),
+            max(summary[EXIT], stretch[k, FAR]),
+        )
+        aligned = stretch[k, SPEED] > min(0.7 * facts[PACE], 6.0)
+        stretch[k, LEADS] = stretch[k, NEAR] < math.inf and (
+            aligned or (lingers and stretch[k, SPEED] > -0.5)
+        )
+    before = 2 * settings.time_gap if walker else settings.time_gap * boldness(situation)
+    before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if situation.memory.yielding else 0.0
+    after = 2 * _AFTER if walker else _AFTER * boldness(situation)
+    _widen(stretch, int(before / situation.step + 0.5), int(after / situation.step + 0.5))
+
+
+@inner
+def meet(situation: Situation, envelope: Floats) -> Traffic:
+    """Lay the boxes over one track. Followers are left out."""
+    facts, origin, trim = situation.facts, situation.start.s, half_trim(situation.body)
+    low, high = math.inf, -math.inf
+    for i in range(len(envelope)):
+        low, high = min(low, envelope[i, 0], envelope[i, 2]), max(high, envelope[i, 1], envelope[i, 3])
+    index, rows, count = np.full(len(facts), -1), np.empty(len(facts), np.int64), 0
+    stretches = np.empty((len(facts), situation.slices, 6))
+    for box in situation.boxes:
+        row = int(box[ROW])
+        if facts[row, FOLLOWER] or box[L_FROM] > high or box[L_TO] < low or box[S_TO] < origin:
+            continue
+        near, far = overlap(envelope, origin, box, trim)
+        if near > far:
+            continue
+        if index[row] < 0:
+            index[row], rows[count] = count, row
+            for stretch in stretches[count]:
+                stretch[NEAR], stretch[FAR], stretch[SPEED] = math.inf, -math.inf, 0.0
+                stretch[WARY_NEAR], stretch[WARY_FAR] = math.inf, -math.inf
+            count += 1
+        stretch = stretches[index[row], int(box[SLICE])]
+        stretch[NEAR], stretch[FAR], stretch[SPEED] = (
+            min(stretch[NEAR], near),
+            max(stretch[FAR], far),
+            box[ALONG],
+        )
+    summaries = np.empty((count, 4))
+    for r in range(count):
+        _describe(situation, facts[rows[r]], stretches[r], summaries[r])
+    unheeded = situation.settings.unheeded * max(
+        boldness(situation), 0.3 if situation.memory.yielding else 0.2
+    )
+    return Traffic(rows[:count], stretches[:count], summaries, int(unheeded / situation.step))
+
+
+@inner
+def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conflict:
+    """Test a motion (k + 1, 3: s, speed, acceleration) against the likely futures, or the others.
+
+    `until` (r,) gets the slice from which each future is disregarded: because it has by then had time to
+    see us ahead of it, or because it cannot be avoided.
+    """
+    slices = len(motion) - 1
+    close, close_at, touching, touching_at = -1, slices, -1, slices
+    for r in range(len(traffic.rows)):
+        if (traffic.summaries[r, FIRM] > 0) != firm:
+            continue
+        until[r], stretch, ahead_for = slices, traffic.stretches[r], 0
+        for k in range(slices):
+            s, following = motion[k, 0], motion[k + 1, 0]
+            ahead_for += s > traffic.summaries[r, ENTRY] + 2
+            if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
+                continue
+            behind = stretch[k, NEAR] == math.inf or stretch[k, FAR] < s + 2
+            if behind and ahead_for >= traffic.unheeded and stretch[min(k + 6, slices - 1), LEADS]:
+                until[r] = k
+                break
+            leading = stretch[k, LEADS] > 0 and stretch[k, NEAR] > following
+            if k < close_at and not leading:
+                close, close_at = r, k
+            if following > stretch[k, NEAR] and s < stretch[k, FAR]:
+                until[r] = k
+                if k < touching_at:
+                    touching, touching_at = r, k
+                break
+    return Conflict(close, close_at, touching, touching_at)

@@ -1,0 +1,228 @@
+"""The first stage: each actor's possible behaviours, with probabilities from what it has been doing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssc.arrays import Floats, Ints
+from ssc.compiled import inner, kernel
+from ssc.frenet import wrap
+from ssc.prediction.lanes import (
+    HAS_LEFT,
+    HAS_RIGHT,
+    HEADING,
+    IN_JUNCTION,
+    LENGTH,
+    LIMIT,
+    MOST_SUCCESSORS,
+    STOP_KIND,
+    STOP_S,
+    STOP_SIGNAL,
+    TURN,
+    WIDTH,
+    LaneTable,
+    S,
+    X,
+    Y,
+    Z,
+)
+from ssc.prediction.tracks import ACCELERATION, BELIEFS, MOST_LANES, SPEED, STILL, YAW_RATE
+from ssc.scene import Actors, Kind, Light
+from ssc.semantic_map import StopKind
+
+# The columns of an intent. POINT is the lane point abreast of the actor, or -1 for one that is off the lanes.
+ACTOR, PROBABILITY, POINT, AHEAD, OFFSET, GOAL_OFFSET, DRIFT, YAW_ERROR, STOP_AT = range(9)
+CHAIN = 12  # lanes that an intent follows at most
+_MOST_INTENTS = 8  # for one actor
+_LEAST_PROBABILITY = 0.04
+_TURN_PRIOR = 1 / 3  # of a turn, against going straight on
+_TURN_SPEED = 8.0  # m/s: a driver who cannot slow to this is hardly going to turn
+
+
+class Intents(NamedTuple):
+    """h hypotheses, grouped by actor."""
+
+    table: Floats  # (h, 9)
+    chains: Ints  # (h, CHAIN) the lanes followed, padded with -1
+
+
+@inner
+def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Floats) -> int:
+    """Find the lanes that an actor may be on: lane, point, distance ahead of it, offset, yaw error, evidence."""
+    count, points = 0, lanes.points
+    for p in near:
+        if p >= len(points) or count == MOST_LANES:
+            break
+        lane, known = lanes.lane_of[p], False
+        for j in range(count):
+            known = known or found[j, 0] == lane
+        error = wrap(pose[3] - points[p, HEADING])
+        if known or abs(error) > 0.7 or abs(pose[2] - points[p, Z]) > 2.5:
+            continue
+        cos, sin = math.cos(points[p, HEADING]), math.sin(points[p, HEADING])
+        dx, dy = pose[0] - points[p, X], pose[1] - points[p, Y]
+        ahead, offset = dx * cos + dy * sin, dy * cos - dx * sin
+        if (
+            abs(offset) > points[p, WIDTH] / 2 + 0.4
+            or not -0.05 <= points[p, S] + ahead <= lanes.facts[lane, LENGTH] + 0.05
+        ):
+            continue
+        q, r = max(p - 2, lanes.starts[lane]), min(p + 2, lanes.starts[lane + 1] - 1)
+        curvature = (points[r, HEADING] - points[q, HEADING]) / max(points[r, S] - points[q, S], 0.1)
+        turning = (track[YAW_RATE] - curvature * track[SPEED]) / (0.15 + 0.03 * track[SPEED])
+        evidence = -((offset / 0.6) ** 2 + (error / 0.17) ** 2 + min(turning**2, 6.0)) / 2
+        for j in range(MOST_LANES):
+            if track[BELIEFS + 2 * j] == lane:
+                evidence = 0.5 * evidence + 0.5 * track[BELIEFS + 2 * j + 1]
+        found[count, 0], found[count, 1], found[count, 2] = lane, p, ahead
+        found[count, 3], found[count, 4], found[count, 5] = offset, error, evidence
+        count += 1
+    for j in range(MOST_LANES):
+        track[BELIEFS + 2 * j], track[BELIEFS + 2 * j + 1] = found[j, 0] if j < count else -1.0, found[j, 5]
+    return count
+
+
+@inner
+def _prior(lanes: LaneTable, lane: int, speed: float, distance: float) -> float:
+    """The weight of taking a lane that begins `distance` m ahead."""
+    if lanes.facts[lane, TURN] < 0.6 or not lanes.facts[lane, IN_JUNCTION]:
+        return 1.0
+    braking = max(speed**2 - _TURN_SPEED**2, 0.0) / (2 * max(distance, 0.0) + 6)
+    return _TURN_PRIOR * math.exp(-max(braking - 1.5, 0.0))
+
+
+@inner
+def _follow(
+    lanes: LaneTable, lane: int, s: float, reach: float, branch: int, speed: float, chain: Ints
+) -> float:
+    """Fill `chain`, taking `branch` at the first fork and going straight on after. Returns its probability."""
+    probability, forked, distance = 1.0, False, -s
+    for i in range(CHAIN):
+        chain[i] = lane
+        if lane < 0:
+            continue
+        distance += lanes.facts[lane, LENGTH]
+        following = lanes.successors[lane]
+        if distance > reach:
+            lane = -1
+        elif following[1] >= 0 and not forked:
+            forked, lane, total = True, following[branch], 0.0
+            for other in following:
+                total += _prior(lanes, other, speed, distance) if other >= 0 else 0.0
+            probability = _prior(lanes, lane, speed, distance) / total if lane >= 0 else 0.0
+        else:
+            lane = following[0]
+    return probability if forked or branch == 0 else 0.0
+
+
+@inner
+def _stop_ahead(
+    lanes: LaneTable, chain: Ints, s: float, lights: Ints, track: Floats, length: float
+) -> tuple[float, float]:
+    """The distance to a stop line that binds an actor, and the probability that it will stop there."""
+    distance = -s - length
+    for lane in chain:
+        if lane < 0:
+            break
+        facts = lanes.facts[lane]
+        left = distance + facts[STOP_S] + 2.0  # many drivers stop a little over the line
+        if facts[STOP_S] >= 0 and left > 0:
+            braking, slowing = track[SPEED] ** 2 / (2 * left), track[ACCELERATION] < -1.0
+            if facts[STOP_KIND] == StopKind.SIGN.value:
+                return left, 0.8 if slowing and braking < 6 else 0.0
+            for light in lights:
+                if light[0] == facts[STOP_SIGNAL] and light[1] <= Light.YELLOW.value:
+                    running = min(
+                        max((braking - 2.5) / 3.5, 0.0 if light[1] == Light.RED.value else 0.3), 1.0
+                    )
+                    return left, 1 - running * (0.3 if slowing and braking < 9 else 1.0)
+            break
+        distance += facts[LENGTH]
+    return math.inf, 0.0
+
+
+@inner
+def _lane_change(
+    lanes: LaneTable, lane: int, point: int, offset: float, drift: float
+) -> tuple[float, float, float]:
+    """Where an actor ends up if it keeps its lane, where if it changes, and the probability that it changes."""
+    if lanes.facts[lane, IN_JUNCTION] or (offset * drift < 0 and abs(drift) > 0.2):
+        return 0.0, 0.0, 0.0
+    width, kept = lanes.points[point, WIDTH], offset + 0.4 * drift
+    probability = min(max((abs(offset + 1.5 * drift) - 0.8) / 1.2, 0.0), 0.95) if abs(drift) > 0.3 else 0.0
+    if not lanes.facts[lane, HAS_LEFT if drift > 0 else HAS_RIGHT]:
+        probability *= 0.25
+    return kept, math.copysign(width, drift), probability
+
+
+@inner
+def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) -> int:
+    if intent[PROBABILITY] < _LEAST_PROBABILITY or count - first == _MOST_INTENTS:
+        return count
+    for column in range(len(intent)):
+        intents.table[count, column] = intent[column]
+    for i in range(CHAIN):
+        intents.chains[count, i] = chain[i]
+    return count + 1
+
+
+@kernel
+def infer(
+    lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, lights: Ints, horizon: float
+) -> Intents:
+    """Keep lane, change lane, each branch of a junction, and stop or run at a line; or free motion.
+
+    `near` (n, q) lists the lane points nearest to each actor. The beliefs in `tracks` are updated.
+    """
+    size = len(actors.ids) * _MOST_INTENTS
+    intents = Intents(np.empty((size, 9)), np.empty((size, CHAIN), np.int64))
+    found, intent, chain = np.zeros((MOST_LANES, 6)), np.zeros(9), np.full(CHAIN, -1)
+    count = 0
+    for i in range(len(actors.ids)):
+        track, kind, first = tracks[i], actors.kinds[i], count
+        speed, yaw = track[SPEED], actors.poses[i, 3]
+        forward = actors.velocities[i, 0] * math.cos(yaw) + actors.velocities[i, 1] * math.sin(yaw)
+        on_wheels = kind != Kind.WALKER.value and kind != Kind.PROP.value
+        matches = (
+            _match(lanes, actors.poses[i], near[i], track, found) if on_wheels and forward >= STILL else 0
+        )
+        best, total = -math.inf, 0.0
+        for j in range(matches):
+            best = max(best, found[j, 5])
+        for j in range(matches):
+            found[j, 5] = math.exp(found[j, 5] - best) * _prior(lanes, int(found[j, 0]), speed, 0.0)
+            total += found[j, 5]
+        for j in range(matches):
+            lane, point = int(found[j, 0]), int(found[j, 1])
+            s, share, drift = (
+                lanes.points[point, S] + found[j, 2],
+                found[j, 5] / total,
+                speed * math.sin(found[j, 4]),
+            )
+            kept, changed, changing = _lane_change(lanes, lane, point, found[j, 3], drift)
+            intent[ACTOR], intent[POINT], intent[AHEAD], intent[OFFSET] = i, point, found[j, 2], found[j, 3]
+            intent[DRIFT], intent[YAW_ERROR] = drift, found[j, 4]
+            reach = (speed + max(track[ACCELERATION], 0.0) * 2) * horizon
+            for branch in range(MOST_SUCCESSORS):
+                probability = share * _follow(lanes, lane, s, reach, branch, speed, chain)
+                stop, stopping = _stop_ahead(lanes, chain, s, lights, track, actors.extents[i, 0])
+                if kind == Kind.EMERGENCY.value or speed > 1.5 * lanes.points[point, LIMIT] + 2:
+                    stopping *= 0.5
+                if branch == 0:
+                    intent[PROBABILITY], intent[GOAL_OFFSET], intent[STOP_AT] = (
+                        share * stopping * (1 - changing),
+                        kept,
+                        stop,
+                    )
+                    count = _add(intents, count, first, intent, chain)
+                    intent[PROBABILITY], intent[GOAL_OFFSET] = share * changing, changed
+                    intent[STOP_AT] = stop if stopping > 0.5 else math.inf
+                    count = _add(intents, count, first, intent, chain)
+                intent[PROBABILITY] = probability * (1 - stopping) * (1 - changing)
+                intent[GOAL_OFFSET], intent[STOP_AT] = kept, math.inf
+                count = _add(intents, count, first, intent, chain)
+        if count == first:
+            intent[ACTOR], intent[PROBABILITY], intent[POINT], intent[STOP_AT] = i, 1.0, -1, math.inf
+            count = _add(intents, count, first, intent, chain)
+    return Intents(intents.table[:count], intents.chains[:count])

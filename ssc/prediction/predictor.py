@@ -1,0 +1,88 @@
+"""Runs both stages on each scene."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ssc.arrays import Bools, Floats, Ints
+from ssc.compiled import kernel
+from ssc.occupancy import Futures
+from ssc.prediction.intents import ACTOR, PROBABILITY, infer
+from ssc.prediction.lanes import lane_table
+from ssc.prediction.motion import move
+from ssc.prediction.tracks import SPEED, STILL, Tracker
+from ssc.scene import Actors, Kind, Scene
+from ssc.semantic_map import SemanticMap
+from ssc.settings import PlannerSettings, PredictionSettings
+
+__all__ = ["Prediction", "Predictor"]
+
+_NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction
+
+
+class Prediction(NamedTuple):
+    """h futures of n actors. Hypotheses that are not plausible, and flat props, have none."""
+
+    actors: Actors  # those seen, and those remembered through a drop-out
+    tracks: Floats  # (n, ...) as in `ssc.prediction.tracks`
+    rows: Ints  # (h,) each future's actor
+    probabilities: Floats  # (h,)
+    likely: Bools  # (h,) an obstacle; the others only need a way out
+    futures: Futures
+
+
+@kernel
+def _select(
+    actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings
+) -> tuple[Ints, Ints, Floats, Bools, Floats]:
+    """The intents that matter: their rows, actors, probabilities, whether each is likely, and their sizes."""
+    best, count = np.full(len(actors.ids), -1), 0
+    for row in range(len(table)):
+        i = int(table[row, ACTOR])
+        if best[i] < 0 or table[row, PROBABILITY] > table[best[i], PROBABILITY]:
+            best[i] = row
+    kept, owners = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    probabilities, likely, sizes = (
+        np.empty(len(table)),
+        np.empty(len(table), np.bool_),
+        np.zeros((len(table), 4)),
+    )
+    for row in range(len(table)):
+        i, probability = int(table[row, ACTOR]), table[row, PROBABILITY]
+        if actors.kinds[i] == Kind.PROP.value and 2 * actors.extents[i, 2] < settings.flat_height:
+            continue
+        likely[count] = best[i] == row or probability >= settings.likely
+        if likely[count] or probability >= settings.plausible:
+            kept[count], owners[count], probabilities[count] = row, i, probability
+            sizes[count, 0], sizes[count, 1] = actors.extents[i, 0], actors.extents[i, 1]
+            if tracks[i, SPEED] >= STILL and actors.kinds[i] == Kind.WALKER.value:
+                sizes[count, 2], sizes[count, 3] = settings.side_growth, settings.side_growth
+            elif tracks[i, SPEED] >= STILL:
+                sizes[count, 2] = settings.length_growth * tracks[i, SPEED]
+            count += 1
+    return kept[:count], owners[:count], probabilities[:count], likely[:count], sizes[:count]
+
+
+class Predictor:
+    """Keeps what it has seen of each actor, so it must be given the scenes in order."""
+
+    def __init__(
+        self, semantic_map: SemanticMap, planner: PlannerSettings, settings: PredictionSettings
+    ) -> None:
+        self._lanes = lane_table(semantic_map)
+        self._tree = cKDTree(self._lanes.points[:, :3])
+        self._planner = planner
+        self._settings = settings
+        self._tracker = Tracker(settings.memory)
+
+    def predict(self, scene: Scene, dt: float) -> Prediction:
+        """The futures of a scene that comes `dt` seconds after the last one."""
+        self._tracker.update(scene.actors, scene.ego.x, scene.ego.y, dt)
+        actors, tracks = self._tracker.actors, self._tracker.tracks
+        near = self._tree.query(actors.poses[:, :3], _NEAREST_POINTS, distance_upper_bound=3.5)[1]
+        intents = infer(self._lanes, actors, tracks, near, scene.lights, self._planner.horizon)
+        kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, self._settings)
+        intents = intents._replace(table=intents.table[kept], chains=intents.chains[kept])
+        poses = move(self._lanes, actors, tracks, intents, self._planner.slices, self._planner.step)
+        return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))
