@@ -14,7 +14,7 @@ from harness.scenario.places import blame
 from harness.scenario.run import Run, run_scenario
 from harness.scenario.schema import Scenario
 
-__all__ = ["play"]
+__all__ = ["driver_for", "play"]
 
 
 def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
@@ -31,13 +31,16 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
     with workplace.open_world() as session, blame(arguments["source"]):
         about = {key: arguments[key] for key in ("seed", "planner")}
         about |= {"town": workplace.town, "server": workplace.server_label(session)}
-        run = Run(workplace.name, scenario, arguments["seed"], config, _driver(arguments["planner"]), about)
+        run = Run(
+            workplace.name, scenario, arguments["seed"], config, driver_for(arguments["planner"]), about
+        )
         record = run_scenario(session, run, workplace.folder, [report])
     record["scenario"]["parameters"] = arguments["parameters"]
     return record
 
 
-def _driver(planner: str) -> DriverFactory:
+def driver_for(planner: str) -> DriverFactory:
+    """What makes the driver with the planner of that name."""
     if planner == "ssc":
         return Driver
     from harness.baseline import WerlingOptimizer
