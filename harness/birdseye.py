@@ -6,13 +6,12 @@ import numpy as np
 
 from harness.canvas import Canvas, Image, MapPainter, faded
 from harness.log import Plan, Run, Tick
-from harness.shapes import COLORS, KIND_COLORS, Color, corners, ego_box
+from harness.shapes import COLORS, KIND_COLORS, OTHER_LEVEL, Color, corners, ego_box
 from ssc.arrays import Floats
 
 __all__ = ["BirdsEye"]
 
 LEAD = 0.2  # of the picture's width: how far the ego sits left of the middle
-OTHER_LEVEL = 4.0  # m of height from which an actor may be on a bridge or under one, and is drawn faintly
 
 
 class BirdsEye:
@@ -91,4 +90,5 @@ class BirdsEye:
 def _draw_box(canvas: Canvas, box: Floats, color: Color) -> None:
     canvas.fill(box, faded(color, 0.55))
     canvas.line(box, color, closed=True)
-    canvas.line(np.array([box[0], (box[0] + box[3]) / 4 + box.mean(axis=0) / 2, box[3]]), color)
+    shoulders = 0.7 * box[[0, 3]] + 0.3 * box[[1, 2]]
+    canvas.line([shoulders[0], box[[0, 3]].mean(axis=0), shoulders[1]], color)

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harness.shapes import COLORS, LIGHT_COLORS, Color, lane_sides, markings, stop_bar
+from harness.shapes import COLORS, LIGHT_COLORS, Color, lane_ring, markings, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Light
 from ssc.semantic_map import SemanticMap, StopKind
@@ -33,7 +33,7 @@ def save_png(image: Image, path: str | Path) -> None:
 
 
 class Canvas:
-    """A picture with `centre` in its middle, `scale` pixels a unit (along x and y) and `heading` to the right."""
+    """`centre` is in the middle and `heading` points right. `scale` is pixels a unit, or one for each axis."""
 
     def __init__(
         self, size: tuple[int, int], centre: ArrayLike, scale: ArrayLike, heading: float = 0.0
@@ -118,14 +118,11 @@ class MapPainter:
     def _shape(self, index: int) -> Any:
         if index not in self._shapes:
             lane = self._map.lanes[index]
-            rings = [np.r_[right, left[::-1]] for right, left in (lane_sides(lane, True), lane_sides(lane))]
             lines = [
                 (_dashes(points) if dashed else points, COLORS["divider" if divides else "marking"])
-                for points, dashed, divides in markings(lane)
-                # Both directions have the line between them; their dashes would fill each other's gaps.
-                if not (divides and dashed and lane.oncoming < index)
+                for points, dashed, divides in markings(self._map, index)
             ]
-            self._shapes[index] = (*rings, lines)
+            self._shapes[index] = (lane_ring(lane, with_verges=True), lane_ring(lane), lines)
         return self._shapes[index]
 
 

@@ -14,11 +14,12 @@ __all__ = ["app", "main"]
 
 # Each name is a module of `harness.commands` with a function `command`, and perhaps `CONTEXT_SETTINGS`.
 COMMANDS = {
-    "replay": "Analyse, verify or film a recorded drive.",
     "demo": "Drive a short route through town traffic.",
     "evaluate": "Drive the routes of a leaderboard route file, and score them.",
     "scenario": "Stage scenarios, and check each drive against its expectations.",
     "leaderboard": "Run the official leaderboard evaluator, from your checkouts.",
+    "replay": "Analyse, verify or film a recorded drive.",
+    "report": "Write a run's report, or compare runs and result files.",
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent file and the bundled routes and configurations are.",
     "towns": "List the towns on this machine, or download them.",

@@ -14,13 +14,16 @@ __all__ = [
     "COLORS",
     "KIND_COLORS",
     "LIGHT_COLORS",
-    "Marking",
+    "OTHER_LEVEL",
+    "Color",
     "corners",
     "ego_box",
-    "lane_sides",
+    "lane_ring",
     "markings",
     "stop_bar",
 ]
+
+OTHER_LEVEL = 3.0  # m of height that put an actor on a bridge or under one
 
 Color = tuple[int, int, int]  # red, green, blue
 COLORS: dict[str, Color] = {
@@ -61,7 +64,7 @@ class Marking(NamedTuple):
     divides: bool  # has oncoming traffic on its other side
 
 
-def lane_sides(lane: Lane, with_verges: bool = False) -> tuple[Floats, Floats]:
+def _sides(lane: Lane, with_verges: bool = False) -> tuple[Floats, Floats]:
     """The right and left borders, (n, 3) each."""
     along = np.gradient(lane.points[:, :2], axis=0)
     along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]
@@ -70,12 +73,19 @@ def lane_sides(lane: Lane, with_verges: bool = False) -> tuple[Floats, Floats]:
     return lane.points - left * reach[:, :1], lane.points + left * reach[:, 1:]
 
 
-def markings(lane: Lane) -> Iterator[Marking]:
-    """The lines that a lane adds to the road. One between lanes of the same direction comes only once."""
+def lane_ring(lane: Lane, with_verges: bool = False) -> Floats:
+    """(2 n, 3): the outline of a lane."""
+    right, left = _sides(lane, with_verges)
+    return np.concatenate((right, left[::-1]))
+
+
+def markings(semantic_map: SemanticMap, index: int) -> Iterator[Marking]:
+    """The lines that a lane adds to the road. One between two lanes belongs to only one of them."""
+    lane = semantic_map.lanes[index]
     if lane.junction >= 0:
         return
-    for side, border in enumerate(lane_sides(lane)):
-        if side == 0 and lane.right >= 0:
+    for side, border in enumerate(_sides(lane)):
+        if (lane.right >= 0) if side == 0 else (0 <= lane.oncoming < index):
             continue
         crossable = lane.may_change[:, side]
         cuts = [0, *(np.flatnonzero(crossable[1:] != crossable[:-1]) + 1), len(border)]
@@ -87,7 +97,7 @@ def stop_bar(semantic_map: SemanticMap, stop: StopLine) -> Floats:
     """(2, 3): the ends of a stop line."""
     lane = semantic_map.lanes[stop.lane]
     along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(lane.points[:, :2], axis=0).T))]
-    return np.array([[np.interp(stop.s, along, column) for column in side.T] for side in lane_sides(lane)])
+    return np.array([[np.interp(stop.s, along, column) for column in side.T] for side in _sides(lane)])
 
 
 def ego_box(ego: Floats, body: Body) -> tuple[Floats, Floats]:

@@ -98,15 +98,17 @@ def pack_plan(index: int, decision: Decision) -> bytes:
     return encode(
         {
             "tick": index,
-            "motions": _pack([motion_of(trajectory) for trajectory in trajectories], MOTION_UNITS),
-            "path": _pack([_at_most(path, MAX_PATH_POINTS)], FORECAST_UNIT),
-            "seeds": _pack([_at_most(candidate.seeds, MAX_SEEDS) for candidate in candidates], CENTIMETRE),
-            "cubes": _pack([candidate.cubes for candidate in candidates], CENTIMETRE),
-            "obstacles": _pack([_nearest(decision.obstacles, decision.trajectory)], OBSTACLE_UNITS),
+            "motions": pack_tables([motion_of(trajectory) for trajectory in trajectories], MOTION_UNITS),
+            "path": pack_tables([_at_most(path, MAX_PATH_POINTS)], FORECAST_UNIT),
+            "seeds": pack_tables(
+                [_at_most(candidate.seeds, MAX_SEEDS) for candidate in candidates], CENTIMETRE
+            ),
+            "cubes": pack_tables([candidate.cubes for candidate in candidates], CENTIMETRE),
+            "obstacles": pack_tables([_nearest(decision.obstacles, decision.trajectory)], OBSTACLE_UNITS),
             "forecast_rows": forecast.actors.tolist(),
             "forecast_percent": np.rint(100 * forecast.probabilities).astype(int).tolist(),
             "forecast_times": [step * forecast.step for step in steps],
-            "forecast": _pack([forecast.poses[:, steps, :2].reshape(-1, 2)], FORECAST_UNIT),
+            "forecast": pack_tables([forecast.poses[:, steps, :2].reshape(-1, 2)], FORECAST_UNIT),
         }
     )
 
@@ -114,19 +116,22 @@ def pack_plan(index: int, decision: Decision) -> bytes:
 def unpack_plan(data: bytes) -> Plan:
     """The inverse of `pack_plan`, to within its rounding."""
     message = decode(data)
-    tracked, *motions = _unpack(message["motions"], 9, MOTION_UNITS)
-    seeds, cubes = _unpack(message["seeds"], 3, CENTIMETRE), _unpack(message["cubes"], 11, CENTIMETRE)
+    tracked, *motions = _unpack_tables(message["motions"], 9, MOTION_UNITS)
+    seeds, cubes = (
+        _unpack_tables(message["seeds"], 3, CENTIMETRE),
+        _unpack_tables(message["cubes"], 11, CENTIMETRE),
+    )
     rows, times = np.array(message["forecast_rows"], np.int64), np.array(message["forecast_times"], float)
     return Plan(
         message["tick"],
         tracked,
-        _unpack(message["path"], 2, FORECAST_UNIT)[0],
+        _unpack_tables(message["path"], 2, FORECAST_UNIT)[0],
         tuple(map(Outline, seeds, cubes, motions)),
-        _unpack(message["obstacles"], 7, OBSTACLE_UNITS)[0],
+        _unpack_tables(message["obstacles"], 7, OBSTACLE_UNITS)[0],
         rows,
         np.array(message["forecast_percent"]) / 100,
         times,
-        _unpack(message["forecast"], 2, FORECAST_UNIT)[0].reshape(len(rows), len(times), 2),
+        _unpack_tables(message["forecast"], 2, FORECAST_UNIT)[0].reshape(len(rows), len(times), 2),
     )
 
 
@@ -158,7 +163,7 @@ def _nearest(obstacles: Floats, trajectory: Trajectory) -> Floats:
     return obstacles[np.sort(np.argpartition(distance, MAX_OBSTACLES)[:MAX_OBSTACLES])]
 
 
-def _pack(tables: Sequence[Floats], units: ArrayLike) -> tuple[list[int], bytes]:
+def pack_tables(tables: Sequence[Floats], units: ArrayLike) -> tuple[list[int], bytes]:
     """Row counts, and the differences down each column as planes of bytes, most of which are zero."""
     counts, filled = [len(table) for table in tables], [table for table in tables if len(table)]
     if not filled:
@@ -169,7 +174,7 @@ def _pack(tables: Sequence[Floats], units: ArrayLike) -> tuple[list[int], bytes]
     return counts, zigzag.ravel("F").view(np.uint8).reshape(-1, 4).tobytes("F")
 
 
-def _unpack(packed: Sequence[Any], columns: int, units: ArrayLike) -> list[Floats]:
+def _unpack_tables(packed: Sequence[Any], columns: int, units: ArrayLike) -> list[Floats]:
     counts, data = packed
     zigzag = np.frombuffer(data, np.uint8).reshape(4, -1).T.copy().view("<u4").astype(np.int64)
     whole = ((zigzag >> 1) ^ -(zigzag & 1)).reshape(columns, sum(counts)).T.cumsum(axis=0) * np.asarray(units)

@@ -92,8 +92,8 @@ class SceneView:
     def _show_map(self, stamp: int) -> None:
         update = SceneUpdate()
         entity = _entity(update, "lanes", stamp)
-        for lane in self._map.lanes:
-            for points, dashed, divides in markings(lane):
+        for index in range(len(self._map.lanes)):
+            for points, dashed, divides in markings(self._map, index):
                 thinned = np.concatenate((points[:-1:LINE_STRIDE], points[-1:]))
                 _add_line(
                     entity, thinned, COLORS["divider" if divides else "marking"], 0.06 if dashed else 0.15

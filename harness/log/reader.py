@@ -12,12 +12,12 @@ from mcap.exceptions import McapError
 from mcap.records import Channel, Chunk, Footer, Message
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
-from ssc.map_format import unpack_map
 
 from agent.route import Route
 from harness.log.codec import decode, unpack_plan, unpack_tick
 from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, TICK, Event, Run
 from ssc.errors import InputError
+from ssc.map_format import unpack_map
 from ssc.scene import Body
 
 MAX_CHUNK_BYTES = 256 << 20  # unpacked; the largest chunk is the one with the map

@@ -12,7 +12,7 @@ import numpy as np
 from agent.decision import Command
 from agent.route import Route
 from ssc.arrays import Floats, Ints
-from ssc.scene import Body, Scene
+from ssc.scene import Actors, Body, Scene
 from ssc.semantic_map import SemanticMap
 
 FORMAT_VERSION = 1
@@ -100,6 +100,13 @@ class Run:
     def ego(self) -> Floats:
         """(n, 8): the fields of `Ego`."""
         return np.array([tick.scene.ego for tick in self.ticks], dtype=float).reshape(-1, 8)
+
+    @cached_property
+    def sightings(self) -> tuple[Ints, Actors]:
+        """The actors of all ticks in one table, after the tick of each row."""
+        seen = [tick.scene.actors for tick in self.ticks]
+        ticks = np.repeat(np.arange(len(seen)), [len(actors.ids) for actors in seen])
+        return ticks, Actors(*map(np.concatenate, zip(*seen, strict=True)))
 
     @cached_property
     def _planned(self) -> list[int]:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from mcap.writer import Writer
-from ssc.map_format import pack_map
 
 from agent.config import Config, config_to_dict
 from agent.decision import Command, Decision
@@ -13,6 +12,7 @@ from agent.route import Route
 from harness.log.codec import encode, pack_plan, pack_tick
 from harness.log.foxglove import SceneView
 from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, TICK, Event
+from ssc.map_format import pack_map
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
 

@@ -13,7 +13,7 @@ from ssc.scene import Kind
 
 __all__ = ["contact_sheet"]
 
-FRAME, PLOT = (720, 400), (250, 200)  # pixels
+FRAME, PLOT = (580, 360), (200, 180)  # pixels
 
 
 def contact_sheet(run: Run, indices: Sequence[int], span: float = 90.0) -> Image:

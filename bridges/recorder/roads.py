@@ -1,0 +1,91 @@
+"""The map of a recording, with its stop lines, and the route that a vehicle took on it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import carla
+import numpy as np
+
+from agent.route import Route
+from agent.routing import plan_route
+from bridges.frames import from_carla, from_location, yaw_from_carla
+from bridges.map_reader import read_opendrive
+from bridges.opendrive import load_opendrive
+from bridges.recorder.packets import Recording
+from bridges.recorder.scenes import Drive
+from bridges.stop_lines import Trigger, bind_triggers
+from ssc.arrays import Floats
+from ssc.map_edits import crop
+from ssc.semantic_map import SemanticMap, StopKind
+
+KEYPOINT_SPACING = 15.0  # m
+RUN_OUT = 100  # route points past the end of the track, so that the planner does not brake for a goal
+SAME_POLE = 2.0  # m between a light in the file and its signal in the map
+KINDS = {"traffic.traffic_light": StopKind.LIGHT, "traffic.stop": StopKind.SIGN}
+LIGHT_TYPE = "1000001"  # of an OpenDRIVE signal
+
+
+def roads_of(recording: Recording, drive: Drive, town: Path) -> tuple[SemanticMap, Route]:
+    """The map in an OpenDRIVE file, cropped around the route through the drive's track."""
+    text = load_opendrive(town)
+    whole = read_opendrive(text, str(town))
+    triggers = _recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text)
+    whole = replace(whole, stop_lines=bind_triggers(whole, triggers))
+    route = _run_out(whole, plan_route(whole, _keypoints(drive)))
+    cropped, index = crop(whole, route.points)
+    return cropped, Route(route.points, index[route.lanes])
+
+
+def _recorded_triggers(recording: Recording) -> Iterator[Trigger]:
+    for signal, box in recording.triggers.items():
+        actor = recording.actors.get(signal)
+        if actor and actor.type_id in KINDS:
+            centre, (half_x, half_y, _) = from_carla(box["origin"]) / 100, np.abs(box["extent"]).tolist()
+            yaw = yaw_from_carla(actor.rotation[2])
+            if (np.abs([*centre, yaw]) < 1e6).all() and half_x < 1e4 and half_y < 1e4:
+                yield Trigger(KINDS[actor.type_id], signal, centre, yaw, half_x / 100, half_y / 100)
+
+
+def _mapped_triggers(recording: Recording, text: str) -> Iterator[Trigger]:
+    """Older files hold no volumes, so take the lanes that the map gives to the signal at each light's pole."""
+    carla_map = carla.Map("recording", text)
+    lights = {i: a.location for i, a in recording.actors.items() if KINDS.get(a.type_id) == StopKind.LIGHT}
+    for landmark in carla_map.get_all_landmarks_of_type(LIGHT_TYPE):
+        pole = landmark.transform.location
+        here = [
+            i for i, (x, y, _) in lights.items() if math.hypot(x / 100 - pole.x, y / 100 - pole.y) < SAME_POLE
+        ]
+        for first, last in landmark.get_lane_validities() if here else ():
+            for lane in range(min(first, last), max(first, last) + 1):
+                waypoint = carla_map.get_waypoint_xodr(landmark.road_id, lane, landmark.s) if lane else None
+                if waypoint is not None:
+                    pose = (waypoint.previous(3.0) or [waypoint])[0].transform
+                    centre, yaw = from_location(pose.location), yaw_from_carla(pose.rotation.yaw)
+                    yield Trigger(StopKind.LIGHT, here[0], centre, yaw, 1.0, 1.0)
+
+
+def _keypoints(drive: Drive) -> Floats:
+    track = np.array([scene.ego[:3] for scene in drive.scenes])
+    # The last point is the front bumper, so that even a car that never moved has a direction.
+    last = drive.scenes[-1].ego
+    nose = track[-1] + drive.body.front * np.array([math.cos(last.yaw), math.sin(last.yaw), 0.0])
+    points = [track[0]]
+    for point in track:
+        if min(math.dist(point, points[-1]), 3 * math.dist(point, nose)) > KEYPOINT_SPACING:
+            points.append(point)
+    return np.array([*points, nose])
+
+
+def _run_out(semantic_map: SemanticMap, route: Route) -> Route:
+    index = int(route.lanes[-1])
+    lane = semantic_map.lanes[index]
+    start = int(np.linalg.norm(lane.points - route.points[-1], axis=1).argmin()) + 1
+    points, lanes = [*route.points, *lane.points[start:]], [*route.lanes, *[index] * len(lane.points[start:])]
+    while len(points) < len(route.points) + RUN_OUT and lane.successors:
+        index = lane.successors[0]
+        lane = semantic_map.lanes[index]
+        points.extend(lane.points[1:])
+        lanes.extend([index] * len(lane.points[1:]))
+    return Route(np.array(points), np.array(lanes, np.int64))

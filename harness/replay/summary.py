@@ -1,0 +1,66 @@
+"""An analysis in words, for the terminal and for the report."""
+
+from typing import Any
+
+__all__ = ["figures", "summary"]
+
+MOST_LINES = 15  # of fall-backs
+
+
+def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
+    """A label and a text for each figure that the drive gives."""
+    drive = "{seconds:.1f} s, {metres:.0f} m, up to {top_speed:.1f} m/s, {ticks} ticks"
+    wordings = (
+        (
+            "Score",
+            "scores",
+            "{score_composed:.1f} (completion {score_route:.1f}%, penalty {score_penalty:.2f})",
+        ),
+        ("Least gap", "least_gap", "{value:.2f} m to actor {actor} at {time:.2f} s"),
+        (
+            "Least time to collision",
+            "least_time_to_collision",
+            "{value:.2f} s to actor {actor} at {time:.2f} s",
+        ),
+        ("Acceleration", "acceleration", "{least:.2f} to {greatest:.2f} m/s2"),
+        ("Lateral acceleration", "lateral_acceleration", "rms {rms:.2f}, at most {greatest:.2f} m/s2"),
+        ("Jerk", "jerk", "rms {rms:.2f}, at most {greatest:.2f} m/s3"),
+        ("Tracking error", "tracking_error", "rms {rms:.3f}, at most {greatest:.3f} m"),
+        (
+            "Against applied controls",
+            "shadow",
+            "steering {steer_difference:.3f} apart, same pedal {same_pedal:.0%}",
+        ),
+    )
+    rows = [("Drive", drive.format(**analysis))]
+    rows += [("Status", analysis["status"])] if analysis["status"] else []
+    rows += [(label, text.format(**analysis[key])) for label, key, text in wordings if analysis[key]]
+    error = "{forecast:.2f} m; constant velocity {constant_velocity:.2f} m ({samples} samples)"
+    rows += [
+        (f"Prediction error at {e['horizon']:g} s", error.format(**e)) for e in analysis["prediction_error"]
+    ]
+    if decided := sum(analysis["behavior_ticks"].values()):
+        shares = ", ".join(f"{name} {n / decided:.0%}" for name, n in analysis["behavior_ticks"].items())
+        rows.append(("Behaviours", f"{analysis['behavior_switches']} switches; {shares}"))
+        ticks = sum(episode["ticks"] for episode in analysis["fallbacks"])
+        rows.append(("Fall-backs", f"{len(analysis['fallbacks'])}, in {ticks} ticks ({ticks / decided:.1%})"))
+    timing = "median {median:.2f}, 99% {p99:.2f}, at most {greatest:.1f} ms"
+    return rows + [(f"Time in {stage}", timing.format(**ms)) for stage, ms in analysis["stage_ms"].items()]
+
+
+def summary(analysis: dict[str, Any]) -> str:
+    """The figures, then the infractions and the longest fall-backs."""
+    about = ", ".join(
+        f"{key} {value}" for key, value in analysis["about"].items() if isinstance(value, str | int | float)
+    )
+    lines = [about, *(f"  {label:<25} {text}" for label, text in figures(analysis))]
+    lines.append(f"Infractions and errors: {len(analysis['events']) or 'none'}")
+    lines += ["  {time:7.2f} s  {kind}: {message}".format(**event) for event in analysis["events"]]
+    longest = sorted(analysis["fallbacks"], key=lambda episode: -episode["ticks"])[:MOST_LINES]
+    if longest:
+        lines.append(
+            "Fall-backs:" if len(longest) == len(analysis["fallbacks"]) else "The longest fall-backs:"
+        )
+    longest.sort(key=lambda episode: episode["time"])
+    lines += ["  {time:7.2f} s  {ticks:3} ticks  {kind}  {cause}".format(**episode) for episode in longest]
+    return "\n".join(lines)

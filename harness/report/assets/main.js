@@ -1,0 +1,22 @@
+// A page is a comparison, a score table with or without players, or one player.
+
+const content = embedded("content");
+const wantedKind = () => location.hash.split("/")[1]; // the address ends in #ROUTE or #ROUTE/KIND_OF_INFRACTION
+
+if (content.runs) {
+  showComparison(content);
+} else if (content.rows) {
+  const lines = showScores(content), player = new Player();
+  const follow = () => {
+    const named = lines.find(({ row }) => fragment(row) === location.hash.split("/")[0]);
+    if (named?.row.link) return location.replace(named.row.link + location.hash);
+    const line = [named, ...lines].find(line => line?.row.drive !== undefined);
+    for (const other of lines) other.element.classList.toggle("picked", other === line);
+    if (line) player.open(line.row.drive, wantedKind()).then(() => named && $("scene").scrollIntoView({ block: "nearest" }));
+  };
+  addEventListener("hashchange", follow);
+  follow();
+} else {
+  showHeading(content.name, serverFacts(content.server), [], content.back);
+  new Player().open(0, wantedKind());
+}

@@ -1,0 +1,110 @@
+// The heading, the score table and the comparison of runs.
+
+const fixed = (value, digits) => value === null ? "–" : value.toFixed(digits);
+const grade = score => score >= 90 ? "good" : score >= 50 ? "warn" : "bad";
+const cell = (className, ...children) => element("td", { className }, ...children);
+const total = (values) => values.reduce((sum, value) => sum + value, 0);
+
+function serverFacts(server) {
+  if (!server) return [];
+  return [["server", /headless/i.test(server) ? `${server}, so not a CARLA leaderboard score` : server]];
+}
+
+function showHeading(title, facts, totals = [], back = null) {
+  const fact = ([name, value]) => element("span", {}, `${name} `, element("b", {}, value));
+  const card = ([name, value, className = ""]) => (
+    element("div", { className: "card" }, element("small", {}, name), element("strong", { className }, value)));
+  $("heading").append(
+    element("div", {},
+      element("div", { className: "brand" }, "SSC-AGENT"),
+      element("h1", {}, title),
+      element("div", { className: "facts" },
+        back && element("span", {}, element("a", { href: back }, "← all routes")), facts.map(fact))),
+    element("div", { className: "totals" }, totals.map(card)));
+}
+
+function scoreBar(score) {
+  const bar = element("i", { className: grade(score), style: `width:${clamp(score, 0, 100)}%` });
+  return [element("b", {}, fixed(score, 1)), element("span", { className: "bar" }, bar)];
+}
+
+// With the address of the route's player, each leads to the first infraction of its kind.
+function infractionChips(row, address) {
+  return Object.entries(row.infractions).map(([kind, texts]) => {
+    const link = address && { href: `${address}/${encodeURIComponent(kind)}`, onclick: event => event.stopPropagation() };
+    const chip = { className: "chip", title: texts.slice(0, 20).join("\n"), ...link };
+    return element(address ? "a" : "span", chip, `${texts.length} ${spaced(kind)}`);
+  });
+}
+
+// `columns` are [title, class, key]; a click on a title sorts the lines by its key, and a second reverses them.
+function showTable(columns, lines, className = "") {
+  const body = element("tbody", {}, lines.map(line => line.element));
+  const title = ([text, kind, key]) => {
+    let direction = -1;
+    const sort = () => {
+      direction = -direction;
+      const order = (a, b) => typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b;
+      body.append(...lines.toSorted((a, b) => direction * order(key(a.row), key(b.row))).map(line => line.element));
+    };
+    return element("th", { className: `${kind} pick`, onclick: sort }, text);
+  };
+  const table = element("table", {}, element("thead", {}, element("tr", {}, columns.map(title))), body);
+  $("scores").append(element("div", { className: `card scroll ${className}` }, table));
+}
+
+const fragment = row => `#${encodeURIComponent(row.id)}`;
+const routeAddress = row => row.link || row.drive !== undefined ? (row.link ?? "") + fragment(row) : null;
+
+function routeLine(row) {
+  const href = routeAddress(row), name = row.id.replace(/^RouteScenario_/, "Route ");
+  const standing = row.status.startsWith("Failed") ? "bad" : /^(Perfect|Passed)/.test(row.status) ? "good" : "";
+  const line = element("tr", href ? { className: "pick", onclick: () => location.assign(href) } : {},
+    cell("", href ? element("a", { href }, name) : name), cell("soft", row.town), cell(standing, row.status),
+    cell("score", scoreBar(row.score)), cell("number", `${fixed(row.completion, 1)}%`),
+    cell("number", fixed(row.penalty, 2)), cell("number", `${fixed(row.metres / 1000, 2)} km`),
+    cell("number", `${fixed(row.seconds, 0)} s`),
+    cell("", infractionChips(row, href), row.notes.map(note => element("div", { className: "note" }, note))));
+  return { row, element: line };
+}
+
+function showScores({ run, rows }) {
+  const infractions = row => total(Object.values(row.infractions).map(texts => texts.length));
+  showHeading(run.name, [...serverFacts(run.server), ...run.facts], [
+    ["Driving score", fixed(run.score, 1), grade(run.score)],
+    ["Completion", `${fixed(run.completion, 1)}%`],
+    ["Penalty", fixed(run.penalty, 2)],
+    ["Infractions", `${total(rows.map(infractions))}`],
+    [`${rows.length} route${rows.length === 1 ? "" : "s"}`, `${fixed(total(rows.map(row => row.metres)) / 1000, 1)} km`],
+  ]);
+  const lines = rows.map(routeLine);
+  showTable([
+    ["Route", "", row => row.id], ["Town", "", row => row.town], ["Status", "", row => row.status],
+    ["Score", "", row => row.score], ["Completion", "number", row => row.completion],
+    ["Penalty", "number", row => row.penalty], ["Length", "number", row => row.metres],
+    ["Time", "number", row => row.seconds], ["Infractions", "", infractions],
+  ], lines, rows.some(row => row.drive !== undefined) ? "short" : "");
+  return lines;
+}
+
+function showComparison({ runs, routes }) {
+  const shared = routes.filter(([, rows]) => rows.every(Boolean));
+  const mean = i => shared.length ? total(shared.map(([, rows]) => rows[i].score)) / shared.length : null;
+  const label = (run, i) => `${i + 1}: ${run.name}`;
+  showHeading("Comparison",
+    [["means are over", `the ${shared.length} of ${routes.length} routes that all runs have`],
+      ...runs.flatMap((run, i) => serverFacts(run.server).map(([name, value]) => [`${name} of ${i + 1}`, value]))],
+    runs.map((run, i) => [label(run, i), fixed(mean(i), 1), grade(mean(i))]));
+  const entry = (row, i, rows) => {
+    if (!row) return cell("soft", "not driven");
+    const change = i && rows[0] ? row.score - rows[0].score : 0;
+    const score = element("span", { className: "score", title: row.status }, scoreBar(row.score),
+      Math.abs(change) >= 0.05 && element("small", { className: change > 0 ? "good" : "bad" }, `${change > 0 ? "+" : ""}${fixed(change, 1)}`));
+    const href = runs[i].link && runs[i].link + fragment(row);
+    return cell("", score, " \u2003", href && element("a", { href }, "watch"), " \u2003", infractionChips(row, href));
+  };
+  const gain = i => ([, rows]) => (rows[i]?.score ?? 0) - (i ? rows[0]?.score ?? 0 : 0);
+  showTable(
+    [["Route", "", ([name]) => name], ...runs.map((run, i) => [label(run, i), "", gain(i)])],
+    routes.map(row => ({ row, element: element("tr", {}, cell("", row[0]), row[1].map(entry)) })));
+}

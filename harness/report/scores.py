@@ -1,0 +1,83 @@
+"""Result files as rows of a score table, ours and the leaderboard's of any version alike."""
+
+from collections import Counter
+from pathlib import Path
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from harness.results import Record, read_results
+from harness.run_folder import RESULTS
+from ssc.errors import InputError
+
+__all__ = ["Scores", "compare", "read_scores"]
+
+UNKNOWN_SERVER = "not recorded in the result file"
+MEANS = ("score", "completion", "penalty")
+
+
+class Scores(NamedTuple):
+    """One result file."""
+
+    path: Path
+    name: str
+    server: str
+    facts: list[tuple[str, str]]  # how the run came about
+    rows: list[dict[str, Any]]
+
+    def plain(self) -> dict[str, Any]:
+        """What the page shows of the run as a whole."""
+        means = {key: fmean(row[key] for row in self.rows) if self.rows else None for key in MEANS}
+        return {"name": self.name, "server": self.server, "facts": self.facts, **means}
+
+
+def read_scores(source: Path) -> Scores:
+    """Read a result file, or that of a run's folder."""
+    path = source / RESULTS if source.is_dir() else source
+    if source.is_dir() and not path.exists():
+        raise InputError(f"{source}: holds no {RESULTS}; name a run's folder or a result file")
+    results = read_results(path)
+    about, checkpoint = results.get("ssc_agent", {}), results["_checkpoint"]
+    settings = about.get("settings") if isinstance(about.get("settings"), dict) else {}
+    facts = [
+        (key.replace("_", " "), str(value))
+        for key, value in {**about, **settings}.items()
+        if key not in ("version", "server") and value and isinstance(value, str | int | float)
+    ]
+    progress = checkpoint.get("progress", [])
+    if len(progress) == 2 and progress[0] < progress[1]:
+        facts.insert(0, ("unfinished", f"{progress[0]} of {progress[1]} routes"))
+    name = path.resolve().parent.name if path.name == RESULTS else path.stem
+    rows = [_row(record) for record in checkpoint["records"]]
+    return Scores(path, name, str(about.get("server") or UNKNOWN_SERVER), facts, rows)
+
+
+def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:
+    """For each route, its row in each run. Leaderboard 1.0 gives repetitions one id, and 2.x numbers them."""
+    routes: dict[str, list[dict[str, Any] | None]] = {}
+    for column, run in enumerate(runs):
+        seen: Counter[str] = Counter()
+        for row in run.rows:
+            name = row["id"].removeprefix("RouteScenario_").removesuffix("_rep0")
+            key = f"{name}_rep{seen[name]}" if seen[name] else name
+            seen[name] += 1
+            routes.setdefault(key, [None] * len(runs))[column] = row
+    return routes
+
+
+def _row(record: Record) -> dict[str, Any]:
+    meta, scores, verdict = record["meta"], record["scores"], record.get("scenario")
+    status, notes = record["status"], [meta["error"]] if "error" in meta else []
+    if isinstance(verdict, dict) and isinstance(verdict.get("failures"), list):
+        status, notes = "Passed" if verdict.get("passed") else "Failed", verdict["failures"]
+    return {
+        "id": record["route_id"],
+        "town": Path(str(meta.get("town") or record.get("town_name", ""))).name,
+        "status": status,
+        "notes": list(map(str, notes)),
+        "score": scores["score_composed"],
+        "completion": scores["score_route"],
+        "penalty": scores["score_penalty"],
+        "metres": meta.get("route_length", 0.0),
+        "seconds": meta.get("duration_game", 0.0),
+        "infractions": {kind: texts for kind, texts in record["infractions"].items() if texts},
+    }
