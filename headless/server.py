@@ -11,8 +11,8 @@ from headless.calls import serve
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
-from headless.physics.contact import touching
-from headless.physics.motion import Tuning
+from headless.physics.boxes import touching
+from headless.physics.drivetrain import Tuning
 from headless.sim.options import Options
 from headless.sim.simulator import Simulator
 

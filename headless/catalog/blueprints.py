@@ -1,6 +1,7 @@
 """Every blueprint, with the attributes that ScenarioRunner and the leaderboard filter on or set."""
 
 import csv
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,11 @@ BOOL, INT, FLOAT, STRING, COLOR = range(1, 6)
 TAGS = {"car": 14, "van": 15, "truck": 15, "Bus": 16, "motorcycle": 18, "bicycle": 19}
 ROAD_TAG, LIGHT_TAG, SIGN_TAG, WALKER_TAG, STATIC_TAG, DYNAMIC_TAG = 1, 7, 8, 12, 20, 21
 COLORS = ("17,37,103", "200,200,200", "120,20,20", "20,20,20")
-CHILDREN = (9, 10, 11, 12, 13, 14, 48, 49)
+ADULT = (0.188, 0.188, 0.93)
+CHILDREN = dict.fromkeys((9, 10, 11, 48, 49), (0.25, 0.25, 0.55)) | dict.fromkeys(
+    (12, 13, 14), (0.188, 0.188, 0.65)
+)
+PROP_DENSITY = 50.0  # kg for each m3 of the box; the real masses are not known
 MESH, FRICTION_TRIGGER = "static.prop.mesh", "static.trigger.friction"
 CAMERA = "sensor.camera.rgb"
 NOT_MODELLED = (
@@ -22,6 +27,17 @@ NOT_MODELLED = (
     *("sensor.lidar.ray_cast", "sensor.lidar.ray_cast_semantic", "sensor.other.radar"),
     *("sensor.other.obstacle", "controller.ai.walker"),
 )
+# The parked cars of the leaderboard, by the folder in their mesh's path.
+PARKED_MESHES = {
+    "Charger": (2.504, 1.049, 0.767),
+    "FordCrown": (2.683, 0.973, 0.787),
+    "Lincoln": (2.446, 1.115, 0.761),
+    "MercedesCCC": (2.337, 1.001, 0.726),
+    "Mini2021": (2.276, 1.093, 0.884),
+    "NissanPatrol2021": (2.783, 1.218, 1.023),
+    "TeslaM3": (2.396, 1.082, 0.744),
+    "VolkswagenT2": (2.221, 0.939, 0.994),
+}
 
 
 @dataclass(frozen=True)
@@ -100,14 +116,20 @@ def _walker(number: int) -> Blueprint:
         _fixed("age", STRING, "child" if child else "adult"),
         _fixed("generation", INT, 1 if number <= 14 else 2),
     ]
-    extent, mass = ((0.188, 0.188, 0.55), 30.0) if child else ((0.188, 0.188, 0.93), 75.0)
+    extent, mass = CHILDREN.get(number, ADULT), 30.0 if child else 75.0
     return Blueprint(f"walker.pedestrian.{number:04}", attributes, WALKER, WALKER_TAG, ZERO, extent, mass)
 
 
 def _prop(row: dict[str, str]) -> Blueprint:
     extent, centre = _extent(row), (0.0, 0.0, float(row["half_height"]))
     return Blueprint(
-        f"static.prop.{row['name']}", _names("prop"), PROP, DYNAMIC_TAG, centre, extent, float(row["mass"])
+        f"static.prop.{row['name']}",
+        _names("prop"),
+        PROP,
+        DYNAMIC_TAG,
+        centre,
+        extent,
+        1 + PROP_DENSITY * 8 * math.prod(extent),
     )
 
 
@@ -143,7 +165,7 @@ def _all() -> list[Blueprint]:
     trigger = [*_names("trigger"), *_floats(friction=3.5, extent_x=100, extent_y=100, extent_z=100)]
     return [
         *map(_vehicle, _table("vehicles.csv")),
-        *map(_walker, range(1, 50)),
+        *map(_walker, range(1, 52)),
         *map(_prop, _table("props.csv")),
         Blueprint(MESH, mesh, PROP, STATIC_TAG, mass=1500.0),
         Blueprint(FRICTION_TRIGGER, trigger),

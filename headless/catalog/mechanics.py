@@ -12,6 +12,8 @@ from headless.wire import Physics, Wheel
 LINCOLN_MASS, LINCOLN_WHEEL = 1696.0, 0.355
 TORQUE = ((1000, 347), (1500, 523), (2000, 606), (3000, 695), (4000, 677), (5300, 607), (6500, 466))
 RATIOS = (4.584, 2.964, 1.912, 1.446, 1.0, 0.746)
+UPSHIFT = 0.46  # share of max_rpm
+LATE_UPSHIFTS = {"lincoln.mkz_2017": {0: 0.54, 1: 0.5}}  # by gear, from 0
 STEERING = [(0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7)]
 TRACK_SHARE = 0.867  # of the width
 
@@ -38,6 +40,7 @@ def default_physics(model: dict[str, str]) -> Physics:
         for x, steer, hand_brake in ((front, 70.0, 0.0), (front - float(model["wheelbase"]), 0.0, 2 * brake))
         for y in (-side, side)
     ]
+    late = LATE_UPSHIFTS.get(model["name"], {})
     return Physics(
         torque_curve=[(rpm, torque * scale) for rpm, torque in TORQUE],
         max_rpm=6500.0,
@@ -49,7 +52,7 @@ def default_physics(model: dict[str, str]) -> Physics:
         shift_time=0.1,
         clutch=10.0 * scale,
         final_ratio=3.21 * radius / LINCOLN_WHEEL,
-        gears=[(ratio, 0.23, 0.46) for ratio in RATIOS],
+        gears=[(ratio, 0.23, late.get(gear, UPSHIFT)) for gear, ratio in enumerate(RATIOS)],
         mass=mass,
         drag=0.3,
         centre_of_mass=(0.3, 0.0, -0.2),

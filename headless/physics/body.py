@@ -17,6 +17,7 @@ MOTION = [
     ("velocity", "f8", 3),
     ("spin", "f8", 3),  # deg/s about x, y, z
     ("acceleration", "f8", 3),
+    ("start", "f8", 2),  # x and y when the step began
 ]
 SHAPE = [
     ("kind", "i8"),
@@ -35,14 +36,12 @@ DRIVING = [
     ("applied", "f8", 7),  # as it acts: checked, and delayed where the server is asked to
     ("holds_velocity", "?"),
     ("held_velocity", "f8", 3),  # in the body's frame
-    ("pedal", "f8"),  # throttle, after the input filter
-    ("brake_pedal", "f8"),
     ("engine_speed", "f8"),  # rad/s
     ("gear", "i8"),
     ("next_gear", "i8"),
     ("shift_left", "f8"),  # s until `next_gear` engages
     ("shift_wait", "f8"),  # s until the gearbox may shift again
-    ("wheel_slip", "f8"),  # 0 rolling, 1 locked
+    ("wheel_speed", "f8", 2),  # rad/s, front and rear
     ("patch_friction", "f8"),  # of the friction trigger under the vehicle; negative outside one
     ("speed_limit", "f8"),  # km/h
     ("light_id", "i8"),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from headless.physics.motion import Tuning
+from headless.physics.drivetrain import Tuning
 
 
 @dataclass(frozen=True)

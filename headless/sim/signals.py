@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headless.catalog.blueprints import LIGHT_TAG, SIGN_TAG
-from headless.physics.contact import LIGHT_ZONE, SPEED_ZONE, ZONE, obey_zones
+from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, ZONE, obey_zones
 from headless.sim.actors import Actor
 from headless.sim.lights import Lights
 from headless.sim.snapshot import ACTIVE, STATE

@@ -2,29 +2,25 @@
 
 import logging
 
-from headless.catalog.blueprints import BLUEPRINTS, CAMERA, FRICTION_TRIGGER, MESH, NOT_MODELLED, Blueprint
+from headless.catalog.blueprints import (
+    BLUEPRINTS,
+    CAMERA,
+    FRICTION_TRIGGER,
+    MESH,
+    NOT_MODELLED,
+    PARKED_MESHES,
+    Blueprint,
+)
 from headless.catalog.mechanics import fit_chassis, fit_mechanics
 from headless.errors import Refused
-from headless.physics.body import OTHER, VEHICLE, WALKER
-from headless.physics.contact import touching
+from headless.physics.body import OTHER, PROP, VEHICLE, WALKER
+from headless.physics.boxes import touching
 from headless.sim.actors import Actor
 from headless.sim.sensors import BlackCamera, CollisionSensor, Gnss, Imu, Sensor
 from headless.sim.world import World
 from headless.wire import Description, Transform, Vector
 
 log = logging.getLogger(__name__)
-
-# A parked mesh is the still copy of a vehicle: a word in its path, and that vehicle.
-PARKED_MESHES = {
-    "charger": "dodge.charger_2020",
-    "fordcrown": "ford.crown",
-    "lincoln": "lincoln.mkz_2020",
-    "mercedesccc": "mercedes.coupe_2020",
-    "mini2021": "mini.cooper_s_2021",
-    "nissanpatrol2021": "nissan.patrol_2021",
-    "teslam3": "tesla.model3",
-    "volkswagent2": "volkswagen.t2_2021",
-}
 
 
 def spawn(world: World, description: Description, transform: Transform, parent: int = 0) -> Actor:
@@ -64,9 +60,9 @@ def _box(actor: Actor, blueprint: Blueprint) -> tuple[Vector, Vector]:
     if blueprint.type_id != MESH:
         return blueprint.centre, blueprint.extent
     path, scale = actor.attributes.get("mesh_path", ""), abs(actor.number("scale", 1))
-    for word, model in PARKED_MESHES.items():
-        if f"/parkedvehicles/{word}/" in path.lower():
-            x, y, z = (scale * half for half in BLUEPRINTS[f"vehicle.{model}"].extent)
+    for folder, extent in PARKED_MESHES.items():
+        if f"/ParkedVehicles/{folder}/" in path:
+            x, y, z = (scale * half for half in extent)
             return (0.0, 0.0, z), (x, y, z)
     log.warning("refused to spawn the mesh %r, whose size is not known", path)
     raise Refused(f"the headless server does not know the size of the mesh {path!r}")
@@ -86,7 +82,9 @@ def _embody(world: World, actor: Actor, blueprint: Blueprint, transform: Transfo
         fit_chassis(body, blueprint.physics)
         fit_mechanics(body, blueprint.physics)
     bodies = world.bodies.live
-    if moves and body["solid"] and (touching(bodies, actor.row) & bodies["solid"]).any():
+    # A prop's box may be mostly air: scenarios start walkers inside bus shelters and under awnings.
+    obstacles = bodies["solid"] & ((bodies["kind"] != PROP) | (actor.kind != WALKER))
+    if moves and body["solid"] and (touching(bodies, actor.row) & obstacles).any():
         world.bodies.remove(actor)
         raise Refused(
             "Spawn failed because of collision at spawn position"

@@ -8,7 +8,8 @@ import numpy as np
 from headless.errors import Refused
 from headless.net.streams import Streams
 from headless.physics.body import VEHICLE
-from headless.physics.contact import collide, touching
+from headless.physics.boxes import touching
+from headless.physics.collisions import collide
 from headless.physics.motion import move
 from headless.sim import frames
 from headless.sim.actors import Actor, Bodies

@@ -1,0 +1,36 @@
+"""Tells each vehicle the light and the speed limit of the zones that it touches."""
+
+import numpy as np
+from numba import njit
+
+from headless.physics.body import GREEN, VEHICLE
+from headless.physics.boxes import box_of, overlap, radius
+from headless.physics.ground import first_at_least
+
+ZONE_REACH = 4.0  # m, at least the half diagonal of a zone
+LIGHT_ZONE, SPEED_ZONE = range(2)
+ZONE = np.dtype([("box", "f8", 8), ("kind", "i8"), ("value", "i8"), ("actor", "i8")])
+
+
+@njit(cache=True)
+def obey_zones(bodies: np.ndarray, zones: np.ndarray, zone_x: np.ndarray, colors: np.ndarray) -> None:
+    """`zones` are sorted by `zone_x`. A zone's value is a speed limit, or its light's index in `colors`."""
+    for row in range(len(bodies)):
+        car = bodies[row]
+        if car.kind != VEHICLE:
+            continue
+        car.light_id, car.light_state = 0, GREEN
+        box, reach = box_of(car), radius(car) + ZONE_REACH
+        index = first_at_least(zone_x, box[0] - reach)
+        while index < len(zones) and zone_x[index] < box[0] + reach:
+            zone = zones[index]
+            z = zone.box
+            index += 1
+            if abs(z[1] - box[1]) > reach:
+                continue
+            if overlap(box, (z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7]))[0] <= 0:
+                continue
+            if zone.kind == LIGHT_ZONE:
+                car.light_id, car.light_state = zone.actor, colors[zone.value]
+            else:
+                car.speed_limit = zone.value
