@@ -41,7 +41,7 @@ class Driver:
         body: Body,
         optimizer: type[Optimizer] | None = None,
     ) -> None:
-        body = Body(*map(float, body))
+        body = Body(*(type(default)(value) for default, value in zip(Body(), body, strict=True)))
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
         self._config = config
         self._sensing = Sensing(config.sensing)
