@@ -1,5 +1,7 @@
 """Turns a trajectory and the measured state into a command."""
 
+import math
+
 from agent.control.gearbox import Gearbox
 from agent.control.pedals import Pedals
 from agent.control.settings import ControlSettings
@@ -21,7 +23,9 @@ class Controller:
 
     def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
         """The command for the next `dt` seconds, and the rear axle's offset to the left of the path."""
-        steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
         gear = self._gearbox.update(ego.speed)
+        if not math.isfinite(sum(ego) + trajectory.path.sum() + trajectory.points.sum()):
+            return Command(brake=1.0, gear=gear), 0.0  # before it can get into what has been learned
+        steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
         throttle, brake = self._pedals.update(ego, trajectory, self._gearbox.ratio, dt)
         return Command(throttle, steer, brake, gear), lateral_error

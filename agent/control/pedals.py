@@ -10,12 +10,12 @@ from ssc.trajectory import Trajectory
 
 __all__ = ["Pedals"]
 
-# Gains on the maps' drive, engine braking and brake, and then an acceleration that no map explains.
 PRIORS = (
-    Gain(1.0, 0.25, 0.01, 0.4, 2.5),
-    Gain(1.0, 0.4, 0.01, 0.0, 2.0),
-    Gain(1.0, 0.25, 0.01, 0.4, 1.8),
-    Gain(0.0, 0.2, 0.02, -1.5, 1.5),
+    Gain(1.0, 0.25, 0.01, 0.4, 2.5),  # on the engine's pull
+    Gain(1.0, 0.3, 0.005, 0.0, 2.0),  # on the engine's drag
+    Gain(0.0, 0.5, 0.02, 0.0, 1.0),  # the share of net drag that a freewheel keeps from the wheels
+    Gain(1.0, 0.2, 0.005, 0.5, 1.8),  # on the brake
+    Gain(0.0, 0.2, 0.02, -1.5, 1.5),  # m/s2 that no map explains
 )
 ACCELERATION_NOISE = 0.3  # m/s2
 LEARNING_SPEED = 0.3  # m/s; at rest the brakes hold the car with whatever force it takes
@@ -52,7 +52,7 @@ class Pedals:
 
         if self._standstill:
             self._integral = 0.0
-            self._response.record((0.0, 0.0, 0.0, 1.0), dt)
+            self._response.record((0.0, 0.0, 0.0, 0.0, 1.0), dt)
             return 0.0, settings.hold_brake
 
         # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
@@ -67,9 +67,8 @@ class Pedals:
         if max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
             self._integral += settings.speed_integral_gain * error * dt
             self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
-        drag = (1 - throttle) * row[0]
-        drive = interpolate(throttle, settings.throttle_levels, row) - drag
-        self._response.record((drive, drag, -brake * settings.brake_deceleration, 1.0), dt)
+        engine = _engine_parts(throttle, interpolate(throttle, settings.throttle_levels, row), row[0])
+        self._response.record((*engine, -brake * settings.brake_deceleration, 1.0), dt)
         return throttle, brake
 
     def _measure(self, speed: float, slope: float, dt: float) -> float | None:
@@ -95,12 +94,24 @@ class Pedals:
 
     def _invert(self, wanted: float, row: list[float], dt: float) -> tuple[float, float]:
         """The pedals that give an acceleration on level ground; `row` is the throttle map at this speed."""
-        levels = self._settings.throttle_levels
-        drive_gain, drag_gain, brake_gain, bias = self._response.gains(dt)
-        learned = [
-            drive_gain * value + (drag_gain - drive_gain) * (1 - level) * row[0] + bias
-            for level, value in zip(levels, row, strict=True)
-        ]
-        if wanted < learned[0]:
-            return 0.0, min((learned[0] - wanted) / (brake_gain * self._settings.brake_deceleration), 1.0)
-        return interpolate(wanted, learned, levels), 0.0
+        pull, drag, freewheel, brake, bias = self._response.gains(dt)
+        # A freewheel puts a corner in the map, at the throttle that holds the speed.
+        corner = (interpolate(0.0, row, self._settings.throttle_levels), clamp(0.0, row[0], row[-1]))
+        points = sorted([corner, *zip(self._settings.throttle_levels, row, strict=True)])
+        learned = []
+        for level, value in points:
+            parts = _engine_parts(level, value, row[0])
+            learned.append(pull * parts[0] + drag * parts[1] + freewheel * parts[2] + bias)
+        # From full throttle down, so that the pedal skips any stretch in which it does nothing.
+        if wanted >= learned[-1]:
+            return 1.0, 0.0
+        for i in reversed(range(len(points) - 1)):
+            if learned[i] <= wanted:
+                return interpolate(wanted, learned[i : i + 2], (points[i][0], points[i + 1][0])), 0.0
+        return 0.0, min((learned[0] - wanted) / (brake * self._settings.brake_deceleration), 1.0)
+
+
+def _engine_parts(throttle: float, mapped: float, coasting: float) -> tuple[float, float, float]:
+    """Split a mapped acceleration into the parts that the first three of `PRIORS` scale."""
+    drag = (1 - throttle) * coasting
+    return mapped - drag, drag, max(-mapped, 0.0)

@@ -18,7 +18,7 @@ class ControlSettings(NamedTuple):
     heading_rate: Annotated[float, Doc("1/s", "fastest decay asked of a heading error", 0.1, 50)] = 3.0
     speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.5
     speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 0.5
-    speed_derivative_gain: Annotated[float, Doc("", "derivative gain on the speed error", 0, 5)] = 0.6
+    speed_derivative_gain: Annotated[float, Doc("", "derivative gain on the speed error", 0, 5)] = 0.5
     adapt: Annotated[bool, Doc("", "learn the actuators' gains and delays while driving")] = True
     delay: Annotated[float, Doc("s", "from a command to its first effect, until learned", 0, 0.3)] = 0.0
     steer_lag: Annotated[float, Doc("s", "time constant from steering to curvature", 0, 1)] = 0.08
