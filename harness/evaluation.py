@@ -4,7 +4,6 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agent.config import Config, config_to_dict
 from bridges.session import is_opendrive_path
 from harness.jobs import Job, Pool
 from harness.route_file import RouteEntry, read_routes, select_routes
@@ -17,7 +16,7 @@ class Evaluation(NamedTuple):
     """What to drive, and how to judge it."""
 
     routes: Path
-    config: Config
+    config: Path | None = None
     subset: str = ""
     repetitions: int = 1
     traffic: int = 0
@@ -36,7 +35,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         "traffic": evaluation.traffic,
         "seed": evaluation.seed,
         "rules": evaluation.rules,
-        "configuration": config_to_dict(evaluation.config),
+        "configuration": _configuration(evaluation.config),
     }
     jobs = [
         Job(
@@ -55,6 +54,14 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
     ]
     about = {"command": "evaluate", "route_file": evaluation.routes.name, "settings": settings}
     return run_sweep("harness.route_job:drive_route", jobs, pool, out, about, resume)
+
+
+def _configuration(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}  # the defaults, without the second that importing the planner takes
+    from agent.config import config_to_dict, load_config
+
+    return config_to_dict(load_config(path))
 
 
 def _town(route: RouteEntry, source: Path) -> str:

@@ -23,7 +23,7 @@ def merge_runs(runs: Sequence[Path], out: Path) -> dict[str, Any]:
         if setting := differing_setting(about, part.get("ssc_agent", {})):
             raise InputError(f"{file}: cannot be merged with {files[0]}: they differ in their {setting}")
         checkpoint = part["_checkpoint"]
-        total += max([len(checkpoint["records"]), *checkpoint.get("progress", [])])
+        total += int(max([len(checkpoint["records"]), *checkpoint.get("progress", [])]))
         for record in checkpoint["records"]:
             if (name := record["route_id"]) in found:
                 raise InputError(f"{file}: {name} is also in {found[name][0]}")

@@ -75,7 +75,7 @@ class _Record(msgspec.Struct):
 
 class _Checkpoint(msgspec.Struct):
     records: list[_Record]
-    progress: list[int] = []
+    progress: list[float] = []
 
 
 class _Results(msgspec.Struct):

@@ -16,16 +16,13 @@ def command(
     maps: Maps = None,
 ) -> None:
     """Drive a short route through town traffic, with lights, turns and a lane change."""
-    from agent.config import load_config
     from harness.bundled import ROUTES, find_config
     from harness.evaluation import Evaluation, evaluate
     from harness.jobs import Pool
     from harness.run_folder import fresh_path
     from harness.screen import close_run, say
 
-    demo = Evaluation(
-        ROUTES / "demo.xml", load_config(find_config(config)), traffic=TRAFFIC, seed=SEED, rules="1.0"
-    )
+    demo = Evaluation(ROUTES / "demo.xml", find_config(config), traffic=TRAFFIC, seed=SEED, rules="1.0")
     pool = Pool.from_options(host, port, maps=maps, traffic_manager_port=traffic_manager_port)
     out = out or fresh_path("demo")
     say(f"Driving the demo route among {TRAFFIC} cars. `ssc-agent --help` lists the other commands.")

@@ -56,7 +56,6 @@ def command(
     maps: Maps = None,
 ) -> None:
     """Drive the routes of a leaderboard route file, and score them."""
-    from agent.config import load_config
     from harness.bundled import find_config, find_routes
     from harness.evaluation import Evaluation, evaluate
     from harness.jobs import Pool
@@ -65,7 +64,7 @@ def command(
 
     if resume and out is None:
         raise InputError("--resume: name the run to complete with --out")
-    path, settings = find_routes(routes), load_config(find_config(config))
+    path, settings = find_routes(routes), find_config(config)
     evaluation = Evaluation(path, settings, routes_subset, repetitions, traffic, seed, rules.value, town)
     pool = Pool.from_options(
         host,

@@ -20,6 +20,7 @@ class Job(NamedTuple):
     name: str
     town: str
     arguments: dict[str, Any]
+    opens_world: bool = True  # False for a job that sees to a server by itself, or needs none
 
 
 class Pool(NamedTuple):
@@ -50,10 +51,8 @@ class Request(msgspec.Struct):
     """All that a worker is told."""
 
     function: str  # "module:name"
-    arguments: dict[str, Any]
-    name: str
+    job: Job
     folder: str
-    town: str
     town_file: str  # empty if the server has the town
     address: Address | None
     traffic_manager_port: int

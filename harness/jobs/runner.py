@@ -58,10 +58,8 @@ def _town_files(jobs: Sequence[Job], pool: Pool) -> dict[str, str]:
 def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> str:
     """Undo a lease, if any, and return what is wrong with the server, if anything."""
     with tempfile.TemporaryDirectory(prefix="ssc-agent-") as folder:
-        arguments = {"lease": lease, "timeout": timeout}
-        *_, ending = run(
-            Request("harness.jobs.worker:hand_back", arguments, "", folder, "", "", address, 0, timeout)
-        )
+        job = Job("", "", {"lease": lease, "timeout": timeout})
+        *_, ending = run(Request("harness.jobs.worker:hand_back", job, folder, "", address, 0, timeout))
     return ending.text
 
 
@@ -114,9 +112,7 @@ class _Runner:
         pool, folder = self._pool, str(self._out / job.name)
         port = pool.traffic_manager_port and pool.traffic_manager_port + slot
         town_file = self._towns.get(job.town, "")
-        return Request(
-            self._function, job.arguments, job.name, folder, job.town, town_file, address, port, pool.timeout
-        )
+        return Request(self._function, job, folder, town_file, address, port, pool.timeout)
 
     def _try(self, job: Job, number: int, request: Request) -> None:
         self._news.put((job, Message("started")))

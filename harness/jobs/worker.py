@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import traceback
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import msgspec
@@ -61,7 +61,7 @@ def _work(request: Request, workplace: Workplace) -> Message:
     try:
         module, _, name = request.function.partition(":")
         return Message(
-            "done", value=getattr(importlib.import_module(module), name)(request.arguments, workplace)
+            "done", value=getattr(importlib.import_module(module), name)(request.job.arguments, workplace)
         )
     except InputError as error:
         return Message("refused", str(error))
@@ -92,7 +92,9 @@ def main() -> None:
     threading.Thread(target=_stop_when_orphaned, daemon=True).start()
     workplace = Workplace(request, send)
     logging.getLogger().addHandler(_Warnings(workplace))
-    send(_work(request, workplace))
+    with closing(workplace):
+        ending = _work(request, workplace)
+    send(ending)
     # CARLA's threads can abort the interpreter's own shutdown.
     with suppress(OSError):
         sys.stdout.flush()

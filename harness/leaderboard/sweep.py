@@ -53,6 +53,7 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
             f"RouteScenario_{route.id}_rep{repetition}",
             route.town,
             {"evaluator": evaluator, "route": route.id, "scenarios": route.scenarios},
+            opens_world=False,
         )
         for route in chosen
         for repetition in range(entry.repetitions)

@@ -15,7 +15,7 @@ FUNCTION = "tests.harness.sample_jobs:wait_at_gate"
 def wait_at_gate(arguments, workplace):
     """Keep a world ticking, with a car in it, for as long as the gate file exists."""
     if workplace.name == "a" and workplace.address is None:
-        return route_record("a", "", 100.0)  # spares the start of a server
+        return route_record("a", "", 100.0)  # spares the wait for a server
     with workplace.open_world() as session:
         car = session.spawn("vehicle.tesla.model3", session.world.get_map().get_spawn_points()[0])
         car.set_autopilot(True, session.traffic_manager().get_port())
