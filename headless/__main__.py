@@ -64,6 +64,8 @@ def main() -> int:
         run(listeners, arguments)
     except Refused as refusal:
         print(f"headless: {refusal}", file=sys.stderr)
+    except BrokenPipeError:  # nobody is left to read `ready`
+        os._exit(0)
     return 2
 
 

@@ -1,6 +1,6 @@
 """Calls about the connection, the map, the clock and the Traffic Manager's registry."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -8,6 +8,7 @@ from headless import limits
 from headless.calls.registry import DONE, Replied, call, failure, value
 from headless.errors import Refused
 from headless.net.rpc import Request
+from headless.sim.managers import Manager
 from headless.sim.simulator import Simulator
 from headless.sim.world import World
 from headless.town.files import town_name
@@ -17,7 +18,7 @@ VERSION = "0.9.16"
 MAP_FOLDER = "Carla/Maps/"
 # A client drops its episode as soon as a load is answered, and crashes if its Traffic Manager is mid-pass.
 TRAFFIC_MANAGER_PAUSE = 0.25  # s
-REBUILD_TIMEOUT = 3.0  # s for a Traffic Manager to notice a new world
+Port = Annotated[int, msgspec.Meta(ge=0, lt=1 << 16)]
 
 
 @call
@@ -55,11 +56,9 @@ def set_episode_settings(simulator: Simulator, settings: Settings) -> int:
 @call
 def tick_cue(simulator: Simulator, request: Request) -> Replied:
     changed, reply = simulator.tick(), value(simulator.frame)
-    if changed and simulator.has_traffic_manager(request.caller):
+    if changed and simulator.managers.runs_in(request.caller):
         # Or the client could go on, and be handed the old map, before its Traffic Manager rebuilds.
-        simulator.release_reply()
-        simulator.held_reply = lambda: request.reply(reply)
-        simulator.loop.after(REBUILD_TIMEOUT, simulator.release_reply)
+        simulator.managers.hold(request.caller, lambda: request.reply(reply))
     else:
         request.reply(reply)
     return Replied()
@@ -72,7 +71,7 @@ def load_new_episode(simulator: Simulator, request: Request, name: Text, reset_s
     except Refused as refusal:
         request.reply(failure(str(refusal), returns_nothing=True))
     else:
-        pause = TRAFFIC_MANAGER_PAUSE if simulator.has_traffic_manager(request.caller) else 0.0
+        pause = TRAFFIC_MANAGER_PAUSE if simulator.managers.runs_in(request.caller) else 0.0
         simulator.loop.after(pause, lambda: request.reply(DONE))
     return Replied()
 
@@ -102,38 +101,29 @@ def get_map_data(world: World) -> str:
 
 
 @call
-def get_required_files(simulator: Simulator, folder: Text) -> list[str]:
+def get_required_files(simulator: Simulator, request: Request, folder: Text) -> list[str]:
     """None: a client would cache them for good, in the folder that it uses for a real server."""
     if folder == "TM":
-        simulator.loop.after(0.0, simulator.release_reply)
+        simulator.managers.release(request.caller)
     return []
 
 
 @call
 def is_traffic_manager_running(simulator: Simulator, port: int) -> bool:
-    managers = simulator.traffic_managers
-    for dead in [port for port, (_, owner) in managers.items() if not owner.open]:
-        del managers[dead]
-    return port in managers
+    return simulator.managers.at(port) is not None
 
 
 @call
 def get_traffic_manager_running(simulator: Simulator, port: int) -> tuple[str, int]:
-    return (simulator.traffic_managers[port][0], port) if port in simulator.traffic_managers else ("", 0)
+    manager = simulator.managers.at(port)
+    return (manager.host, manager.port) if manager else ("", 0)
 
 
 @call
-def add_traffic_manager_running(simulator: Simulator, request: Request, address: tuple[Text, int]) -> bool:
-    host, port = address
-    if not 0 <= port < 1 << 16:
-        raise Refused(f"{port} is not a port")
-    # Managers that cannot find their own address all register as port 0.
-    if port and is_traffic_manager_running(simulator, port):
-        return False
-    simulator.traffic_managers[port] = host, request.caller
-    return True
+def add_traffic_manager_running(simulator: Simulator, request: Request, address: tuple[Text, Port]) -> bool:
+    return simulator.managers.add(Manager(*address, request.caller))
 
 
 @call
-def destroy_traffic_manager(simulator: Simulator, port: int) -> bool:
-    return simulator.traffic_managers.pop(port, None) is not None
+def destroy_traffic_manager(simulator: Simulator, request: Request, port: int) -> bool:
+    return simulator.managers.remove(port, request.caller)

@@ -10,7 +10,7 @@ from headless.physics.body import GREEN, RED, UNKNOWN, YELLOW
 from headless.sim.world import World
 
 Color = Annotated[int, msgspec.Meta(ge=RED, le=UNKNOWN)]
-Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e30)]  # scenarios use huge times to hold a colour
+Seconds = Annotated[float, msgspec.Meta(ge=0)]
 
 
 def _row(world: World, actor_id: int) -> int:

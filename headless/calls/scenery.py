@@ -55,3 +55,8 @@ def update_day_night_cycle() -> None:
 @call
 def draw_debug_shape() -> None:
     """It would change only what is rendered."""
+
+
+@call
+def update_lights_state() -> None:
+    """A client's light manager sends its street lamps, here none, when it closes."""

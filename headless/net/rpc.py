@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgpack
 
 from headless import limits
-from headless.net.loop import Connection, Loop
+from headless.net.loop import READ_BYTES, Connection, Loop
 
 log = logging.getLogger(__name__)
 
@@ -40,22 +40,20 @@ class RpcConnection(Connection):
 
     def received(self, data: bytes) -> None:
         self._fed += len(data)
-        try:
-            # The decoder bounds only its buffer, not the objects that it has built from it.
-            if self._fed - self._decoded > limits.MESSAGE_BYTES:
-                raise ValueError(f"a message is longer than {limits.MESSAGE_BYTES} bytes")
-            self._decoder.feed(data)
-        except (ValueError, msgpack.UnpackException) as error:
-            self._drop(error)
+        if self._fed - self._served > limits.MAP_BYTES + READ_BYTES:
+            self._drop(ValueError(f"a message is longer than {limits.MAP_BYTES // limits.MEGABYTE} MB"))
+            return
+        self._decoder.feed(data)
         while self.open and not self.backlog and (request := self._next_request()):
             self._serve(request)
-        if self._decoded == self._fed > limits.BACKLOG_BYTES:
+        if self._served == self._fed > limits.MESSAGE_BYTES:
             self._reset_decoder()  # gives back a buffer that grew to hold a map
 
     def _reset_decoder(self) -> None:
-        self._fed = self._decoded = 0
+        self._fed = self._served = 0  # bytes
+        self._built = 0  # bytes of an unfinished message that are objects already
         self._decoder = msgpack.Unpacker(
-            max_buffer_size=limits.MESSAGE_BYTES,
+            max_buffer_size=limits.MAP_BYTES + READ_BYTES,
             max_array_len=limits.MESSAGE_ITEMS,
             max_map_len=0,
             max_ext_len=0,
@@ -63,14 +61,22 @@ class RpcConnection(Connection):
         )
 
     def _next_request(self) -> Request | None:
+        before = self._decoder.tell()
         try:
             message = self._decoder.unpack()
         except msgpack.OutOfData:
+            # The decoder bounds its buffer, but not the far larger objects that it builds from it.
+            # More than one read at a stroke is a long text, which counts as one read.
+            self._built += min(self._decoder.tell() - before, READ_BYTES)
+            if self._built > limits.MESSAGE_BYTES:
+                self._drop(
+                    ValueError(f"a message is longer than {limits.MESSAGE_BYTES // limits.MEGABYTE} MB")
+                )
             return None
         except (ValueError, msgpack.UnpackException) as error:
             self._drop(error)
             return None
-        self._decoded = self._decoder.tell()
+        self._served, self._built = self._decoder.tell(), 0
         match message:
             case [0, int(number), str(method), [_metadata, *arguments]]:
                 return Request(self, number, method, arguments)

@@ -7,9 +7,9 @@ from numba import njit
 
 from headless.physics.body import GRAVITY, PITCH, ROLL, VEHICLE, YAW
 
-CELL = 8.0  # m
+CELL = 4.0  # m
 ROW = 1 << 24  # cells in a row of the grid
-FAR = 4  # cells searched each way for a point beside the road
+FAR = 8  # cells searched each way for a point beside the road
 STEP_UP = 2.5  # m: a surface further above a body is a bridge over it
 DROP_COST = 20.0  # m2 of squared distance that a metre of height is worth, when choosing between levels
 CONTACT_GAP = 0.05  # m
@@ -75,7 +75,7 @@ def _settle(bodies: np.ndarray, keys: np.ndarray, samples: np.ndarray, dt: float
             continue
         foot = body.location[2] - body.stand_height
         index, height = _surface(keys, samples, body.location[0], body.location[1], foot, 1)
-        if index < 0:
+        if index < 0 or foot - height > 1.0:  # beside the road, perhaps on the edge of a bridge
             index, height = _surface(keys, samples, body.location[0], body.location[1], foot, FAR)
         if index < 0:
             body.velocity[2], body.airborne = 0.0, False

@@ -12,6 +12,7 @@ from numba import njit
 from headless.physics.body import (
     BRAKE,
     GRAVITY,
+    MANUAL,
     PITCH,
     PROP,
     STEER,
@@ -24,6 +25,7 @@ from headless.physics.body import (
 from headless.physics.drivetrain import Tuning, clip, look_up, next_speed, toward
 
 SUBSTEP = 0.01  # s, CARLA's default
+IDLE_ENGINE = 0.1  # rad/s
 PROP_FRICTION = 0.7
 WALKER_ACCELERATION = 20.48  # m/s2, the default of Unreal's characters
 WALKER_TOP_SPEED = 40.96  # m/s
@@ -36,6 +38,14 @@ def _curvature(car: Any, speed: float, tuning: Tuning) -> float:
     steer = car.applied[STEER] * tuning.steer_gain
     tangent = math.tan(min(abs(steer) * lock, 1.5))
     return math.copysign(tuning.yaw_gain * tangent / (car.wheelbase + tangent * car.track / 2), steer)
+
+
+@njit(cache=True)
+def _asleep(car: Any) -> bool:
+    """Whether a step would change nothing. Half of a town's traffic waits at a light."""
+    still = car.velocity[0] == 0 and car.velocity[1] == 0 and car.spin[2] == 0 and not car.holds_velocity
+    idle = car.applied[THROTTLE] == 0 and car.engine_speed < IDLE_ENGINE
+    return still and idle and car.gear == car.next_gear and 0 <= car.gear <= 1 and not car.applied[MANUAL]
 
 
 @njit(cache=True)
@@ -106,7 +116,7 @@ def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) ->
             body.applied[BRAKE] = clip(body.applied[BRAKE], 0.0, 1.0)
         if not body.simulated:
             continue
-        if body.kind == VEHICLE:
+        if body.kind == VEHICLE and not _asleep(body):
             _drive(body, tuning, dt)
         elif body.kind == WALKER:
             _walk(body, dt)

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import msgpack
@@ -105,15 +106,14 @@ class BlackCamera(Sensor):
 
     type_number = 13
 
-    def __init__(self, actor: Actor) -> None:
+    def __init__(self, actor: Actor, others: Iterable[Sensor]) -> None:
         super().__init__(actor)
         width, height = int(actor.number("image_size_x", 800)), int(actor.number("image_size_y", 600))
-        if not (0 < width <= limits.IMAGE_SIDE and 0 < height <= limits.IMAGE_SIDE):
-            raise Refused(f"an image's sides must lie between 1 and {limits.IMAGE_SIDE} pixels")
-        self._header, self._pixels = (
-            struct.pack("<IIf", width, height, actor.number("fov", 90)),
-            width * height,
-        )
+        self.pixels: int = width * height
+        taken = sum(other.pixels for other in others if isinstance(other, BlackCamera))
+        if min(width, height) < 1 or taken + self.pixels > limits.PIXELS:
+            raise Refused(f"a camera needs a pixel, and all together may have {limits.PIXELS}")
+        self._header = struct.pack("<IIf", width, height, actor.number("fov", 90))
 
     def measure(self, body: Any, hits: Hits) -> list[bytes]:
-        return [self._header + bytes(4 * self._pixels)]
+        return [self._header + bytes(4 * self.pixels)]

@@ -3,13 +3,14 @@
 import itertools
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import Streams
+from headless.sim.managers import Managers
 from headless.sim.options import Options
 from headless.sim.snapshot import EPISODE_STATE, HEADER
 from headless.sim.world import World
@@ -46,8 +47,7 @@ class Simulator:
         self.frame = 0
         self.episode = secrets.randbits(31)  # a client must not take a restarted server for the old one
         self.state_stream = streams.open(replay_last=True)
-        self.traffic_managers: dict[int, tuple[str, RpcConnection]] = {}  # by port: address, owner
-        self.held_reply: Callable[[], None] | None = None  # to a tick, until a Traffic Manager rebuilds
+        self.managers = Managers(loop)
         self.sent_map: bytes | None = None  # by generate_opendrive_world
         self._pending: PendingLoad | None = None
         self._ids = itertools.count(1)
@@ -73,14 +73,6 @@ class Simulator:
         if self._pending and self._pending.caller is caller:
             self._pending.ready_at = 0.0
         self.keep_running()
-
-    def has_traffic_manager(self, caller: RpcConnection) -> bool:
-        return any(owner is caller for _, owner in self.traffic_managers.values())
-
-    def release_reply(self) -> None:
-        reply, self.held_reply = self.held_reply, None
-        if reply:
-            reply()
 
     def tick(self) -> bool:
         """Make and publish one frame. Returns whether it is the first of a new world."""

@@ -48,5 +48,6 @@ def body_states(bodies: np.ndarray) -> bytes:
     states["light_state"] = bodies["light_state"]
     states["at_light"] = states["light_id"] = bodies["light_id"]
     walkers = bodies["kind"] == WALKER
-    states["walk"][walkers] = applied[walkers, : WALK_SPEED + 1]
+    if walkers.any():
+        states["walk"][walkers] = applied[walkers, : WALK_SPEED + 1]
     return states.view(np.uint8).tobytes()

@@ -101,5 +101,5 @@ def _sensor(world: World, actor: Actor) -> Sensor | None:
         return Imu(actor)
     if type_id == CAMERA:
         log.warning("nothing is rendered: %s sends black frames", CAMERA)
-        return BlackCamera(actor)
+        return BlackCamera(actor, world.sensors.values())
     return None

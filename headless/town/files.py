@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
 from collections.abc import Sequence
@@ -33,7 +34,7 @@ def list_towns(folders: Sequence[Path]) -> dict[str, Path]:
     towns: dict[str, Path] = {}
     for folder in folders:
         for path in sorted(folder.glob("*")):
-            if SUFFIX.search(path.name) and path.is_file():
+            if SUFFIX.search(path.name) and os.path.isfile(path):
                 towns.setdefault(town_name(path).lower(), path)
     return towns
 

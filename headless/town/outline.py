@@ -1,6 +1,7 @@
 """One pass over the XML: checks that the map is whole, and reads what `carla.Map` does not expose."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.parsers import expat
@@ -8,19 +9,23 @@ from xml.parsers import expat
 from headless import limits
 from headless.errors import Refused
 
+SPEED_SIGN = re.compile(r"speedlimit(\d{1,3})assembly", re.IGNORECASE)  # a name that CARLA's reader misses
 
-class PaintedStop(NamedTuple):
+
+class RoadObject(NamedTuple):
     id: str
     road: int
     s: float
-    t: float
+    t: float  # to the left of the centre lane, not of the reference line
+    orientation: str
 
 
 @dataclass
 class Outline:
     controllers: dict[str, list[str]] = field(default_factory=dict)  # signal ids by controller id
     junctions: list[list[str]] = field(default_factory=list)  # controller ids, in their order of turns
-    painted_stops: list[PaintedStop] = field(default_factory=list)
+    painted_stops: list[RoadObject] = field(default_factory=list)
+    speed_signs: list[tuple[RoadObject, int]] = field(default_factory=list)  # with km/h
     road_lengths: dict[int, float] = field(default_factory=dict)
 
 
@@ -32,6 +37,7 @@ class _Reader:
         self.signals: list[str] = []
         self.parts: set[str] = set()
         self.lane_metres = 0.0
+        self.lane_offsets: list[dict[str, str]] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.path.append(tag)
@@ -40,8 +46,11 @@ class _Reader:
         if tag == "road":
             self.road, self.parts = _road_id(attributes.get("id", "")), set()
             self.outline.road_lengths[self.road] = _number(attributes, "length")
+            self.lane_offsets = []
         elif tag in ("geometry", "laneSection"):
             self.parts.add(tag)
+        elif tag == "laneOffset":
+            self.lane_offsets.append(attributes)
         elif tag == "lane":
             self.lane_metres += abs(self.outline.road_lengths.get(self.road, 0.0))
             if self.lane_metres > limits.LANE_METRES:
@@ -55,8 +64,17 @@ class _Reader:
         elif tag == "control":
             self.signals.append(attributes.get("signalId", ""))
         elif tag == "object" and attributes.get("name", "").startswith("Stencil_STOP"):
-            place = _number(attributes, "s"), _number(attributes, "t")
-            self.outline.painted_stops.append(PaintedStop(attributes.get("id", ""), self.road, *place))
+            self.outline.painted_stops.append(self._object(attributes))
+        elif tag == "object" and (sign := SPEED_SIGN.match(attributes.get("name", ""))):
+            self.outline.speed_signs.append((self._object(attributes), int(sign[1])))
+
+    def _object(self, attributes: dict[str, str]) -> RoadObject:
+        s, offset = _number(attributes, "s"), 0.0
+        for piece in self.lane_offsets:
+            if (ds := s - _number(piece, "s")) >= 0:
+                offset = sum(_number(piece, name) * ds**power for power, name in enumerate("abcd"))
+        t = _number(attributes, "t") - offset
+        return RoadObject(attributes.get("id", ""), self.road, s, t, attributes.get("orientation", ""))
 
     def end(self, tag: str) -> None:
         self.path.pop()
@@ -93,7 +111,7 @@ def read_outline(text: str, source: str) -> Outline:
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise Refused(f"{source}, line {error.lineno}: empty, cut off or not XML ({cause})") from error
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise Refused(f"{source}, line {parser.CurrentLineNumber}: {error}") from error
     if not reader.outline.road_lengths:
         raise Refused(f"{source}: the map has no roads")

@@ -1,16 +1,17 @@
 """Traffic lights and signs, placed by the rules with which CARLA generates them from OpenDRIVE."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import carla
 
-from headless.town.outline import Outline, PaintedStop
+from headless.town.outline import Outline, RoadObject
 from headless.town.record import Signal, Vector, Zone
 
 LIGHT, STOP, YIELD, SPEED_LIMIT = "1000001", "206", "205", "274"
 TYPE_IDS = {LIGHT: "traffic.traffic_light", STOP: "traffic.stop", YIELD: "traffic.yield"}
 LIGHT_SETBACK = 3.0  # m upstream of the signal's reference
 ZONE_SHARE = {STOP: 0.45, YIELD: 0.45, SPEED_LIMIT: 0.35}  # half size of a zone, in lane widths
+MOST_LANES = 30  # on one side of a road
 SAME_STOP = 6.0  # m: a painted stop this near to a signed one on its lane adds nothing
 
 
@@ -37,6 +38,7 @@ def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
     signed = [zone for s in signals.values() if s.type_id == TYPE_IDS[STOP] for zone in s.zones]
     painted = (_painted_stop(roads, outline, stop) for stop in outline.painted_stops)
     ordered = sorted(signals.values(), key=lambda signal: signal.opendrive_id)
+    ordered += filter(None, (_speed_sign(roads, outline, *sign) for sign in outline.speed_signs))
     return ordered + [stop for stop in painted if stop and not _repeats(stop.zones[0], signed)]
 
 
@@ -57,12 +59,15 @@ def group_lights(signals: list[Signal], outline: Outline) -> tuple[list[list[lis
     return groups, sorted(free)
 
 
+def _driving_lanes(roads: carla.Map, road: int, lane_ids: Iterable[int], s: float) -> list[carla.Waypoint]:
+    lanes = (roads.get_waypoint_xodr(road, lane_id, s) for lane_id in lane_ids if lane_id)
+    return [lane for lane in lanes if lane is not None and lane.lane_type == carla.LaneType.Driving]
+
+
 def _valid_lanes(roads: carla.Map, landmark: carla.Landmark) -> Iterator[carla.Waypoint]:
     for validity in landmark.get_lane_validities():
-        for lane_id in range(max(min(validity), -50), min(max(validity), 50) + 1):
-            lane = roads.get_waypoint_xodr(landmark.road_id, lane_id, landmark.s) if lane_id else None
-            if lane is not None and lane.lane_type == carla.LaneType.Driving:
-                yield lane
+        lane_ids = range(max(min(validity), -MOST_LANES), min(max(validity), MOST_LANES) + 1)
+        yield from _driving_lanes(roads, landmark.road_id, lane_ids, landmark.s)
 
 
 def _upstream(roads: carla.Map, outline: Outline, lane: carla.Waypoint, distance: float) -> carla.Waypoint:
@@ -97,18 +102,41 @@ def _junction_entry(lane: carla.Waypoint) -> carla.Waypoint:
     return lane
 
 
-def _painted_stop(roads: carla.Map, outline: Outline, stop: PaintedStop) -> Signal | None:
-    s = min(max(stop.s, 1e-3), outline.road_lengths[stop.road] - 1e-3)
-    side = 1 if stop.t > 0 else -1
-    lanes = [roads.get_waypoint_xodr(stop.road, side * index, s) for index in range(1, 12)]
-    reached = 0.0
-    for lane in filter(None, lanes):
-        reached += lane.lane_width
-        if reached >= abs(stop.t) and lane.lane_type == carla.LaneType.Driving:
-            pose, size = lane.transform, ZONE_SHARE[STOP] * lane.lane_width
-            zone = Zone(vector(pose.location), pose.rotation.yaw, (size, size, size))
-            return Signal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
+def _pose(roads: carla.Map, outline: Outline, thing: RoadObject) -> carla.Transform | None:
+    """Where an object stands, facing along its road."""
+    s = min(max(thing.s, 1e-3), outline.road_lengths[thing.road] - 1e-3)
+    for side in (1, -1):
+        if lane := roads.get_waypoint_xodr(thing.road, side, s):
+            pose = lane.transform
+            # A left lane faces backwards, so the right of either lane points away from the centre.
+            location = pose.location + pose.get_right_vector() * (side * thing.t - lane.lane_width / 2)
+            return carla.Transform(location, carla.Rotation(yaw=pose.rotation.yaw + 180 * (side > 0)))
     return None
+
+
+def _painted_stop(roads: carla.Map, outline: Outline, stop: RoadObject) -> Signal | None:
+    """On the lane under the paint, which is often not a lane of the road that lists it."""
+    paint = _pose(roads, outline, stop)
+    lane = roads.get_waypoint(paint.location) if paint else None
+    if (
+        paint is None
+        or lane is None
+        or lane.transform.location.distance(paint.location) > lane.lane_width / 2
+    ):
+        return None
+    pose, size = lane.transform, ZONE_SHARE[STOP] * lane.lane_width
+    zone = Zone(vector(pose.location), pose.rotation.yaw, (size, size, size))
+    return Signal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
+
+
+def _speed_sign(roads: carla.Map, outline: Outline, sign: RoadObject, limit: int) -> Signal | None:
+    """For the lanes that the sign faces, by the convention of the `Speed_NN` objects."""
+    pose, side = _pose(roads, outline, sign), 1 if sign.orientation == "+" else -1
+    lanes = _driving_lanes(roads, sign.road, range(side, side * MOST_LANES, side), sign.s)
+    zones = [_zone(roads, outline, lane, SPEED_LIMIT) for lane in lanes]
+    if pose is None or not zones:
+        return None
+    return Signal(f"traffic.speed_limit.{limit}", sign.id, vector(pose.location), zones[0].yaw + 90, zones)
 
 
 def _repeats(zone: Zone, others: list[Zone]) -> bool:
