@@ -18,7 +18,8 @@ __all__ = ["sample_lanes"]
 Key = tuple[int, int, int]  # road, section, lane
 SHORTEST = 0.05  # m: a shorter section is bridged, as single precision cannot tell its ends apart
 WIDEST_GAP = 4.0  # m between a lane's end and its successor's start; beyond it the link is a fault of the map
-SIDE_STRIDE = 8  # points between look-ups of markings and verges, which are slow and change seldom
+LONG = 40.0  # m: on a longer section every other point is interpolated, as the client takes most of the time
+SIDE_STRIDE = 6  # waypoints between look-ups of markings and verges, which are slow and change seldom
 _VERGES = (
     carla.LaneType.Parking,
     carla.LaneType.Shoulder,
@@ -77,7 +78,8 @@ def _sample(
     if end - start < SHORTEST:
         return None
     inset = 1e-3 + 2e-7 * end  # the client takes s in single precision
-    stations = np.linspace(start + inset, end - inset, max(math.ceil(end - start), 1) + 1)
+    spacing = 2.0 if end - start > LONG else 1.0
+    stations = np.linspace(start + inset, end - inset, math.ceil((end - start) / spacing) + 1)
     waypoints = [carla_map.get_waypoint_xodr(road_id, lane_id, s) for s in stations.tolist()]
     if any(waypoint is None for waypoint in waypoints):
         return None
@@ -88,18 +90,29 @@ def _sample(
     ):
         stations, waypoints = stations[::-1], waypoints[::-1]
     rows = np.array([(*_place(waypoint), waypoint.lane_width) for waypoint in waypoints])
+    sides = _stepwise(_sides, waypoints)
+    if spacing > 1:
+        rows, stations, sides = _halved(rows), _halved(stations), np.repeat(sides, 2, axis=0)[:-1]
     distinct = np.concatenate([[True], np.diff(rows[:, :2], axis=0).any(axis=1)])
     if distinct.sum() < 2 or not np.isfinite(rows).all():
         return None
-    sides = _stepwise(_sides, waypoints)[distinct]
     return Lane(
         points=np.ascontiguousarray(rows[distinct, :3]),
-        widths=rows[distinct, 3],
+        widths=np.maximum(rows[distinct, 3], 0.0),
         speed_limits=road_speeds(road, stations[distinct]),
-        may_change=sides[:, :2] > 0,
-        verges=np.ascontiguousarray(sides[:, 2:]),
+        may_change=sides[distinct, :2] > 0,
+        verges=np.ascontiguousarray(sides[distinct, 2:]),
         junction=entry.junction_id if entry.is_junction else -1,
     )
+
+
+def _halved(values: Floats) -> Floats:
+    """Evenly spaced rows, with the midpoints of the cubics through each four of them put in between."""
+    before, after = 3 * (values[0] - values[1]) + values[2], 3 * (values[-1] - values[-2]) + values[-3]
+    padded = np.concatenate([[before], values, [after]])
+    halved = np.repeat(values, 2, axis=0)[:-1]
+    halved[1::2] = (9 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 16
+    return halved
 
 
 def _place(waypoint: carla.Waypoint) -> tuple[float, float, float]:

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from agent.course.chain import Chain, build_chain, trace
 from agent.course.roadside import NARROWEST, Roadside
-from agent.course.windows import find_window, opened, staggered
+from agent.course.windows import find_window, opened, share_room
 from agent.route import Route
 from ssc.arrays import Floats
 from ssc.frenet import STEP
@@ -16,6 +17,7 @@ from ssc.road import Road
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
 
+SWERVE = 40  # points: a shorter visit to the next lane is a quirk of the keypoints, and is left out
 SAME_STOP = 15.0  # m within which two lines of one signal are one stop
 
 
@@ -42,6 +44,7 @@ class Leg:
 
 def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[Leg, ...]:
     """The route's legs, in order."""
+    route = _without_swerves(semantic_map, route)
     spans, sides = _split(semantic_map, route)
     chains = [build_chain(semantic_map, route, *span, trail=(body.front - body.rear) / 2) for span in spans]
     roadside = Roadside(semantic_map)
@@ -49,20 +52,16 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
     windows = [find_window(semantic_map, roads[i], *chains[i : i + 2], side) for i, side in enumerate(sides)]
     limits = np.full((len(chains), 2), math.inf)
     if windows:
-        # Adding a leg's shift to its s gives the distance along the route.
         own = np.array([chain.s[[chain.start, chain.end]] for chain in chains])
         driven = np.cumsum(own[:, 1] - own[:, 0] + [0.0, *map(_step, chains, chains[1:])])
-        shifts = (driven - own[:, 1])[:-1, None]
-        limits[:-1] = (
-            staggered(np.array([window[:2] for window in windows]) + shifts, 0.0, driven[-1]) - shifts
-        )
+        limits[:-1] = share_room(windows, (driven - own[:, 1])[:-1], driven[-1])
     legs = []
     for i, (chain, (first, last)) in enumerate(zip(chains, spans, strict=True)):
         points = np.ascontiguousarray(route.points[first : last + 1], dtype=float)
         route_s = np.maximum.accumulate(trace(chain.line, points, chain.s[chain.start])[0])
         legs.append(
             Leg(
-                road=opened(roads[i], windows[i], sides[i]) if i < len(sides) else roads[i],
+                road=opened(roads[i], windows[i], limits[i], sides[i]) if i < len(sides) else roads[i],
                 s_from=float(route_s[0]),
                 s_to=float(route_s[-1]),
                 lane_end=_lane_end(semantic_map, chain),
@@ -82,6 +81,24 @@ def _step(chain: Chain, following: Chain) -> float:
     """How far the route moves along the road in its step from one chain to the next."""
     x, y, z = following.line[round(following.s[following.start] / STEP), :3]
     return float(trace(chain.line, np.array([[x, y, z]]), chain.s[chain.end])[0][0] - chain.s[chain.end])
+
+
+def _without_swerves(semantic_map: SemanticMap, route: Route) -> Route:
+    """The route, point for point, but keeping its lane where it would leave it and come straight back."""
+    table, lanes = semantic_map.table, semantic_map.lanes
+    spans, sides = _split(semantic_map, route)
+    for (first, last), (out, back) in zip(spans[1:], pairwise(sides), strict=False):
+        if out == back or last - first >= SWERVE:
+            continue
+        kept = [lanes[i].left if back > 0 else lanes[i].right for i in route.lanes[first : last + 1]]
+        way = [route.lanes[first - 1], *kept, route.lanes[last + 1]]
+        if min(kept) >= 0 and all(b == a or b in lanes[a].successors for a, b in pairwise(way)):
+            rows = np.array(list(map(table.row_near, kept, route.points[first : last + 1])))
+            if table.widths[rows].min() >= NARROWEST:
+                route = Route(route.points.copy(), route.lanes.copy())
+                route.points[first : last + 1], route.lanes[first : last + 1] = table.points[rows], kept
+                return _without_swerves(semantic_map, route)
+    return route
 
 
 def _split(semantic_map: SemanticMap, route: Route) -> tuple[list[tuple[int, int]], list[int]]:

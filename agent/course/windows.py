@@ -12,19 +12,21 @@ from ssc.lane_table import turn
 from ssc.road import Beside, Road
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["Window", "find_window", "opened", "staggered"]
+__all__ = ["Window", "find_window", "opened", "share_room"]
 
 REACH = 100.0  # m before and after the route's own change
 ROOM = 30.0  # m that each of several changes in a row gets, if the road has them
-AMPLE = 50.0  # m of broken line with which a window need not take in a solid one
+CRAMPED = 22.0  # m: a change with less room than this may take in solid lines and bends
+SHARPEST = 0.15  # 1/m: no lane is changed in a tighter bend
+AMPLE = 80.0  # m of broken line with which a window need not take in a solid one
 SHORTEST = 8.0  # m: the window where the lanes hardly run side by side at all
 
 
 class Window(NamedTuple):
     """A stretch of one leg's line beside which the next leg's lane runs."""
 
-    start: float
-    end: float
+    usual: tuple[float, float]  # from and to: not over a solid line or in a junction's bend, if avoidable
+    utmost: tuple[float, float]  # wherever the two lanes run side by side
     centres: Floats  # l of the next leg's lane at every station; meaningful within the window
 
 
@@ -51,15 +53,19 @@ def find_window(semantic_map: SemanticMap, road: Road, chain: Chain, following: 
         & (np.abs(turn(road.line[:, HEADING], following.line[other, HEADING])) < 0.25)
         & (np.abs(road.line[:, 2] - following.line[other, 2]) < 1.0)
         & (table.widths[rows] >= NARROWEST)
-        & ~(in_junction & (bend > STRAIGHT))
+        & (bend < SHARPEST)
     )  # fmt: skip
-    if not alongside.any():
-        return Window(change - SHORTEST / 2, change + SHORTEST / 2, -offsets)
-    first, last = _run_near(alongside, here)
+    easy = alongside & ~(in_junction & (bend > STRAIGHT))
+    if not easy.any():
+        around = (change - SHORTEST / 2, change + SHORTEST / 2)
+        return Window(around, around, -offsets)
+    first, last = _run_near(easy, here)
+    earliest, latest = _run_near(alongside, first)
     marked = first + np.flatnonzero(road.may_change[first : last + 1, int(side > 0)])
-    if len(marked) * STEP >= AMPLE + ROOM:
+    utmost = (min(earliest, first) * STEP, max(latest, last) * STEP)
+    if len(marked) * STEP >= AMPLE:
         first, last = marked[0], marked[-1]
-    return Window(float(stations[first]), float(stations[last]), -offsets)
+    return Window((first * STEP, last * STEP), utmost, -offsets)
 
 
 def _trace_back(line: Floats, points: Floats, s_last: float) -> tuple[Floats, Floats]:
@@ -78,7 +84,15 @@ def _run_near(flags: Bools, index: int) -> tuple[int, int]:
     return int(firsts[best]), int(lasts[best])
 
 
-def staggered(windows: Floats, start: float, goal: float) -> Floats:
+def share_room(windows: list[Window], shifts: Floats, goal: float) -> Floats:
+    """From where and by where to make each change, (k, 2). A leg's s plus its shift is m along the route."""
+    spans = np.array([window.usual for window in windows]) + shifts[:, None]
+    cramped = np.diff(_staggered(spans, 0.0, goal))[:, 0] < CRAMPED
+    spans[cramped] = (np.array([window.utmost for window in windows]) + shifts[:, None])[cramped]
+    return _staggered(spans, 0.0, goal) - shifts[:, None]
+
+
+def _staggered(windows: Floats, start: float, goal: float) -> Floats:
     """Narrow windows (k, 2), in m along the route, so that each change leaves room for the next."""
     starts = np.maximum.accumulate(np.maximum(windows[:, 0], start))
     ends = np.minimum.accumulate(np.minimum(windows[:, 1], goal)[::-1])[::-1]
@@ -94,9 +108,10 @@ def staggered(windows: Floats, start: float, goal: float) -> Floats:
     return np.stack([starts, np.maximum(ends, starts + STEP)], axis=1)
 
 
-def opened(road: Road, window: Window, side: int) -> Road:
+def opened(road: Road, window: Window, limits: Floats, side: int) -> Road:
     """The road with the next leg's lane as its neighbour, free to change to, all along the window."""
-    inside, column = slice(int(window.start / STEP), int(window.end / STEP) + 2), int(side > 0)
+    start, end = max(min(window.usual[0], limits[0]), 0.0), max(window.usual[1], limits[1])
+    inside, column = slice(int(start / STEP), int(end / STEP) + 2), int(side > 0)
     beside, centres, may_change, edges = (
         a.copy() for a in (road.beside, road.centres, road.may_change, road.edges)
     )
