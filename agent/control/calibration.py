@@ -22,6 +22,7 @@ __all__ = ["Calibration", "Recording", "drive_manoeuvre", "fit_maps"]
 STAGES = (1.0, 2.5, 4.0, 6.0, 8.5, 11.0, 14.0, 17.0, 19.0)  # m/s that the car hunts about, in turn
 PULSES = 14  # in each stage
 PULSE = 0.4  # s for which a command is held
+BRAKING_SPEED = 10.0  # m/s; slower, the wheels may lock, which says nothing about the brake's gain
 SWERVE = 2.0  # m/s2 across
 TIGHTEST = 0.08  # 1/m
 LAGS = np.arange(0.0, 0.31, 0.02)  # s
@@ -54,12 +55,11 @@ def drive_manoeuvre(
     start = step(Command(brake=1.0, gear=gearbox.update(0.0)))
     recording = Recording([], [start], dt)
     faster = cycle((0.75, 0.5, 1.0))
-    slower = cycle(((0.0, 0.0), (0.25, 0.0), (0.0, 1.0), (0.4, 0.0), (0.0, 0.5)))
+    slower = cycle(((0.0, 0.0), (0.25, 0.0), (0.0, 0.6), (0.4, 0.0), (0.0, 0.3)))
     for target in np.repeat(STAGES, PULSES):
         ego = recording.states[-1]
         throttle, brake = (next(faster), 0.0) if ego.speed < target else next(slower)
-        # Harder braking at low speed locks the wheels, which says nothing about the brake's gain.
-        brake *= min(0.06 * max(ego.speed, 0.0), 0.6)
+        brake *= ego.speed > BRAKING_SPEED
         command = Command(throttle, _weave(ego, start, body), brake, gearbox.update(0.0))
         for _ in range(round(PULSE / dt)):
             recording.commands.append(command)

@@ -1,10 +1,11 @@
-"""PID on speed, with an acceleration feed-forward map and a standstill state."""
+"""PID on speed, with an acceleration feed-forward map."""
 
 import math
 
 from agent.control.maps import GRAVITY, clamp, interpolate, interpolate_row
 from agent.control.response import Gain, Response
 from agent.control.settings import ControlSettings
+from agent.control.standstill import Standstill
 from ssc.scene import Ego
 from ssc.trajectory import Trajectory
 
@@ -18,14 +19,14 @@ PRIORS = (
     Gain(0.0, 0.2, 0.02, -1.5, 1.5),  # m/s2 that no map explains
 )
 ACCELERATION_NOISE = 0.3  # m/s2
-LEARNING_SPEED = 0.3  # m/s; at rest the brakes hold the car with whatever force it takes
+LEARNING_SPEED = 0.5  # m/s; slower tyres chatter, and at rest the brakes hold with whatever force it takes
+GREATEST_SURPRISE = 3.0  # m/s2; a jolt is over before an answer to it could act
+SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
-REST_SPEED = 0.02  # m/s; a plan that is slower is at rest
-START_SPEED = 0.05  # m/s that a plan must be about to reach for the car to leave standstill
-START_PREVIEW = 0.15  # s that the brakes take to let go
-HOLD_SPEED = 0.1  # m/s below which the holding brake does not jolt
-STOPPING = 1.0  # m/s2, at least, while the plan is at rest and the car is not
+CATCH_UP = 3.2  # m/s2 at most, unless the plan itself asks for more
+LOCK_EXCESS = 0.5  # m/s above the plan at which the brake is worth the risk of locked wheels
+EMERGENCY = 4.0  # m/s2 of planned braking at which it always is
 
 
 class Pedals:
@@ -34,9 +35,9 @@ class Pedals:
     def __init__(self, settings: ControlSettings) -> None:
         self._settings = settings
         self._response = Response(PRIORS, settings.pedal_lag, settings.delay, settings.adapt)
+        self._standstill = Standstill()
         self._integral = 0.0
-        self._last_speed: float | None = None
-        self._standstill = False
+        self._last_speed = 0.0
 
     def update(self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float) -> tuple[float, float]:
         """Throttle and brake, of which one is zero. `ratio` is the gear's, over that of the maps' gear."""
@@ -44,27 +45,27 @@ class Pedals:
         measured = self._measure(ego.speed, slope, dt)
         speed, acceleration = self._predict(ego.speed, measured, slope, dt)
         delay = self._response.delay(dt) * dt
-        _, planned_speed, planned = trajectory.motion(delay)
-        feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
-        soon = trajectory.motion(delay + settings.pedal_lag + START_PREVIEW)[1]
-        resting = planned_speed < REST_SPEED and soon < START_SPEED
-        self._standstill = soon < START_SPEED and (self._standstill or (resting and speed < HOLD_SPEED))
-
-        if self._standstill:
+        if self._standstill.update(speed, trajectory, delay):
             self._integral = 0.0
             self._response.record((0.0, 0.0, 0.0, 0.0, 1.0), dt)
             return 0.0, settings.hold_brake
 
-        # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
-        row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
-        row = [value * math.sqrt(ratio) for value in row]
+        _, planned_speed, planned = trajectory.motion(delay)
+        feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
         error = planned_speed - speed
         wanted = feed_forward + settings.speed_gain * error + self._integral
         wanted += settings.speed_derivative_gain * (planned - acceleration)
-        if resting:
-            wanted = min(wanted, -STOPPING)
+        if measured is not None:  # a car that is held back, as by a kerb, may have all the throttle
+            wanted = min(wanted, max(CATCH_UP, feed_forward + 0.1))
+
+        # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
+        row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
+        row = [value * math.sqrt(ratio) for value in row]
         throttle, brake = self._invert(wanted + slope, row, dt)
-        if max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
+        can_wait = error > -LOCK_EXCESS and min(planned, feed_forward) > -EMERGENCY
+        if brake and can_wait and settings.may_lock(speed):
+            brake = 0.0
+        elif max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
             self._integral += settings.speed_integral_gain * error * dt
             self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
         engine = _engine_parts(throttle, interpolate(throttle, settings.throttle_levels, row), row[0])
@@ -74,10 +75,10 @@ class Pedals:
     def _measure(self, speed: float, slope: float, dt: float) -> float | None:
         """The acceleration over the last tick, which is also learned from; None if the car hardly moved."""
         last, self._last_speed = self._last_speed, speed
-        if last is None or min(speed, last) < LEARNING_SPEED:
+        if min(speed, last) < LEARNING_SPEED:
             return None
         measured = (speed - last) / dt
-        self._response.learn(measured + slope, ACCELERATION_NOISE, dt)
+        self._response.learn(measured + slope, ACCELERATION_NOISE * (1 + 1 / speed), dt)
         return measured
 
     def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:
@@ -85,9 +86,10 @@ class Pedals:
         outputs = self._response.outputs(dt)
         acceleration = outputs[0] - slope
         surprise = 0.0 if measured is None else measured - acceleration
+        surprise = clamp(surprise, -GREATEST_SURPRISE, GREATEST_SURPRISE)
         acceleration += surprise
         for output in outputs[1:]:
-            surprise *= 0.6
+            surprise *= SURPRISE_DECAY
             acceleration = output - slope + surprise
             speed = max(speed + acceleration * dt, min(speed, 0.0))
         return speed, max(acceleration, 0.0) if speed <= 0 else acceleration

@@ -22,7 +22,7 @@ class ControlSettings(NamedTuple):
     adapt: Annotated[bool, Doc("", "learn the actuators' gains and delays while driving")] = True
     delay: Annotated[float, Doc("s", "from a command to its first effect, until learned", 0, 0.3)] = 0.0
     steer_lag: Annotated[float, Doc("s", "time constant from steering to curvature", 0, 1)] = 0.08
-    pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.1
+    pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.12
     hold_gear: Annotated[bool, Doc("", "hold one gear up to 20 m/s; false uses the automatic gearbox")] = True
     hold_brake: Annotated[float, Doc("", "brake that holds the car at rest", 0.05, 1)] = 1.0
     steer_speeds: Annotated[Row, Doc("m/s", "speeds of the steering map")] = (0.0, 5.56, 16.67, 33.33)
@@ -39,20 +39,28 @@ class ControlSettings(NamedTuple):
         16.0,
         20.0,
     )
-    throttle_levels: Annotated[Row, Doc("", "throttles of the throttle map, from 0", 0, 1)] = (
+    throttle_levels: Annotated[Row, Doc("", "throttles of the throttle map, from 0 to 1", 0, 1)] = (
         0.0, 0.25, 0.5, 0.75, 1.0,
     )  # fmt: skip
     throttle_map: Annotated[tuple[Row, ...], Doc("m/s2", "acceleration by speed, then throttle", -30, 30)] = (
-        (0.0, 0.9, 1.8, 2.7, 3.6),
-        (-1.1, 0.0, 1.2, 2.4, 3.7),
-        (-2.2, -0.8, 0.8, 2.6, 4.7),
-        (-3.2, -1.2, 1.1, 3.5, 6.2),
-        (-4.9, -2.1, 0.8, 3.9, 7.3),
-        (-6.4, -3.4, 0.0, 3.8, 7.5),
-        (-8.7, -5.1, -1.3, 2.8, 7.0),
-        (-10.5, -6.7, -2.6, 1.6, 6.3),
+        (-0.3, 0.0, 1.2, 2.5, 3.8),
+        (-1.3, -0.3, 1.1, 2.6, 4.0),
+        (-2.3, -0.9, 0.8, 2.9, 5.2),
+        (-3.2, -1.7, 0.5, 3.5, 6.8),
+        (-4.5, -2.5, 0.5, 3.7, 7.6),
+        (-6.2, -3.3, 0.0, 3.5, 6.9),
+        (-8.0, -4.6, -1.3, 2.6, 6.0),
+        (-9.2, -5.7, -2.3, 1.5, 5.1),
     )
     brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 4.0
+    lock_speeds: Annotated[tuple[Row, ...], Doc("m/s", "ranges in which any brake may lock the wheels")] = (
+        (0.0, 1.9),
+        (4.9, 6.8),
+    )
+
+    def may_lock(self, speed: float) -> bool:
+        """Whether the speed is in one of `lock_speeds`."""
+        return any(least <= speed < most for least, most in self.lock_speeds)
 
     def problem(self) -> str:
         """What is wrong across keys; empty if nothing is."""
@@ -61,12 +69,14 @@ class ControlSettings(NamedTuple):
                 return f"{name} must have two or more values, each above the last"
         if len(self.steer_map) != len(self.steer_speeds):
             return "steer_map must have a value for each of steer_speeds"
-        if self.throttle_levels[0] != 0:
-            return "throttle_levels must start at 0"
+        if (self.throttle_levels[0], self.throttle_levels[-1]) != (0, 1):
+            return "throttle_levels must run from 0 to 1"
         if [len(row) for row in self.throttle_map] != [len(self.throttle_levels)] * len(self.pedal_speeds):
             return "throttle_map must have a row for each of pedal_speeds, as long as throttle_levels"
         if not all(_rises(row) for row in self.throttle_map):
             return "each row of throttle_map must rise with the throttle"
+        if not all(len(row) == 2 and _rises(row) for row in self.lock_speeds):
+            return "each of lock_speeds must be a lower speed and a higher one"
         return ""
 
 

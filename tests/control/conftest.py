@@ -1,0 +1,25 @@
+from contextlib import ExitStack
+
+import pytest
+
+from bridges.proving_ground import ProvingCar, write_proving_ground
+from bridges.session import open_session
+from bridges.traffic import EGO_MODEL
+from harness.server import start_server
+
+
+@pytest.fixture
+def new_car(request, tmp_path):
+    """new_car(options, grade) is a car on the plain: on the common server, or on one with those options."""
+    with ExitStack() as stack:
+
+        def place(options="", grade=0.0):
+            stack.close()
+            if options:
+                address = stack.enter_context(start_server(arguments=options.split())).address
+            else:
+                address = request.getfixturevalue("server")
+            ground = write_proving_ground(tmp_path, grade)
+            return ProvingCar(stack.enter_context(open_session(address, str(ground))), EGO_MODEL)
+
+        yield place
