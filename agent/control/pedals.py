@@ -19,12 +19,13 @@ PRIORS = (
     Gain(0.0, 0.2, 0.02, -1.5, 1.5),  # m/s2 that no map explains
 )
 ACCELERATION_NOISE = 0.3  # m/s2
+CHATTER = 1.5  # m/s2 of noise at the speeds at which the wheels may lock
 LEARNING_SPEED = 0.5  # m/s; slower tyres chatter, and at rest the brakes hold with whatever force it takes
-GREATEST_SURPRISE = 3.0  # m/s2; a jolt is over before an answer to it could act
+GREATEST_SURPRISE = 1.0  # m/s2; a jolt is over before an answer to it could act
 SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
-CATCH_UP = 3.2  # m/s2 at most, unless the plan itself asks for more
+CATCH_UP = 3.0  # m/s2 at most, unless the plan itself asks for more
 LOCK_EXCESS = 0.5  # m/s above the plan at which the brake is worth the risk of locked wheels
 EMERGENCY = 4.0  # m/s2 of planned braking at which it always is
 
@@ -53,10 +54,11 @@ class Pedals:
         _, planned_speed, planned = trajectory.motion(delay)
         feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
         error = planned_speed - speed
-        wanted = feed_forward + settings.speed_gain * error + self._integral
-        wanted += settings.speed_derivative_gain * (planned - acceleration)
+        correction = settings.speed_gain * error + self._integral
         if measured is not None:  # a car that is held back, as by a kerb, may have all the throttle
-            wanted = min(wanted, max(CATCH_UP, feed_forward + 0.1))
+            correction = min(correction, max(CATCH_UP - feed_forward, 0.1))
+        wanted = feed_forward + correction
+        wanted += settings.speed_derivative_gain * (planned + correction - acceleration)
 
         # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
         row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
@@ -78,7 +80,8 @@ class Pedals:
         if min(speed, last) < LEARNING_SPEED:
             return None
         measured = (speed - last) / dt
-        self._response.learn(measured + slope, ACCELERATION_NOISE * (1 + 1 / speed), dt)
+        noise = CHATTER if self._settings.may_lock(speed) else ACCELERATION_NOISE
+        self._response.learn(measured + slope, noise, dt)
         return measured
 
     def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:

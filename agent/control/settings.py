@@ -16,7 +16,7 @@ class ControlSettings(NamedTuple):
     stanley_gain: Annotated[float, Doc("1/s", "gain on the front axle's lateral error", 0.01, 20)] = 1.5
     stanley_softening: Annotated[float, Doc("m/s", "added to the speed in Stanley's law", 0.1, 20)] = 1.5
     heading_rate: Annotated[float, Doc("1/s", "fastest decay asked of a heading error", 0.1, 50)] = 3.0
-    speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.5
+    speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.0
     speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 0.5
     speed_derivative_gain: Annotated[float, Doc("", "derivative gain on the speed error", 0, 5)] = 0.5
     adapt: Annotated[bool, Doc("", "learn the actuators' gains and delays while driving")] = True
@@ -55,7 +55,7 @@ class ControlSettings(NamedTuple):
     brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 4.0
     lock_speeds: Annotated[tuple[Row, ...], Doc("m/s", "ranges in which any brake may lock the wheels")] = (
         (0.0, 1.9),
-        (4.9, 6.8),
+        (4.7, 6.2),
     )
 
     def may_lock(self, speed: float) -> bool:
