@@ -113,8 +113,8 @@ class MinimumSpeed:
         return found
 
     def finish(self, time: float, state: State, distance: float) -> list[Infraction]:
-        """The last quarter's infractions."""
-        return self._compare(time, state) if distance > self.LAST_QUARTER_COUNTS * self._length else []
+        """The last quarter's infractions. The official evaluator ends its criteria twice, and counts both."""
+        return 2 * self._compare(time, state) if distance > self.LAST_QUARTER_COUNTS * self._length else []
 
     def _compare(self, time: float, state: State) -> list[Infraction]:
         percent = round(100 * self._ours / self._theirs, 2) if self._theirs else 100.0
