@@ -1,7 +1,10 @@
 """Gives the evaluator the same answers for less work, where a profile showed that it matters."""
 
+import gc
 import importlib
+import threading
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 __all__ = ["take_shortcuts"]
@@ -15,6 +18,11 @@ def take_shortcuts(provider: Any) -> None:
             provider, f"get_{quantity}", staticmethod(_indexed(provider, f"_actor_{quantity}_map", search))
         )
     _remember_boxes(importlib.import_module("carla"))
+    _remember_weather(importlib.import_module("carla"))
+    _plan_on_demand(importlib.import_module(provider.__module__))
+    _read_header_only(importlib.import_module("leaderboard.utils.route_manipulation"))
+    # A large town is millions of objects, none of them garbage, for the collector to search.
+    gc.set_threshold(100_000)
 
 
 def _indexed(provider: Any, table_name: str, search: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -52,3 +60,54 @@ def _remember_boxes(carla: Any) -> None:
     for kind in (carla.Actor, carla.Vehicle, carla.Walker):
         if "bounding_box" in vars(kind):
             kind.bounding_box = remembered(kind.bounding_box.fget)
+
+
+def _remember_weather(carla: Any) -> None:
+    """The evaluator asks the server at every tick for the weather that it has set itself."""
+    ask, change = carla.World.get_weather, carla.World.set_weather
+    names = [name for name, member in vars(carla.WeatherParameters).items() if isinstance(member, property)]
+    known: dict[int, dict[str, float]] = {}  # by episode
+
+    def get_weather(world: Any) -> Any:
+        values = known.get(world.id)
+        if values is None:
+            return ask(world)
+        return carla.WeatherParameters(**values)
+
+    def set_weather(world: Any, weather: Any) -> None:
+        change(world, weather)
+        known[world.id] = {name: getattr(weather, name) for name in names}
+
+    carla.World.get_weather, carla.World.set_weather = get_weather, set_weather
+
+
+def _plan_on_demand(provider_module: Any) -> None:
+    """The provider builds a second route planner for the whole town, which few scenarios use."""
+    if not hasattr(provider_module, "GlobalRoutePlanner"):  # 1.0
+        return
+    planner, lock = provider_module.GlobalRoutePlanner, threading.Lock()
+
+    class DeferredPlanner(planner):  # type: ignore[misc, valid-type]
+        def __init__(self, *arguments: Any) -> None:
+            self._arguments = arguments
+
+        def __getattr__(self, name: str) -> Any:
+            with lock:
+                if "_arguments" in vars(self):
+                    vars(self).update(vars(planner(*self._arguments)))
+                    del self._arguments
+            return object.__getattribute__(self, name)
+
+    provider_module.GlobalRoutePlanner = DeferredPlanner
+
+
+def _read_header_only(route_module: Any) -> None:
+    """The evaluator parses a town's whole OpenDRIVE text, up to 89 MB, for two numbers in its header."""
+    read = route_module._get_latlon_ref
+
+    def read_header(world: Any) -> Any:
+        header, end, _ = world.get_map().to_opendrive().partition("</header>")
+        text = f"{header}{end}</OpenDRIVE>" if end else header
+        return read(SimpleNamespace(get_map=lambda: SimpleNamespace(to_opendrive=lambda: text)))
+
+    route_module._get_latlon_ref = read_header

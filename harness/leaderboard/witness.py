@@ -38,6 +38,7 @@ class Witness:
         self._scenario: Any = None
         self._step_cpu: list[float] = []
         self._beat = 0.0
+        self._start_cpu = 0.0  # s that the process had used by the first tick
 
     def watch(self, evaluator: Any) -> None:
         """Attach to an evaluator's module."""
@@ -87,6 +88,7 @@ class Witness:
         return timed
 
     def _on_tick(self, manager: Any) -> None:
+        self._start_cpu = self._start_cpu or time.process_time()
         if time.monotonic() - self._beat > 1.0:
             self._beat = time.monotonic()
             (self.folder / HEARTBEAT).write_text(f"{self._clock.get_time()} {self._completion()}")
@@ -103,6 +105,7 @@ class Witness:
             [kind, *(round(v, 2) for v in at)] for kind, _, at in self.infractions()
         ]
         meta["scenarios_triggered"] = self._triggered()
+        meta["process_cpu_s"] = {"start": round(self._start_cpu, 2), "all": round(time.process_time(), 2)}
         steps = self._step_cpu[1:]  # agents set themselves up in the first
         if len(steps) > 1:
             cuts = statistics.quantiles(steps, n=100)

@@ -1,0 +1,110 @@
+"""These run whichever official evaluator the environment names, and skip without one."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from harness.log import read_log
+
+LIGHT = ("Town02", [(-5.3, 110.4), (-7.4, 241.2)])  # straight over a junction with lights
+BEND = ("Town02", [(-3.4, 271.7), (45.6, 191.6)])
+STOP = ("Town07", [(-149.2, 3.5), (-147.5, -85.7)])
+OBSTACLES = [(25, "vehicle.tesla.model3"), (50, "static.prop.container"), (105, "walker.pedestrian.0001")]
+DRIVES = {
+    "good": (LIGHT, {}, {}),
+    "red light": (LIGHT, {"lights": "Red"}, {"red_light": 1}),
+    "missed stop": (STOP, {}, {"stop_infraction": 1}),
+    "wrong lane": (LIGHT, {"swerve": (15, 50, -4.0)}, {"outside_route_lanes": 1}),
+    "deviation": (BEND, {"let_go_at": 55}, {"route_dev": 1}),
+    "collisions": (
+        LIGHT,
+        {"obstacles": OBSTACLES},
+        {"collisions_vehicle": 1, "collisions_layout": 1, "collisions_pedestrian": 1},
+    ),
+}
+
+
+def counts(record, but=()):
+    return {kind: len(found) for kind, found in record["infractions"].items() if found and kind not in but}
+
+
+@pytest.mark.parametrize("track", ["SENSORS", "MAP"])
+def test_the_agent_finishes_a_route_and_leaves_its_files(official, tmp_path, track):
+    done, record = official(*BEND, "--track", track)
+    assert done.returncode == 0, done.stdout
+    assert record["scores"]["score_route"] == 100
+    assert record["meta"]["error_ticks"] == 0
+    assert json.loads((tmp_path / "run" / "results.json").read_text())["ssc_agent"]["server"] == "headless"
+    assert (tmp_path / "run" / "report.html").exists()
+    folder = tmp_path / "run" / record["route_id"]
+    log = read_log(folder / "run.mcap")
+    assert log.record["scores"]["score_composed"] == record["scores"]["score_composed"]
+    assert len(log.events) == record["num_infractions"]
+    with open(folder / "trace.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == len(log.ticks)
+    assert (float(rows[0]["x"]), float(rows[0]["y"])) == pytest.approx(BEND[1][0], abs=2)
+
+
+@pytest.mark.parametrize("drive", DRIVES)
+def test_our_criteria_agree_with_the_official_ones(judged, checkouts, tmp_path, drive):
+    route, orders, expected = DRIVES[drive]
+    _, theirs = judged(*route, **orders)
+    ours = json.loads((tmp_path / "ours.json").read_text())
+    assert counts(theirs, but=["min_speed_infractions"]).items() >= expected.items()
+    if checkouts.flavor == "Bench2Drive":  # it has no penalty for low speed, and we have no such rules
+        assert counts(ours, but=["min_speed_infractions"]) == counts(theirs, but=["min_speed_infractions"])
+    else:
+        assert counts(ours) == counts(theirs)
+        assert ours["scores"]["score_composed"] == pytest.approx(theirs["scores"]["score_composed"], abs=0.5)
+    assert ours["scores"]["score_route"] == pytest.approx(theirs["scores"]["score_route"], abs=0.5)
+
+
+@pytest.mark.parametrize(("fault", "cause"), [("kill", "the server died"), ("freeze", "no tick for 10 s")])
+def test_a_lost_server_costs_one_retry(judged, checkouts, fault, cause):
+    if checkouts.flavor == "Bench2Drive":
+        pytest.skip("its evaluator cannot see the server's process")
+    done, record = judged(*LIGHT, "--stall-limit", 10, "--game-limit", 2, fault=fault)
+    assert cause in done.stdout
+    assert done.stdout.count("retrying") == 1
+    assert record["meta"]["duration_game"] == pytest.approx(2, abs=0.1)
+
+
+def test_a_skipped_scenario_is_reported_with_its_cause(official, checkouts):
+    if checkouts.flavor == "1.0":
+        pytest.skip("its scenarios are not in the route file")
+    trigger = '<trigger_point x="-7.4" y="150" z="0" yaw="90"/>'
+    scenario = f'<scenario name="Nonsense_1" type="Nonsense">{trigger}</scenario>'
+    done, record = official(*LIGHT, "--game-limit", 1, scenario=scenario)
+    assert record["meta"]["scenarios_skipped"] == [["Nonsense_1", "'Nonsense'"]]
+    assert "Scenarios skipped by the evaluator: 1." in done.stdout
+
+
+def test_the_leaderboards_scripts_accept_our_results(judged, checkouts, cli, tmp_path):
+    if checkouts.flavor not in ("2.0", "2.1"):
+        pytest.skip("our results have the schema of 2.x")
+    judged(*LIGHT, "--game-limit", 5)
+    cli("evaluate", "routes.xml", "--out", "own")
+    for run in ("run", "own"):
+        ours = json.loads((tmp_path / run / "results.json").read_text())
+        printed = script(checkouts, "pretty_print_json.py", "-f", tmp_path / run / "results.json")
+        assert "RouteScenario_0_rep0" in printed
+        script(
+            checkouts, "merge_statistics.py", "-f", tmp_path / run / "results.json", "-e", tmp_path / "m.json"
+        )
+        merged = json.loads((tmp_path / "m.json").read_text())
+        assert merged["entry_status"] == "Finished"
+        assert merged["labels"] == ours["labels"]
+        assert list(map(float, merged["values"])) == pytest.approx(list(map(float, ours["values"])), abs=1e-3)
+
+
+def script(checkouts, name, *arguments):
+    line = [sys.executable, Path(checkouts.leaderboard, "scripts", name), *arguments]
+    done = subprocess.run(line, env=os.environ | checkouts.environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
