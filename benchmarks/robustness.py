@@ -1,7 +1,7 @@
 """The whole driver on perturbed physics: `python -m benchmarks.robustness [CASE ...] [--config FILE]`.
 
 In each case the car starts from rest, stops at a red light, and on green turns right; then the same, turning
-left. The exit status is 1 if a lateral error reaches 0.3 m RMS, a stop line is overrun or a drive does not end.
+left. The exit status is 1 if a lateral error reaches 0.3 m RMS, a line is overrun or a drive does not end.
 """
 
 import argparse
@@ -27,7 +27,6 @@ from bridges.routes import map_and_route
 from bridges.session import STEP, Session, open_session
 from bridges.traffic import EGO_MODEL
 from harness.bundled import ROUTES, find_config
-from harness.namespace import isolate
 from harness.server import start_server
 from ssc.errors import InputError
 from ssc.semantic_map import SemanticMap
@@ -162,8 +161,7 @@ def main() -> int:
         config = load_config(find_config(arguments.config))
     except InputError as error:
         parser.error(str(error))
-    isolate()
-    print("| case | lateral RMS (m) | greatest (m) | gap to the line (m) | within 3.5 m/s2 | time (s) | held |")
+    print("| case | lateral RMS (m) | greatest (m) | gap (m) | within 3.5 m/s2 | time (s) | held |")
     print("|---|---|---|---|---|---|---|")
     failed = False
     for name in arguments.cases or CASES:

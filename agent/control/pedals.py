@@ -25,7 +25,9 @@ GREATEST_SURPRISE = 1.0  # m/s2; a jolt is over before an answer to it could act
 SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
-CATCH_UP = 3.0  # m/s2 at most, unless the plan itself asks for more
+GREATEST_PULL = 3.0  # m/s2, also while catching up with the plan
+CHATTER_PULL = 2.7  # m/s2 where the tyres chatter: they store up pull, and give it back at once
+URGENT = 3.5  # m/s2 of planned acceleration at which neither limit holds
 LOCK_EXCESS = 0.5  # m/s above the plan at which the brake is worth the risk of locked wheels
 EMERGENCY = 4.0  # m/s2 of planned braking at which it always is
 
@@ -54,11 +56,11 @@ class Pedals:
         _, planned_speed, planned = trajectory.motion(delay)
         feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
         error = planned_speed - speed
-        correction = settings.speed_gain * error + self._integral
-        if measured is not None:  # a car that is held back, as by a kerb, may have all the throttle
-            correction = min(correction, max(CATCH_UP - feed_forward, 0.1))
-        wanted = feed_forward + correction
-        wanted += settings.speed_derivative_gain * (planned + correction - acceleration)
+        target = feed_forward + settings.speed_gain * error + self._integral
+        is_held_back = measured is None and error > LOCK_EXCESS  # as by a kerb
+        if feed_forward < URGENT and not is_held_back:
+            target = min(target, CHATTER_PULL if settings.may_lock(speed) else GREATEST_PULL)
+        wanted = target + settings.speed_derivative_gain * (target + planned - feed_forward - acceleration)
 
         # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
         row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
@@ -89,7 +91,9 @@ class Pedals:
         outputs = self._response.outputs(dt)
         acceleration = outputs[0] - slope
         surprise = 0.0 if measured is None else measured - acceleration
-        surprise = clamp(surprise, -GREATEST_SURPRISE, GREATEST_SURPRISE)
+        # Where the tyres chatter, pull that seems to be missing is about to come back.
+        least = 0.0 if self._settings.may_lock(speed) else -GREATEST_SURPRISE
+        surprise = clamp(surprise, least, GREATEST_SURPRISE)
         acceleration += surprise
         for output in outputs[1:]:
             surprise *= SURPRISE_DECAY

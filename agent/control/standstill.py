@@ -11,7 +11,7 @@ from ssc.trajectory import Trajectory
 __all__ = ["Standstill"]
 
 ENTRY_SPEED = 1.9  # m/s; a faster car is left to the PID
-ENTRY_ROOM = 0.12  # m from the planned stop, beyond the car's stopping distance
+ENTRY_ROOM = 0.16  # m from the planned stop, beyond the car's stopping distance
 EXIT_ROOM = 0.35  # m that a plan must go before the car follows it
 STOPPING = 10.0  # m/s2: between what full brake gives with and without locked wheels
 REST_SPEED = 0.02  # m/s; a plan that is slower is at rest

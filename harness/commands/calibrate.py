@@ -52,7 +52,9 @@ def command(
 
     control, top = fitted.control, max(state.speed for state in recording.states)
     print(f"{vehicle}: drove {len(recording.commands) * STEP:.0f} s, up to {top:.1f} m/s")
-    print(f"delay {control.delay:g} s, steering lag {control.steer_lag:g} s, pedal lag {control.pedal_lag:g} s")
+    print(
+        f"delay {control.delay:g} s, steering lag {control.steer_lag:g} s, pedal lag {control.pedal_lag:g} s"
+    )
     print(f"median error of the fit: {result.acceleration_error:.2f} m/s2, {result.yaw_rate_error:.4f} rad/s")
     print(f"wrote {out}; use it with --config {out}")
 
