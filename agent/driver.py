@@ -10,16 +10,18 @@ from agent.config import Config
 from agent.control import Controller
 from agent.decision import Decision
 from agent.navigator import Navigator
+from agent.practice import practice_drive
+from agent.precompile import shared_compilation
 from agent.route import Route
 from agent.rules import Rules
 from agent.sensing import Sensing
 from agent.start import start_state
-from agent.warm_up import practice_drive
 from ssc.mpdm.situation import Goals
 from ssc.optimizer import Optimizer
 from ssc.planner import Planner, Settings, Task
 from ssc.scene import Body, Ego, Scene
 from ssc.semantic_map import SemanticMap
+from ssc.settings import PlannerSettings
 from ssc.trajectory import Trajectory
 
 __all__ = ["Driver", "warm_up"]
@@ -99,9 +101,8 @@ class Driver:
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that none is compiled during a drive."""
     semantic_map, route, scenes = practice_drive()
-    config = Config()
-    driver = Driver(
-        config._replace(planner=config.planner._replace(futures="rollouts")), semantic_map, route, Body()
-    )
-    for scene in scenes:
-        driver.step(scene).trajectory.sample([0.0])
+    config = Config(planner=PlannerSettings(futures="rollouts"))
+    with shared_compilation():
+        driver = Driver(config, semantic_map, route, Body())
+        for scene in scenes:
+            driver.step(scene).trajectory.sample([0.0])

@@ -13,7 +13,7 @@ from ssc.semantic_map import SemanticMap
 
 _SEARCH = 12.0  # m each way of the last s, within which the car is looked for
 _LOST = 9.0  # m from the line at which the route is planned anew
-_RUN_ON = 4.0  # m past the goal at which the car stops
+_RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop beyond it at half this rate
 _CHANGE_ROOM = 80.0  # m that a lane change is given, where its window allows
 _GIVE_UP = 40.0  # s of waiting at the end of a window, after which the lane change counts as missed
 _RETRY = 2.0  # s between attempts at a new route
@@ -41,8 +41,10 @@ class Navigator:
     @property
     def end(self) -> float:
         """The s at which the car stops because the route or its lane is over."""
-        last = (len(self.leg.road.line) - 1) * STEP - 15.0
-        goal = self.leg.s_to + _RUN_ON if self.leg.exit_side == 0 else math.inf
+        road = self.leg.road
+        last = (len(road.line) - 1) * STEP - 15.0
+        run_on = float(road.speed_limits[station(self.leg.s_to, len(road.line))]) ** 2 / _RUN_ON
+        goal = self.leg.s_to + run_on if self.leg.exit_side == 0 else math.inf
         return min(goal, max(self.leg.lane_end - 1.0, self.leg.s_to), last)
 
     def update(self, ego: Ego, waited: float, dt: float) -> int:

@@ -4,6 +4,7 @@ Numba's own cache is keyed by one file's date, so a kernel would keep a stale co
 calls in another file. Ours is keyed by the text of the module and of all that it imports from the project.
 """
 
+import gc
 import hashlib
 import os
 import re
@@ -42,20 +43,21 @@ def on_compile(listener: Callable[[str], None]) -> None:
 
 
 @cache
-def _fingerprint(path: Path) -> str:
+def fingerprint(path: Path) -> str:
+    """A hash of a module and of all that it imports from `ssc` and `agent`."""
     source = path.read_bytes()
     digest = hashlib.sha256(source)
     for module in _IMPORT.findall(source):
         imported = _ROOT / (module.decode().replace(".", "/") + ".py")
         if imported.exists():
-            digest.update(_fingerprint(imported).encode())
+            digest.update(fingerprint(imported).encode())
     return digest.hexdigest()[:16]
 
 
 class _Locator(caching._CacheLocator):
     def __init__(self, function: Any, file: str) -> None:
         self._py_file = file
-        self._stamp = _fingerprint(Path(file).resolve())
+        self._stamp = fingerprint(Path(file).resolve())
 
     def get_cache_path(self) -> str:
         return str(cache_folder() / f"{numba.__version__}-{self._stamp}")
@@ -96,9 +98,13 @@ class _Dispatcher(registry.CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         # The loops are short and full of branches: vectorising them doubles the compile time for nothing.
         before, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0  # type: ignore[attr-defined]
+        collecting = gc.isenabled()
+        gc.disable()  # collecting the compiler's garbage takes a sixth of the time
         try:
             return super().compile(sig)
         finally:
+            if collecting:
+                gc.enable()
             numba.config.LOOP_VECTORIZE = before  # type: ignore[attr-defined]
 
 

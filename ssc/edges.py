@@ -65,25 +65,25 @@ def along_track(values: Floats, s: float, count: int, sign: float) -> Floats:
 
 
 @inner
-def track_bounds(paved: Floats, marked: Floats, covered: Floats, s: float) -> Floats:
+def track_bounds(paved: Floats, marked: Floats, covered: Floats, s: float, yielding: bool) -> Floats:
     """(m, 2): the bounds on l beside seeds that start at `s` and cover the ranges `covered` (m, 4).
 
     A solid line (`marked`) binds wherever the seeds keep to their side of it: crossing one to pass a
-    blockage is the behaviour's decision. The edge (`paved`) gives way only to seeds that start at or
-    beyond it, until they are back inside.
+    blockage is the behaviour's decision. If `yielding`, the edge (`paved`) gives way to seeds that start at
+    or beyond it, until they are back inside.
     """
     out = np.empty((len(covered), 2))
     for side in range(2):
         sign = 2.0 * side - 1.0
         edge = along_track(paved[:, side], s, len(covered), sign)
         solid = along_track(marked[:, side], s, len(covered), sign)
-        outside = False
+        outside = yielding
         for i in range(len(covered)):
             if side == 0:
                 reach = -min(covered[i, REAR_LOW], covered[i, FRONT_LOW])
             else:
                 reach = max(covered[i, REAR_HIGH], covered[i, FRONT_HIGH])
-            outside = reach > sign * edge[i] - (0.0 if i == 0 else _SLACK) and (i == 0 or outside)
+            outside = outside and reach > sign * edge[i] - _SLACK
             if outside:
                 out[i, side] = sign * (reach + _SLACK)
             elif reach < sign * solid[i] - _SLACK:

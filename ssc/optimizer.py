@@ -60,7 +60,14 @@ class Optimizer(Protocol):
 
 @kernel
 def _beside_seeds(
-    line: Floats, paved: Floats, marked: Floats, speed_caps: Floats, seeds: Seeds, body: Body, limits: Limits
+    line: Floats,
+    paved: Floats,
+    marked: Floats,
+    speed_caps: Floats,
+    seeds: Seeds,
+    body: Body,
+    limits: Limits,
+    yielding: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """What the car covers, the bounds on l and the speed caps, at each sample of the seeds' track."""
     track = seeds.track[: int((seeds.s[-1] - seeds.s[0]) / STEP) + 40]
@@ -73,7 +80,7 @@ def _beside_seeds(
         )
         curve_speed = math.sqrt(_CURVE_RESERVE * limits.lateral_acceleration / max(abs(curvature), 1e-6))
         caps[i] = min(caps[i], limits.speed, curve_speed)
-    return covered, track_bounds(paved, marked, covered, seeds.s[0]), caps
+    return covered, track_bounds(paved, marked, covered, seeds.s[0], yielding), caps
 
 
 class CorridorOptimizer:
@@ -87,7 +94,16 @@ class CorridorOptimizer:
         """Plan one behaviour. A trajectory is returned only after it has passed every check."""
         space, start, seeds, until, limits, emergency = request
         body, step = space.body, self._planner.step
-        beside = _beside_seeds(space.line, space.paved, space.marked, space.speed_caps, seeds, body, limits)
+        beside = _beside_seeds(
+            space.line,
+            space.paved,
+            space.marked,
+            space.speed_caps,
+            seeds,
+            body,
+            limits,
+            space.may_start_outside,
+        )
         around = Surroundings(
             space.boxes,
             until,

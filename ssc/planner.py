@@ -137,7 +137,9 @@ class Planner:
         road, paved, marked = task.ground
         step, corridor = self._settings.planner.step, self._settings.corridor
         boxes = occupy(road.line, paved, prediction.futures, task.start, reach, step, self._body, corridor)
-        space = Space(self._body, road.line, paved, marked, road.speed_limits, prediction.futures, boxes)
+        space = Space(
+            self._body, road.line, paved, marked, road.speed_limits, prediction.futures, boxes, True
+        )
         for element in task.elements:
             element.render(space)
         return space

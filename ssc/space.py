@@ -27,6 +27,7 @@ class Space:
     speed_caps: Floats  # (n,) m/s; a jump is a semantic boundary
     futures: Futures
     boxes: Floats  # (b, 7) from `occupy`
+    may_start_outside: bool = False  # the edges give way to a car that is already at or over them
     walls: Floats = field(default_factory=lambda: np.zeros((0, 6)))  # t, s and l ranges of rules
     crossings: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # l from, l to, seconds to cross
 

@@ -79,11 +79,7 @@ def _following(
 ) -> float:
     """IDM's interaction term, braking no harder than is comfortable unless the gap demands it."""
     settings = situation.settings
-    needed = (
-        (speed**2 - lead**2) / (2 * max(gap - 1.0, 0.05))
-        if lead < 0.3
-        else max(speed - lead, 0.0) ** 2 / (2 * max(gap - 1.5, 0.05))
-    )
+    needed = max(speed - lead, 0.0) ** 2 / (2 * max(gap - min(0.2 + 0.15 * speed, 1.5), 0.05))
     if lead < 0.3:
         wanted = _stopping(speed, gap - standstill, braking, 1.5)
     else:

@@ -16,58 +16,85 @@ from ssc.prediction.tracks import STILL
 from ssc.state import extents
 
 # A track is shaped for a share of the expected speed. A lower share turns in sharper, and is driven slower.
-_SHARES = (1.0, 0.7, 0.45, 0.2)
+_SHARES = (1.0, 0.7, 0.45, 0.3, 0.1)
 _SLOWEST = 2.0  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
+_OVERSHOOT = 0.2  # m past its aim that a track may swing
 _SLACK = 0.1  # m kept from every box, which leaves the QP room to smooth
 
 
 @inner
+def _slowed(situation: Situation, distance: float) -> float:
+    """The speed left after braking in comfort for a distance."""
+    initial = situation.start.speed
+    return math.sqrt(max(initial**2 - 2 * situation.settings.braking * max(distance - initial / 2, 0.0), 0.0))
+
+
+@inner
 def _shaping_speeds(situation: Situation, expected: Floats, share: float) -> Floats:
-    speeds, initial = np.empty(len(expected)), situation.start.speed
+    speeds = np.empty(len(expected))
     for i in range(len(speeds)):
-        slowed = math.sqrt(
-            max(initial**2 - 2 * situation.settings.braking * max(i * STEP - initial / 2, 0.0), 0.0)
-        )
-        speeds[i] = max(expected[i] * share, 0.75 * slowed, _SLOWEST + share)
+        speeds[i] = max(expected[i] * share, 0.75 * _slowed(situation, i * STEP), _SLOWEST + share)
     return speeds
 
 
 @inner
-def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float) -> Floats:
+def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float, wide: float) -> Floats:
+    """The aims. Just before a detour they lie `wide` m farther out, so as to get there sooner."""
     floor, ceiling, aims = np.full(len(centres), -math.inf), np.full(len(centres), math.inf), centres.copy()
     for detour in around:
         first = station(detour[FROM] - origin, len(aims))
         for i in range(station(detour[TO] - 2.0 - origin, len(aims)), -1, -1):
-            if (first - i) * STEP > 3 * speeds[i] + 2:
+            if (first - i) * STEP > 4 * speeds[i] + 3:
                 break
+            offset = detour[OFFSET] + (detour[SIDE] * wide if i < first + 4 else 0.0)
             if detour[SIDE] > 0:
-                floor[i] = max(floor[i], detour[OFFSET])
+                floor[i] = max(floor[i], offset)
             else:
-                ceiling[i] = min(ceiling[i], detour[OFFSET])
+                ceiling[i] = min(ceiling[i], offset)
     for i in range(len(aims)):
-        aims[i] = (
-            (floor[i] + ceiling[i]) / 2 if floor[i] > ceiling[i] else min(max(aims[i], floor[i]), ceiling[i])
-        )
+        squeezed = floor[i] > ceiling[i]
+        aims[i] = (floor[i] + ceiling[i]) / 2 if squeezed else min(max(aims[i], floor[i]), ceiling[i])
     return aims
+
+
+@inner
+def _wanted_bend(
+    situation: Situation, error: float, slope: float, speed: float, slowed: float
+) -> tuple[float, float]:
+    """The d2l/ds2 that closes an error in l, and how fast it may change along s."""
+    rate, steepest = (
+        4.2 / situation.settings.change_duration / speed,
+        0.7 * math.tan(situation.limits.heading),
+    )
+    most = _SWERVE / speed**2
+    heading = min(rate / (2 * _DAMPING) * abs(error), steepest, math.sqrt(most * abs(error)))
+    wanted = min(max(2 * _DAMPING * rate * (math.copysign(heading, error) - slope), -most), most)
+    # A car that would overshoot its aim, or is moving away from it, straightens up as firmly as it can.
+    needed = slope**2 / (2 * ((abs(error) if error * slope > 0 else 0.0) + _OVERSHOOT))
+    if needed < 0.8 * most:
+        return wanted, _SWERVE_RATE / speed**3
+    slowed = max(slowed, _SLOWEST)
+    needed = min(1.25 * needed, situation.settings.lateral_acceleration / slowed**2)
+    firmly = -math.copysign(max(needed, -math.copysign(1.0, slope) * wanted), slope)
+    return firmly, max(_SWERVE_RATE / speed**3, 2 * _SWERVE_RATE / max(slowed, 3.0) ** 3)
 
 
 @inner
 def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
     """(m, 3): the track that steers for `aims`, within bounds on heading, curvature and their rates."""
-    start, limits, line = situation.start, situation.limits, situation.road.line
+    start, line, room = situation.start, situation.road.line, 0.8 * situation.limits.curvature
     track = np.empty((len(aims), 3))
     offset, slope, bend = start.offset, start.slope, start.bend
-    rate, steepest = 4.2 / situation.settings.change_duration, 0.7 * math.tan(limits.heading)
     for i in range(len(aims)):
         track[i, 0], track[i, 1], track[i, 2] = offset, slope, bend
-        speed, curvature = speeds[i], line[station(start.s + i * STEP, len(line)), CURVATURE]
-        wanted = min(max(rate / speed / (2 * _DAMPING) * (aims[i] - offset), -steepest), steepest)
-        wanted = 2 * _DAMPING * rate / speed * (wanted - slope)
-        most, room = _SWERVE / speed**2, 0.8 * limits.curvature
-        wanted = min(max(wanted, -most, min(-room - curvature, 0.0)), most, max(room - curvature, 0.0))
-        change = STEP * max(_SWERVE_RATE / speed**3, abs(bend) / speed if abs(bend) > most else 0.0)
+        curvature = line[station(start.s + i * STEP, len(line)), CURVATURE]
+        wanted, change = _wanted_bend(
+            situation, aims[i] - offset, slope, speeds[i], _slowed(situation, i * STEP)
+        )
+        wanted = min(max(wanted, min(-room - curvature, 0.0)), max(room - curvature, 0.0))
+        change = STEP * max(change, abs(bend) / _SLOWEST if abs(bend) * speeds[i] ** 2 > 2 * _SWERVE else 0.0)
         following = bend + min(max(wanted - bend, -change), change)
         offset += STEP * (slope + STEP * (2 * bend + following) / 6)
         slope, bend = slope + STEP * (bend + following) / 2, following
@@ -124,7 +151,7 @@ def _leaves_road(situation: Situation, envelope: Floats) -> float:
             beyond = max(sign * envelope[i, side], sign * envelope[i, 2 + side]) - sign * edge[i]
             if inside and beyond > 0:
                 leaves = min(leaves, situation.start.s + i * STEP)
-            inside = inside or beyond < -0.2
+            inside = inside or beyond < -0.2  # with the slack, a little less than the corridor allows
     return leaves
 
 
@@ -137,7 +164,7 @@ def steer(
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
     for share in _SHARES:
         speeds = _shaping_speeds(situation, expected, share)
-        aims = _with_detours(centres, around, speeds, origin)
+        aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
         envelope = _envelope(situation, track, speeds)
         reached = leaves = _leaves_road(situation, envelope)

@@ -46,9 +46,10 @@ def _placed(road: Road, prediction: Prediction, s: float) -> Floats:
 
 @inner
 def _is_held(road: Road, prediction: Prediction, places: Floats, i: int) -> bool:
-    """Whether a standing vehicle has a junction, a vehicle or a walker just ahead of it."""
+    """Whether a standing vehicle is near a junction, or has a vehicle or a walker just ahead of it."""
     for j in range(
-        station(places[i, 0], len(road.line)), station(places[i, 0] + _QUEUE_LINK, len(road.line))
+        station(places[i, 0] - _QUEUE_LINK, len(road.line)),
+        station(places[i, 0] + _QUEUE_LINK, len(road.line)),
     ):
         if road.junctions[j]:
             return True

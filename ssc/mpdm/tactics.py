@@ -10,14 +10,13 @@ from ssc.compiled import inner
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import Run, Tactic, drive
 from ssc.mpdm.situation import Situation
-from ssc.mpdm.traffic import ENTRY, EXIT, GAP, LEADS, Conflict, Traffic, conflicts
+from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Conflict, Traffic, conflicts
 
 # Costs, in metres of progress.
-CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2000.0, 120.0
+CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2500.0, 300.0
 _COASTING = 2.0  # s for which the final speed counts as progress
 _RUN_UP = 9.0  # m before a conflict within which the car waits at the junction's entry, or where it stands
 _EASING = -1.5  # m/s2
-_BOX_PATIENCE = 6.0  # s for which the car keeps out of a junction that it could not leave
 
 
 class Choice(NamedTuple):
@@ -105,10 +104,18 @@ def _tried(
 def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple[Tactic, int]:
     """A precaution for a go that meets no likely future: keep a junction clear, or keep a way out."""
     motion = going.motion
-    if motion[-1, 1] < 0.5 and going.cause >= 0 and situation.memory.waited < _BOX_PATIENCE:
-        entry = _junction_entry(situation, motion[-1, 0] - 2.0, 40.0)
-        if situation.start.s - 0.5 < entry < math.inf and _can_stop(situation, entry):
-            return Tactic(situation.slices, entry, math.inf, False), going.cause
+    for r in range(len(traffic.rows) if situation.memory.waited < situation.settings.blockage_wait else 0):
+        last = traffic.stretches[r, -1]
+        if (
+            traffic.summaries[r, FIRM]
+            and last[LEADS]
+            and last[SPEED] < 0.5
+            and last[NEAR] < motion[-1, 0] + 50
+        ):
+            middle = last[NEAR] - situation.settings.standstill_gap - situation.body.front
+            entry = _junction_entry(situation, middle, 40.0)
+            if situation.start.s - 0.5 < entry < math.inf and _can_stop(situation, entry):
+                return Tactic(situation.slices, entry, math.inf, False), r
     doubt = conflicts(traffic, motion, False, np.zeros(len(traffic.rows), np.int64))
     if doubt.touching >= 0:
         line = traffic.summaries[doubt.touching, ENTRY]

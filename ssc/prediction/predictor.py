@@ -1,5 +1,6 @@
 """Runs both stages on each scene."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,16 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import kernel
 from ssc.occupancy import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, infer
-from ssc.prediction.lanes import lane_table
+from ssc.prediction.lanes import HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
-from ssc.prediction.tracks import SPEED, STILL, Tracker
+from ssc.prediction.tracks import AT_KERB, SPEED, STILL, Tracker
 from ssc.scene import Actors, Kind, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings, PredictionSettings
 
 __all__ = ["Prediction", "Predictor"]
 
+_KERB_OFFSET, _FIRST_SEEN = 1.4, 20.0  # m from the nearest lane centre, and from the ego
 _NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction
 
 
@@ -30,6 +32,23 @@ class Prediction(NamedTuple):
     probabilities: Floats  # (h,)
     likely: Bools  # (h,) an obstacle; the others only need a way out
     futures: Futures
+
+
+@kernel
+def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
+    """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case."""
+    for i in range(len(tracks)):
+        if tracks[i, SPEED] >= STILL or actors.kinds[i] != Kind.VEHICLE.value:
+            tracks[i, AT_KERB] = -1.0
+        elif tracks[i, AT_KERB] == 0:
+            pose, offset = actors.poses[i], math.inf
+            if near[i, 0] < len(lanes.points):
+                point = lanes.points[near[i, 0]]
+                dx, dy = pose[0] - point[X], pose[1] - point[Y]
+                offset = abs(dy * math.cos(point[HEADING]) - dx * math.sin(point[HEADING]))
+            # One that is first seen close by is too near to be given more room than it has.
+            far = (pose[0] - x) ** 2 + (pose[1] - y) ** 2 > _FIRST_SEEN**2
+            tracks[i, AT_KERB] = 1.0 if far and offset > _KERB_OFFSET else -1.0
 
 
 @kernel
@@ -56,6 +75,10 @@ def _select(
         if likely[count] or probability >= settings.plausible:
             kept[count], owners[count], probabilities[count] = row, i, probability
             sizes[count, 0], sizes[count, 1] = actors.extents[i, 0], actors.extents[i, 1]
+            if tracks[i, AT_KERB] > 0:
+                sizes[count, 1] += settings.door_zone
+            if actors.kinds[i] == Kind.CYCLIST.value:
+                sizes[count, 1] += settings.cyclist_zone
             if tracks[i, SPEED] >= STILL and actors.kinds[i] == Kind.WALKER.value:
                 sizes[count, 2], sizes[count, 3] = settings.side_growth, settings.side_growth
             elif tracks[i, SPEED] >= STILL:
@@ -81,6 +104,7 @@ class Predictor:
         self._tracker.update(scene.actors, scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
         near = self._tree.query(actors.poses[:, :3], _NEAREST_POINTS, distance_upper_bound=3.5)[1]
+        _mark_parked(self._lanes, actors, tracks, near, scene.ego.x, scene.ego.y)
         intents = infer(self._lanes, actors, tracks, near, scene.lights, self._planner.horizon)
         kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, self._settings)
         intents = intents._replace(table=intents.table[kept], chains=intents.chains[kept])

@@ -10,7 +10,8 @@ from ssc.frenet import wrap
 from ssc.scene import Actors
 
 # The columns of a track. BELIEFS starts MOST_LANES pairs of a lane and the log-evidence for it.
-SPEED, ACCELERATION, YAW, YAW_RATE, STILL_FOR, HAS_MOVED, UNSEEN_FOR, IDLE_FOR, BELIEFS = range(9)
+SPEED, ACCELERATION, YAW, YAW_RATE, STILL_FOR, HAS_MOVED, UNSEEN_FOR, IDLE_FOR, AT_KERB, BELIEFS = range(10)
+# AT_KERB is 0 until the actor has been looked at, then 1 for a car parked at the kerb and -1 for the rest.
 MOST_LANES = 4
 STILL = 0.25  # m/s
 _SMOOTHING = 0.2  # s

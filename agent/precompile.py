@@ -1,0 +1,45 @@
+"""Shares a cold compilation between two processes, and keeps parallel runs from all doing it at once.
+
+Run as a module, it compiles the corridor and the QPs, while its parent compiles prediction and MPDM.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from ssc.compiled import cache_folder, fingerprint
+
+_ROOT = Path(__file__).resolve().parent.parent
+
+
+@contextmanager
+def shared_compilation() -> Iterator[None]:
+    """Surround the first use of the kernels. It does nothing once they have all been cached."""
+    done = cache_folder() / f"{fingerprint(_ROOT / 'agent' / 'driver.py')}-{sys.implementation.cache_tag}"
+    if done.exists():
+        yield
+        return
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):  # without a lock the work is only repeated
+            import fcntl
+
+            fcntl.flock(stack.enter_context(open(f"{done}.lock", "w")), fcntl.LOCK_EX)
+        if not done.exists() and (os.cpu_count() or 1) > 1:
+            quiet = subprocess.DEVNULL
+            command = [sys.executable, "-m", "agent.precompile"]
+            child = stack.enter_context(subprocess.Popen(command, cwd=_ROOT, stdout=quiet, stderr=quiet))
+            stack.callback(child.kill)
+        yield
+        with suppress(OSError):
+            done.touch()
+
+
+if __name__ == "__main__":
+    import ssc
+
+    ssc.plan([(0, 0), (60, 0)], (-2, 2), ssc.Start(s=5, speed=5), [(2, 9, 0), (4, 9, 0)]).trajectory.sample(
+        [0]
+    )

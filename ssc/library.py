@@ -1,0 +1,134 @@
+"""The corridor and the QP on their own: from a polyline, obstacles, limits and anyone's seeds."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+from ssc.arrays import Floats
+from ssc.edges import axle_bounds
+from ssc.elements import Element
+from ssc.errors import InputError
+from ssc.frenet import STEP, Z, fit_line
+from ssc.occupancy import Futures, occupy
+from ssc.optimizer import CorridorOptimizer, Outcome, Request
+from ssc.scene import Body
+from ssc.settings import CorridorSettings, Limits, PlannerSettings
+from ssc.space import Space
+from ssc.state import Seeds, Start
+
+__all__ = ["Obstacle", "plan"]
+
+Record = TypeVar("Record", bound=tuple)
+_BEYOND = 20.0  # m past the last seed that are planned and searched
+_SPACING = 0.4  # m: closer seeds say nothing reliable about the path's direction
+
+
+class Obstacle(NamedTuple):
+    """A box. `poses` is x, y, yaw of its centre, or rows of t, x, y, yaw between which it moves linearly.
+
+    Poses are taken at the planner's time steps. Before the first row and after the last the box stands.
+    """
+
+    length: float
+    width: float
+    poses: ArrayLike
+
+
+def plan(
+    polyline: ArrayLike,
+    edges: tuple[float, float],
+    start: Start,
+    seeds: ArrayLike,
+    obstacles: Iterable[Obstacle] = (),
+    elements: Iterable[Element] = (),
+    *,
+    limits: Limits = Limits(),  # noqa: B008
+    body: Body = Body(),  # noqa: B008
+    planner: PlannerSettings = PlannerSettings(),  # noqa: B008
+    corridor: CorridorSettings = CorridorSettings(),  # noqa: B008
+) -> Outcome:
+    """The smoothest trajectory in the corridor around `seeds`, or the reason why there is none.
+
+    `polyline` (n, 2) is the reference lane, and `edges` the l of the road's right and left edge.
+    `seeds` (k, 3) are rows of t, s, l for the rear axle; the last t is the horizon, and the start is put
+    before them.
+    """
+    start, limits, body, corridor = _typed(start), _typed(limits), _typed(body), _typed(corridor)
+    line = fit_line(polyline)
+    line[:, Z] = 0.0  # obstacles have no height here, so none may be taken to be on another level
+    rows = _seed_rows(seeds, start, (len(line) - 1) * STEP)
+    times = np.arange(max(int(rows[-1, 0] / planner.step + 1e-6), 1) + 1) * planner.step
+    resampled = _resampled(rows, start, times)
+    futures = _futures(list(obstacles), times)
+    paved = axle_bounds(line, np.tile(np.array(edges, dtype=float), (len(line), 1)), body)
+    reach = np.full(len(times) - 1, resampled.s[-1] + _BEYOND)
+    boxes = occupy(line, paved, futures, start, reach, float(planner.step), body, corridor)
+    space = Space(body, line, paved, paved, np.full(len(line), np.inf), futures, boxes)
+    for element in elements:
+        element.render(space)
+    request = Request(space, start, resampled, np.full(len(futures.sizes), len(times)), limits)
+    return CorridorOptimizer(planner._replace(step=float(planner.step)), corridor).optimize(request)
+
+
+def _typed(record: Record) -> Record:
+    """The record with whole numbers as floats, since a kernel is compiled anew for each mix of types."""
+    kind: Any = type(record)
+    if not np.isfinite(record).all():
+        raise InputError(f"{record}: every value must be finite")
+    return kind(*(type(default)(value) for default, value in zip(kind(), record, strict=True)))
+
+
+def _seed_rows(seeds: ArrayLike, start: Start, length: float) -> Floats:
+    rows = np.asarray(seeds, dtype=float)
+    if rows.ndim != 2 or rows.shape[1] != 3 or not np.isfinite(rows).all() or not (rows[:, 0] > 0).any():
+        raise InputError("seeds: must be rows of finite t, s, l, with at least one t above 0")
+    rows = np.concatenate([[(0.0, start.s, start.offset)], rows[rows[:, 0] > 0]])
+    if (np.diff(rows[:, 0]) <= 0).any() or (np.diff(rows[:, 1]) < 0).any() or start.speed < 0:
+        raise InputError(
+            "seeds: t must rise, and s must not fall from the start's on: the car cannot reverse"
+        )
+    if start.s < 0 or rows[-1, 1] > length:
+        raise InputError(f"seeds: s must lie on the polyline, between 0 and {length:.1f} m")
+    return rows
+
+
+def _resampled(rows: Floats, start: Start, times: Floats) -> Seeds:
+    s = np.maximum.accumulate(PchipInterpolator(rows[:, 0], rows[:, 1])(times))
+    apart = [0]
+    for i in range(1, len(rows)):
+        if rows[i, 1] - rows[apart[-1], 1] >= _SPACING:
+            apart.append(i)
+    knots = np.concatenate([rows[apart, 1:], [(rows[-1, 1] + _BEYOND, rows[-1, 2])]])
+    slopes = np.r_[start.slope, PchipInterpolator(*knots.T)(knots[1:, 0], 1)]
+    curve = CubicHermiteSpline(knots[:, 0], knots[:, 1], slopes)
+    samples = np.arange(start.s, s[-1] + _BEYOND, STEP)
+    slope = curve(samples, 1)
+    track = np.c_[curve(samples), slope, np.gradient(slope, STEP)]
+    speeds = np.gradient(s, times) * np.hypot(1.0, curve(s, 1))
+    speeds[1:][np.diff(s) == 0] = 0.0
+    speeds[:-1][np.diff(s) == 0] = 0.0
+    speeds[0] = start.speed
+    return Seeds(s, speeds, np.ascontiguousarray(track))
+
+
+def _futures(obstacles: list[Obstacle], times: Floats) -> Futures:
+    poses, sizes = np.zeros((len(obstacles), len(times), 4)), np.zeros((len(obstacles), 4))
+    for i, obstacle in enumerate(obstacles):
+        rows = np.asarray(obstacle.poses, dtype=float)
+        rows = np.r_[0.0, rows][None] if rows.shape == (3,) else rows
+        if (
+            rows.ndim != 2
+            or rows.shape[1] != 4
+            or not np.isfinite(rows).all()
+            or (np.diff(rows[:, 0]) <= 0).any()
+        ):
+            raise InputError(f"obstacle {i}: poses must be x, y, yaw, or rows of t, x, y, yaw with t rising")
+        if not (0 <= obstacle.length < np.inf and 0 <= obstacle.width < np.inf):
+            raise InputError(f"obstacle {i}: length and width must be finite and not negative")
+        for column, values in enumerate((rows[:, 1], rows[:, 2], np.unwrap(rows[:, 3]))):
+            poses[i, :, column] = np.interp(times, rows[:, 0], values)
+        sizes[i, :2] = obstacle.length / 2, obstacle.width / 2
+    return Futures(poses, sizes)
