@@ -33,7 +33,7 @@ def save_png(image: Image, path: str | Path) -> None:
 
 
 class Canvas:
-    """`centre` is in the middle and `heading` points right. `scale` is pixels a unit, or one for each axis."""
+    """`centre` is in the middle and `heading` points right. `scale` is pixels a unit, or a pair of them."""
 
     def __init__(
         self, size: tuple[int, int], centre: ArrayLike, scale: ArrayLike, heading: float = 0.0

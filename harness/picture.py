@@ -1,5 +1,6 @@
-"""One picture of a whole drive: the track on the map, coloured by speed, over a strip of speed against time."""
+"""One picture of a whole drive: the track on the map, coloured by speed, over a plot of the speed."""
 
+import math
 from pathlib import Path
 
 import cv2
@@ -36,7 +37,7 @@ def drive_picture(run: Run) -> Image:
     if not run.ticks:
         return canvas.image
     step = _round_step((run.times[-1] - run.times[0]) / STAMPS)
-    stamps = np.arange(np.ceil(run.times[0] / step - 0.1), run.times[-1] / step) * step
+    stamps = np.arange(math.ceil(run.times[0] / step - 0.1), run.times[-1] / step) * step
     _draw_track(canvas, run, [run.index_at(time) for time in stamps])
     status = f"{run.record.get('status', '')}" if run.record else ""
     canvas.write(
@@ -57,7 +58,7 @@ def _draw_track(canvas: Canvas, run: Run, stamped: list[int]) -> None:
         for row in np.flatnonzero(np.hypot(*(poses[:, :2] - run.ego[index, :2]).T) < NEAR):
             color = faded(KIND_COLORS[kinds[row]], 0.7)
             canvas.line(corners(poses[[row]], extents[[row]]), color, closed=True)
-            canvas.label(poses[row], f"{run.times[index]:.0f}", color, (-5, 4))
+            canvas.label(poses[row], f"{run.times[index]:.0f}s", color, (-9, 4))
     speeds = np.nan_to_num(run.ego[:, 4]).clip(0)
     shades = (60 + 195 * speeds / max(speeds.max(), 1.0)).astype(np.uint8)
     colors = cv2.applyColorMap(shades[:, None], cv2.COLORMAP_VIRIDIS)[:, 0, ::-1].tolist()
@@ -70,10 +71,12 @@ def _draw_track(canvas: Canvas, run: Run, stamped: list[int]) -> None:
         if np.hypot(*(run.ego[index, :2] - last)) * canvas.scale > 30:
             last = run.ego[index, :2]
             canvas.label(last, f"{run.times[index]:.0f} s", COLORS["text"], (6, -8 - canvas.scale))
-    for event in run.events:
+    for number, event in enumerate(run.events):
         place = run.ego[run.index_at(event.time)]
         canvas.dots(place, COLORS["rejected"], 10, 2)
-        canvas.label(place, f"{event.time:.1f} s {event.kind}", COLORS["rejected"], (12, 22))
+        canvas.label(
+            place, f"{event.time:.1f} s {event.kind}", COLORS["rejected"], (12, 22 + 15 * (number % 4))
+        )
 
 
 def _speed_strip(run: Run, stamps: list[float]) -> Image:

@@ -49,7 +49,7 @@ def _recorded_triggers(recording: Recording) -> Iterator[Trigger]:
 
 
 def _mapped_triggers(recording: Recording, text: str) -> Iterator[Trigger]:
-    """Older files hold no volumes, so take the lanes that the map gives to the signal at each light's pole."""
+    """Older files hold no volumes, so take the map's lanes for the signal at each light's pole."""
     carla_map = carla.Map("recording", text)
     lights = {i: a.location for i, a in recording.actors.items() if KINDS.get(a.type_id) == StopKind.LIGHT}
     for landmark in carla_map.get_all_landmarks_of_type(LIGHT_TYPE):

@@ -1,7 +1,7 @@
 """A recording as the scenes that one of its vehicles would have seen."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import carla
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from agent.decision import Command
 from bridges.frames import from_carla
 from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
-from bridges.shapes import shape_of
+from bridges.shapes import is_solid, shape_of
 from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.scene import Actors, Body, Ego, Light, Scene
@@ -42,19 +42,11 @@ class Drive(NamedTuple):
     collisions: list[Collision]
 
 
-class _Described(NamedTuple):
-    """What `shape_of` asks of an actor."""
-
-    type_id: str
-    attributes: dict[str, str]
-    bounding_box: Any
-
-
 def drive_of(recording: Recording, ego_id: int | None, sensing_range: float) -> Drive:
     """The drive of the given vehicle, or else of the hero."""
     ego_id = _choose_ego(recording, ego_id)
     shapes = {actor: shape for actor in recording.actors if (shape := _shape(recording, actor))}
-    half_length, half_width = shapes[ego_id][5:7]
+    half_length, half_width = shapes[ego_id][4:6]
     scale = 2 * half_length / (Body().front + Body().rear)
     body = Body(Body().front * scale, Body().rear * scale, half_width, Body().wheelbase * scale)
     lights = {
@@ -103,19 +95,18 @@ def _choose_ego(recording: Recording, wanted: int | None) -> int:
 
 
 def _shape(recording: Recording, actor_id: int) -> tuple[float, ...] | None:
-    """Kind, the box's x, y and underside in the actor's frame, its yaw, and its half sizes."""
+    """Kind, the box's x, y and underside in the actor's frame, and its half sizes."""
     actor, box = recording.actors[actor_id], recording.boxes.get(actor_id)
     family = actor.type_id.partition(".")[0]
-    if family not in TYPICAL:
+    if not is_solid(actor.type_id):
         return None
     extent = TYPICAL_TWO_WHEELER if actor.attributes.get("number_of_wheels") == "2" else TYPICAL[family]
     origin = (0.0, 0.0, 0.0 if family == "walker" else extent[2])
     if box is not None and (np.abs([box["origin"], box["extent"]]) < 1e4).all():
         origin, extent = (box["origin"] / 100).tolist(), (box["extent"] / 100).tolist()
     outline = carla.BoundingBox(carla.Location(*origin), carla.Vector3D(*extent))
-    described: Any = _Described(actor.type_id, actor.attributes, outline)
-    shape = shape_of(described)
-    return shape and (*shape[:5], *shape.extents)
+    shape = shape_of(actor.type_id, actor.attributes, outline)
+    return (shape.kind, shape.x, shape.y, shape.z, *shape.extents)
 
 
 def _rows(frame: Frame, shapes: dict[int, tuple[float, ...]], before: Floats, step: float) -> Floats:
@@ -124,13 +115,13 @@ def _rows(frame: Frame, shapes: dict[int, tuple[float, ...]], before: Floats, st
     table = table[(np.abs(table["location"]) < FARTHEST).all(1) & (np.abs(table["rotation"]) < 1e3).all(1)]
     ids, first = np.unique(table["id"], return_index=True)
     table = table[first[np.array([i in shapes for i in ids.tolist()], dtype=bool)]]
-    shape = np.array([shapes[i] for i in table["id"].tolist()]).reshape(-1, 8)
+    shape = np.array([shapes[i] for i in table["id"].tolist()]).reshape(-1, 7)
     place = from_carla(table["location"]) / 100
     _, pitch, yaw = np.radians(table["rotation"].astype(float) * (1, 1, -1)).T
     place[:, 0] += shape[:, 1] * np.cos(yaw) - shape[:, 2] * np.sin(yaw)
     place[:, 1] += shape[:, 1] * np.sin(yaw) + shape[:, 2] * np.cos(yaw)
     place[:, 2] += shape[:, 3]
-    rows = np.column_stack((table["id"], shape[:, 0], place, yaw, 0 * place[:, :2], shape[:, 5:], pitch))
+    rows = np.column_stack((table["id"], shape[:, 0], place, yaw, 0 * place[:, :2], shape[:, 4:], pitch))
     # Velocities come from the change of place, unless the file has them.
     _, now, earlier = np.intersect1d(rows[:, 0], before[:, 0], return_indices=True)
     rows[now, 6:8] = (rows[now, 2:4] - before[earlier, 2:4]) / step

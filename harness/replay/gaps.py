@@ -15,7 +15,7 @@ def box_gaps(first: Floats, second: Floats) -> Floats:
 
 
 def times_to_contact(first: Floats, second: Floats, velocities: Floats) -> Floats:
-    """(n,) s until they touch if the second keeps its velocity (n, 2) relative to the first; else infinite."""
+    """(n,) s until they touch at the second's velocity (n, 2) relative to the first; infinite if never."""
     low, high, axes = _separations(first, second)
     rates = np.einsum("nad,nd->na", axes, velocities)
     rates = np.where(np.abs(rates) < 1e-12, 1e-12, rates)

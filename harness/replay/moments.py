@@ -26,7 +26,7 @@ def ticks_at(run: Run, text: str) -> list[int]:
         first, dash, last = span.partition("-")
         try:
             start, end = float(first), float(last if dash else first)
-            count = int((end - start) / float(step) + 1e-6) + 1 if step else RANGE_MOMENTS
+            count = math.floor((end - start) / float(step) + 1e-6) + 1 if step else RANGE_MOMENTS
         except (ValueError, ZeroDivisionError, OverflowError):
             count = 0
         if count < 1 or not start <= end < math.inf:
@@ -54,9 +54,8 @@ def describe_tick(run: Run, index: int) -> str:
     ]
     for name, command in (("command", tick.command), ("applied", tick.applied)):
         if command is not None:
-            lines[-1] += (
-                f" | {name} throttle={command.throttle:.2f} steer={0.0 - command.steer:+.3f} brake={command.brake:.2f}"
-            )
+            throttle, steer, brake = command[:3]
+            lines[-1] += f" | {name} throttle={throttle:.2f} steer={0.0 - steer:+.3f} brake={brake:.2f}"
     if plan is not None:
         lines.append(_describe_plan(run, index, plan))
     outlines = plan.outlines if plan is not None and plan.tick == index else ()
@@ -82,7 +81,8 @@ def _describe_plan(run: Run, index: int, plan: Plan) -> str:
     seconds = plan.motion[::4]
     origin = "" if plan.tick == index else f" of t={run.times[plan.tick]:.2f}"
     speeds, offsets = (" ".join(f"{value:.1f}" for value in seconds[:, column]) for column in (5, 8))
-    return f"  plan{origin}: s {plan.motion[0, 7]:.1f} to {plan.motion[-1, 7]:.1f}; each second v {speeds}; l {offsets}"
+    first, last = plan.motion[[0, -1], 7]
+    return f"  plan{origin}: s {first:.1f} to {last:.1f}; each second v {speeds}; l {offsets}"
 
 
 def _describe_outline(outline: Outline) -> list[str]:
@@ -107,7 +107,8 @@ def _describe_actors(run: Run, index: int, tick: Tick) -> list[str]:
         row for rank, row in enumerate(np.argsort(gaps)) if rank < NEAREST_ACTORS or str(ids[row]) in named
     ]
     return [
-        f"    #{ids[row]:<5} {Kind(kinds[row]).name.lower():<9} ahead {places[row, 0]:+6.1f} left {places[row, 1]:+6.1f}"
+        f"    #{ids[row]:<5} {Kind(kinds[row]).name.lower():<9}"
+        f" ahead {places[row, 0]:+6.1f} left {places[row, 1]:+6.1f}"
         f" gap {gaps[row]:5.1f} heading {turns[row]:+4.0f} v={math.hypot(*velocities[row]):.1f}"
         f" size {2 * extents[row, 0]:.1f}x{2 * extents[row, 1]:.1f}"
         + (f" above {poses[row, 2] - own_pose[0, 2]:+.1f}" if abs(poses[row, 2] - own_pose[0, 2]) > 2 else "")

@@ -39,7 +39,8 @@ class Difference(NamedTuple):
             )
             if not abs(old - new) <= TOLERANCE
         ]
-        return f"tick {self.tick} ({self.time:.2f} s) differs, first in the {self.stage} stage: {'; '.join(changes)}"
+        place = f"tick {self.tick} ({self.time:.2f} s)"
+        return f"{place} differs, first in the {self.stage} stage: {'; '.join(changes)}"
 
 
 def first_difference(run: Run, config: Config | None = None) -> Difference | None:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from agent.driver import Driver
 
 from agent.config import Config
+from agent.driver import Driver
 from agent.route import Route
 from bridges.recorder import Drive, Recording, drive_of, roads_of
 from bridges.towns import find_town, town_name

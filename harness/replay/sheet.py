@@ -58,12 +58,13 @@ def _plot(tick: Tick, plan: Plan, outline: Outline, axis: int, title: str) -> Im
     for box in plan.obstacles[(bounds[:, 0] - reach < hidden) & (hidden < bounds[:, 1] + reach)]:
         least, most = box[2 + 2 * axis : 4 + 2 * axis]
         ring = _ring(box[0], box[1], least, least, most, most, low[1 + axis], high[1 + axis])
-        color = KIND_COLORS[Kind.VEHICLE] if box[6] >= 0 else COLORS["rejected"]
+        color = KIND_COLORS[Kind.VEHICLE] if box[6] != -1 else COLORS["rejected"]
         canvas.fill(ring, faded(color, 0.5))
-        named.add(int(box[6])) if most > low[1 + axis] and least < high[1 + axis] else None
+        if most > low[1 + axis] and least < high[1 + axis]:
+            named.add(int(box[6]))
     canvas.dots(outline.seeds[:, shown], COLORS["text"], 1.5)
     canvas.line(plan.motion[:, [0, 7 + axis]], COLORS["fallback" if tick.fallback else "chosen"], 2)
-    actors = " ".join(f"#{actor}" if actor >= 0 else "rule" for actor in sorted(named))
+    actors = " ".join(f"#{actor}" if actor != -1 else "rule" for actor in sorted(named))
     canvas.write((4, 13), f"{'sl'[axis]}-t  {high[1 + axis]:.1f} m  {'' if axis else title}", size=0.4)
     canvas.write((4, PLOT[1] - 5), f"{low[1 + axis]:.1f} m, {high[0] - 0.1:.1f} s  {actors}", size=0.4)
     canvas.image[0], canvas.image[:, 0] = 70, 70

@@ -12,6 +12,7 @@ import msgspec
 from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
 from harness.report.scores import Scores, compare, read_scores
+from harness.run_folder import RESULTS
 from harness.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
 from ssc.errors import InputError
 
@@ -55,9 +56,14 @@ def write_comparison(runs: list[Scores], out: Path) -> Path:
     columns = []
     for run in runs:
         report = run.path.parent / REPORT
-        if report.resolve() == page.resolve():
+        if run.path.name == RESULTS and report.resolve() == page.resolve():
             raise InputError(f"--out {out}: the comparison would replace that run's own report")
-        columns.append({**run.plain(), "link": _link(report, page) if report.exists() else None})
+        columns.append(
+            {
+                **run.plain(),
+                "link": _link(report, page) if run.path.name == RESULTS and report.exists() else None,
+            }
+        )
     return _write(page, "Comparison", {"runs": columns, "routes": list(compare(runs).items())}, [])
 
 

@@ -1,0 +1,156 @@
+"""Score tables and comparisons, and the page in a real browser."""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+
+from harness.report import pages, write_comparison, write_report
+from harness.report.scores import compare, read_scores
+from harness.results import route_record, write_results
+from ssc.errors import InputError
+
+ODD_NAME = "<b>é & #1 {{script}}?%20"
+ODD_MESSAGE = "</script><!-- <img src=x onerror=alert(1)>"
+PLAYER_READY = "document.getElementById('clock')?.textContent"
+
+
+@pytest.fixture(scope="module")
+def run_dir(tmp_path_factory, made_up):
+    folder = tmp_path_factory.mktemp("a run")
+    records = [
+        made_up.write(folder / "first" / "run.mcap", 15, "first"),
+        made_up.write(folder / ODD_NAME / "run.mcap", 7, ODD_NAME, message=ODD_MESSAGE),
+        route_record("../lost", "Simulation crashed"),
+        route_record("torn", "Agent crashed"),
+    ]
+    (folder / "torn").mkdir()
+    (folder / "torn" / "run.mcap").write_bytes(b"\x89MC")
+    write_results(folder / "results.json", records, 5, {"server": "headless 0.9.16"})
+    return folder
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    browser = runpy.run_path(Path(__file__).with_name("browser.py"))["Browser"]
+    started = browser(program, tmp_path_factory.mktemp("profile"), (1200, 900))
+    yield started
+    started.close()
+
+
+@pytest.fixture
+def browser(chromium):
+    chromium.problems.clear()
+    yield chromium
+    chromium.value("0")  # collects what is still on its way
+    assert chromium.problems == []
+    assert [url for url in chromium.requests if not url.startswith(("file:", "data:", "about:"))] == []
+
+
+def at(browser, time):
+    browser.until(f"{PLAYER_READY}.startsWith('{time:.2f} /')")
+
+
+def results_file(path, scores, encoding="utf-8"):
+    records = [route_record(name, "", completion) for name, completion in scores]
+    text = json.dumps({"_checkpoint": {"records": records}}, ensure_ascii=False, indent=1)
+    path.write_text(text, encoding, newline="\r\n")
+    return path
+
+
+def test_scrubbing_keys_and_jumping(browser, run_dir):
+    browser.open(write_report(run_dir), PLAYER_READY)
+    assert "headless 0.9.16, so not a CARLA" in browser.text("#heading") and "4 of 5" in browser.text(
+        "#heading"
+    )
+    assert "not a run log" in browser.text("#scores")
+    browser.click("a[href='#first']")
+    browser.until(f"{PLAYER_READY}.endsWith('/ 15 s')")
+    picture = "document.getElementById('scene').toDataURL()"
+    start = browser.value(picture)
+
+    browser.click("#scrubber", across=0.9)
+    browser.until(f"Math.abs(parseFloat({PLAYER_READY}) - 13.5) < 0.3")
+    assert browser.value(picture) != start and browser.text("#speed") == "29"
+    browser.click("#events .event-bad")
+    at(browser, 3.0)
+    for key, shift, time in (
+        ("ArrowLeft", False, 2.95),
+        ("ArrowRight", True, 3.95),
+        ("p", False, 3.0),
+        ("Home", False, 0),
+    ):
+        browser.press(key, shift)
+        at(browser, time)
+    assert browser.value(picture) == start
+    assert browser.text("#options") == "keep/go1.50held by actor 11left/go4.00no corridor · held by actor 12"
+    browser.click("#options tr:last-child")
+    browser.until("document.getElementById('corridor-of').textContent.includes('left/go')")
+    browser.press(" ")
+    browser.until(f"parseFloat({PLAYER_READY}) > 0.2")
+
+
+@pytest.mark.parametrize("embedded", [True, False], ids=["one file", "a page a route"])
+def test_odd_names_stay_text_and_an_infraction_leads_to_its_moment(
+    browser, run_dir, tmp_path, monkeypatch, embedded
+):
+    monkeypatch.setattr(pages, "MOST_EMBEDDED", 1 << 30 if embedded else 0)
+    page = write_report(run_dir, tmp_path)
+    assert ('id="drive-0"' in page.read_text("utf-8")) == embedded
+    assert len(list(tmp_path.glob("*/player.html"))) == (0 if embedded else 2)
+    browser.open(page, "document.querySelector('.chip')")
+    assert ODD_NAME in browser.text("#scores")
+    browser.click("a.chip[href*='%26']")
+    at(browser, 3.0)
+    assert ODD_MESSAGE in browser.text("#events") and browser.value("document.images.length") == 0
+
+
+def test_a_comparison_in_the_browser(browser, run_dir, tmp_path):
+    write_report(run_dir)
+    other = results_file(tmp_path / "other.json", [("first", 50.0)])
+    page = write_comparison([read_scores(other), read_scores(run_dir)], tmp_path)
+    browser.open(page, "document.querySelector('tbody a')")
+    assert "+20.0" in browser.text("tbody tr") and "not driven" in browser.text("tbody")
+    browser.click("tbody a")
+    browser.until(f"{PLAYER_READY}.endsWith('/ 15 s')")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_result_files_in_any_encoding(tmp_path, encoding):
+    scores = read_scores(results_file(tmp_path / "r.json", [("Straße", 40.0)], encoding))
+    assert [(row["id"], row["score"]) for row in scores.rows] == [("Straße", 40.0)]
+
+
+def test_routes_are_matched_across_leaderboard_versions(tmp_path):
+    old = results_file(tmp_path / "old.json", [("RouteScenario_3", 10.0), ("RouteScenario_3", 20.0)])
+    new = results_file(
+        tmp_path / "new.json", [("RouteScenario_3_rep1", 40.0), ("RouteScenario_3_rep0", 30.0)]
+    )
+    routes = compare([read_scores(old), read_scores(new)])
+    assert {name: [row["score"] for row in rows] for name, rows in routes.items()} == {
+        "3": [10, 30],
+        "3_rep1": [20, 40],
+    }
+
+
+def test_a_comparison_never_replaces_a_runs_report(run_dir):
+    write_report(run_dir)
+    with pytest.raises(InputError, match="would replace"):
+        write_comparison([read_scores(run_dir)] * 2, run_dir)
+
+
+def test_the_command_compares_real_result_files(cli, shared_data, tmp_path):
+    done = cli("report", *sorted((shared_data / "results").glob("*.json")))
+    assert done.returncode == 0 and "Mean of the 1 in common 0.6 " in " ".join(done.stdout.split())
+    assert (tmp_path / done.stdout.split("Report: ")[1].strip()).is_file()
+
+
+def test_the_command_refuses_what_is_no_result(cli, tmp_path):
+    (tmp_path / "r.json").write_text('{"_checkpoint": {"records": [{"route_id": 3}]}}')
+    done = cli("report", "r.json")
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "records[0].route_id" in done.stderr
