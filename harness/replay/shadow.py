@@ -52,6 +52,8 @@ def write_shadow_log(
     warn: Callable[[str], None],
 ) -> None:
     """The car moves as it was recorded; the log's commands are what our driver would have asked for."""
+    # The commands move nothing, so the controller must not learn from what follows them.
+    config = config._replace(control=config.control._replace(adapt=False))
     drive = drive_of(recording, ego_id, config.sensing.range)
     semantic_map = SemanticMap(town_name(recording.map_name), ())
     route, driver = Route(np.zeros((0, 3)), np.zeros(0, np.int64)), None

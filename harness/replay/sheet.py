@@ -53,9 +53,9 @@ def _plot(tick: Tick, plan: Plan, outline: Outline, axis: int, title: str) -> Im
     # An obstacle is drawn where it meets the seeds in the dimension that the plot leaves out.
     guide = outline.seeds if len(outline.seeds) else curves
     hidden = np.interp(plan.obstacles[:, :2].mean(axis=1), guide[:, 0], guide[:, 2 - axis])
-    reach, bounds = (3.0 if axis else 0.2), plan.obstacles[:, 4 - 2 * axis : 6 - 2 * axis]
+    bounds = plan.obstacles[:, 4 - 2 * axis : 6 - 2 * axis]
     named = set()
-    for box in plan.obstacles[(bounds[:, 0] - reach < hidden) & (hidden < bounds[:, 1] + reach)]:
+    for box in plan.obstacles[(bounds[:, 0] < hidden) & (hidden < bounds[:, 1])]:
         least, most = box[2 + 2 * axis : 4 + 2 * axis]
         ring = _ring(box[0], box[1], least, least, most, most, low[1 + axis], high[1 + axis])
         color = KIND_COLORS[Kind.VEHICLE] if box[6] != -1 else COLORS["rejected"]

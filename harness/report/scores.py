@@ -12,6 +12,7 @@ from ssc.errors import InputError
 __all__ = ["Scores", "compare", "read_scores"]
 
 UNKNOWN_SERVER = "not recorded in the result file"
+NOT_FACTS = ("version", "server", "routes")  # `routes` is a digest
 MEANS = ("score", "completion", "penalty")
 
 
@@ -41,7 +42,7 @@ def read_scores(source: Path) -> Scores:
     facts = [
         (key.replace("_", " "), str(value))
         for key, value in {**about, **settings}.items()
-        if key not in ("version", "server") and value and isinstance(value, str | int | float)
+        if key not in NOT_FACTS and value and isinstance(value, str | int | float)
     ]
     progress = checkpoint.get("progress", [])
     if len(progress) == 2 and progress[0] < progress[1]:

@@ -43,6 +43,12 @@ function lastAtMost(sorted, value) {
   return low - 1;
 }
 
+function interpolate(xs, ys, x) {
+  const i = lastAtMost(xs, x);
+  if (i < 0 || i === xs.length - 1) return ys[Math.max(i, 0)];
+  return ys[i] + (ys[i + 1] - ys[i]) * (x - xs[i]) / (xs[i + 1] - xs[i]);
+}
+
 function extent(values) {
   let low = Infinity, high = -Infinity;
   for (const value of values) [low, high] = [Math.min(low, value), Math.max(high, value)];

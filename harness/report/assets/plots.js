@@ -53,17 +53,17 @@ function drawCorridor(id, plan, option, lateral) {
     }
   });
 
-  const boxes = plan.obstacles, slack = lateral ? 3 : 0.2, groups = new Map();
+  const boxes = plan.obstacles, groups = new Map();
   boxes[0].forEach((start, i) => {
-    const meets = seeds[hidden][Math.max(lastAtMost(seeds[0], start + 0.1), 0)];
-    if (meets < boxes[2 * hidden][i] - slack || meets > boxes[2 * hidden + 1][i] + slack) return;
+    const meets = interpolate(seeds[0], seeds[hidden], (start + boxes[1][i]) / 2);
+    if (meets < boxes[2 * hidden][i] || meets > boxes[2 * hidden + 1][i]) return;
     const bottom = boxes[2 * shown][i], top = boxes[2 * shown + 1][i], actor = boxes[6][i];
     if (top - origin < range[0] || bottom - origin > range[1] - 1) return;
     if (!groups.has(actor)) groups.set(actor, { shape: new Path2D(), at: [start, Math.max(bottom - origin, range[0])] });
     groups.get(actor).shape.addPath(slab(start, boxes[1][i], bottom, bottom, top, top));
   });
   for (const [actor, { shape }] of groups) fill(pen, shape, rgb(actor === -1 ? palette.rejected : palette.kinds[0], 0.45));
-  for (const [actor, { at }] of groups) write(pen, actor === -1 ? "rule" : actor, px(at[0]) + 4, py(at[1]) - 4, rgb(palette.text));
+  for (const [actor, { at }] of groups) write(pen, actor === -1 ? "rule" : actor, px(at[0]) + 4, Math.max(py(at[1]) - 4, 32), rgb(palette.text));
 
   const color = curve !== plan.tracked ? palette.candidate : plan.fallback ? palette.fallback : palette.chosen;
   stroke(pen, path(times, values), rgb(color), 2.2);
@@ -83,7 +83,7 @@ function drawSeries(id, drive, tick, values, range, color, ahead) {
   stroke(pen, path([now, now], range), rgb(palette.text, 0.5), 1);
   disc(pen, px(now), py(values[tick]), 3.5, rgb(palette.text));
   const late = now > (left + 4 * right) / 5;
-  write(pen, values[tick].toFixed(2), px(now) + (late ? -6 : 6), 16, rgb(palette.text), late ? "right" : "left");
+  write(pen, (+values[tick].toFixed(2) + 0).toFixed(2), px(now) + (late ? -6 : 6), 16, rgb(palette.text), late ? "right" : "left");
 }
 
 // Speed as a hill, over a band that shows manoeuvres and fall-backs; events are pins.

@@ -9,7 +9,7 @@ class SceneView {
     const shape = ([xs, ys]) => ({ path: polyline(xs, ys), xs: extent(xs), ys: extent(ys) });
     const [dashed, divides] = markingStyles[0];
     this.drive = drive;
-    this.span = 100; // m across
+    this.span = 90; // m across
     this.northUp = false;
     this.verges = verges.map(shape);
     this.lanes = lanes.map(shape);

@@ -57,7 +57,7 @@ const fragment = row => `#${encodeURIComponent(row.id)}`;
 const routeAddress = row => row.link || row.drive !== undefined ? (row.link ?? "") + fragment(row) : null;
 
 function routeLine(row) {
-  const href = routeAddress(row), name = row.id.replace(/^RouteScenario_/, "Route ");
+  const href = routeAddress(row), name = row.id.replace(/^RouteScenario_(.*?)(_rep0)?$/, "Route $1");
   const standing = row.status.startsWith("Failed") ? "bad" : /^(Perfect|Passed)/.test(row.status) ? "good" : "";
   const line = element("tr", href ? { className: "pick", onclick: () => location.assign(href) } : {},
     cell("", href ? element("a", { href }, name) : name), cell("soft", row.town), cell(standing, row.status),
