@@ -1,5 +1,6 @@
 """Result files as rows of a score table, ours and the leaderboard's of any version alike."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from statistics import fmean
@@ -12,7 +13,7 @@ from ssc.errors import InputError
 __all__ = ["Scores", "compare", "read_scores"]
 
 UNKNOWN_SERVER = "not recorded in the result file"
-NOT_FACTS = ("version", "server", "routes")  # `routes` is a digest
+DIGEST = re.compile("[0-9a-f]{16,}")  # settings that serve only to tell runs apart
 MEANS = ("score", "completion", "penalty")
 
 
@@ -42,7 +43,8 @@ def read_scores(source: Path) -> Scores:
     facts = [
         (key.replace("_", " "), str(value))
         for key, value in {**about, **settings}.items()
-        if key not in NOT_FACTS and value and isinstance(value, str | int | float)
+        if key not in ("version", "server") and value and isinstance(value, str | int | float)
+        if not DIGEST.fullmatch(str(value))
     ]
     progress = checkpoint.get("progress", [])
     if len(progress) == 2 and progress[0] < progress[1]:
@@ -74,6 +76,7 @@ def _row(record: Record) -> dict[str, Any]:
         "id": record["route_id"],
         "town": Path(str(meta.get("town") or record.get("town_name", ""))).name,
         "status": status,
+        "scenario": isinstance(verdict, dict),
         "notes": list(map(str, notes)),
         "score": scores["score_composed"],
         "completion": scores["score_route"],

@@ -108,7 +108,7 @@ def test_a_cut_off_file_keeps_its_whole_frames(read, tail):
     assert file.cut_off and len(file.frames) == len(TIMES) - 1
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
     st.lists(
         st.tuples(

@@ -50,7 +50,7 @@ class SceneView {
 
   // The mean heading of the seconds around a tick, so that the view turns gently.
   heading(tick) {
-    const near = this.drive.yaw.subarray(Math.max(tick - 40, 0), tick + 41);
+    const near = this.drive.yaw.subarray(Math.max(tick - 60, 0), tick + 61);
     return Math.atan2(total(near.map(Math.sin)), total(near.map(Math.cos)));
   }
 

@@ -70,8 +70,11 @@ function routeLine(row) {
 
 function showScores({ run, rows }) {
   const infractions = row => total(Object.values(row.infractions).map(texts => texts.length));
+  const passed = rows.filter(row => row.status === "Passed").length;
   showHeading(run.name, [...serverFacts(run.server), ...run.facts], [
-    ["Driving score", fixed(run.score, 1), grade(run.score)],
+    rows.some(row => row.scenario)
+      ? ["Scenarios passed", `${passed} of ${rows.length}`, passed === rows.length ? "good" : "bad"]
+      : ["Driving score", fixed(run.score, 1), grade(run.score)],
     ["Completion", `${fixed(run.completion, 1)}%`],
     ["Penalty", fixed(run.penalty, 2)],
     ["Infractions", `${total(rows.map(infractions))}`],
