@@ -15,6 +15,7 @@ DELAYS = 7  # candidates, from 0 ticks up
 MEMORY = 0.997  # per tick, of each delay's misfit
 SWITCH_MARGIN = 3.0  # of misfit, in squared standard deviations, before another delay is believed
 OUTLIER = 2.0  # standard deviations; a gear change, a kerb or a push counts for no more than this
+DISTURBANCE = 4.0  # standard deviations; beyond this it counts for less and less, and favours no delay
 
 
 class Gain(NamedTuple):
@@ -104,8 +105,8 @@ def _learn(
             surprise -= gains[d, i] * inputs[d, i]
             variance += inputs[d, i] * lever[i]
         size = surprise * surprise / variance
-        misfits[d] = MEMORY * misfits[d] + math.log(1.0 + size)
-        variance *= max(1.0, size / (OUTLIER * OUTLIER))
+        misfits[d] = MEMORY * misfits[d] + math.log(1.0 + min(size, DISTURBANCE * DISTURBANCE))
+        variance *= max(1.0, size / (OUTLIER * OUTLIER)) * max(1.0, size / (DISTURBANCE * DISTURBANCE))
         for i in range(count):
             gains[d, i] = min(max(gains[d, i] + lever[i] * surprise / variance, priors[i, 3]), priors[i, 4])
             for j in range(count):

@@ -16,6 +16,7 @@ class ControlSettings(NamedTuple):
     stanley_gain: Annotated[float, Doc("1/s", "gain on the front axle's lateral error", 0.01, 20)] = 1.5
     stanley_softening: Annotated[float, Doc("m/s", "added to the speed in Stanley's law", 0.1, 20)] = 1.5
     heading_rate: Annotated[float, Doc("1/s", "fastest decay asked of a heading error", 0.1, 50)] = 3.0
+    yaw_damping: Annotated[float, Doc("", "share of an unexplained yaw rate to steer against", 0, 1)] = 0.7
     speed_gain: Annotated[float, Doc("1/s", "proportional gain on the speed error", 0.01, 20)] = 2.0
     speed_integral_gain: Annotated[float, Doc("1/s2", "integral gain on the speed error", 0, 20)] = 0.5
     speed_derivative_gain: Annotated[float, Doc("", "derivative gain on the speed error", 0, 5)] = 0.5

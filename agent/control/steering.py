@@ -16,6 +16,9 @@ PRIORS = (Gain(1.0, 0.2, 0.004, 0.5, 1.7), Gain(0.0, 0.003, 0.0002, -0.05, 0.05)
 LEARNING_SPEED = 0.7  # m/s; below it the yaw rate says little about the wheels
 ANGLE_NOISE = 0.02  # rad at 1 m/s
 GREATEST_ANGLE = 1.3  # rad, of the wheel of a bicycle; keeps the tangent finite
+DISTURBANCE_SHARE = 0.7  # of a surprise that is believed at once
+GREATEST_SURPRISE = 0.15  # rad
+DAMPING_SPEED = 8.0  # m/s; slower, a disturbance does little harm and the yaw rate is noisy
 SLIDE_MEMORY = 0.995  # per tick
 SLIDE_PRIOR = 0.3  # (rad/s)^2 of evidence that the rear axle does not slide
 GREATEST_SLIDE = 0.6  # m
@@ -28,12 +31,14 @@ class Steering:
         self._settings, self._body = settings, body
         self._response = Response(PRIORS, settings.steer_lag, settings.delay, settings.adapt)
         self._last: Ego | None = None
+        self._disturbance = 0.0  # rad of wheel angle that no command explains
         self._slide_sum = self._slide_weight = 0.0
 
     def update(self, ego: Ego, path: Floats, dt: float) -> tuple[float, float]:
         """The steer command, and the rear axle's offset to the left of the path."""
         settings, body, speed = self._settings, self._body, max(ego.speed, 0.0)
-        self._learn(ego, dt)
+        surprise = self._learn(ego, dt)
+        self._disturbance += DISTURBANCE_SHARE * (surprise - self._disturbance)
         offset, heading, distance = _errors(path, ego.x, ego.y, ego.yaw, 0.0)
         error = offset
         if pending := self._response.outputs(dt)[1:]:
@@ -43,6 +48,7 @@ class Steering:
         angle = self._stanley(offset, heading + self._slide() * bend, bend, speed)
 
         gain, trim = self._response.gains(dt)
+        trim += settings.yaw_damping * self._disturbance
         reach = body.max_steer * interpolate(speed, settings.steer_speeds, settings.steer_map)
         steer = clamp(
             (wheel_angle(math.tan(angle) / body.wheelbase, body) - trim) / (gain * reach), -1.0, 1.0
@@ -72,13 +78,15 @@ class Steering:
         """Metres from the point that the car turns about to the rear axle ahead of it."""
         return self._slide_sum / (self._slide_weight + SLIDE_PRIOR)
 
-    def _learn(self, ego: Ego, dt: float) -> None:
+    def _learn(self, ego: Ego, dt: float) -> float:
+        """Take in the last tick's motion, and return the wheel angle by which it differed from the model."""
         last, self._last = self._last, ego
         if last is None or min(ego.speed, last.speed) < LEARNING_SPEED:
-            return
+            return 0.0
         turn = math.remainder(ego.yaw - last.yaw, math.tau)
         speed, yaw = (ego.speed + last.speed) / 2, last.yaw + turn / 2
         angle = wheel_angle(turn / (speed * dt), self._body)
+        surprise = clamp(angle - self._response.outputs(dt)[0], -GREATEST_SURPRISE, GREATEST_SURPRISE)
         self._response.learn(angle, ANGLE_NOISE * (1 / speed + abs(angle)), dt)
         sideways = (ego.y - last.y) * math.cos(yaw) - (ego.x - last.x) * math.sin(yaw)
         if self._settings.adapt and turn:
@@ -86,6 +94,7 @@ class Steering:
             slide = clamp(sideways / turn, -GREATEST_SLIDE, GREATEST_SLIDE)
             self._slide_sum = SLIDE_MEMORY * self._slide_sum + weight * slide
             self._slide_weight = SLIDE_MEMORY * self._slide_weight + weight
+        return surprise * min(speed / DAMPING_SPEED, 1.0)
 
 
 def _errors(path: Floats, x: float, y: float, yaw: float, near: float) -> tuple[float, float, float]:
