@@ -7,6 +7,8 @@ import socket
 from functools import partial
 from typing import NoReturn
 
+from numba.core import event
+
 from headless.calls import serve
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
@@ -34,9 +36,18 @@ class OncePerLine(logging.Filter):
         return True
 
 
+class CompilationNotice(event.Listener):
+    def on_start(self, _event: event.Event) -> None:
+        logging.info("compiling the physics (once, about 15 s)")
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
 def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Namespace) -> NoReturn:
     for handler in logging.getLogger().handlers:
         handler.addFilter(OncePerLine())
+    event.register("numba:compile", CompilationNotice())
     for folder in arguments.maps:
         if not folder.is_dir():
             logging.warning("%s is not a folder", folder)

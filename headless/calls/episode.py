@@ -8,13 +8,13 @@ from headless import limits
 from headless.calls.registry import DONE, Replied, call, failure, value
 from headless.errors import Refused
 from headless.net.rpc import Request
+from headless.release import VERSION
 from headless.sim.managers import Manager
 from headless.sim.simulator import Simulator
 from headless.sim.world import World
 from headless.town.files import town_name
 from headless.wire import Settings, Text
 
-VERSION = "0.9.16"
 MAP_FOLDER = "Carla/Maps/"
 # A client drops its episode as soon as a load is answered, and crashes if its Traffic Manager is mid-pass.
 TRAFFIC_MANAGER_PAUSE = 0.25  # s

@@ -8,9 +8,10 @@ from typing import Any
 
 from headless.catalog.mechanics import default_physics
 from headless.physics.body import OTHER, PROP, VEHICLE, WALKER
+from headless.release import FIRST_ATTRIBUTE_TYPE
 from headless.wire import ZERO, Physics, Vector
 
-BOOL, INT, FLOAT, STRING, COLOR = range(1, 6)
+BOOL, INT, FLOAT, STRING, COLOR = range(FIRST_ATTRIBUTE_TYPE, FIRST_ATTRIBUTE_TYPE + 5)
 TAGS = {"car": 14, "van": 15, "truck": 15, "Bus": 16, "motorcycle": 18, "bicycle": 19}
 ROAD_TAG, LIGHT_TAG, SIGN_TAG, WALKER_TAG, STATIC_TAG, DYNAMIC_TAG = 1, 7, 8, 12, 20, 21
 COLORS = ("17,37,103", "200,200,200", "120,20,20", "20,20,20")

@@ -1,4 +1,4 @@
-"""The Traffic Managers that clients have registered. They run in the clients; the server only waits for them."""
+"""The Traffic Managers that run in clients. The server only lists them and waits for them."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -10,9 +10,10 @@ from pathlib import Path
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import Streams
+from headless.release import EPISODE_STATE
 from headless.sim.managers import Managers
 from headless.sim.options import Options
-from headless.sim.snapshot import EPISODE_STATE, HEADER
+from headless.sim.snapshot import HEADER
 from headless.sim.world import World
 from headless.town.files import decode_map, find_town, list_towns, read_map, town_name
 from headless.town.loading import Town, load_town
@@ -88,7 +89,7 @@ class Simulator:
         return changed
 
     def keep_running(self) -> None:
-        """Start the frames of asynchronous mode. They stop when no client is left to see them."""
+        """Start the frames of asynchronous mode. They go on unheard: a client may subscribe late."""
         if not self._running_free and not self.settings.synchronous:
             self._running_free = True
             self.loop.after(FREE_RUNNING_STEP, self._run_free)
@@ -97,8 +98,7 @@ class Simulator:
         self._running_free = False
         if not self.settings.synchronous:
             self.tick()
-            if self.state_stream.wanted or self._pending:
-                self.keep_running()
+            self.keep_running()
 
     def _change_world(self, now: float) -> bool:
         load = self._pending

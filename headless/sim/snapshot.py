@@ -6,7 +6,6 @@ import numpy as np
 
 from headless.physics.body import BRAKE, HAND_BRAKE, MANUAL, WALK_SPEED, WALKER
 
-EPISODE_STATE = 17  # the sensor type; any other crashes the client
 HEADER = struct.Struct("<Qdf3iI")  # episode, platform time, delta seconds, map origin, flags
 ACTIVE = 1
 

@@ -15,11 +15,13 @@ import numpy as np
 
 from headless.errors import Refused
 from headless.physics.ground import Ground
+from headless.release import VERSION
 from headless.town.record import Survey
 
 log = logging.getLogger(__name__)
 
 SURVEY_TIMEOUT = 600.0  # s
+SLOW_SURVEY_BYTES = 20_000_000
 CACHED_SURVEYS = 100
 SURVEY_SOURCES = ("outline.py", "record.py", "signals.py", "survey.py")
 
@@ -53,6 +55,7 @@ def _cache_folder() -> Path:
 def _cache_key(data: bytes) -> str:
     """Covers the map and the code that surveys it, which thus serves as the format's version."""
     digest = hashlib.sha256(data)
+    digest.update(VERSION.encode())
     for name in SURVEY_SOURCES:
         digest.update(Path(__file__).with_name(name).read_bytes())
     return digest.hexdigest()[:32]
@@ -71,7 +74,8 @@ def _store(path: Path, data: bytes) -> None:
 
 
 def _run_survey(data: bytes, source: str) -> Survey:
-    log.info("surveying %s (once for each map)", source)
+    if len(data) > SLOW_SURVEY_BYTES:
+        log.info("surveying %s (once for each map)", source)
     with tempfile.TemporaryFile() as output:
         try:
             child = subprocess.run(
