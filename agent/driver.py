@@ -92,7 +92,13 @@ class Driver:
         start = start_state(leg.road.line, navigator.s, scene.ego, self._trajectory, dt, self._config.planner)
         stop = self._rules.next_stop(leg.road, leg.stops, scene.lights, start, scene.ego.speed, dt)
         end = navigator.end
-        goals = Goals(float(min(stop.s, end)), navigator.home_by, leg.change_by, stop.red_at)
+        goals = Goals(
+            float(min(stop.s, end)),
+            navigator.home_by,
+            leg.change_by,
+            stop.red_at,
+            math.inf if leg.exit_side else leg.s_to,
+        )
         return Task(
             navigator.ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route"
         )

@@ -10,6 +10,7 @@ from ssc.state import Start, frenet_state
 from ssc.trajectory import Trajectory, pose_at
 
 _YAW_RESET = 0.3  # rad
+_SWERVE = 2.3  # m/s2: a harder turn is a disturbance, not a plan to carry on with
 _AT_REST = 0.03  # m/s
 
 
@@ -23,7 +24,8 @@ def start_state(
     measured = max(ego.speed, 0.0)
     pose, curvature, speed, acceleration = (ego.x, ego.y, ego.z, ego.yaw), 0.0, measured, 0.0
     if measured > 2:
-        curvature = min(max(ego.yaw_rate / measured, -0.3), 0.3)
+        most = min(_SWERVE / measured**2, 0.3)
+        curvature = min(max(ego.yaw_rate / measured, -most), most)
     if last is not None:
         distance, planned, acceleration = last.motion(dt)
         for _ in range(2):

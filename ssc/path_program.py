@@ -30,7 +30,8 @@ def _speed_at_samples(seeds: Seeds, count: int) -> Floats:
         s = seeds.s[0] + i * STEP
         while k < len(seeds.s) - 2 and seeds.s[k + 1] < s:
             k += 1
-        speeds[i] = max(seeds.speeds[k], seeds.speeds[k + 1])
+        # A cube has one speed cap, so the path must suit the speed at which the cube is entered.
+        speeds[i] = max(seeds.speeds[max(k - 2, 0)], seeds.speeds[k], seeds.speeds[k + 1])
     return speeds
 
 
@@ -147,7 +148,9 @@ def path_program(
             count = add_bound(program, count, piece[FIRST + i], -steepest, steepest, -1)
         low, high = _bend_bounds(line, seeds, speeds, first, last, limits)
         for i in range(1, 4):
-            count = add_bound(program, count, piece[SECOND + i], low, high, -1)
+            eased = start.bend * (1 - i / 4) if j == 0 else 0.0  # a start may bend more than is allowed
+            bounds = min(low, eased) if eased < 0 else low, max(high, eased) if eased > 0 else high
+            count = add_bound(program, count, piece[SECOND + i], bounds[0], bounds[1], -1)
     return Program(breaks, basis, program.cost, program.rows[:count], program.bounds[:count])
 
 

@@ -70,7 +70,7 @@ class PredictionSettings(NamedTuple):
     plausible: Annotated[float, Doc("", "probability from which it needs a way out; 1 for none", 0, 1)] = 0.1
     side_growth: Annotated[float, Doc("m/s", "growth of a walker's outline over the horizon")] = 0.15
     length_growth: Annotated[float, Doc("", "growth of a vehicle's outline per metre driven", 0, 1)] = 0.02
-    door_zone: Annotated[float, Doc("m", "added to each side of a car parked at the kerb")] = 1.0
+    door_zone: Annotated[float, Doc("m", "added to each side of a car parked beside a single lane")] = 1.0
     cyclist_zone: Annotated[float, Doc("m", "added to each side of a cyclist")] = 0.35
     memory: Annotated[float, Doc("s", "how long an actor that vanishes nearby is kept")] = 0.15
     flat_height: Annotated[float, Doc("m", "props lower than this are driven over")] = 0.3
@@ -84,7 +84,7 @@ class BehaviorSettings(NamedTuple):
     firm_braking: Annotated[float, Doc("m/s2", "that a way out may need", 0.5, 15)] = 5.0
     lateral_acceleration: Annotated[float, Doc("m/s2", "in curves", 0.3, 15)] = 2.3
     headway: Annotated[float, Doc("s", "time gap to a leader", 0.1, 10)] = 0.9
-    standstill_gap: Annotated[float, Doc("m", "to a stopped leader", 0.5, 30)] = 4.0
+    standstill_gap: Annotated[float, Doc("m", "to a stopped leader", 0.5, 30)] = 5.0
     blockage_gap: Annotated[float, Doc("m", "to a blockage, so as to steer out", 0.5, 30)] = 8.0
     passing_gap: Annotated[float, Doc("m", "sought beside an obstacle, beyond the corridor's margin")] = 0.5
     overhang: Annotated[float, Doc("m", "how far a nudge may leave the lane")] = 0.3

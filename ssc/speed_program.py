@@ -107,7 +107,7 @@ def gates_along(
         enters, leaves = seeds.s[int(cube[T_FROM] / step + 0.5)], seeds.s[int(cube[T_TO] / step + 0.5)]
         first, last = sample_range(enters, leaves, start.s, len(path))
         top = cube[SPEED_CAP]
-        for i in range(max(first - 1, 0), min(last + 3, len(path))):
+        for i in range(max(first - 3, 0), min(last + 3, len(path))):
             top = min(top, caps[i])
         recovering = recovering or (j == 0 and start.speed > top)
         gate[T_FROM], gate[T_TO], gate[TOP_SPEED] = cube[T_FROM], cube[T_TO], top

@@ -90,9 +90,8 @@ def _nudge(situation: Situation, hindrance: Floats, centre: float) -> tuple[floa
 
 
 @inner
-def _blocks(situation: Situation, hindrance: Floats, lane: int) -> bool:
-    """Whether a hindrance is a blockage that leaves no room in a lane."""
-    centre = _centre(situation.road, hindrance[FROM], lane)
+def _blocks(situation: Situation, hindrance: Floats, centre: float) -> bool:
+    """Whether a hindrance is a blockage that leaves no room in the lane at `centre`."""
     if not hindrance[PASSABLE] or not hindrance[LOW] - _LEAST_GAP < centre < hindrance[HIGH] + _LEAST_GAP:
         return False
     return _nudge(situation, hindrance, centre)[1] == 0
@@ -103,7 +102,7 @@ def first_blockage(situation: Situation, found: Floats, lane: int) -> float:
     """The s at which a lane is first blocked."""
     first = math.inf
     for hindrance in found:
-        if _blocks(situation, hindrance, lane):
+        if _blocks(situation, hindrance, _centre(situation.road, hindrance[FROM], lane)):
             first = min(first, hindrance[FROM])
     return first
 
@@ -119,7 +118,8 @@ def change_point(situation: Situation, found: Floats, now: int, lane: int) -> fl
     own = now == HOME or road.beside[here, column] == Beside.LANE.value
     horizon = min(blocked - 8, start.s + _FARTHEST_START) if own else start.s + 2 + start.speed
     for hindrance in found:
-        if hindrance[STANDING] and hindrance[FROM] < horizon and _blocks(situation, hindrance, lane):
+        near = hindrance[STANDING] and hindrance[FROM] < horizon
+        if near and _blocks(situation, hindrance, _centre(road, hindrance[FROM], lane)):
             begin = max(begin, hindrance[TO] - 2.5)
     if lane == HOME and not own:
         return begin
@@ -158,21 +158,24 @@ def lane_centres(situation: Situation, now: int, lane: int, begin: float, out: F
 def detours(situation: Situation, found: Floats, centres: Floats, policy: int) -> tuple[Floats, float]:
     """(d, 4) detours from the lane's centre, and the s at which the last borrowed stretch ends (or -inf)."""
     out, count, borrowed = np.empty((len(found), 4)), 0, -math.inf
+    origin, gap, blocked = situation.start.s, situation.settings.passing_gap, math.inf
     for hindrance in found:
-        centre = centres[station(hindrance[FROM] - situation.start.s, len(centres))]
-        gap = situation.settings.passing_gap
+        if _blocks(situation, hindrance, centres[station(hindrance[FROM] - origin, len(centres))]):
+            blocked = min(blocked, hindrance[FROM])
+    for hindrance in found:
+        centre = centres[station(hindrance[FROM] - origin, len(centres))]
         if not hindrance[LOW] - gap - 0.5 < centre < hindrance[HIGH] + gap + 0.5:
             continue
         offset, side = _nudge(situation, hindrance, centre)
-        if side == 0 and policy == BORROW and hindrance[PASSABLE]:
+        if hindrance[TO] > blocked and policy != BORROW:
+            continue  # the car is going to stop short of it
+        if hindrance[TO] > blocked and side <= 0 and hindrance[PASSABLE] and hindrance[LOW] < centre + gap:
             offset, side = _passing(situation, hindrance, 1.0, math.inf)
             borrowed = max(borrowed, hindrance[TO]) if side else borrowed
+        elif hindrance[TO] > blocked and side < 0:
+            continue  # what comes the other way is waited for, not squeezed past
         if side != 0:
-            out[count, FROM], out[count, TO], out[count, OFFSET], out[count, SIDE] = (
-                hindrance[FROM],
-                hindrance[TO],
-                offset,
-                side,
-            )
+            out[count, FROM], out[count, TO] = hindrance[FROM], hindrance[TO]
+            out[count, OFFSET], out[count, SIDE] = offset, side
             count += 1
     return out[:count], borrowed

@@ -70,9 +70,9 @@ def _oncoming_too_soon(situation: Situation, motion: Floats, clear_at: float) ->
             time = k * situation.step
     time += situation.settings.time_gap * boldness(situation)
     for facts in situation.facts:
-        if 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > clear_at - 6 and facts[FORWARD] < -0.5:
-            if facts[AT_S] + facts[FORWARD] * time < back_at:
-                return True
+        oncoming = 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > clear_at - 6 and facts[FORWARD] < -0.5
+        if oncoming and facts[AT_S] + facts[FORWARD] * time < back_at:
+            return True
     return False
 
 
@@ -88,16 +88,18 @@ def _lane_cost(situation: Situation, policy: int, now: int, blocked: float) -> f
             if lane_at(road, facts[AT_S], facts[AT_L]) == policy:
                 cost += _IN_THE_WAY
     if policy == HOME:
-        return cost
+        # Staying behind a blockage only puts off the price of leaving the lane.
+        return cost + (settings.change_cost if blocked - start.s < 15 + 3 * start.speed else 0.0)
     cost += settings.change_cost * (1.3 if policy == BORROW else 1.1 if policy == RIGHT else 1.0)
     if blocked - start.s < 100 or siren:
         return cost
     if situation.goals.home_by < math.inf:
         return cost + _ROUTE_CHANGE + (0.0 if policy == now else _QUEUE_JUMP)
-    ending = min(situation.goals.stop_at, situation.goals.leave_by) - start.s < _NO_OVERTAKING
+    goals = situation.goals
+    ending = min(goals.stop_at, goals.leave_by, goals.red_at, goals.goal) - start.s < _NO_OVERTAKING
     for j in range(station(start.s, len(road.line)), station(start.s + _NO_OVERTAKING, len(road.line))):
         ending = ending or (road.junctions[j] and road.beside[j, int(policy > 0)] != Beside.LANE.value)
-    ending = ending or situation.goals.red_at - start.s < _NO_OVERTAKING
+
     return cost + (0.0 if not ending else _ROUTE_CHANGE if policy == now else _QUEUE_JUMP)
 
 
@@ -152,7 +154,7 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             continue
         track, envelope, leaves_road = steer(situation, centres, around, expected)
         lane_end = min(lane_end, goals.leave_by)
-        if policy == LEFT or policy == RIGHT:
+        if policy in (LEFT, RIGHT):
             lane_end = min(lane_end, goals.home_by - _STEER_OUT)
         run = Run(speed_profile(situation, track), min(goals.stop_at, leaves_road - 1.5), lane_end)
         traffic = meet(situation, envelope)
@@ -170,6 +172,8 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             and (choice.yields or _oncoming_too_soon(situation, choice.motion, borrowed))
         ):
             cost += CLOSE / 2
+        if policy not in (now, situation.memory.policy) and choice.cost > CLOSE / 2:
+            cost += CLOSE  # trouble is met in the lane, unless another lane is free of it
         nudges = False
         for detour in around:
             nudges = nudges or detour[3] * (detour[2] - centres[station(detour[0] - start.s, samples)]) > 0.1

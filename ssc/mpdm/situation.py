@@ -18,6 +18,7 @@ class Goals(NamedTuple):
     home_by: float  # the ego must be in the route's lane by here, for a lane change that the route makes
     leave_by: float  # the route's lane must be left by here, for the route's next lane change
     red_at: float  # the next light that is not green
+    goal: float  # the end of the route, if it is on this leg
 
 
 class Memory(NamedTuple):

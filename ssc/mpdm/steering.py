@@ -20,22 +20,23 @@ _SHARES = (1.0, 0.7, 0.45, 0.3, 0.1)
 _SLOWEST = 2.0  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
+_ROOM = 0.15  # m
 _OVERSHOOT = 0.2  # m past its aim that a track may swing
 _SLACK = 0.1  # m kept from every box, which leaves the QP room to smooth
 
 
 @inner
 def _slowed(situation: Situation, distance: float) -> float:
-    """The speed left after braking in comfort for a distance."""
+    """The speed left after braking gently for a distance."""
     initial = situation.start.speed
-    return math.sqrt(max(initial**2 - 2 * situation.settings.braking * max(distance - initial / 2, 0.0), 0.0))
+    return math.sqrt(max(initial**2 - situation.settings.braking * max(distance - 0.7 * initial, 0.0), 0.0))
 
 
 @inner
 def _shaping_speeds(situation: Situation, expected: Floats, share: float) -> Floats:
     speeds = np.empty(len(expected))
     for i in range(len(speeds)):
-        speeds[i] = max(expected[i] * share, 0.75 * _slowed(situation, i * STEP), _SLOWEST + share)
+        speeds[i] = max(expected[i] * share, 0.8 * _slowed(situation, i * STEP), _SLOWEST + share)
     return speeds
 
 
@@ -119,9 +120,9 @@ def _envelope(situation: Situation, track: Floats, expected: Floats) -> Floats:
 
 @inner
 def _meets(envelope: Floats, i: int, s: float, box: Floats, trim: float) -> bool:
-    if s + STEP > box[S_FROM] + trim and envelope[i, 0] < box[L_TO] and envelope[i, 1] > box[L_FROM]:
+    if s > box[S_FROM] + trim and envelope[i, 0] < box[L_TO] and envelope[i, 1] > box[L_FROM]:
         return True
-    return s - STEP < box[S_TO] - trim and envelope[i, 2] < box[L_TO] and envelope[i, 3] > box[L_FROM]
+    return s < box[S_TO] - trim and envelope[i, 2] < box[L_TO] and envelope[i, 3] > box[L_FROM]
 
 
 @inner
@@ -156,27 +157,40 @@ def _leaves_road(situation: Situation, envelope: Floats) -> float:
 
 
 @inner
+def _first_standing(situation: Situation, envelope: Floats, room: float) -> float:
+    """The s at which a track first comes within `room` of a standing obstacle ahead."""
+    origin, trim, first, box = situation.start.s, half_trim(situation.body), math.inf, np.empty(7)
+    for own in situation.boxes:
+        if own[SLICE] > 0:
+            break
+        facts = situation.facts[int(own[ROW])]
+        if facts[PACE] < STILL and facts[LIKELY] and own[S_FROM] + own[S_TO] > 2 * origin:
+            box[S_FROM], box[S_TO] = own[S_FROM] - 3 * room, own[S_TO]
+            box[L_FROM], box[L_TO] = own[L_FROM] - room, own[L_TO] + room
+            first = min(first, overlap(envelope, origin, box, trim)[0])
+    return first
+
+
+@inner
 def steer(
     situation: Situation, centres: Floats, around: Floats, expected: Floats
 ) -> tuple[Floats, Floats, float]:
     """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
-    origin, trim = situation.start.s, half_trim(situation.body)
+    origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
     for share in _SHARES:
         speeds = _shaping_speeds(situation, expected, share)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
         envelope = _envelope(situation, track, speeds)
-        reached = leaves = _leaves_road(situation, envelope)
-        for box in situation.boxes:
-            if box[SLICE] > 0:
-                break
-            facts = situation.facts[int(box[ROW])]
-            if facts[PACE] < STILL and facts[LIKELY] and box[S_FROM] + box[S_TO] > 2 * origin:
-                reached = min(reached, overlap(envelope, origin, box, trim)[0])
-        if reached > farthest + 4:
-            best, farthest = (track, envelope, leaves), reached
-        i = station(min(reached - origin, 1e6), len(aims))
-        if reached == math.inf or (abs(track[i, 0] - aims[i]) < 0.1 and abs(track[i, 1]) < 0.02):
+        leaves = _leaves_road(situation, envelope)
+        reached = min(leaves, _first_standing(situation, envelope, 0.0), origin + len(aims) * STEP)
+        # A track that only just clears would be lost at the next cycle, so a sharper one with room wins.
+        roomy = min(reached, _first_standing(situation, envelope, _ROOM))
+        score = reached + (0.0 if roomy < reached - 4 else 5.0)
+        if score > farthest + 4:
+            best, farthest = (track, envelope, leaves), score
+        i = station(roomy - origin, len(aims))
+        if i == len(aims) - 1 or (abs(track[i, 0] - aims[i]) < 0.1 and abs(track[i, 1]) < 0.02):
             break  # it is clear, or has settled on its aim, so a sharper one would get no farther
     return best

@@ -56,9 +56,8 @@ def _is_held(road: Road, prediction: Prediction, places: Floats, i: int) -> bool
     for j in range(len(places)):
         kind = prediction.actors.kinds[j]
         beside = abs(places[j, 1] - places[i, 1]) < (3.0 if kind == Kind.WALKER.value else 1.5)
-        if beside and 0 < places[j, 0] - places[i, 0] < _QUEUE_LINK and kind != Kind.PROP.value:
-            if prediction.tracks[j, IDLE_FOR] < 1.0:
-                return True
+        if beside and 0 < places[j, 0] - places[i, 0] < _QUEUE_LINK and prediction.tracks[j, IDLE_FOR] < 1.0:
+            return True
     return False
 
 

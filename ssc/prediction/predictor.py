@@ -10,7 +10,7 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import kernel
 from ssc.occupancy import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, infer
-from ssc.prediction.lanes import HEADING, LaneTable, X, Y, lane_table
+from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
 from ssc.prediction.tracks import AT_KERB, SPEED, STILL, Tracker
 from ssc.scene import Actors, Kind, Scene
@@ -36,13 +36,16 @@ class Prediction(NamedTuple):
 
 @kernel
 def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
-    """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case."""
+    """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case.
+
+    Beside several lanes they are not: waiting there for room in fast traffic is the greater risk.
+    """
     for i in range(len(tracks)):
         if tracks[i, SPEED] >= STILL or actors.kinds[i] != Kind.VEHICLE.value:
             tracks[i, AT_KERB] = -1.0
         elif tracks[i, AT_KERB] == 0:
-            pose, offset = actors.poses[i], math.inf
-            if near[i, 0] < len(lanes.points):
+            pose, offset = actors.poses[i], 0.0
+            if near[i, 0] < len(lanes.points) and not lanes.facts[lanes.lane_of[near[i, 0]], HAS_LEFT]:
                 point = lanes.points[near[i, 0]]
                 dx, dy = pose[0] - point[X], pose[1] - point[Y]
                 offset = abs(dy * math.cos(point[HEADING]) - dx * math.sin(point[HEADING]))
