@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from harness.bundled import AGENT_FILE, CONFIGS
 from harness.log import read_log
+from harness.server import start_server
 
 LIGHT = ("Town02", [(-5.3, 110.4), (-7.4, 241.2)])  # straight over a junction with lights
 BEND = ("Town02", [(-3.4, 271.7), (45.6, 191.6)])
@@ -49,6 +51,23 @@ def test_the_agent_finishes_a_route_and_leaves_its_files(official, tmp_path, tra
         rows = list(csv.DictReader(file))
     assert len(rows) == len(log.ticks)
     assert (float(rows[0]["x"]), float(rows[0]["y"])) == pytest.approx(BEND[1][0], abs=2)
+
+
+def test_the_agent_file_needs_nothing_of_our_command(checkouts, town, tmp_path):
+    if checkouts.flavor not in ("2.0", "2.1") or sys.version_info >= (3, 12):
+        pytest.skip("this evaluator does not start here without help")
+    positions = "".join(f'<position x="-3.4" y="{y}" z="0"/>' for y in (271.7, 230))
+    route = f'<route id="0" town="Town02"><waypoints>{positions}</waypoints><scenarios/></route>'
+    (tmp_path / "routes.xml").write_text(f"<routes>{route}</routes>")
+    line = [sys.executable, checkouts.evaluator, "--routes", "routes.xml", "--repetitions", "2"]
+    line += ["--agent", AGENT_FILE, "--agent-config", CONFIGS / "leaderboard.toml"]
+    with start_server(maps=[town("Town02").parent]) as server:
+        line += ["--host", server.address.host, "--port", str(server.address.port)]
+        subprocess.run(line, cwd=tmp_path, env=os.environ | checkouts.environment(), timeout=900)
+    results = json.loads((tmp_path / "simulation_results.json").read_text())
+    assert results["entry_status"] == "Finished"
+    assert [record["scores"]["score_route"] for record in results["_checkpoint"]["records"]] == [100, 100]
+    assert len(list(tmp_path.glob("runs/*/route-*/run.mcap"))) == 2
 
 
 @pytest.mark.parametrize("drive", DRIVES)

@@ -1,0 +1,141 @@
+"""The parts of `ssc-agent leaderboard` that need no checkout."""
+
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from benchmarks.route_sets import bench2drive, list_routes, peers
+from harness.leaderboard import evaluator
+from harness.leaderboard.checkouts import find_checkouts
+from harness.leaderboard.job import skipped_scenarios
+from harness.leaderboard.shortcuts import _indexed
+from ssc.errors import InputError
+
+FILES = {
+    "LEADERBOARD_ROOT": "leaderboard/leaderboard_evaluator.py",
+    "SCENARIO_RUNNER_ROOT": "srunner/scenariomanager/timer.py",
+    "CARLA_ROOT": "PythonAPI/carla/agents/navigation/global_route_planner.py",
+}
+
+
+@pytest.fixture
+def folders(tmp_path, monkeypatch):
+    """Empty files, laid out as in the three checkouts."""
+    for variable, name in FILES.items():
+        (tmp_path / variable / name).parent.mkdir(parents=True)
+        (tmp_path / variable / name).touch()
+        monkeypatch.setenv(variable, str(tmp_path / variable))
+    monkeypatch.setattr(sys, "path", [])
+    return tmp_path
+
+
+@pytest.mark.parametrize("variable", FILES)
+@pytest.mark.parametrize("value", ["", "."])
+def test_a_missing_checkout_says_what_to_clone(folders, monkeypatch, variable, value):
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(InputError, match="git clone") as refusal:
+        find_checkouts()
+    assert variable in str(refusal.value)
+
+
+def test_the_command_refuses_before_it_writes(cli, monkeypatch, tmp_path):
+    monkeypatch.delenv("LEADERBOARD_ROOT", raising=False)
+    done = cli("leaderboard", "--routes", "routes.xml", "--track", "MAP")
+    assert done.returncode == 2
+    assert done.stderr.count("\n") == 1 and "LEADERBOARD_ROOT is not set" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("option", "scoring", "flavor"),
+    [
+        ("--trafficManagerPort", "", "1.0"),
+        ("", "", "2.0"),
+        ("", "infraction_value", "2.1"),
+        ("--gpu-rank", "", "Bench2Drive"),
+    ],
+)
+def test_the_evaluators_are_told_apart(folders, option, scoring, flavor):
+    package = folders / "LEADERBOARD_ROOT" / "leaderboard"
+    (package / "leaderboard_evaluator.py").write_text(option)
+    (package / "utils").mkdir()
+    (package / "utils" / "statistics_manager.py").write_text(scoring)
+    assert find_checkouts().flavor == flavor
+
+
+def test_skipped_scenarios_are_read_from_the_output():
+    output = (
+        "WARNING: Ignoring scenario 'Accident_2' as it is too far from the route\n"
+        "\033[93mSkipping scenario 'ParkingExit_1' due to setup error: no parking lane\n\033[0m> Running\n"
+    )
+    expected = [("Accident_2", "too far from the route"), ("ParkingExit_1", "no parking lane")]
+    assert skipped_scenarios(output) == expected
+
+
+@pytest.mark.parametrize(
+    ("beat", "server_code", "cause"),
+    [
+        ("", "input()", "the route did not start"),
+        ("3.5 10", "input()", "no tick for 0.05 s"),
+        ("", "", "the server died"),
+    ],
+)
+def test_the_supervisor_notices_a_hang_or_a_dead_server(tmp_path, beat, server_code, cause):
+    def python(code):
+        return subprocess.Popen(
+            [sys.executable, "-Sc", code], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+
+    (tmp_path / "heartbeat").write_text(beat)
+    with python("input()") as hanging, python(server_code) as server:
+        limit = 0.05 if server_code else 60
+        found = evaluator._supervise(
+            hanging, evaluator.Server(None, 0, server), tmp_path / "heartbeat", limit, check_progress
+        )
+    assert found == cause
+
+
+def check_progress(share, text):
+    assert 0 <= share <= 1
+
+
+def test_the_indexed_look_up_follows_the_providers_table():
+    class Actor:
+        def __init__(self, number):
+            self.id = number
+
+    provider = SimpleNamespace(table={Actor(1): "a", Actor(2): "b", Actor(2): "a later one"})
+    look_up = _indexed(provider, "table", lambda actor: "not found")
+    assert [look_up(Actor(number)) for number in (2, 1, 2, 3)] == ["b", "a", "b", "not found"]
+    provider.table = {Actor(2): "next route", Actor(3): "c"}
+    assert [look_up(Actor(number)) for number in (1, 2, 3)] == ["not found", "next route", "c"]
+
+
+def test_python_is_bridged_without_setuptools(tmp_path):
+    (tmp_path / "a.xml").write_text("<a><b/><c/></a>")
+    code = """if True:
+        import sys
+        sys.modules.update(distutils=None, pkg_resources=None)  # as on Python 3.12
+        from harness.leaderboard.compatibility import ElementTree, bridge_python
+        bridge_python()
+        import pkg_resources
+        from distutils.util import strtobool
+        from distutils.version import LooseVersion
+        assert LooseVersion(pkg_resources.get_distribution("carla").version) > LooseVersion("0.9.9")
+        children = ElementTree.parse(sys.argv[1]).getroot().getchildren()
+        print(strtobool("True"), strtobool("off"), len(children))
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "a.xml"], cwd=evaluator.ROOT, capture_output=True
+    )
+    assert done.stdout.split() == [b"1", b"0", b"2"], done.stderr
+
+
+def test_the_benchmarks_routes_are_fixed(shared_data):
+    routes = list_routes(shared_data / "routes" / "bench2drive220.xml")
+    chosen = bench2drive(routes)
+    assert len(chosen) == 85 and len({route.scenarios[0].type for route in chosen}) == 44
+    twelve = [24240, 25845, 24367, 24211, 24330, 24258, 26990, 26944, 25896, 24759, 25863, 25358]
+    assert [route.id for route in peers(routes)] == twelve
