@@ -4,6 +4,8 @@
 `--agent-config configs/leaderboard.toml`, it is the agent.
 """
 
+import sys
+
 
 def get_entry_point() -> str:
     """The name of the agent's class in this module."""
@@ -25,3 +27,7 @@ if __name__ == "__main__":
     from harness.cli import main
 
     main()
+elif "leaderboard" in sys.modules:
+    from harness.leaderboard.compatibility import restore_getchildren
+
+    restore_getchildren()  # the evaluator reads its routes next, and fails without it

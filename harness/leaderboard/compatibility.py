@@ -10,7 +10,7 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 from xml.etree import ElementTree
 
-__all__ = ["bridge_carla_0910", "bridge_python", "use_running_server"]
+__all__ = ["bridge_carla_0910", "bridge_python", "restore_getchildren", "use_running_server"]
 
 SERVER_START_SLEEP = 30  # s that Bench2Drive waits for the server that it thinks it started
 RENAMED_BLUEPRINTS = {"vehicle.lincoln.mkz2017": "vehicle.lincoln.mkz_2017"}
@@ -21,8 +21,8 @@ class _Element(ElementTree.Element):
         return list(self)
 
 
-def bridge_python() -> None:
-    """Restore `Element.getchildren`, and the few names used from distutils and pkg_resources."""
+def restore_getchildren() -> None:
+    """Have the elements of parsed files answer to `getchildren`, as they did until Python 3.9."""
     parse = ElementTree.parse
 
     def parse_with_children(source: Any, parser: Any = None) -> Any:
@@ -30,6 +30,11 @@ def bridge_python() -> None:
         return parse(source, parser or ElementTree.XMLParser(target=builder))
 
     ElementTree.parse = parse_with_children  # type: ignore[assignment]
+
+
+def bridge_python() -> None:
+    """Restore `getchildren`, and the few names used from distutils and pkg_resources."""
+    restore_getchildren()
     if importlib.util.find_spec("pkg_resources") is None:
         _provide("pkg_resources", get_distribution=importlib.metadata.distribution)
     if importlib.util.find_spec("distutils") is None:

@@ -57,8 +57,10 @@ def test_the_agent_file_needs_nothing_of_our_command(checkouts, town, tmp_path):
     if checkouts.flavor not in ("2.0", "2.1") or sys.version_info >= (3, 12):
         pytest.skip("this evaluator does not start here without help")
     positions = "".join(f'<position x="-3.4" y="{y}" z="0"/>' for y in (271.7, 230))
-    route = f'<route id="0" town="Town02"><waypoints>{positions}</waypoints><scenarios/></route>'
-    (tmp_path / "routes.xml").write_text(f"<routes>{route}</routes>")
+    trigger = '<trigger_point x="-3.4" y="265" z="0" yaw="270"/>'
+    scenario = f'<scenario name="ControlLoss_1" type="ControlLoss">{trigger}</scenario>'
+    route = f"<waypoints>{positions}</waypoints><scenarios>{scenario}</scenarios>"
+    (tmp_path / "routes.xml").write_text(f'<routes><route id="0" town="Town02">{route}</route></routes>')
     line = [sys.executable, checkouts.evaluator, "--routes", "routes.xml", "--repetitions", "2"]
     line += ["--agent", AGENT_FILE, "--agent-config", CONFIGS / "leaderboard.toml"]
     with start_server(maps=[town("Town02").parent]) as server:
