@@ -42,7 +42,15 @@ class Profile(NamedTuple):
 def drive(planner: str, runs: Path) -> Profile:
     log = runs / planner / "benchmark-track_seed0" / "run.mcap"
     if not log.exists():
-        line = [ROOT / "run_agent.py", "scenario", "benchmark-track", "--planner", planner, "--out", runs / planner]
+        line = [
+            ROOT / "run_agent.py",
+            "scenario",
+            "benchmark-track",
+            "--planner",
+            planner,
+            "--out",
+            runs / planner,
+        ]
         # Status 1 is a missed expectation, which is a result like any other.
         if subprocess.run([sys.executable, *line], check=False).returncode > 1 or not log.exists():
             sys.exit(f"the drive with {planner} did not run")
@@ -95,7 +103,9 @@ def draw_comparison(profiles: dict[str, Profile], path: Path) -> None:
 
 def prism(times: Floats, s_from: Floats, s_to: Floats, l_from: float, l_to: float) -> list[Floats]:
     """The faces of a box in (s, l, t) whose bounds on s differ at its two times."""
-    corners = np.array([(s[k], side, times[k]) for k in (0, 1) for s in (s_from, s_to) for side in (l_from, l_to)])
+    corners = np.array(
+        [(s[k], side, times[k]) for k in (0, 1) for s in (s_from, s_to) for side in (l_from, l_to)]
+    )
     return [corners[list(face)] for face in FACES]
 
 
@@ -115,15 +125,23 @@ def draw_corridor(run: Run, path: Path) -> None:
     figure = plt.figure(figsize=(10, 5.5), layout="constrained")
     axes = figure.add_subplot(projection="3d", computed_zorder=False)
     boxes = plan.obstacles[(plan.obstacles[:, 3] > s_range[0]) & (plan.obstacles[:, 2] < s_range[1])]
-    obstacles = [face for b in boxes for face in prism(b[:2], *np.clip(b[[[2, 2], [3, 3]]], *s_range), b[4], b[5])]
-    corridor = [face for c in cubes for face in prism(c[:2], *np.clip([c[2:4], c[4:6]], *s_range), c[6], c[7])]
+    obstacles = [
+        face for b in boxes for face in prism(b[:2], *np.clip(b[[[2, 2], [3, 3]]], *s_range), b[4], b[5])
+    ]
+    corridor = [
+        face for c in cubes for face in prism(c[:2], *np.clip([c[2:4], c[4:6]], *s_range), c[6], c[7])
+    ]
     blue = PLANNERS["ssc"][1]
-    axes.add_collection3d(Poly3DCollection(obstacles, color="#c0392b", alpha=0.05, linewidth=0, label="obstacles"))
+    axes.add_collection3d(
+        Poly3DCollection(obstacles, color="#c0392b", alpha=0.05, linewidth=0, label="obstacles")
+    )
     axes.add_collection3d(Poly3DCollection(corridor, color=blue, alpha=0.08, linewidth=0.6, label="corridor"))
     axes.plot(*outline.seeds[:, [1, 2, 0]].T, ".", color="#d9730d", markersize=5, label="seeds")
     axes.plot(motion[:, S], motion[:, L], motion[:, 0], color="black", linewidth=2, label="trajectory")
     axes.plot(motion[:, S], motion[:, L], 0.0, color="0.5", linewidth=1, linestyle="--", label="its path")
-    axes.set(xlabel="s (m)", ylabel="l (m)", zlabel="t (s)", xlim=s_range, ylim=(-2, 6), zlim=(0, motion[-1, 0]))
+    axes.set(
+        xlabel="s (m)", ylabel="l (m)", zlabel="t (s)", xlim=s_range, ylim=(-2, 6), zlim=(0, motion[-1, 0])
+    )
     axes.xaxis.labelpad = 16
     axes.set_box_aspect((2.6, 1, 1.1), zoom=1.25)
     axes.view_init(24, -68)

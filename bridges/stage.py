@@ -110,8 +110,8 @@ class Puppet:
         self._actor.set_light_state(carla.VehicleLightState(beacons))
 
     def remove(self) -> None:
-        """Take it out of the world."""
-        self._actor.destroy()
+        """Take it out of the world. `Actor.destroy` would skip one that has not yet seen a tick."""
+        self._session.client.apply_batch_sync([carla.command.DestroyActor(self._actor.id)])
 
 
 class Stage:

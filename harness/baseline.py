@@ -11,6 +11,7 @@ import numpy as np
 from ssc.optimizer import Outcome, Request
 
 from ssc.arrays import Floats
+from ssc.fallback import through_states
 from ssc.frenet import CURVATURE, STEP, frame_at, station
 from ssc.settings import CorridorSettings, PlannerSettings
 from ssc.trajectory import Trajectory
@@ -140,16 +141,9 @@ def _trajectory(primitive: fiss.Trajectory, request: Request, origin: float, hor
     spans = np.diff(times)
     steps = spans * (speeds[:-1] + speeds[1:]) / 2 + spans**2 * (gains[:-1] - gains[1:]) / 12
     distances = np.r_[0.0, np.cumsum(steps)]
-    leaving, arriving = speeds[:-1] * spans / 5, speeds[1:] * spans / 5
-    points = np.c_[
-        distances[:-1],
-        distances[:-1] + leaving,
-        distances[:-1] + 2 * leaving + gains[:-1] * spans**2 / 20,
-        distances[1:] - 2 * arriving + gains[1:] * spans**2 / 20,
-        distances[1:] - arriving,
-        distances[1:],
-    ]
-    return Trajectory(_path(primitive, request, origin, distances), times, points)
+    return through_states(
+        _path(primitive, request, origin, distances), times, np.c_[distances, speeds, gains]
+    )
 
 
 def _path(primitive: fiss.Trajectory, request: Request, origin: float, distances: Floats) -> Floats:

@@ -21,6 +21,7 @@ MOVING = 0.5  # m/s that the ego must pass before it can stop again
 IN_LANE = 0.75  # m from the lane's centre
 APPROACH = 60.0  # m before a stop in which its entry speed is measured
 STOP_ZONE = 15.0  # m before the stop point in which a halt is the stop
+RUN_IN = 40.0  # m before the goal in which the ego may slow down for it
 ROLL = 0.05  # m that a standing car may move
 BRAKING_WINDOW = 10  # ticks over which deceleration is averaged
 
@@ -42,6 +43,7 @@ class Measured(NamedTuple):
 
     samples: np.ndarray  # (n >= 1,) of SAMPLE
     arrival: float | None  # s
+    route_length: float  # m
     stop_point: float | None  # m along the route where the front bumper should stop first
     leads: dict[str, float]  # m by which the ego was last ahead of each named actor
     forced_braking: float  # m/s2, the hardest that a scripted driver braked for the ego
@@ -88,7 +90,8 @@ def _speeds(expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured) -> 
     rows = drive.samples
     speed = rows["speed"]
     yield from _at_most("speed_under", speed.max(), expect.speed_under, "m/s")
-    yield from _at_least("speed_over", speed.min(), expect.speed_over, "m/s")
+    under_way = speed[rows["s"] < drive.route_length - RUN_IN]
+    yield from _at_least("speed_over", min(under_way, default=None), expect.speed_over, "m/s")
     yield from _at_least("reaches_speed", speed.max(), expect.reaches_speed, "m/s")
     excess = []
     for zone in limits:

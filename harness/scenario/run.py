@@ -55,6 +55,7 @@ def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook]
     measured = Measured(
         samples=director.samples(),
         arrival=referee.time if referee.completion >= 100 else None,
+        route_length=line.length,
         stop_point=None if stop_line is None else stop_line - run.config.rules.stop_gap,
         leads=director.leads(),
         forced_braking=director.forced_braking(),

@@ -1,7 +1,9 @@
 import json
 from xml.etree import ElementTree
 
-SHORT = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 4\nego.speed = 8\n'
+SHORT = (
+    'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 4\nego.speed = 8\n'
+)
 
 
 def test_a_failed_expectation_shows_in_every_output(cli, tmp_path):
@@ -17,7 +19,9 @@ def test_a_failed_expectation_shows_in_every_output(cli, tmp_path):
     suite = ElementTree.parse(out / "junit.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("2", "1", "0")
     assert suite.find("testcase[failure]").get("name") == "late_seed3"
-    assert all((out / name).stat().st_size for name in ("report.html", "fine_seed3/trace.csv", "fine_seed3/run.mcap"))
+    assert all(
+        (out / name).stat().st_size for name in ("report.html", "fine_seed3/trace.csv", "fine_seed3/run.mcap")
+    )
 
 
 def test_a_mistake_is_one_line_and_nothing_runs(cli, tmp_path):

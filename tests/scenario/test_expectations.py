@@ -17,7 +17,14 @@ def stop_and_go(creep=0.0):
     rows["s"] = np.r_[0, np.cumsum(rows["speed"][1:] + rows["speed"][:-1]) * 0.025]
     rows["front"], rows["gap"], rows["offset"] = rows["s"] + 2.5, 1.5 + t, 0.1 * t
     rows["least_planned"], rows["most_planned"], rows["fallback"][:3] = -2, 1, 1
-    return Measured(rows, arrival=10.0, stop_point=27.7, leads={"bus": 4.0, "van": -3.0}, forced_braking=3.0)
+    return Measured(
+        rows,
+        arrival=10.0,
+        route_length=99.0,
+        stop_point=27.7,
+        leads={"bus": 4.0, "van": -3.0},
+        forced_braking=3.0,
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,65 @@
+"""The quick shipped scenarios, driven by the agent. `ssc-agent scenario --seeds 10` runs them all."""
+
+import pytest
+
+from agent.config import load_config
+from harness.scenario.files import find_scenarios
+from harness.scenario.job import driver_for
+from harness.scenario.run import Run, run_scenario
+
+QUICK = [
+    "angled-leader",
+    "cross-flow",
+    "cyclist-crosses",
+    "emergency-vehicle",
+    "end-of-route",
+    "expressway-overtake",
+    "flat-debris",
+    "hard-brake",
+    "highway-cut-in",
+    "lane-change-alongside",
+    "lane-change-missed",
+    "narrow-cyclist",
+    "nudge-parked-car",
+    "oncoming-invades",
+    "parking-cut-in",
+    "parking-exit",
+    "pavement-bystanders",
+    "pushed-aside",
+    "queue-at-light",
+    "red-light-runner",
+    "right-turn-into-flow",
+    "rotated-props",
+    "start-in-junction",
+    "stop-sign-stand-off",
+    "sudden-obstacle",
+    "town-left-turn",
+    "unprotected-left",
+    "walker-after-turn",
+    "walker-steps-out",
+    "yellow-light-go",
+    "yellow-light-stop",
+]
+
+
+@pytest.fixture
+def play(open_town, tmp_path):
+    def run(name, planner="ssc"):
+        scenario = find_scenarios([name])[0].draw(0)
+        run = Run(name, scenario, 0, load_config(scenario.config or None), driver_for(planner), {})
+        return run_scenario(open_town(scenario.town), run, tmp_path)
+
+    return run
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_the_agent_passes(play, name):
+    assert play(name)["scenario"]["failures"] == []
+
+
+def test_the_baseline_steers_round_an_obstacle_on_its_own_trajectories(play):
+    pytest.importorskip("fiss_planner")
+    record = play("angled-leader", "werling")
+    assert record["status"] == "Perfect"
+    assert record["meta"]["fallback_ticks"] < 0.1 * record["meta"]["ticks"]
+    assert record["meta"]["lateral_error_rms"] < 0.15
