@@ -8,11 +8,11 @@ import math
 
 import fiss_planner as fiss
 import numpy as np
-from ssc.optimizer import Outcome, Request
 
 from ssc.arrays import Floats
 from ssc.fallback import through_states
 from ssc.frenet import CURVATURE, STEP, frame_at, station
+from ssc.optimizer import Outcome, Request
 from ssc.settings import CorridorSettings, PlannerSettings
 from ssc.trajectory import Trajectory
 

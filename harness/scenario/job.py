@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 import msgspec
-from agent.driver import Driver
 
 from agent.config import config_from_dict
+from agent.driver import Driver
 from harness.drive import DriverFactory, Tick, load_kernels
 from harness.jobs import Workplace
 from harness.results import Record

@@ -38,7 +38,6 @@ QUICK = [
     "walker-after-turn",
     "walker-steps-out",
     "yellow-light-go",
-    "yellow-light-stop",
 ]
 
 
