@@ -11,7 +11,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.fallback import through_states
-from ssc.frenet import CURVATURE, STEP, frame_at, station
+from ssc.frenet import CURVATURE, STEP, frame_at, project, station
 from ssc.optimizer import Outcome, Request
 from ssc.settings import CorridorSettings, PlannerSettings
 from ssc.trajectory import Trajectory
@@ -21,7 +21,7 @@ __all__ = ["WerlingOptimizer"]
 BEHIND, AHEAD = 10.0, 180.0  # m of reference line around the car
 LANE_HALF_WIDTH = 1.75  # m around the target offset in which end states are sampled
 RUN_OUT = 10.0  # m of path beyond the last sample, for the controller to steer along
-WALL_WIDTH = 14.0  # m across the road of a rule that has no edge
+WALL_DEPTH, WALL_WIDTH = 1.0, 14.0  # m along and across the road of a red light's box
 
 
 class WerlingOptimizer:
@@ -34,6 +34,8 @@ class WerlingOptimizer:
         # MPDM has chosen the speed and the gaps already; a second set of headways would only slow it.
         config.safety.enabled = False
         config.cost.follow_time = config.cost.w_headway = config.cost.w_ttc = 0.0
+        # Its test of the road's edges turns a car that stops by 90 degrees, and then rejects every stop.
+        config.constraints.check_road_bounds = False
         self._target_time = (config.sampling.min_t + config.sampling.max_t) / 2
 
     def optimize(self, request: Request) -> Outcome:
@@ -47,7 +49,7 @@ class WerlingOptimizer:
         result = fiss.make_planner(self._config, _vehicle(request)).plan(
             _start(request, origin),
             fiss.ReferenceLine(line[rows, 0].tolist(), line[rows, 1].tolist()),
-            _road(request, rows, float(offset)),
+            _lane(request, rows, seeds.s[k], float(offset)),
             [*self._futures(request), *self._walls(request)],
             float(seeds.speeds[k]),
         )
@@ -60,32 +62,29 @@ class WerlingOptimizer:
         return Outcome(_trajectory(result.trajectory, request, origin, self._planner.horizon))
 
     def _futures(self, request: Request) -> list[fiss.Obstacle]:
-        futures, obstacles = request.space.futures, []
+        """fiss centres the car's box on the planned point, our rear axle; so obstacles move back to match."""
+        space, obstacles = request.space, []
+        middle = (space.body.front - space.body.rear) / 2
         for row in np.flatnonzero(request.until > 0):
-            poses = futures.poses[row, : request.until[row] + 1]
-            times = np.arange(len(poses)) * self._planner.step
-            length, width = 2 * futures.sizes[row, :2]
-            obstacles.append(
-                fiss.Obstacle.from_arrays(int(row), length, width, times.tolist(), *poses.T[:3].tolist())
-            )
+            x, y, yaw, z = space.futures.poses[row, : request.until[row] + 1].T
+            s, _ = project(space.line, x[0], y[0], z[0], request.start.s - BEHIND, request.start.s + AHEAD)
+            heading = frame_at(space.line, s)[2]
+            track = (np.arange(len(x)) * self._planner.step, x - middle * math.cos(heading), y - middle * math.sin(heading), yaw)
+            length, width = 2 * space.futures.sizes[row, :2]
+            obstacles.append(fiss.Obstacle.from_arrays(int(row), length, width, *(each.tolist() for each in track)))
         return obstacles
 
     def _walls(self, request: Request) -> list[fiss.Obstacle]:
-        """Red lights and stop signs, as boxes that the front bumper meets where the axle meets the rule."""
+        """Red lights and stop signs, as boxes that the car's box meets where its axle meets the rule."""
         space, obstacles = request.space, []
         rules = [(t_from, t_to, s) for t_from, t_to, s in space.walls[:, :3] if s > request.start.s]
         here = station(request.start.s, len(space.line))
-        rules += [
-            (0.0, math.inf, (here + i) * STEP) for i in np.flatnonzero(space.speed_caps[here:] == 0)[:1]
-        ]
+        rules += [(0.0, math.inf, (here + i) * STEP) for i in np.flatnonzero(space.speed_caps[here:] == 0)[:1]]
+        reach = (space.body.front + space.body.rear + WALL_DEPTH) / 2 + self._config.collision.margin_lon
         for number, (t_from, t_to, s) in enumerate(rules, len(request.until)):
-            x, y, yaw, _, _ = frame_at(
-                space.line, s + space.body.front + self._config.collision.margin_lon + 0.5
-            )
+            x, y, yaw, _, _ = frame_at(space.line, s + reach)
             times = [t_from, min(t_to, t_from + self._planner.horizon)]
-            obstacles.append(
-                fiss.Obstacle.from_arrays(number, 1.0, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw])
-            )
+            obstacles.append(fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw]))
         return obstacles
 
 
@@ -114,23 +113,12 @@ def _start(request: Request, origin: float) -> fiss.FrenetState:
     return fiss.FrenetState(start.s - origin, rate, gain, start.offset, *sideways)
 
 
-def _road(request: Request, rows: slice, offset: float) -> fiss.Corridor:
-    """The target lane, in which end states are sampled, and the rest of the road, to drive over."""
-    paved, half_width = request.space.paved[rows], request.space.body.half_width
-    target = np.full(len(paved), offset)
-    right = np.minimum(paved[:, 0], request.start.offset) - half_width - 0.05
-    left = np.maximum(paved[:, 1], request.start.offset) + half_width + 0.05
-    road = fiss.Corridor((np.arange(len(paved)) * STEP).tolist())
-    lanes = [
-        (np.maximum(target - LANE_HALF_WIDTH, right), np.minimum(target + LANE_HALF_WIDTH, left)),
-        (right, left),
-    ]
-    for number, edges in enumerate(lanes):
-        lane = fiss.LaneBand()
-        lane.offset, lane.change_allowed, lane.center = number, number == 0, target.tolist()
-        lane.right, lane.left = (edge.tolist() for edge in edges)
-        road.add_lane(lane)
-    return road
+def _lane(request: Request, rows: slice, s: float, offset: float) -> fiss.Corridor:
+    """The band in which end states are sampled: a lane around the target offset, narrowed by the road's edges."""
+    right, left = request.space.paved[station(s, len(request.space.line))]
+    room = request.space.body.half_width + max(min(offset - right, left - offset), 0.0)
+    half_width = min(room, LANE_HALF_WIDTH)
+    return fiss.Corridor.uniform(0.0, (rows.stop - rows.start) * STEP, offset - half_width, offset + half_width)
 
 
 def _trajectory(primitive: fiss.Trajectory, request: Request, origin: float, horizon: float) -> Trajectory:
