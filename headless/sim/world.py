@@ -30,7 +30,8 @@ class World:
         self.elapsed = 0.0
         self.weather = list(CLEAR_NOON)
         self.bodies = Bodies()
-        self.spectator = Actor(next(ids), Description(0, "spectator", []))
+        # The attribute (of type 4, a string) lets results say which kind of server they came from.
+        self.spectator = Actor(next(ids), Description(0, "spectator", [("server", 4, "headless")]))
         self.bodies.add(self.spectator, (ZERO, ZERO))
         self.signals = Signals(town.survey, ids)
         self.actors = {actor.id: actor for actor in (self.spectator, *self.signals.actors)}
