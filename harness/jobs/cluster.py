@@ -1,7 +1,9 @@
 """Makes attempts on a Ray cluster. No disk is shared: the town goes out, and the job's files come back."""
 
+import importlib.util
 import logging
 import os
+import socket
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -10,26 +12,37 @@ from typing import Any
 
 import msgspec
 
+from bridges.session import Address
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.messages import ENDINGS, Message, Request
 from ssc.errors import InputError
 
-__all__ = ["Cluster"]
+__all__ = ["Cluster", "check_cluster"]
 
 CHUNK = 8 << 20  # bytes
+DEFAULT_PORT = 6379
+
+
+def check_cluster(address: str) -> None:
+    """Refuse at once what Ray itself would keep trying for minutes."""
+    if importlib.util.find_spec("ray") is None:
+        raise InputError("--ray: Ray is not installed; install ssc-agent[ray]")
+    if "://" in address:
+        raise InputError(f"--ray {address}: run this on a node of the cluster, with HOST:PORT or auto")
+    if address != "auto":
+        try:
+            socket.create_connection(Address.parse(address, DEFAULT_PORT), timeout=10).close()
+        except (OSError, UnicodeError):
+            raise InputError(f"--ray {address}: no Ray cluster there") from None
 
 
 class Cluster:
     """A connection to a running cluster, whose nodes have this package installed."""
 
     def __init__(self, address: str) -> None:
-        if "://" in address:
-            raise InputError(f"--ray {address}: run this on a node of the cluster, with HOST:PORT or auto")
         os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-        try:
-            import ray
-        except ImportError:
-            raise InputError("--ray: Ray is not installed; install ssc-agent[ray]") from None
+        import ray
+
         try:
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except (ConnectionError, ValueError):

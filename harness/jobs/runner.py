@@ -14,7 +14,7 @@ from bridges.opendrive import load_opendrive
 from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.towns import find_town
 from harness.jobs.attempt import POLL, attempt
-from harness.jobs.cluster import Cluster
+from harness.jobs.cluster import Cluster, check_cluster
 from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request
 from harness.namespace import warn_if_exposed
 from ssc.errors import InputError
@@ -30,10 +30,13 @@ def check_pool(pool: Pool, jobs: Sequence[Job]) -> None:
     for file in map(Path, _town_files(jobs, pool).values()):
         if file.parent != cache_path("towns"):  # those were checked as they came
             load_opendrive(file)
-    for address in () if pool.ray else pool.hosts:
-        if problem := _hand_back(attempt, address, None, pool.timeout):
-            raise InputError(problem)
-    if not pool.hosts and not pool.ray:
+    if pool.ray:
+        check_cluster(pool.ray)
+    elif pool.hosts:
+        for address in pool.hosts:
+            if problem := _hand_back(attempt, address, None, pool.timeout):
+                raise InputError(problem)
+    else:
         warn_if_exposed()
 
 

@@ -53,8 +53,9 @@ class Workplace:
 
     def server_label(self, session: Session) -> str:
         """Says where a score came from."""
-        version = session.client.get_server_version()
-        return "headless" if self.address is None else f"{self.address} (CARLA {version} protocol)"
+        if session.world.get_spectator().attributes.get("server") == "headless":
+            return "headless"
+        return f"CARLA {session.client.get_server_version()}"
 
     def say(self, text: str) -> None:
         """Show the user a line."""

@@ -58,6 +58,7 @@ def test_results_do_not_depend_on_workers_server_or_resuming(cli, routes, server
     assert cli(*hosted, "--routes-subset", 0).returncode == 0
     assert "already holds a run" in cli(*hosted).stderr
     assert "Resuming: 1 of 2" in cli(*hosted, "--resume").stdout
+    assert read_results(tmp_path / "hosted" / "results.json")["ssc_agent"]["server"] == "headless"
     assert outcome(tmp_path / "hosted") == outcome(tmp_path / "à deux")
 
 
@@ -81,6 +82,7 @@ def test_a_route_off_the_map_is_refused_alone(cli, server, tmp_path):
         (["--routes-subset", "5"], "no route with the id '5'"),
         (["--config", "papre"], "papre: no such file; the bundled ones are default"),
         (["--out", "empty.xodr/run"], "empty.xodr/run: cannot be written"),
+        (["--ray", "127.0.0.1:PORT"], "--ray"),
         (["--resume"], "name the run"),
         (["--host", "127.0.0.1:PORT"], "no CARLA server there"),
         (["--host", "127.0.0.1:PORT", "--workers", "2"], "each needs a server"),
