@@ -15,7 +15,7 @@ from ssc.semantic_map import SemanticMap, StopKind, StopLine
 __all__ = ["Trigger", "bind_triggers", "read_triggers", "signal_of"]
 
 JUNCTION_REACH = 40.0  # m: a junction farther from a volume has nothing to do with it
-DEEPEST = 10.0  # m into a junction at which a volume still governs those who enter
+DEEPEST = 25.0  # m into a long junction, as at a slip road, at which a volume still governs those who enter
 ASTRAY = 2.5  # m from a lane's edge within which a volume that touches no lane is still its
 OVERLAP = 0.5  # m by which a volume must reach into a lane
 

@@ -17,7 +17,7 @@ __all__ = ["Window", "find_window", "opened", "share_room"]
 REACH = 100.0  # m before and after the route's own change
 ROOM = 30.0  # m that each of several changes in a row gets, if the road has them
 CRAMPED = 22.0  # m: a change with less room than this may take in solid lines and bends
-SHARPEST = 0.15  # 1/m: no lane is changed in a tighter bend
+SHARPEST = 0.2  # 1/m: no lane is changed in a tighter bend
 AMPLE = 80.0  # m of broken line with which a window need not take in a solid one
 SHORTEST = 8.0  # m: the window where the lanes hardly run side by side at all
 
