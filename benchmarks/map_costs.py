@@ -50,9 +50,7 @@ def main(town: str) -> None:
             snapshot, started = session.tick(), time.thread_time()
             scene = observer.scene(snapshot)
             costs.append(1e3 * (time.thread_time() - started))
-        print(
-            f"scene: median {np.median(costs):.2f} ms, {len(scene.actors.ids)} of {len(snapshot)} actors in range"
-        )
+        print(f"scene: {np.median(costs):.2f} ms, {len(scene.actors.ids)} of {len(snapshot)} actors")
         print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB")
 
 

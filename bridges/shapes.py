@@ -60,7 +60,8 @@ def read_body(vehicle: carla.Vehicle) -> tuple[Body, float, float]:
         steer,
         *_gears(physics),
     )
-    return Body(*(round(value, 4) for value in body)), round(axle, 4), box.location.z - box.extent.z
+    rounded = Body._make(round(value, 4) for value in body)
+    return rounded, round(axle, 4), box.location.z - box.extent.z
 
 
 def _gears(physics: carla.VehiclePhysicsControl) -> tuple[int, float]:

@@ -78,7 +78,7 @@ class LaneTable:
         steps = (1 - share if opposed else share) * (self.last[others] - self.first[others])
         return self.first[others] + np.rint(steps).astype(np.int64)
 
-    def offsets(self, rows: Ints, points: Floats) -> tuple[Floats, Floats]:
+    def offsets(self, rows: Ints | int, points: Floats) -> tuple[Floats, Floats]:
         """How far `points` lie ahead of `rows`, and to their left."""
         dx, dy = points[..., 0] - self.points[rows, 0], points[..., 1] - self.points[rows, 1]
         cos, sin = np.cos(self.headings[rows]), np.sin(self.headings[rows])

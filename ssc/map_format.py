@@ -55,13 +55,13 @@ def unpack_map(data: bytes, source: str = "map") -> SemanticMap:
 
 def _restore(record: dict) -> SemanticMap:
     bounds = np.cumsum([0, *(row[0] for row in record["lanes"])]).tolist()
-    columns = [
+    points, widths, limits, may_change, verges = [
         np.frombuffer(record[name], kind).reshape(bounds[-1], *shape).copy()
         for name, (kind, shape) in _COLUMNS.items()
     ]
     lanes = tuple(
-        Lane(*[*(column[start:end] for column in columns), *row[1:]])
-        for row, (start, end) in zip(record["lanes"], pairwise(bounds), strict=True)
+        Lane(points[a:b], widths[a:b], limits[a:b], may_change[a:b], verges[a:b], *row[1:])
+        for row, (a, b) in zip(record["lanes"], pairwise(bounds), strict=True)
     )
     stops = tuple(StopLine(lane, s, StopKind(kind), signal) for lane, s, kind, signal in record["stop_lines"])
     return SemanticMap(record["name"], lanes, stops)

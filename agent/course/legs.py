@@ -49,7 +49,9 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
     chains = [build_chain(semantic_map, route, *span, trail=(body.front - body.rear) / 2) for span in spans]
     roadside = Roadside(semantic_map)
     roads = [roadside.road(chain) for chain in chains]
-    windows = [find_window(semantic_map, roads[i], *chains[i : i + 2], side) for i, side in enumerate(sides)]
+    windows = [
+        find_window(semantic_map, roads[i], chains[i], chains[i + 1], side) for i, side in enumerate(sides)
+    ]
     limits = np.full((len(chains), 2), math.inf)
     if windows:
         own = np.array([chain.s[[chain.start, chain.end]] for chain in chains])

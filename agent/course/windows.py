@@ -112,9 +112,8 @@ def opened(road: Road, window: Window, limits: Floats, side: int) -> Road:
     """The road with the next leg's lane as its neighbour, free to change to, all along the window."""
     start, end = max(min(window.usual[0], limits[0]), 0.0), max(window.usual[1], limits[1])
     inside, column = slice(int(start / STEP), int(end / STEP) + 2), int(side > 0)
-    beside, centres, may_change, edges = (
-        a.copy() for a in (road.beside, road.centres, road.may_change, road.edges)
-    )
+    beside, centres = road.beside.copy(), road.centres.copy()
+    may_change, edges = road.may_change.copy(), road.edges.copy()
     beside[inside, column], may_change[inside, column] = Beside.LANE, True
     centres[inside, column] = window.centres[inside]
     outer = side * window.centres[inside] + np.maximum(road.half_widths[inside], 1.5)
