@@ -33,7 +33,13 @@ _FIELDS = {
     "frozen": ("?", 117),
     "color": ("u1", 118),
 }
-STATE = np.dtype({name: (np.dtype(kind), offset) for name, (kind, offset) in _FIELDS.items()})
+STATE = np.dtype(
+    {
+        "names": list(_FIELDS),
+        "formats": [kind for kind, _ in _FIELDS.values()],
+        "offsets": [offset for _, offset in _FIELDS.values()],
+    }
+)
 
 
 def body_states(bodies: np.ndarray) -> bytes:

@@ -25,7 +25,7 @@ def test_throttle_coasting_and_braking_match_the_recordings(rig):
     car = rig.spawn()
     assert after(rig, car, 0.3, throttle=0.85) < 0.1  # it takes a moment to leave neutral
     assert after(rig, car, 1.2, throttle=0.85) == pytest.approx(4.5, abs=0.8)
-    after(rig, car, 1, throttle=0.85)
+    after(rig, car, 0.6, throttle=0.85)  # into second gear
     assert after(rig, car, 5, throttle=0.45) == pytest.approx(8, abs=1.5)
     fast = after(rig, car, 2, throttle=1.0)
     assert 2.0 < (fast - after(rig, car, 2)) / 2 < 4.3
