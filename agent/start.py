@@ -11,6 +11,7 @@ from ssc.trajectory import Trajectory, pose_at
 
 _YAW_RESET = 0.3  # rad
 _SWERVE = 2.3  # m/s2: a harder turn is a disturbance, not a plan to carry on with
+_ARRIVED = 0.45  # m: a car at rest does not start again for less
 _AT_REST = 0.03  # m/s
 
 
@@ -38,7 +39,8 @@ def start_state(
         ):
             pose, curvature = (x, y, ego.z, yaw), bend
         speed = min(max(planned, measured - settings.speed_slack, 0.0), measured + settings.speed_slack)
-        if speed < _AT_REST and acceleration <= 1e-3:
+        arrived = measured < _AT_REST and last.points[-1, -1] < _ARRIVED
+        if arrived or (speed < _AT_REST and acceleration <= 1e-3):
             speed, acceleration = 0.0, 0.0
     s, offset, slope, bend = frenet_state(line, pose, curvature, s - 3, s + 3)
     return Start(s, offset, speed, acceleration, slope, bend)

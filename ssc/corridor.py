@@ -34,7 +34,8 @@ class Surroundings(NamedTuple):
     crossings: Floats  # (c, 3)
     covered: Floats  # (m, 4) from `extents`
     bounds: Floats  # (m, 2) on l
-    caps: Floats  # (m,) m/s
+    zones: Floats  # (m,) m/s from semantic elements; a jump is a semantic boundary
+    caps: Floats  # (m,) m/s, with curve speeds too
     trim: float  # m, from `half_trim`
     step: float  # s
     braking: float  # m/s2
@@ -70,12 +71,17 @@ def _hull(seeds: Seeds, around: Surroundings, k0: int, k1: int, sloped: bool, fa
     for k in range(k0, k1 + 1):
         s = seeds.s[k] - speed * (k - k0) * around.step
         faces[0], faces[1] = min(faces[0], s), max(faces[1], s)
-    first, last = sample_range(seeds.s[k0], seeds.s[k1], seeds.s[0], len(around.covered))
-    for half in range(2):
-        low, high = math.inf, -math.inf
-        for i in range(first, last + 1):
-            low, high = min(low, around.covered[i, 2 * half]), max(high, around.covered[i, 2 * half + 1])
-        faces[2 + 2 * half], faces[3 + 2 * half] = low, high
+    covered = around.covered
+    first, last = sample_range(seeds.s[k0], seeds.s[k1], seeds.s[0], len(covered))
+    before, after = (seeds.s[k0] - seeds.s[0]) / STEP - first, last - (seeds.s[k1] - seeds.s[0]) / STEP
+    for j in range(4):
+        sign = 2.0 * (j % 2) - 1.0
+        enters = covered[first, j] + before * (covered[min(first + 1, last), j] - covered[first, j])
+        leaves = covered[last, j] + after * (covered[max(last - 1, first), j] - covered[last, j])
+        most = max(sign * enters, sign * leaves)
+        for i in range(first + 1, last):
+            most = max(most, sign * covered[i, j])
+        faces[2 + j] = sign * most
     return speed
 
 
@@ -167,7 +173,7 @@ def _road_room(
             return most
         if j == len(caps) or caps[j] < cap or bounds[j, 0] > low or bounds[j, 1] < high:
             break
-        if not relaxed and abs(caps[j] - caps[i]) >= _BOUNDARY:
+        if not relaxed and abs(around.zones[j] - around.zones[i]) >= _BOUNDARY:
             break
         i = j
     return min(max(way * (origin + i * STEP - at), 0.0), most)
@@ -243,7 +249,7 @@ def _matching_distance(around: Surroundings, origin: float, s: float, way: int) 
     i = int((s - origin) / STEP + 0.5)
     if min(i, i + way) < 0 or max(i, i + way) >= len(around.caps):
         return 0.0
-    here, beyond = around.caps[i], around.caps[i + way]
+    here, beyond = around.zones[i], around.zones[i + way]
     return (
         0.0
         if abs(here - beyond) < _BOUNDARY
@@ -280,13 +286,13 @@ def build_corridor(seeds: Seeds, around: Surroundings, settings: CorridorSetting
         k1 = min(k0 + (longest if k0 > launch else (longest + 1) // 2), slices)
         k1 = min(k1, launch if k0 < launch else halt if k0 < halt else slices)
         first, last = sample_range(seeds.s[k0], seeds.s[k0 + 1], origin, samples)
-        entered = _boundaries(around.caps, first, last)
+        entered = _boundaries(around.zones, first, last)
         while True:
             speed = _hull(seeds, around, k0, k1, settings.sloped, faces)
             travel = speed * (k1 - k0) * around.step
             cap, top = _associate(seeds, around, k0, k1)
             last = sample_range(seeds.s[k0], seeds.s[k1], origin, samples)[1]
-            if k1 == k0 + 1 or (top <= cap + 0.3 and _boundaries(around.caps, first, last) == entered):
+            if k1 == k0 + 1 or (top <= cap + 0.05 and _boundaries(around.zones, first, last) == entered):
                 near = buffer[: _gather(around, begin, k0, k1, speed, faces, buffer)]
                 obstruction = _obstruction(seeds, around, travel, faces, near)
                 if obstruction == -3:

@@ -33,7 +33,7 @@ class Futures(NamedTuple):
 @kernel
 def half_trim(body: Body) -> float:
     """How much later than the nose the rear half meets a box, and how much sooner the front half leaves it."""
-    return 0.4 * (body.front + body.rear)
+    return 0.45 * (body.front + body.rear)
 
 
 @inner

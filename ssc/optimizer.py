@@ -68,19 +68,22 @@ def _beside_seeds(
     body: Body,
     limits: Limits,
     yielding: bool,
-) -> tuple[Floats, Floats, Floats]:
-    """What the car covers, the bounds on l and the speed caps, at each sample of the seeds' track."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """What the car covers, the bounds on l, and the caps without and with curves, at each sample of the seeds' track."""
     track = seeds.track[: int((seeds.s[-1] - seeds.s[0]) / STEP) + 40]
     covered = extents(track, body)
-    caps = along_track(speed_caps, seeds.s[0], len(track), 1.0)
+    zones = along_track(speed_caps, seeds.s[0], len(track), 1.0)
+    caps = zones.copy()
     for i in range(len(track)):
         j = station(seeds.s[0] + i * STEP, len(line))
         curvature = curvature_of(
             line[j, CURVATURE], line[j, CURVATURE_SLOPE], track[i, 0], track[i, 1], track[i, 2]
         )
         curve_speed = math.sqrt(_CURVE_RESERVE * limits.lateral_acceleration / max(abs(curvature), 1e-6))
-        caps[i] = min(caps[i], limits.speed, curve_speed)
-    return covered, track_bounds(paved, marked, covered, seeds.s[0], yielding), caps
+        zones[i] = min(zones[i], limits.speed)
+        for near in range(max(i - 3, 0), min(i + 4, len(track))):
+            caps[near] = min(caps[near], limits.speed, curve_speed)
+    return covered, track_bounds(paved, marked, covered, seeds.s[0], yielding), zones, caps
 
 
 class CorridorOptimizer:

@@ -41,7 +41,10 @@ class Run(NamedTuple):
 def speed_profile(situation: Situation, track: Floats) -> Floats:
     """(m, 2): the speed that caps and curves allow along a track, with room to brake; and its stretch."""
     line, origin, settings = situation.road.line, situation.start.s, situation.settings
-    caps, profile = along_track(situation.speed_caps, origin, len(track), 1.0), np.empty((len(track), 2))
+    caps, profile = (
+        along_track(situation.speed_caps, origin, len(track), 1.0),
+        np.full((len(track), 2), math.inf),
+    )
     across = min(settings.lateral_acceleration, 0.8 * situation.limits.lateral_acceleration)
     for i in range(len(track)):
         j = station(origin + i * STEP, len(line))
@@ -50,7 +53,13 @@ def speed_profile(situation: Situation, track: Floats) -> Floats:
         )
         # A cap of zero is a stop, which is made by its own law.
         cap = min(caps[i] if caps[i] > 0 else math.inf, situation.limits.speed) - _UNDER_CAP
-        caps[i] = profile[i, 0] = min(cap, math.sqrt(across / max(abs(curvature), 1e-6)))
+        # A manoeuvre keeps some grip in reserve, so that the next cycle can still make it sharper.
+        curve_speed = math.sqrt(across / max(abs(curvature), 1.3 * abs(track[i, 2]), 1e-6))
+        caps[i] = min(cap, curve_speed)
+        # A cube's cap is that of its sharpest bend, so a curve's speed is kept for a little way after it.
+        for later in range(i, min(i + 5, len(track))):
+            profile[later, 0] = min(profile[later, 0], curve_speed)
+        profile[i, 0] = min(profile[i, 0], cap)
         profile[i, 1] = math.sqrt((1 - line[j, CURVATURE] * track[i, 0]) ** 2 + track[i, 1] ** 2)
     braking = min(settings.braking, 0.75 * situation.limits.braking)
     for i in range(len(track) - 2, -1, -1):
@@ -84,9 +93,8 @@ def _following(
         wanted = _stopping(speed, gap - standstill, braking, 1.5)
     else:
         approach = speed * (speed - lead) / (2 * math.sqrt(settings.acceleration * braking))
-        desired = max(standstill - max(lead - speed, 0.0), 0.5) + max(
-            speed * settings.headway + approach, 0.0
-        )
+        least = standstill * max(1 - lead / 6, 0.45)  # room to steer out matters only behind a car that stops
+        desired = max(least - max(lead - speed, 0.0), 0.5) + max(speed * settings.headway + approach, 0.0)
         wanted = settings.acceleration * (1 - (desired / max(gap, 0.1)) ** 2)
     comfortable = 0.9 * situation.limits.braking if lead < speed + 0.5 else 1.0
     return max(wanted, -max(comfortable, 1.15 * needed if needed > comfortable else 0.0))
@@ -133,7 +141,7 @@ def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, moti
         )
         wanted, by = free, NOTHING
         if run.stop_at < math.inf:
-            needed = _stopping(speed, (run.stop_at - s) * stretch, braking, 0.4)
+            needed = _stopping(speed, (run.stop_at - s) * stretch, braking, 0.5)
             # Rolling a few centimetres too far is no emergency.
             needed = max(needed, -max(comfortable, speed**2 / (2 * max(run.stop_at + 0.25 - s, 0.02))))
             if needed < wanted:

@@ -98,7 +98,7 @@ def _lane_cost(situation: Situation, policy: int, now: int, blocked: float) -> f
     goals = situation.goals
     ending = min(goals.stop_at, goals.leave_by, goals.red_at, goals.goal) - start.s < _NO_OVERTAKING
     for j in range(station(start.s, len(road.line)), station(start.s + _NO_OVERTAKING, len(road.line))):
-        ending = ending or (road.junctions[j] and road.beside[j, int(policy > 0)] != Beside.LANE.value)
+        ending = ending or road.junctions[j]
 
     return cost + (0.0 if not ending else _ROUTE_CHANGE if policy == now else _QUEUE_JUMP)
 

@@ -36,7 +36,7 @@ def _slowed(situation: Situation, distance: float) -> float:
 def _shaping_speeds(situation: Situation, expected: Floats, share: float) -> Floats:
     speeds = np.empty(len(expected))
     for i in range(len(speeds)):
-        speeds[i] = max(expected[i] * share, 0.8 * _slowed(situation, i * STEP), _SLOWEST + share)
+        speeds[i] = max(expected[i] * share, 0.72 * _slowed(situation, i * STEP), _SLOWEST + share)
     return speeds
 
 
@@ -103,12 +103,13 @@ def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
 
 
 @inner
-def _envelope(situation: Situation, track: Floats, expected: Floats) -> Floats:
+def _envelope(situation: Situation, track: Floats, expected: Floats, shaping: Floats) -> Floats:
     """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
     covered = extents(track, situation.body)
     out = covered.copy()
     for i in range(len(out)):
-        spread, slack = int(expected[i] * situation.step / STEP) + 1, _SLACK * min(i / 8, 1.0)
+        speed = min(expected[i], 1.5 * shaping[i])
+        spread, slack = int(speed * situation.step / STEP + 1.5), _SLACK * min(i / 8, 1.0)
         before, after = max(i - spread, 0), min(i + spread, len(out) - 1)
         for column in range(0, 4, 2):
             out[i, column] = min(covered[before, column], covered[i, column], covered[after, column]) - slack
@@ -182,7 +183,7 @@ def steer(
         speeds = _shaping_speeds(situation, expected, share)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
-        envelope = _envelope(situation, track, speeds)
+        envelope = _envelope(situation, track, expected, speeds)
         leaves = _leaves_road(situation, envelope)
         reached = min(leaves, _first_standing(situation, envelope, 0.0), origin + len(aims) * STEP)
         # A track that only just clears would be lost at the next cycle, so a sharper one with room wins.
