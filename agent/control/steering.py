@@ -16,9 +16,12 @@ PRIORS = (Gain(1.0, 0.2, 0.004, 0.5, 1.7), Gain(0.0, 0.003, 0.0002, -0.05, 0.05)
 LEARNING_SPEED = 0.7  # m/s; below it the yaw rate says little about the wheels
 ANGLE_NOISE = 0.02  # rad at 1 m/s
 GREATEST_ANGLE = 1.3  # rad, of the wheel of a bicycle; keeps the tangent finite
+LEAST_DISTURBANCE = 0.005  # rad
 DISTURBANCE_SHARE = 0.7  # of a surprise that is believed at once
 GREATEST_SURPRISE = 0.15  # rad
 DAMPING_SPEED = 8.0  # m/s; slower, a disturbance does little harm and the yaw rate is noisy
+ASKED_MEMORY = 0.9  # per tick
+PAUSE = 1.5  # s without learning after a disturbance
 SLIDE_MEMORY = 0.995  # per tick
 SLIDE_PRIOR = 0.3  # (rad/s)^2 of evidence that the rear axle does not slide
 GREATEST_SLIDE = 0.6  # m
@@ -32,6 +35,8 @@ class Steering:
         self._response = Response(PRIORS, settings.steer_lag, settings.delay, settings.adapt)
         self._last: Ego | None = None
         self._disturbance = 0.0  # rad of wheel angle that no command explains
+        self._asked = 0.0  # rad: the greatest wheel angle of late
+        self._pause = 0.0  # s until learning resumes
         self._slide_sum = self._slide_weight = 0.0
 
     def update(self, ego: Ego, path: Floats, dt: float) -> tuple[float, float]:
@@ -54,6 +59,7 @@ class Steering:
             (wheel_angle(math.tan(angle) / body.wheelbase, body) - trim) / (gain * reach), -1.0, 1.0
         )
         self._response.record((steer * reach, 1.0), dt)
+        self._asked = max(abs(steer * reach), ASKED_MEMORY * self._asked)
         return steer, error
 
     def _stanley(self, offset: float, heading: float, bend: float, speed: float) -> float:
@@ -87,9 +93,14 @@ class Steering:
         speed, yaw = (ego.speed + last.speed) / 2, last.yaw + turn / 2
         angle = wheel_angle(turn / (speed * dt), self._body)
         surprise = clamp(angle - self._response.outputs(dt)[0], -GREATEST_SURPRISE, GREATEST_SURPRISE)
-        self._response.learn(angle, ANGLE_NOISE * (1 / speed + abs(angle)), dt)
+        # No wrong gain or delay gives more than was asked for. Steering against a disturbance would look
+        # like steering that does nothing, so learning waits until it is over.
+        is_disturbed = abs(surprise) > self._asked + LEAST_DISTURBANCE
+        self._pause = PAUSE if is_disturbed else self._pause - dt
+        if self._pause <= 0:
+            self._response.learn(angle, ANGLE_NOISE * (1 / speed + abs(angle)), dt)
         sideways = (ego.y - last.y) * math.cos(yaw) - (ego.x - last.x) * math.sin(yaw)
-        if self._settings.adapt and turn:
+        if self._settings.adapt and turn and self._pause <= 0:
             weight = min((turn / dt) ** 2, 1.0)
             slide = clamp(sideways / turn, -GREATEST_SLIDE, GREATEST_SLIDE)
             self._slide_sum = SLIDE_MEMORY * self._slide_sum + weight * slide

@@ -113,3 +113,19 @@ def test_a_response_learns_its_gain_and_delay_despite_outliers():
 def test_maps_that_do_not_fit_together_are_refused(values, cause):
     with pytest.raises(InputError, match=cause):
         config_from_dict({"control": values})
+
+
+def test_leaves_the_brake_alone_where_it_would_lock_the_wheels():
+    assert decide(car(3.0), steady(3.0, -2.5))[0].brake > 0
+    assert decide(car(1.5), steady(1.5, -1.4))[0][:3] == (0, 0, 0)
+    assert decide(car(1.8), steady(1.1))[0].brake > 0
+
+
+def test_a_car_that_stands_near_its_stop_point_stays_braked():
+    def creep(metres):
+        angle = np.pi * np.minimum(np.arange(40) * DT, 1.0)
+        motion = metres * 2 * np.sin(angle) ** 2, metres * 2 * np.pi * np.sin(2 * angle)
+        return plan(steady(0).path, *motion)
+
+    controller = Controller(ControlSettings(), BODY)
+    assert [controller.update(car(0), creep(m), DT)[0].brake for m in (0.0, 0.3, 0.6)] == [1, 1, 0]

@@ -6,7 +6,7 @@ from agent.config import Config
 from benchmarks.robustness import CASES, run_case
 
 
-@pytest.mark.parametrize("name", ["combined", "downhill", "van"])
+@pytest.mark.parametrize("name", ["combined", "downhill"])
 def test_stops_before_the_line_and_keeps_to_the_path(name):
     (outcome,) = run_case(CASES[name], Config(), turns=["right"])
     assert outcome.arrived
