@@ -1,11 +1,12 @@
-"""Drives the benchmark track with both planners, draws the paper's figures and prints its numbers.
+"""Drives the benchmark track with both planners, draws the paper's figures and fills in its table.
 
-    python benchmarks/paper_figures.py [--runs DIR] [--out docs/images]
+    python benchmarks/paper_figures.py [--runs DIR] [--out docs]
 
 Drives that `--runs` already holds are not repeated.
 """
 
 import argparse
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -27,6 +28,21 @@ from ssc.arrays import Floats  # noqa: E402
 PLANNERS = {"ssc": ("SSC", "#1f6fb5"), "werling": ("Werling (fop)", "#d9730d")}
 FACES = ((0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5))
 NEAR_LIGHT = 15.0  # m before the stop line within which a halt is the arrival
+PLAN_PERIOD = 0.25  # s between the plans that a log stores
+# A key, its title, and what the paper reports for each planner.
+ROWS = (
+    ("arrival", "Stands at the light after (s)", "42", "56"),
+    ("rms", "RMS acceleration until then (m/s²)", "", ""),
+    ("jerk", "RMS jerk until then (m/s³)", "smoother", ""),
+    ("planned_acceleration, least", "Least planned acceleration (m/s²)", "within -3", ""),
+    ("planned_acceleration, most", "Greatest planned acceleration (m/s²)", "within 2", ""),
+    ("stop.from_speed", "Entry speed of the stop (m/s)", "13", ""),
+    ("stop.within", "Distance from the stop point (m)", "precise", "rolls"),
+    ("limit_excess", "Most over the 4 m/s limit (m/s)", "none", ""),
+    ("least_gap", "Least gap to an obstacle (m)", "", ""),
+    ("fallbacks", "Ticks with a fall-back", "", ""),
+    ("infractions", "Infractions", "", ""),
+)
 SPEED, ACCELERATION, S, L = 5, 6, 7, 8  # columns of a plan's motion
 
 
@@ -64,23 +80,25 @@ def drive(planner: str, runs: Path) -> Profile:
     return Profile(run, run.times[ticks], planned, standing[0] if len(standing) else np.nan)
 
 
-def figures_of(profile: Profile) -> dict[str, float | None]:
-    before = profile.plan_times <= np.nan_to_num(profile.arrival, nan=np.inf)
-    even = np.interp(np.arange(0, profile.plan_times[before][-1], 0.25), profile.plan_times, profile.planned)
-    record = profile.run.record
-    checks = read_checks(profile.run.path.parents[1])
-    return {
-        "Stands at the light (s)": profile.arrival,
-        "RMS of planned acceleration until then (m/s2)": np.sqrt(np.mean(even**2)),
-        "RMS of its change (m/s3)": np.sqrt(np.mean((np.diff(even) / 0.25) ** 2)),
-        **checks,
-        "Infractions": record and record["num_infractions"],
-    }
+def figures_of(profile: Profile) -> list[float | None]:
+    """A value for each of ROWS."""
+    until = np.nan_to_num(profile.arrival, nan=profile.plan_times[-1])
+    even = np.interp(np.arange(0, until, PLAN_PERIOD), profile.plan_times, profile.planned)
+    record = read_results(profile.run.path.parents[1] / "results.json")["_checkpoint"]["records"][0]
+    values = {check["name"]: check["value"] for check in record["scenario"]["checks"]}
+    values["arrival"], values["infractions"] = profile.arrival, record["num_infractions"]
+    values["rms"] = np.sqrt(np.mean(even**2))
+    values["jerk"] = np.sqrt(np.mean((np.diff(even) / PLAN_PERIOD) ** 2))
+    return [values.get(key) for key, *_ in ROWS]
 
 
-def read_checks(folder: Path) -> dict[str, float | None]:
-    record = read_results(folder / "results.json")["_checkpoint"]["records"][0]
-    return {check["name"]: check["value"] for check in record["scenario"]["checks"]}
+def table(profiles: dict[str, Profile]) -> str:
+    lines = ["| | SSC | Werling | Paper: SSC | Paper: Werling |", "|---|---|---|---|---|"]
+    for (_, title, *paper), *ours in zip(ROWS, *map(figures_of, profiles.values()), strict=True):
+        cells = ["none" if value is None else f"{round(value, 2):g}" for value in ours]
+        lines.append(f"| {' | '.join([title, *cells, *paper])} |")
+    sooner = 100 * (1 - profiles["ssc"].arrival / profiles["werling"].arrival)
+    return "\n".join([*lines, f"| Sooner at the light by | {sooner:.1f} % | | 25 % | |"])
 
 
 def draw_comparison(profiles: dict[str, Profile], path: Path) -> None:
@@ -110,12 +128,18 @@ def prism(times: Floats, s_from: Floats, s_to: Floats, l_from: float, l_to: floa
 
 
 def widest_swerve(run: Run) -> tuple[Plan, Outline]:
-    """Of the plans that start a lane change between obstacles, the one that moves farthest sideways."""
-    plans = [load() for load in run.plans.values()]
-    moving = [plan for plan in plans if plan.motion[0, SPEED] > 6 and abs(plan.motion[0, L]) < 0.3]
-    plan = max(moving, key=lambda plan: np.ptp(plan.motion[:, L]))
+    """Of the plans that leave the route's lane at speed, the one that moves farthest sideways."""
+    plans = [load() for load in run.plans.values() if not run.ticks[load().tick].fallback]
+    moving = [plan for plan in plans if plan.motion[:, SPEED].min() > 7 and abs(plan.motion[0, L]) < 1]
+    plan = max(moving, key=lambda plan: np.abs(np.diff(plan.motion[:, L])).sum())
     tick = run.ticks[plan.tick]
     return plan, plan.outlines[[option.behavior for option in tick.options].index(tick.behavior)]
+
+
+def pillars(obstacles: Floats, duration: float) -> Floats:
+    """One box for each actor, all of which stand still on this track."""
+    each = [obstacles[obstacles[:, 6] == actor] for actor in np.unique(obstacles[obstacles[:, 6] >= 0, 6])]
+    return np.array([(0, duration, b[:, 2].min(), b[:, 3].max(), b[:, 4].min(), b[:, 5].max()) for b in each])
 
 
 def draw_corridor(run: Run, path: Path) -> None:
@@ -124,7 +148,8 @@ def draw_corridor(run: Run, path: Path) -> None:
     s_range = (motion[0, S] - 3, motion[-1, S] + 8)
     figure = plt.figure(figsize=(10, 5.5), layout="constrained")
     axes = figure.add_subplot(projection="3d", computed_zorder=False)
-    boxes = plan.obstacles[(plan.obstacles[:, 3] > s_range[0]) & (plan.obstacles[:, 2] < s_range[1])]
+    boxes = pillars(plan.obstacles, motion[-1, 0])
+    boxes = boxes[(boxes[:, 3] > s_range[0]) & (boxes[:, 2] < s_range[1])]
     obstacles = [
         face for b in boxes for face in prism(b[:2], *np.clip(b[[[2, 2], [3, 3]]], *s_range), b[4], b[5])
     ]
@@ -133,18 +158,18 @@ def draw_corridor(run: Run, path: Path) -> None:
     ]
     blue = PLANNERS["ssc"][1]
     axes.add_collection3d(
-        Poly3DCollection(obstacles, color="#c0392b", alpha=0.05, linewidth=0, label="obstacles")
+        Poly3DCollection(obstacles, color="#c0392b", alpha=0.12, linewidth=0.6, label="obstacles")
     )
     axes.add_collection3d(Poly3DCollection(corridor, color=blue, alpha=0.08, linewidth=0.6, label="corridor"))
     axes.plot(*outline.seeds[:, [1, 2, 0]].T, ".", color="#d9730d", markersize=5, label="seeds")
     axes.plot(motion[:, S], motion[:, L], motion[:, 0], color="black", linewidth=2, label="trajectory")
     axes.plot(motion[:, S], motion[:, L], 0.0, color="0.5", linewidth=1, linestyle="--", label="its path")
     axes.set(
-        xlabel="s (m)", ylabel="l (m)", zlabel="t (s)", xlim=s_range, ylim=(-2, 6), zlim=(0, motion[-1, 0])
+        xlabel="s (m)", ylabel="l (m)", zlabel="t (s)", xlim=s_range, ylim=(-3, 7), zlim=(0, motion[-1, 0])
     )
     axes.xaxis.labelpad = 16
     axes.set_box_aspect((2.6, 1, 1.1), zoom=1.25)
-    axes.view_init(24, -68)
+    axes.view_init(32, -72)
     figure.legend(loc="outside upper center", ncols=5, frameon=False)
     figure.savefig(path, dpi=110)
 
@@ -152,18 +177,16 @@ def draw_corridor(run: Run, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=Path, default=fresh_path("paper-figures"), help="folder of the drives")
-    parser.add_argument("--out", type=Path, default=ROOT / "docs" / "images", help="folder of the pictures")
+    parser.add_argument("--out", type=Path, default=ROOT / "docs", help="folder of the pictures")
     arguments = parser.parse_args()
     profiles = {planner: drive(planner, arguments.runs) for planner in PLANNERS}
     arguments.out.mkdir(parents=True, exist_ok=True)
     draw_comparison(profiles, arguments.out / "paper-comparison.png")
     draw_corridor(profiles["ssc"].run, arguments.out / "paper-corridor.png")
-    columns = [figures_of(profile) for profile in profiles.values()]
-    print("| | SSC | Werling |\n|---|---|---|")
-    for name in columns[0]:
-        cells = ("none" if column.get(name) is None else f"{column[name]:.2f}" for column in columns)
-        print(f"| {name} | {' | '.join(cells)} |")
-    print(f"Sooner at the light by {100 * (1 - profiles['ssc'].arrival / profiles['werling'].arrival):.1f} %")
+    print(figures := table(profiles))
+    if (page := arguments.out / "paper-experiments.md").exists():
+        between = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
+        page.write_text(between.sub(f"\n{figures}\n\n", page.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from ssc.trajectory import Trajectory
 __all__ = ["WerlingOptimizer"]
 
 BEHIND, AHEAD = 10.0, 180.0  # m of reference line around the car
+SAMPLING = {"num_width": 3, "num_speed": 9, "num_t": 7, "min_t": 2.0, "max_t": 5.0}
 LANE_HALF_WIDTH = 1.75  # m around the target offset in which end states are sampled
 RUN_OUT = 10.0  # m of path beyond the last sample, for the controller to steer along
 WALL_DEPTH, WALL_WIDTH = 1.0, 14.0  # m along and across the road of a red light's box
@@ -29,7 +30,8 @@ class WerlingOptimizer:
 
     def __init__(self, planner: PlannerSettings, corridor: CorridorSettings) -> None:
         self._planner = planner
-        self._config = config = fiss.make_config("fop")
+        self._config = config = fiss.make_config("fop", **SAMPLING)
+        config.cost.w_time = 0.0  # it rewards long primitives, which lag behind the target
         config.collision.margin_lon, config.collision.margin_lat = corridor.end_margin, corridor.side_margin
         # MPDM has chosen the speed and the gaps already; a second set of headways would only slow it.
         config.safety.enabled = False
@@ -51,7 +53,7 @@ class WerlingOptimizer:
             fiss.ReferenceLine(line[rows, 0].tolist(), line[rows, 1].tolist()),
             _lane(request, rows, seeds.s[k], float(offset)),
             [*self._futures(request), *self._walls(request)],
-            float(seeds.speeds[k]),
+            _target_speed(request, k, self._planner.step),
         )
         if not result.success:
             reasons = result.stats.rejections
@@ -69,9 +71,16 @@ class WerlingOptimizer:
             x, y, yaw, z = space.futures.poses[row, : request.until[row] + 1].T
             s, _ = project(space.line, x[0], y[0], z[0], request.start.s - BEHIND, request.start.s + AHEAD)
             heading = frame_at(space.line, s)[2]
-            track = (np.arange(len(x)) * self._planner.step, x - middle * math.cos(heading), y - middle * math.sin(heading), yaw)
+            track = (
+                np.arange(len(x)) * self._planner.step,
+                x - middle * math.cos(heading),
+                y - middle * math.sin(heading),
+                yaw,
+            )
             length, width = 2 * space.futures.sizes[row, :2]
-            obstacles.append(fiss.Obstacle.from_arrays(int(row), length, width, *(each.tolist() for each in track)))
+            obstacles.append(
+                fiss.Obstacle.from_arrays(int(row), length, width, *(each.tolist() for each in track))
+            )
         return obstacles
 
     def _walls(self, request: Request) -> list[fiss.Obstacle]:
@@ -79,13 +88,27 @@ class WerlingOptimizer:
         space, obstacles = request.space, []
         rules = [(t_from, t_to, s) for t_from, t_to, s in space.walls[:, :3] if s > request.start.s]
         here = station(request.start.s, len(space.line))
-        rules += [(0.0, math.inf, (here + i) * STEP) for i in np.flatnonzero(space.speed_caps[here:] == 0)[:1]]
+        rules += [
+            (0.0, math.inf, (here + i) * STEP) for i in np.flatnonzero(space.speed_caps[here:] == 0)[:1]
+        ]
         reach = (space.body.front + space.body.rear + WALL_DEPTH) / 2 + self._config.collision.margin_lon
         for number, (t_from, t_to, s) in enumerate(rules, len(request.until)):
             x, y, yaw, _, _ = frame_at(space.line, s + reach)
             times = [t_from, min(t_to, t_from + self._planner.horizon)]
-            obstacles.append(fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw]))
+            obstacles.append(
+                fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw])
+            )
         return obstacles
+
+
+def _target_speed(request: Request, k: int, step: float) -> float:
+    """The speed at seed `k`, or more if a primitive needs it to get as far as that seed; within the limit."""
+    start, seeds, caps = request.start, request.seeds, request.space.speed_caps
+    time = k * step
+    catching_up = 2 * (seeds.s[k] - seeds.s[0]) / time - start.speed - start.acceleration * time / 6
+    ahead = caps[station(start.s, len(caps)) : station(seeds.s[k], len(caps)) + 1]
+    limit = min(ahead[ahead > 0].min(initial=math.inf), request.limits.speed)
+    return float(min(max(seeds.speeds[k], catching_up), limit))
 
 
 def _vehicle(request: Request) -> fiss.VehicleParams:
@@ -114,11 +137,13 @@ def _start(request: Request, origin: float) -> fiss.FrenetState:
 
 
 def _lane(request: Request, rows: slice, s: float, offset: float) -> fiss.Corridor:
-    """The band in which end states are sampled: a lane around the target offset, narrowed by the road's edges."""
+    """Where end states are sampled: a lane around the target offset, narrowed by the road's edges."""
     right, left = request.space.paved[station(s, len(request.space.line))]
     room = request.space.body.half_width + max(min(offset - right, left - offset), 0.0)
     half_width = min(room, LANE_HALF_WIDTH)
-    return fiss.Corridor.uniform(0.0, (rows.stop - rows.start) * STEP, offset - half_width, offset + half_width)
+    return fiss.Corridor.uniform(
+        0.0, (rows.stop - rows.start) * STEP, offset - half_width, offset + half_width
+    )
 
 
 def _trajectory(primitive: fiss.Trajectory, request: Request, origin: float, horizon: float) -> Trajectory:
