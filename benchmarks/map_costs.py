@@ -9,6 +9,7 @@ import resource
 import sys
 import time
 
+import carla
 import numpy as np
 
 from agent.config import Config
@@ -20,6 +21,7 @@ from bridges.routes import map_and_route
 from harness.server import open_world
 
 CARS = 50
+BYSTANDERS = 3000  # actors that are no obstacles, as many as a large map has signs
 
 
 def main(town: str) -> None:
@@ -39,6 +41,9 @@ def main(town: str) -> None:
             cars += [car] if car else []
             if len(cars) > CARS:
                 break
+        dirt = session.world.get_blueprint_library().find("static.prop.dirtdebris01")
+        places = (to_transform(5.0 * i, 0.0, -200.0, 0.0) for i in range(BYSTANDERS))
+        session.client.apply_batch_sync([carla.command.SpawnActor(dirt, place) for place in places])
         session.tick()
         observer = Observer(session.world, cars[0], Config())
         started = time.process_time()
@@ -46,7 +51,7 @@ def main(town: str) -> None:
         build_course(semantic_map, route, observer.body)
         print(f"again, with a course: {time.process_time() - started:.2f} s for {len(route.points)} points")
         costs = []
-        for _ in range(200):
+        for _ in range(60):
             snapshot, started = session.tick(), time.thread_time()
             scene = observer.scene(snapshot)
             costs.append(1e3 * (time.thread_time() - started))

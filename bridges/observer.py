@@ -141,7 +141,8 @@ class Observer:
         """(n, 11) for the actors in range: id, kind, pose, velocity and extents."""
         rows, seen = [], {}
         for i, actor in self._actors.items():
-            if i in self._far and (i + self._ticks) % SWEEP_TICKS:
+            swept = (i + self._ticks) % SWEEP_TICKS == 0
+            if i in self._far and not swept:
                 continue
             state = snapshot.find(i)
             pose = state.get_transform()
@@ -154,10 +155,13 @@ class Observer:
             self._far.discard(i)
             z, yaw = place.z, -math.radians(pose.rotation.yaw)
             on_our_level = abs(z - ego.z) < min(HEADROOM + STEEPEST * distance, HIDDEN_DEPTH)
-            if not (distance <= self._range and on_our_level and math.isfinite(yaw)) or actor.is_dormant:
+            if not (distance <= self._range and on_our_level and math.isfinite(yaw)):
+                continue
+            last = self._seen.get(i)
+            if (last is None or swept) and actor.is_dormant:
                 continue
             kind, ahead, left, up, extents, _ = self._shapes.get(i) or self._measure(actor)
-            seen[i] = sighting = _sight(self._seen.get(i), time, x, y, state.get_velocity())
+            seen[i] = sighting = _sight(last, time, x, y, state.get_velocity())
             cos, sin = math.cos(yaw), math.sin(yaw)
             x, y = x + ahead * cos - left * sin, y + ahead * sin + left * cos
             rows.append((i, kind, x, y, z + up, yaw, sighting.vx, sighting.vy, *extents))
