@@ -71,7 +71,7 @@ def _draw_track(canvas: Canvas, run: Run, stamped: list[int]) -> None:
         if np.hypot(*(run.ego[index, :2] - last)) * canvas.scale > 30:
             last = run.ego[index, :2]
             canvas.label(last, f"{run.times[index]:.0f} s", COLORS["text"], (6, -8 - canvas.scale))
-    for number, event in enumerate(run.events):
+    for number, event in enumerate(run.incidents):
         place = run.ego[run.index_at(event.time)]
         canvas.dots(place, COLORS["rejected"], 10, 2)
         canvas.label(
@@ -92,7 +92,7 @@ def _speed_strip(run: Run, stamps: list[float]) -> Image:
     curve = np.c_[run.times, run.ego[:, 4]]
     strip.line(curve, COLORS["chosen"], 2)
     strip.dots(curve[[bool(tick.fallback) for tick in run.ticks]], COLORS["fallback"], 2.5)
-    for event in run.events:
+    for event in run.incidents:
         strip.line([(event.time, 0), (event.time, top)], COLORS["rejected"], 2)
     strip.write((10, 16), f"speed, 0 to {top:.1f} m/s")
     return strip.image

@@ -53,7 +53,8 @@ def drive_of(recording: Recording, ego_id: int | None, sensing_range: float) -> 
         i: from_carla(a.location[:2]) / 100 for i, a in recording.actors.items() if "_light" in a.type_id
     }
     drive = Drive(ego_id, body, [], [], [])
-    before, then, touched = np.zeros((0, 12)), -math.inf, {}
+    before, then = np.zeros((0, 12)), -math.inf
+    touched: dict[int, float] = {}
     for frame in recording.frames:
         if frame.time - then < 1e-4:
             continue

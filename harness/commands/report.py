@@ -57,7 +57,7 @@ def _print_table(runs: "list[Scores]") -> None:
         table.add_column(f"Score {number}", justify="right")
     routes = compare(runs)
     for name, rows in routes.items():
-        table.add_row(name, *cells([row and row["score"] for row in rows]))
+        table.add_row(name, *cells([row["score"] if row else None for row in rows]))
     shared = [[row["score"] for row in rows if row] for rows in routes.values() if all(rows)]
     if shared:
         table.add_section()

@@ -168,7 +168,8 @@ def pack_tables(tables: Sequence[Floats], units: ArrayLike) -> tuple[list[int], 
     counts, filled = [len(table) for table in tables], [table for table in tables if len(table)]
     if not filled:
         return counts, b""
-    whole = np.fmin(np.fmax(np.rint(np.concatenate(filled) / units), -_LARGEST), _LARGEST).astype("<i4")
+    scaled = np.concatenate(filled) / np.asarray(units)
+    whole = np.fmin(np.fmax(np.rint(scaled), -_LARGEST), _LARGEST).astype("<i4")
     whole[1:] -= whole[:-1]
     zigzag = (whole << 1) ^ (whole >> 31)
     return counts, zigzag.ravel("F").view(np.uint8).reshape(-1, 4).tobytes("F")

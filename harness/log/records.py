@@ -109,6 +109,11 @@ class Run:
         return ticks, Actors(*map(np.concatenate, zip(*seen, strict=True)))
 
     @cached_property
+    def incidents(self) -> list[Event]:
+        """The events that belong to one moment. Some evaluators judge the speed of every few metres."""
+        return [event for event in self.events if event.kind != "min_speed_infractions"]
+
+    @cached_property
     def _planned(self) -> list[int]:
         return sorted(self.plans)
 

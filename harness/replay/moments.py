@@ -72,7 +72,9 @@ def describe_tick(run: Run, index: int) -> str:
             "  lights " + " ".join(f"{i}:{Light(state).name.lower()}" for i, state in tick.scene.lights)
         )
     lines += [
-        f"  ! {e.time:.2f} {e.kind}: {e.message}" for e in run.events if abs(e.time - tick.scene.time) <= 0.5
+        f"  ! {e.time:.2f} {e.kind}: {e.message}"
+        for e in run.incidents
+        if abs(e.time - tick.scene.time) <= 0.5
     ]
     return "\n".join(lines)
 

@@ -1,10 +1,12 @@
 """An analysis in words, for the terminal and for the report."""
 
+from collections import Counter
 from typing import Any
 
 __all__ = ["figures", "summary"]
 
 MOST_LINES = 15  # of fall-backs
+MOST_OF_A_KIND = 5  # of infractions
 
 
 def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
@@ -55,7 +57,12 @@ def summary(analysis: dict[str, Any]) -> str:
     )
     lines = [about, *(f"  {label:<25} {text}" for label, text in figures(analysis))]
     lines.append(f"Infractions and errors: {len(analysis['events']) or 'none'}")
-    lines += ["  {time:7.2f} s  {kind}: {message}".format(**event) for event in analysis["events"]]
+    counts: Counter[str] = Counter()
+    for event in analysis["events"]:
+        counts[event["kind"]] += 1
+        if counts[event["kind"]] <= MOST_OF_A_KIND:
+            lines.append("  {time:7.2f} s  {kind}: {message}".format(**event))
+    lines += [f"  and {n - MOST_OF_A_KIND} more {kind}" for kind, n in counts.items() if n > MOST_OF_A_KIND]
     longest = sorted(analysis["fallbacks"], key=lambda episode: -episode["ticks"])[:MOST_LINES]
     if longest:
         lines.append(

@@ -41,6 +41,7 @@ def drive_data(run: Run) -> dict[str, Any]:
         "complete": run.complete,
         "figures": figures(analysis),
         "events": analysis["events"],
+        "incidents": [{"time": event.time, "message": event.message} for event in run.incidents],
         "fallbacks": analysis["fallbacks"],
         "words": list(words),
         "base": _bundle(tables),

@@ -9,6 +9,7 @@ import pytest
 from agent.config import Config
 from agent.decision import Candidate, Command, Decision, Forecast
 from agent.route import Route
+from harness.cli import app
 from harness.log import RunLog
 from harness.results import route_record
 from ssc.scene import Actors, Body, Ego, Light, Scene
@@ -84,6 +85,19 @@ def write_made_up_log(path, seconds=10, name="straight", neighbours=3, message="
         record = route_record(name, "", 100.0, 0.7, [("red_light", message)], SPEED * seconds, (seconds, 1.0))
         log.finish(record)
     return record
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Like `cli`, but in this process, which spares the imports. Bad input raises."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = app(arguments[0])(list(map(str, arguments)), standalone_mode=False)
+        printed = capsys.readouterr()
+        return SimpleNamespace(returncode=status or 0, stdout=printed.out, stderr=printed.err)
+
+    return run
 
 
 @pytest.fixture(scope="session")

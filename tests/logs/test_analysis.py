@@ -120,11 +120,11 @@ def test_videos_have_a_frame_for_each_step(run, tmp_path):
     assert len(cv2.imreadanimation(str(tmp_path / "clip.webp"))[1].frames) == 6
 
 
-def test_the_command_prints_and_saves_the_analysis_of_a_cut_off_log(cli, tmp_path, made_up_log):
+def test_the_command_prints_and_saves_the_analysis_of_a_cut_off_log(command, tmp_path, made_up_log):
     (tmp_path / "run.mcap").write_bytes(made_up_log.read_bytes()[:-12000])
-    done = cli("replay", ".")
+    done = command("replay", ".")
     assert done.returncode == 0 and "cut off" in done.stderr and "1.85 m to actor 12" in done.stdout
     assert json.loads((tmp_path / "analysis.json").read_text())["complete"] is False
     assert cv2.imread(str(tmp_path / "drive.png")).shape[1] == 1400 and (tmp_path / "replay.html").exists()
-    assert "t=2.00 tick 40  keep/yield" in cli("replay", ".", "--at", "2,3,3.5").stdout
+    assert "t=2.00 tick 40  keep/yield" in command("replay", ".", "--at", "2,3,3.5").stdout
     assert cv2.imread(str(tmp_path / "moments.png")).shape[:2] == (728, 1568)

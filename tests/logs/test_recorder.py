@@ -135,9 +135,9 @@ def test_damage_gives_sane_scenes_or_a_clear_error(tmp_path_factory, edits):
     assert peak < 5 << 20
 
 
-def test_a_recording_without_a_map_is_still_analysed(cli, tmp_path):
+def test_a_recording_without_a_map_is_still_analysed(command, tmp_path):
     (tmp_path / "drive.rec").write_bytes(recording(role="autopilot"))
-    done = cli("replay", "drive.rec", "--ego", 1, "--out", "out")
+    done = command("replay", "drive.rec", "--ego", 1, "--out", "out")
     assert done.returncode == 0 and "give --town" in done.stderr
     assert "collisions_pedestrian: Collided with walker.pedestrian.0001 (id 2)" in done.stdout
 
@@ -155,8 +155,10 @@ def test_real_recordings(shared_data, town, name):
     assert lights == {"traffic.traffic_light"}
 
 
-def test_shadow_mode_on_a_real_recording(shared_data, cli, tmp_path):
-    done = cli("replay", shared_data / "recordings" / "srunner_2021_DistanceToLaneCenter.log", "--out", "out")
+def test_shadow_mode_on_a_real_recording(shared_data, command, tmp_path):
+    done = command(
+        "replay", shared_data / "recordings" / "srunner_2021_DistanceToLaneCenter.log", "--out", "out"
+    )
     assert done.returncode == 0, done.stderr
     run = read_log(tmp_path / "out" / "shadow.mcap")
     assert len(run.ticks) > 400 and all(tick.command and tick.applied for tick in run.ticks)

@@ -144,8 +144,8 @@ def test_a_comparison_never_replaces_a_runs_report(run_dir):
         write_comparison([read_scores(run_dir)] * 2, run_dir)
 
 
-def test_the_command_compares_real_result_files(cli, shared_data, tmp_path):
-    done = cli("report", *sorted((shared_data / "results").glob("*.json")))
+def test_the_command_compares_real_result_files(command, shared_data, tmp_path):
+    done = command("report", *sorted((shared_data / "results").glob("*.json")))
     assert done.returncode == 0 and "Mean of the 1 in common 0.6 " in " ".join(done.stdout.split())
     assert (tmp_path / done.stdout.split("Report: ")[1].strip()).is_file()
 

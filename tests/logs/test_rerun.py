@@ -66,12 +66,12 @@ def test_another_configuration_lists_where_it_differs(crowded):
     assert not count.startswith("0 of") and "throttle" in stretches[0]
 
 
-def test_a_drive_on_the_server_verifies_until_a_gain_is_changed(cli, tmp_path):
+def test_a_drive_on_the_server_verifies_until_a_gain_is_changed(cli, command, tmp_path):
     assert cli("scenario", "flat-debris", "--seeds", 1, "--out", "run").returncode in (0, 1)
-    done = cli("replay", "run", "--verify")
+    done = command("replay", "run", "--verify")
     assert done.returncode == 0 and "Verified" in done.stdout, done.stderr
     (tmp_path / "gain.toml").write_text(f"[control]\nspeed_gain = {2 * Config().control.speed_gain}")
-    done = cli("replay", "run", "--verify", "--config", "gain.toml")
+    done = command("replay", "run", "--verify", "--config", "gain.toml")
     assert done.returncode == 1 and "Not verified: tick " in done.stdout and "control stage" in done.stdout
 
 

@@ -86,7 +86,7 @@ class Player {
   press(event) {
     const { drive, view } = this, now = drive.time[this.tick];
     const step = by => this.seek(event.shiftKey ? drive.tickAt(now + by) : this.tick + by);
-    const stops = [...drive.events, ...drive.fallbacks].map(({ time }) => drive.tickAt(time - RUN_UP)).sort((a, b) => a - b);
+    const stops = [...drive.incidents, ...drive.fallbacks].map(({ time }) => drive.tickAt(time - RUN_UP)).sort((a, b) => a - b);
     const zoom = factor => () => { view.span = clamp(view.span * factor, 20, 1000); this.show(); };
     const action = {
       " ": () => this.play(!this.playing),
@@ -141,7 +141,7 @@ class Player {
     $("brake").style.width = `${100 * drive.brake[tick]}%`;
     const steer = 50 * drive.steer[tick];
     Object.assign($("steer").style, { left: `${49 - Math.max(steer, 0)}%`, width: `${2 + Math.abs(steer)}%` });
-    const event = drive.events.findLast(({ time }) => drive.tickAt(time) <= tick && now < time + 2);
+    const event = drive.incidents.findLast(({ time }) => drive.tickAt(time) <= tick && now < time + 2);
     Object.assign($("alert"), { hidden: !event, textContent: event?.message ?? "" });
     $("scrubber").value = tick;
     $("clock").textContent = `${now.toFixed(2)} / ${drive.time.at(-1).toFixed(0)} s`;

@@ -79,7 +79,7 @@ function drawSeries(id, drive, tick, values, range, color, ahead) {
   const { pen, px, py, path } = axes(id, [left, right], range), rows = [drive.tickAt(left), drive.tickAt(right) + 2];
   stroke(pen, path(drive.time.subarray(...rows), values.subarray(...rows)), rgb(color), 1.6);
   if (ahead) stroke(pen, path(...ahead), rgb(palette.text, 0.8), 1.2, [4, 3]);
-  for (const { time } of drive.events) stroke(pen, path([time, time], range), rgb(palette.rejected, 0.8), 1);
+  for (const { time } of drive.incidents) stroke(pen, path([time, time], range), rgb(palette.rejected, 0.8), 1);
   stroke(pen, path([now, now], range), rgb(palette.text, 0.5), 1);
   disc(pen, px(now), py(values[tick]), 3.5, rgb(palette.text));
   const late = now > (left + 4 * right) / 5;
@@ -106,7 +106,7 @@ function drawTimeline(drive, tick, topSpeed) {
     pen.fillStyle = rgb(color);
     for (let i = 0; i < drive.count; i++) if (marked(i)) pen.fillRect(px(i), floor + 2, Math.max(px(1), 1.5) + 0.5, 4);
   }
-  for (const x of drive.events.map(event => clamp(px(drive.tickAt(event.time)), 4, width - 4))) {
+  for (const x of drive.incidents.map(event => clamp(px(drive.tickAt(event.time)), 4, width - 4))) {
     stroke(pen, polyline([x, x], [4, floor]), rgb(palette.rejected), 1.5);
     disc(pen, x, 4, 4, rgb(palette.rejected));
   }

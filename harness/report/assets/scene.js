@@ -104,7 +104,7 @@ class SceneView {
     pen.translate(-(xs[0] + xs[1]) / 2, -(ys[0] + ys[1]) / 2);
     stroke(pen, this.route.path, rgb(palette.route), 3 / scale);
     stroke(pen, this.track.path, rgb(palette.chosen, 0.7), 1.5 / scale);
-    for (const tick of drive.events.map(event => drive.tickAt(event.time))) {
+    for (const tick of drive.incidents.map(event => drive.tickAt(event.time))) {
       disc(pen, drive.x[tick], drive.y[tick], 3 / scale, rgb(palette.rejected));
     }
     disc(pen, x, y, 4 / scale, rgb(palette.ego));
