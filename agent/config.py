@@ -73,7 +73,7 @@ def config_to_toml(config: Config, only_changes: bool = False) -> str:
         rows = [
             f"{key} = {json.dumps(getattr(section, key))}  # {doc.unit + ': ' if doc.unit else ''}{doc.meaning}"
             for key, (_, doc) in describe(type(section)).items()
-            if not only_changes or getattr(section, key) != section._field_defaults[key]
+            if not only_changes or getattr(section, key) != getattr(Config._field_defaults[name], key)
         ]
         lines += ["", f"[{name}]", *rows] if rows else []
     return "\n".join(lines) + "\n"

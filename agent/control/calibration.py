@@ -141,7 +141,7 @@ def _solve(matrix: Floats, target: Floats, penalty: Floats) -> tuple[Floats, Flo
         values = np.linalg.lstsq(weighted @ matrix + penalty.T @ penalty, weighted @ target, rcond=None)[0]
         errors = np.abs(matrix @ values - target)
         trust = 1 / (1 + (errors / (4 * np.median(errors) + 1e-9)) ** 2)
-    return values, errors
+    return np.asarray(values, dtype=np.float64), errors
 
 
 def _hats(values: Floats, knots: Sequence[float]) -> Floats:

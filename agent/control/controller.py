@@ -7,6 +7,8 @@ from agent.control.pedals import Pedals
 from agent.control.settings import ControlSettings
 from agent.control.steering import Steering
 from agent.decision import Command
+from ssc.arrays import Floats
+from ssc.compiled import kernel
 from ssc.scene import Body, Ego
 from ssc.trajectory import Trajectory
 
@@ -24,8 +26,17 @@ class Controller:
     def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
         """The command for the next `dt` seconds, and the rear axle's offset to the left of the path."""
         gear = self._gearbox.update(ego.speed)
-        if not math.isfinite(sum(ego) + trajectory.path.sum() + trajectory.points.sum()):
+        if not math.isfinite(sum(ego) + _total(trajectory.path) + _total(trajectory.points)):
             return Command(brake=1.0, gear=gear), 0.0  # before it can get into what has been learned
         steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
         throttle, brake = self._pedals.update(ego, trajectory, self._gearbox.ratio, dt)
         return Command(throttle, steer, brake, gear), lateral_error
+
+
+@kernel
+def _total(table: Floats) -> float:
+    total = 0.0
+    for i in range(table.shape[0]):
+        for j in range(table.shape[1]):
+            total += table[i, j]
+    return total

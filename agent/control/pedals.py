@@ -107,17 +107,15 @@ class Pedals:
         # A freewheel puts a corner in the map, at the throttle that holds the speed.
         corner = (interpolate(0.0, row, self._settings.throttle_levels), clamp(0.0, row[0], row[-1]))
         points = sorted([corner, *zip(self._settings.throttle_levels, row, strict=True)])
-        learned = []
-        for level, value in points:
-            parts = _engine_parts(level, value, row[0])
-            learned.append(pull * parts[0] + drag * parts[1] + freewheel * parts[2] + bias)
         # From full throttle down, so that the pedal skips any stretch in which it does nothing.
-        if wanted >= learned[-1]:
-            return 1.0, 0.0
-        for i in reversed(range(len(points) - 1)):
-            if learned[i] <= wanted:
-                return interpolate(wanted, learned[i : i + 2], (points[i][0], points[i + 1][0])), 0.0
-        return 0.0, min((learned[0] - wanted) / (brake * self._settings.brake_deceleration), 1.0)
+        upper, upper_result = 1.0, math.inf
+        for level, value in reversed(points):
+            parts = _engine_parts(level, value, row[0])
+            result = pull * parts[0] + drag * parts[1] + freewheel * parts[2] + bias
+            if result <= wanted:
+                return level + (upper - level) * (wanted - result) / (upper_result - result), 0.0
+            upper, upper_result = level, result
+        return 0.0, min((upper_result - wanted) / (brake * self._settings.brake_deceleration), 1.0)
 
 
 def _engine_parts(throttle: float, mapped: float, coasting: float) -> tuple[float, float, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from agent.config import load_config
+from agent.config import Config, config_to_toml, load_config
 from agent.control import ControlSettings
 from agent.control.calibration import drive_manoeuvre, fit_maps
 from harness.server import start_server
@@ -49,3 +49,9 @@ def test_a_car_that_does_not_move_is_not_fitted():
     recording = drive_manoeuvre(lambda _: Ego(0, 0, 0, 0, 0), Body(), ControlSettings(), 0.05)
     with pytest.raises(InputError, match="hardly moved"):
         fit_maps(recording, Body(), ControlSettings())
+
+
+def test_a_written_change_survives_in_a_section_with_defaults_of_its_own(tmp_path):
+    config = Config(emergency=type(Config().emergency)())
+    (tmp_path / "c.toml").write_text(config_to_toml(config, only_changes=True))
+    assert load_config(tmp_path / "c.toml") == config
