@@ -2,7 +2,7 @@
 
 import typer
 
-from harness.commands.options import ConfigName, Host, Maps, Out, Port, TrafficManagerPort
+from harness.commands.options import ConfigName, Host, Maps, Out, Port, Resume, TrafficManagerPort
 
 TRAFFIC, SEED = 40, 0
 
@@ -10,6 +10,7 @@ TRAFFIC, SEED = 40, 0
 def command(
     config: ConfigName = None,
     out: Out = None,
+    resume: Resume = False,
     host: Host = None,
     port: Port = 2000,
     traffic_manager_port: TrafficManagerPort = 0,
@@ -26,7 +27,7 @@ def command(
     pool = Pool.from_options(host, port, maps=maps, traffic_manager_port=traffic_manager_port)
     out = out or fresh_path("demo")
     say(f"Driving the demo route among {TRAFFIC} cars. `ssc-agent --help` lists the other commands.")
-    results = evaluate(demo, pool, out)
+    results = evaluate(demo, pool, out, resume)
     for log in out.glob("*/run.mcap"):
         from harness.picture import draw_drive
 
