@@ -38,7 +38,7 @@ ROWS = (
     ("planned_acceleration, most", "Greatest planned acceleration (m/s²)", "within 2", ""),
     ("stop.from_speed", "Entry speed of the stop (m/s)", "13", ""),
     ("stop.within", "Distance from the stop point (m)", "precise", "rolls"),
-    ("limit_excess", "Most over the 4 m/s limit (m/s)", "none", ""),
+    ("limit_excess", "Most over the 4 m/s limit (m/s)", "keeps to it", ""),
     ("least_gap", "Least gap to an obstacle (m)", "", ""),
     ("fallbacks", "Ticks with a fall-back", "", ""),
     ("infractions", "Infractions", "", ""),
