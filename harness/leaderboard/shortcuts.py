@@ -94,7 +94,7 @@ def _plan_on_demand(provider_module: Any) -> None:
         def __getattr__(self, name: str) -> Any:
             with lock:
                 if "_arguments" in vars(self):
-                    vars(self).update(vars(planner(*self._arguments)))
+                    self.__dict__.update(planner(*self._arguments).__dict__)
                     del self._arguments
             return object.__getattribute__(self, name)
 

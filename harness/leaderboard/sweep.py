@@ -12,6 +12,7 @@ from harness.bundled import AGENT_FILE, find_config
 from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import Checkouts, find_checkouts, require_packages
 from harness.leaderboard.evaluator import Evaluator
+from harness.leaderboard.route_check import check_route_file
 from harness.results import Record
 from harness.route_file import read_routes, select_routes
 from harness.sweep import run_sweep
@@ -43,6 +44,7 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
     checkouts = find_checkouts(entry.evaluator)
     routes = read_routes(entry.routes)
     chosen = select_routes(routes, entry.subset, str(entry.routes)) if entry.subset else routes
+    check_route_file(entry.routes, chosen, checkouts.flavor)
     agent, config, fingerprint = _agent(entry)
     arguments = ["--routes", str(entry.routes.absolute()), "--agent", str(agent), "--agent-config", config]
     arguments += [*_defaults(checkouts), *entry.arguments]

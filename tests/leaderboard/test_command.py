@@ -10,7 +10,9 @@ from benchmarks.route_sets import bench2drive, list_routes, peers
 from harness.leaderboard import evaluator
 from harness.leaderboard.checkouts import find_checkouts
 from harness.leaderboard.job import skipped_scenarios
+from harness.leaderboard.route_check import check_route_file
 from harness.leaderboard.shortcuts import _indexed
+from harness.route_file import read_routes
 from ssc.errors import InputError
 
 FILES = {
@@ -63,6 +65,27 @@ def test_the_evaluators_are_told_apart(folders, option, scoring, flavor):
     (package / "utils").mkdir()
     (package / "utils" / "statistics_manager.py").write_text(scoring)
     assert find_checkouts().flavor == flavor
+
+
+@pytest.mark.parametrize(
+    ("flavor", "old", "new", "complaint"),
+    [
+        ("1.0", "", "", "line 1: route 7: the 1.0 evaluator needs a <waypoint>"),
+        ("Bench2Drive", "", "", "needs a <scenario>"),
+        ("2.1", "position", "waypoint", "needs a <position>"),
+        ("2.1", "Town01", "town01", 'exactly <route id="7" town="Town01">'),
+        ("2.1", '"7"', '"07"', 'exactly <route id="7"'),
+        ("2.1", "<routes>", " <?xml version='1.0'?><routes>", "the evaluator cannot read it"),
+    ],
+)
+def test_a_route_file_that_would_crash_the_evaluator_is_refused(tmp_path, flavor, old, new, complaint):
+    path = tmp_path / "routes.xml"
+    points = '<waypoints><position x="0" y="0" z="0"/><position x="9" y="0" z="0"/></waypoints>'
+    path.write_text(f'<routes><route id="7" town="Town01">{points}<scenarios/></route></routes>')
+    check_route_file(path, read_routes(path), "2.1")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=complaint):
+        check_route_file(path, read_routes(path), flavor)
 
 
 def test_skipped_scenarios_are_read_from_the_output():

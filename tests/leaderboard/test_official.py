@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from bridges.session import connect
 from harness.bundled import AGENT_FILE, CONFIGS
 from harness.log import read_log
 from harness.server import start_server
@@ -94,6 +95,15 @@ def test_a_lost_server_costs_one_retry(judged, checkouts, fault, cause):
     assert cause in done.stdout
     assert done.stdout.count("retrying") == 1
     assert record["meta"]["duration_game"] == pytest.approx(2, abs=0.1)
+
+
+def test_a_users_server_gets_its_settings_back(judged, town):
+    with start_server(maps=[town("Town02").parent]) as server:
+        _, record = judged(*LIGHT, "--host", server.address, "--game-limit", 1)
+        assert record["meta"]["duration_game"] == pytest.approx(1, abs=0.1)
+        client = connect(server.address)
+        assert client.get_world().get_map().name.endswith("Town02")
+        assert not client.get_world().get_settings().synchronous_mode
 
 
 def test_a_skipped_scenario_is_reported_with_its_cause(official, checkouts):
