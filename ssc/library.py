@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+from scipy.ndimage import gaussian_filter1d
 
 from ssc.arrays import Floats
 from ssc.edges import axle_bounds
@@ -23,6 +24,7 @@ __all__ = ["Obstacle", "plan"]
 
 Record = TypeVar("Record", bound=tuple)
 _BEYOND = 20.0  # m past the last seed that are planned and searched
+_JITTER = 0.25  # s
 _SPACING = 0.4  # m: closer seeds say nothing reliable about the path's direction
 
 
@@ -105,9 +107,12 @@ def _resampled(rows: Floats, start: Start, times: Floats) -> Seeds:
     slopes = np.r_[start.slope, PchipInterpolator(*knots.T)(knots[1:, 0], 1)]
     curve = CubicHermiteSpline(knots[:, 0], knots[:, 1], slopes)
     samples = np.arange(start.s, s[-1] + _BEYOND, STEP)
-    slope = curve(samples, 1)
+    speeds = np.gradient(s, times)
+    # Seeds are rough, and their jitter must not be taken for bends that call for a lower speed.
+    slope = gaussian_filter1d(curve(samples, 1), max(_JITTER * speeds.max(), STEP) / STEP, mode="nearest")
+    slope += (start.slope - slope[0]) * np.exp((start.s - samples) / max(start.speed, 2.0))
     track = np.c_[curve(samples), slope, np.gradient(slope, STEP)]
-    speeds = np.gradient(s, times) * np.hypot(1.0, curve(s, 1))
+    speeds *= np.hypot(1.0, np.interp(s, samples, slope))
     speeds[1:][np.diff(s) == 0] = 0.0
     speeds[:-1][np.diff(s) == 0] = 0.0
     speeds[0] = start.speed

@@ -21,7 +21,7 @@ class Limits(NamedTuple):
     acceleration: Annotated[float, Doc("m/s2", "along the path", 0.5, 15)] = 3.2
     braking: Annotated[float, Doc("m/s2", "along the path", 0.5, 15)] = 3.2
     lateral_acceleration: Annotated[float, Doc("m/s2", "across the path", 0.5, 15)] = 2.9
-    curvature: Annotated[float, Doc("1/m", "of the rear axle's path", 0.05, 1)] = 0.4
+    curvature: Annotated[float, Doc("1/m", "of the rear axle's path", 0.05, 1)] = 0.45
     heading: Annotated[float, Doc("rad", "angle between the car and the reference line", 0.1, 1.3)] = 0.8
 
 
@@ -85,12 +85,12 @@ class BehaviorSettings(NamedTuple):
     lateral_acceleration: Annotated[float, Doc("m/s2", "in curves", 0.3, 15)] = 2.3
     headway: Annotated[float, Doc("s", "time gap to a leader", 0.1, 10)] = 0.9
     standstill_gap: Annotated[float, Doc("m", "to a stopped leader", 0.5, 30)] = 5.0
-    blockage_gap: Annotated[float, Doc("m", "to a blockage, so as to steer out", 0.5, 30)] = 8.0
+    blockage_gap: Annotated[float, Doc("m", "to a blockage, so as to steer out", 0.5, 30)] = 11.0
     passing_gap: Annotated[float, Doc("m", "sought beside an obstacle, beyond the corridor's margin")] = 0.5
     overhang: Annotated[float, Doc("m", "how far a nudge may leave the lane")] = 0.3
     time_gap: Annotated[float, Doc("s", "kept to crossing and merging traffic")] = 0.75
     unheeded: Annotated[float, Doc("s", "a car that we pull in front of is taken not to react for")] = 3.5
-    patience: Annotated[float, Doc("s", "of waiting that halves those two, roughly", 1, 1e4)] = 20.0
+    patience: Annotated[float, Doc("s", "of waiting that halves those two, roughly", 1, 1e4)] = 14.0
     change_duration: Annotated[float, Doc("s", "of a lane change", 1, 20)] = 3.5
     change_cost: Annotated[float, Doc("m", "of being out of the route's lane")] = 14.0
     switch_cost: Annotated[float, Doc("m", "of dropping the last cycle's behaviour")] = 5.0

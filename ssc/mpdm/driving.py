@@ -15,7 +15,7 @@ from ssc.state import curvature_of
 
 NOTHING, STOP, LANE_END = -1, -2, -3  # what holds a rollout back, besides an index into `Traffic`
 _RESPONSE = 0.6  # s in which a speed error is made up
-_UNDER_CAP = 0.12  # m/s
+_UNDER_CAP = 0.16  # m/s
 _JERK_UP, _JERK_DOWN, _JERK_EMERGENCY = 7.0, 8.0, 40.0  # m/s3
 _CREEP = 0.08  # m/s: a car that slows to this is at rest
 
@@ -54,7 +54,9 @@ def speed_profile(situation: Situation, track: Floats) -> Floats:
         # A cap of zero is a stop, which is made by its own law.
         cap = min(caps[i] if caps[i] > 0 else math.inf, situation.limits.speed) - _UNDER_CAP
         # A manoeuvre keeps some grip in reserve, so that the next cycle can still make it sharper.
-        curve_speed = math.sqrt(across / max(abs(curvature), 1.3 * abs(track[i, 2]), 1e-6))
+        curve_speed = math.sqrt(
+            across / max(abs(curvature), min(1.3 * abs(track[i, 2]), abs(track[i, 2]) + 0.01), 1e-6)
+        )
         caps[i] = min(cap, curve_speed)
         # A cube's cap is that of its sharpest bend, so a curve's speed is kept for a little way after it.
         for later in range(i, min(i + 5, len(track))):
@@ -93,7 +95,9 @@ def _following(
         wanted = _stopping(speed, gap - standstill, braking, 1.5)
     else:
         approach = speed * (speed - lead) / (2 * math.sqrt(settings.acceleration * braking))
-        least = standstill * max(1 - lead / 6, 0.45)  # room to steer out matters only behind a car that stops
+        least = standstill * min(
+            max(1.4 - lead / 5, 0.6), 1.0
+        )  # room to steer out matters only behind a car that stops
         desired = max(least - max(lead - speed, 0.0), 0.5) + max(speed * settings.headway + approach, 0.0)
         wanted = settings.acceleration * (1 - (desired / max(gap, 0.1)) ** 2)
     comfortable = 0.9 * situation.limits.braking if lead < speed + 0.5 else 1.0
@@ -155,6 +159,10 @@ def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, moti
             if blocked[LEADS] and traffic.summaries[r, FIRM] and blocked[NEAR] + blocked[FAR] > 2 * s + 1:
                 gap, lead = blocked[NEAR] - s, max(blocked[SPEED], 0.0)
                 needed = _following(situation, speed, gap, lead, traffic.summaries[r, GAP], braking)
+                last = traffic.stretches[r, -1]
+                if lead >= 0.3 and last[LEADS] and last[SPEED] < 0.3:  # it is going to stop, so stop for that
+                    settling = _stopping(speed, last[NEAR] - s - traffic.summaries[r, GAP], braking, 1.5)
+                    needed = min(needed, max(settling, -comfortable))
                 if needed < wanted:
                     wanted, by = needed, r
         if k < tactic.release:

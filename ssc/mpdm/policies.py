@@ -63,12 +63,12 @@ def _free_run(situation: Situation, samples: int) -> tuple[Floats, Floats]:
 @inner
 def _oncoming_too_soon(situation: Situation, motion: Floats, clear_at: float) -> bool:
     """Whether oncoming traffic arrives before a borrowed lane is handed back, beyond the horizon too."""
-    back_at = clear_at + 8.0
+    back_at = clear_at + 6.0
     time = situation.slices * situation.step + (back_at - motion[-1, 0]) / max(motion[-1, 1], 0.1)
     for k in range(situation.slices, 0, -1):
         if motion[k, 0] >= back_at:
             time = k * situation.step
-    time += situation.settings.time_gap * boldness(situation)
+    time = 1.1 * time + situation.settings.time_gap * boldness(situation)
     for facts in situation.facts:
         oncoming = 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > clear_at - 6 and facts[FORWARD] < -0.5
         if oncoming and facts[AT_S] + facts[FORWARD] * time < back_at:
@@ -89,7 +89,7 @@ def _lane_cost(situation: Situation, policy: int, now: int, blocked: float) -> f
                 cost += _IN_THE_WAY
     if policy == HOME:
         # Staying behind a blockage only puts off the price of leaving the lane.
-        return cost + (settings.change_cost if blocked - start.s < 15 + 3 * start.speed else 0.0)
+        return cost + (settings.change_cost if blocked - start.s < 18 + 3 * start.speed else 0.0)
     cost += settings.change_cost * (1.3 if policy == BORROW else 1.1 if policy == RIGHT else 1.0)
     if blocked - start.s < 100 or siren:
         return cost
@@ -152,7 +152,13 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
         around, borrowed = detours(situation, found, centres, policy)
         if policy == BORROW and borrowed == -math.inf:
             continue
-        track, envelope, leaves_road = steer(situation, centres, around, expected)
+        track, envelope, leaves_road = steer(
+            situation,
+            centres,
+            around,
+            expected,
+            policy == situation.memory.policy and abs(start.slope) > 0.03,
+        )
         lane_end = min(lane_end, goals.leave_by)
         if policy in (LEFT, RIGHT):
             lane_end = min(lane_end, goals.home_by - _STEER_OUT)
@@ -160,7 +166,11 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
         traffic = meet(situation, envelope)
         # At speed, a lane is not entered in order to stand in it.
         may_wait = policy == now or start.speed < 3 or policy == situation.memory.policy
-        choice = choose(situation, run, traffic, may_wait)
+        exposed = (
+            now == LEFT
+            and situation.road.beside[station(start.s, len(situation.paved)), 1] == Beside.ONCOMING.value
+        )
+        choice = choose(situation, run, traffic, may_wait, exposed)
         cost = choice.cost + free_s[-1] - start.s + 2 * expected[station(free_s[-1] - start.s, samples)]
         cost += _lane_cost(situation, policy, now, blocked)
         cost += _COURTESY * max(
@@ -174,6 +184,12 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             cost += CLOSE / 2
         if policy not in (now, situation.memory.policy) and choice.cost > CLOSE / 2:
             cost += CLOSE  # trouble is met in the lane, unless another lane is free of it
+        if (
+            exposed
+            and choice.motion[-1, 1] < 0.5
+            and track[station(choice.motion[-1, 0] - start.s, samples), 0] > 1.2
+        ):
+            cost += 1.5 * CLOSE  # it comes to rest in the oncoming lane
         nudges = False
         for detour in around:
             nudges = nudges or detour[3] * (detour[2] - centres[station(detour[0] - start.s, samples)]) > 0.1

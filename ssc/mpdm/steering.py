@@ -16,8 +16,19 @@ from ssc.prediction.tracks import STILL
 from ssc.state import extents
 
 # A track is shaped for a share of the expected speed. A lower share turns in sharper, and is driven slower.
-_SHARES = (1.0, 0.7, 0.45, 0.3, 0.1)
-_SLOWEST = 2.0  # m/s
+# Boxes overstate a car that is turned far, so at a crawl the last attempts cut into them by some metres,
+# and leave it to the Cartesian check to say whether the car really fits.
+_ATTEMPTS = (
+    (1.0, 0.0),
+    (0.75, 0.0),
+    (0.58, 0.0),
+    (0.44, 0.0),
+    (0.3, 0.0),
+    (0.1, 0.0),
+    (0.1, 0.01),
+    (0.1, 0.4),
+)
+_SLOWEST = 1.5  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
 _ROOM = 0.15  # m
@@ -76,7 +87,6 @@ def _wanted_bend(
     needed = slope**2 / (2 * ((abs(error) if error * slope > 0 else 0.0) + _OVERSHOOT))
     if needed < 0.8 * most:
         return wanted, _SWERVE_RATE / speed**3
-    slowed = max(slowed, _SLOWEST)
     needed = min(1.25 * needed, situation.settings.lateral_acceleration / slowed**2)
     firmly = -math.copysign(max(needed, -math.copysign(1.0, slope) * wanted), slope)
     return firmly, max(_SWERVE_RATE / speed**3, 2 * _SWERVE_RATE / max(slowed, 3.0) ** 3)
@@ -85,16 +95,17 @@ def _wanted_bend(
 @inner
 def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
     """(m, 3): the track that steers for `aims`, within bounds on heading, curvature and their rates."""
-    start, line, room = situation.start, situation.road.line, 0.8 * situation.limits.curvature
+    start, line, limits = situation.start, situation.road.line, situation.limits
     track = np.empty((len(aims), 3))
     offset, slope, bend = start.offset, start.slope, start.bend
     for i in range(len(aims)):
         track[i, 0], track[i, 1], track[i, 2] = offset, slope, bend
         curvature = line[station(start.s + i * STEP, len(line)), CURVATURE]
-        wanted, change = _wanted_bend(
-            situation, aims[i] - offset, slope, speeds[i], _slowed(situation, i * STEP)
-        )
-        wanted = min(max(wanted, min(-room - curvature, 0.0)), max(room - curvature, 0.0))
+        slowed = max(_slowed(situation, i * STEP), _SLOWEST)
+        wanted, change = _wanted_bend(situation, aims[i] - offset, slope, speeds[i], slowed)
+        room = min(0.72 * limits.curvature, 0.85 * limits.lateral_acceleration / slowed**2)
+        least = 0.1 * room  # in a curve that is too tight for the speed, some steering must still be left
+        wanted = min(max(wanted, min(-room - curvature, -least)), max(room - curvature, least))
         change = STEP * max(change, abs(bend) / _SLOWEST if abs(bend) * speeds[i] ** 2 > 2 * _SWERVE else 0.0)
         following = bend + min(max(wanted - bend, -change), change)
         offset += STEP * (slope + STEP * (2 * bend + following) / 6)
@@ -103,13 +114,17 @@ def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
 
 
 @inner
-def _envelope(situation: Situation, track: Floats, expected: Floats, shaping: Floats) -> Floats:
+def _envelope(
+    situation: Situation, track: Floats, expected: Floats, shaping: Floats, squeeze: float
+) -> Floats:
     """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
     covered = extents(track, situation.body)
     out = covered.copy()
     for i in range(len(out)):
         speed = min(expected[i], 1.5 * shaping[i])
         spread, slack = int(speed * situation.step / STEP + 1.5), _SLACK * min(i / 8, 1.0)
+        if squeeze > 0 and i * STEP < 12:
+            spread, slack = 0, -squeeze * min(abs(track[i, 1]) / 0.4, 1.0)
         before, after = max(i - spread, 0), min(i + spread, len(out) - 1)
         for column in range(0, 4, 2):
             out[i, column] = min(covered[before, column], covered[i, column], covered[after, column]) - slack
@@ -174,20 +189,22 @@ def _first_standing(situation: Situation, envelope: Floats, room: float) -> floa
 
 @inner
 def steer(
-    situation: Situation, centres: Floats, around: Floats, expected: Floats
+    situation: Situation, centres: Floats, around: Floats, expected: Floats, under_way: bool
 ) -> tuple[Floats, Floats, float]:
     """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
     origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
-    for share in _SHARES:
+    for share, squeeze in _ATTEMPTS:
+        if squeeze > 0 and (situation.start.speed > 3.5 or farthest > origin + 14):
+            break
         speeds = _shaping_speeds(situation, expected, share)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
-        envelope = _envelope(situation, track, expected, speeds)
+        envelope = _envelope(situation, track, expected, speeds, squeeze)
         leaves = _leaves_road(situation, envelope)
         reached = min(leaves, _first_standing(situation, envelope, 0.0), origin + len(aims) * STEP)
         # A track that only just clears would be lost at the next cycle, so a sharper one with room wins.
-        roomy = min(reached, _first_standing(situation, envelope, _ROOM))
+        roomy = min(reached, _first_standing(situation, envelope, _ROOM / 4 if under_way else _ROOM))
         score = reached + (0.0 if roomy < reached - 4 else 5.0)
         if score > farthest + 4:
             best, farthest = (track, envelope, leaves), score

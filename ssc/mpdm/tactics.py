@@ -10,6 +10,7 @@ from ssc.compiled import inner
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import Run, Tactic, drive
 from ssc.mpdm.situation import Situation
+from ssc.mpdm.survey import FORWARD
 from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Conflict, Traffic, conflicts
 
 # Costs, in metres of progress.
@@ -124,7 +125,7 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
 
 
 @inner
-def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
+def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool, exposed: bool) -> Choice:
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as will do."""
     best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
@@ -137,6 +138,8 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
                     careful.motion, careful.until, best.cost, careful.yields, cause, careful.touching_at
                 )
         return best
+    if exposed and conflict.touching < 0 and situation.facts[traffic.rows[cause], FORWARD] < 0:
+        return best  # in the oncoming lane, slowing down only shortens the gap
     line, aligned = _hold_line(situation, traffic, cause), False
     for k in range(situation.slices):
         aligned = aligned or traffic.stretches[cause, k, LEADS] > 0

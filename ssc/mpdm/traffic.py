@@ -16,10 +16,12 @@ from ssc.scene import Kind
 
 # The columns of a stretch. The WARY pair is widened by the time gap; LEADS marks a slice in which it is followed.
 NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
-# The columns of a summary: the least NEAR and the greatest FAR, the gap to stop at, and whether it is likely.
-ENTRY, EXIT, GAP, FIRM = range(4)
+# The columns of a summary: the least NEAR and the greatest FAR, the gap to stop at, whether it is likely,
+# and the slices for which it is taken not to react when we pull in front of it.
+ENTRY, EXIT, GAP, FIRM, UNHEEDED = range(5)
 _AFTER = 0.3  # s kept behind crossing traffic
 _LAUNCH = 0.3  # s that a car at rest takes to respond
+_BRISK = 10.0  # m/s
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
 
@@ -28,8 +30,7 @@ class Traffic(NamedTuple):
 
     rows: Ints  # (r,)
     stretches: Floats  # (r, k, 6); NEAR is infinite in a slice in which the track is clear
-    summaries: Floats  # (r, 4)
-    unheeded: int  # slices for which a car that we pull in front of is taken not to react
+    summaries: Floats  # (r, 5)
 
 
 class Conflict(NamedTuple):
@@ -44,7 +45,7 @@ class Conflict(NamedTuple):
 @inner
 def boldness(situation: Situation) -> float:
     """The share of the time gaps that is still asked for, which falls with the time spent waiting."""
-    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.3)
+    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.2)
     return share if situation.memory.yielding else share * _COMMITTED
 
 
@@ -69,6 +70,8 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         if facts[BLOCKAGE] and facts[PACE] < STILL
         else settings.standstill_gap
     )
+    slowness = min(facts[PACE] / _BRISK, 1.0)  # a slow driver can stop at once
+    summary[UNHEEDED] = settings.unheeded * boldness(situation) * slowness / situation.step
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
     for k in range(len(stretch)):
         summary[ENTRY], summary[EXIT] = (
@@ -113,13 +116,10 @@ def meet(situation: Situation, envelope: Floats) -> Traffic:
             max(stretch[FAR], far),
             box[ALONG],
         )
-    summaries = np.empty((count, 4))
+    summaries = np.empty((count, 5))
     for r in range(count):
         _describe(situation, facts[rows[r]], stretches[r], summaries[r])
-    unheeded = situation.settings.unheeded * max(
-        boldness(situation), 0.3 if situation.memory.yielding else 0.2
-    )
-    return Traffic(rows[:count], stretches[:count], summaries, int(unheeded / situation.step))
+    return Traffic(rows[:count], stretches[:count], summaries)
 
 
 @inner
@@ -137,11 +137,15 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
         until[r], stretch, ahead_for = slices, traffic.stretches[r], 0
         for k in range(slices):
             s, following = motion[k, 0], motion[k + 1, 0]
-            ahead_for += s > traffic.summaries[r, ENTRY] + 2
+            ahead_for += s > traffic.summaries[r, ENTRY] + 0.7
             if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
                 continue
             behind = stretch[k, NEAR] == math.inf or stretch[k, FAR] < s + 2
-            if behind and ahead_for >= traffic.unheeded and stretch[min(k + 6, slices - 1), LEADS]:
+            if (
+                behind
+                and ahead_for > traffic.summaries[r, UNHEEDED]
+                and stretch[min(k + 6, slices - 1), LEADS]
+            ):
                 until[r] = k
                 break
             leading = stretch[k, LEADS] > 0 and stretch[k, NEAR] > following
