@@ -155,58 +155,60 @@ def lane_centres(situation: Situation, now: int, lane: int, begin: float, out: F
 
 
 @inner
-def _side_taken(situation: Situation, hindrance: Floats, centre: float, level_until: float) -> float:
-    """The side on which the car is already passing a hindrance that lies between it and its aim; else 0."""
+def _side_taken(hindrance: Floats, offset: float, centre: float, level_until: float) -> float:
+    """The side on which a car at `offset` is passing a hindrance that lies between it and its aim; else 0."""
     if hindrance[FROM] > level_until or not (hindrance[STANDING] or hindrance[PASSABLE]):
         return 0.0
-    offset = situation.start.offset + situation.start.slope * min(
-        max(hindrance[FROM] - situation.start.s, 0.0), 4.0
-    )
     if offset > hindrance[HIGH] > centre:
         return 1.0
     return -1.0 if offset < hindrance[LOW] < centre else 0.0
 
 
 @inner
-def detours(situation: Situation, found: Floats, centres: Floats, policy: int) -> tuple[Floats, float]:
+def detours(
+    situation: Situation, found: Floats, centres: Floats, policy: int, begin: float
+) -> tuple[Floats, float]:
     """(d, 4) detours from the lane's centre, and the s at which the last borrowed stretch ends (or -inf)."""
     out, count, borrowed = np.empty((len(found), 4)), 0, -math.inf
     origin, gap, blocked = situation.start.s, situation.settings.passing_gap, math.inf
-    level_until = origin + 2 + situation.start.speed
-    for _ in range(min(len(found), 6)):  # a row of obstacles with no room between them counts as one
+    # Until a change of lane begins, the car is taken to be in the lane that it leaves.
+    beside = centres[0] if begin > origin + 1 else situation.start.offset + 1.4 * situation.start.slope
+    level_until = max(origin + 2 + situation.start.speed, begin + 3)
+    for _ in range(min(len(found), 8)):  # a row of obstacles with no room between them counts as one
         for hindrance in found:
             if _side_taken(
-                situation, hindrance, centres[station(hindrance[FROM] - origin, len(centres))], level_until
+                hindrance, beside, centres[station(hindrance[TO] - origin, len(centres))], level_until
             ):
                 level_until = max(level_until, hindrance[TO] + 3)
     for hindrance in found:
         centre = centres[station(hindrance[FROM] - origin, len(centres))]
-        if _blocks(situation, hindrance, centre) and not _side_taken(
-            situation, hindrance, centre, level_until
+        if _blocks(situation, hindrance, centre) and (
+            policy == BORROW or not _side_taken(hindrance, beside, centre, level_until)
         ):
             blocked = min(blocked, hindrance[FROM])
     for hindrance in found:
-        centre = centres[station(hindrance[FROM] - origin, len(centres))]
-        side = _side_taken(situation, hindrance, centre, level_until)
-        if side != 0:
-            edge = hindrance[HIGH] if side > 0 else hindrance[LOW]
-            out[count, FROM], out[count, TO], out[count, SIDE] = hindrance[FROM], hindrance[TO], side
-            offset = _passing(situation, hindrance, side, math.inf)[0]
-            out[count, OFFSET] = side * max(side * offset, side * edge + _LEAST_GAP)
-            count += 1
-            continue
-        if not hindrance[LOW] - gap - 0.5 < centre < hindrance[HIGH] + gap + 0.5:
-            continue
+        centre, beyond = centres[station(hindrance[FROM] - origin, len(centres))], hindrance[TO] > blocked
         offset, side = _nudge(situation, hindrance, centre)
-        if hindrance[TO] > blocked and policy != BORROW:
+        taken = _side_taken(
+            hindrance, beside, centres[station(hindrance[TO] - origin, len(centres))], level_until
+        )
+        if taken != 0:
+            edge = hindrance[HIGH] if taken > 0 else -hindrance[LOW]
+            offset, side = (
+                taken * max(taken * _passing(situation, hindrance, taken, math.inf)[0], edge + _LEAST_GAP),
+                taken,
+            )
+        elif not hindrance[LOW] - gap - 0.5 < centre < hindrance[HIGH] + gap + 0.5:
+            continue
+        elif beyond and policy != BORROW:
             continue  # the car is going to stop short of it
-        if hindrance[TO] > blocked and side <= 0 and hindrance[PASSABLE] and hindrance[LOW] < centre + gap:
+        elif beyond and side <= 0 and hindrance[PASSABLE] and hindrance[LOW] < centre + gap:
             offset, side = _passing(situation, hindrance, 1.0, math.inf)
-            borrowed = max(borrowed, hindrance[TO]) if side else borrowed
-        elif hindrance[TO] > blocked and side < 0:
+        elif beyond and side < 0:
             continue  # what comes the other way is waited for, not squeezed past
         if side != 0:
             out[count, FROM], out[count, TO] = hindrance[FROM], hindrance[TO]
             out[count, OFFSET], out[count, SIDE] = offset, side
             count += 1
+            borrowed = max(borrowed, hindrance[TO]) if beyond and offset > centre + 1 else borrowed
     return out[:count], borrowed

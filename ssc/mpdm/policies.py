@@ -149,7 +149,7 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             - _STEER_OUT
             - 4
         )
-        around, borrowed = detours(situation, found, centres, policy)
+        around, borrowed = detours(situation, found, centres, policy, begin)
         if policy == BORROW and borrowed == -math.inf:
             continue
         track, envelope, leaves_road = steer(

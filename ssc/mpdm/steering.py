@@ -44,10 +44,14 @@ def _slowed(situation: Situation, distance: float) -> float:
 
 
 @inner
-def _shaping_speeds(situation: Situation, expected: Floats, share: float) -> Floats:
+def _shaping_speeds(situation: Situation, expected: Floats, share: float, sharp_for: float) -> Floats:
+    """The speeds that a track is shaped for: a `share` of the expected ones for `sharp_for` m, then rising."""
     speeds = np.empty(len(expected))
     for i in range(len(speeds)):
-        speeds[i] = max(expected[i] * share, 0.72 * _slowed(situation, i * STEP), _SLOWEST + share)
+        speed = expected[i] * share
+        if i * STEP > sharp_for:
+            speed = min(expected[i], math.sqrt(speeds[i - 1] ** 2 + situation.settings.acceleration * STEP))
+        speeds[i] = max(speed, 0.72 * _slowed(situation, i * STEP), _SLOWEST + share)
     return speeds
 
 
@@ -57,7 +61,7 @@ def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float
     floor, ceiling, aims = np.full(len(centres), -math.inf), np.full(len(centres), math.inf), centres.copy()
     for detour in around:
         first = station(detour[FROM] - origin, len(aims))
-        for i in range(station(detour[TO] - 2.0 - origin, len(aims)), -1, -1):
+        for i in range(station(detour[TO] - 1.0 - origin, len(aims)), -1, -1):
             if (first - i) * STEP > 4 * speeds[i] + 3:
                 break
             offset = detour[OFFSET] + (detour[SIDE] * wide if i < first + 4 else 0.0)
@@ -194,10 +198,11 @@ def steer(
     """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
     origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
+    sharp_for = math.inf
     for share, squeeze in _ATTEMPTS:
         if squeeze > 0 and (situation.start.speed > 3.5 or farthest > origin + 14):
             break
-        speeds = _shaping_speeds(situation, expected, share)
+        speeds = _shaping_speeds(situation, expected, share, sharp_for)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
         envelope = _envelope(situation, track, expected, speeds, squeeze)
@@ -208,6 +213,7 @@ def steer(
         score = reached + (0.0 if roomy < reached - 4 else 5.0)
         if score > farthest + 4:
             best, farthest = (track, envelope, leaves), score
+        sharp_for = roomy - origin + 5 if share == 1 else max(sharp_for, roomy - origin + 5)
         i = station(roomy - origin, len(aims))
         if i == len(aims) - 1 or (abs(track[i, 0] - aims[i]) < 0.1 and abs(track[i, 1]) < 0.02):
             break  # it is clear, or has settled on its aim, so a sharper one would get no farther
