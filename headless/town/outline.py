@@ -9,6 +9,7 @@ from xml.parsers import expat
 from headless import limits
 from headless.errors import Refused
 
+PAINTED_STOP = "Stencil_STOP"
 SPEED_SIGN = re.compile(r"speedlimit(\d{1,3})assembly", re.IGNORECASE)  # a name that CARLA's reader misses
 
 
@@ -63,7 +64,7 @@ class _Reader:
             self.signals = self.outline.controllers.setdefault(attributes.get("id", ""), [])
         elif tag == "control":
             self.signals.append(attributes.get("signalId", ""))
-        elif tag == "object" and attributes.get("name", "").startswith("Stencil_STOP"):
+        elif tag == "object" and attributes.get("name", "").startswith(PAINTED_STOP):
             self.outline.painted_stops.append(self._object(attributes))
         elif tag == "object" and (sign := SPEED_SIGN.match(attributes.get("name", ""))):
             self.outline.speed_signs.append((self._object(attributes), int(sign[1])))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import carla
 
-from headless.town.outline import Outline, RoadObject
+from headless.town.outline import PAINTED_STOP, Outline, RoadObject
 from headless.town.record import Signal, Vector, Zone
 
 LIGHT, STOP, YIELD, SPEED_LIMIT = "1000001", "206", "205", "274"
@@ -24,7 +24,8 @@ def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
     for landmark in roads.get_all_landmarks():
         if landmark.type == SPEED_LIMIT and landmark.value > 0:
             type_id = f"traffic.speed_limit.{landmark.value:.0f}"
-        elif landmark.type in TYPE_IDS:
+        # Release 0.9.15 also lists painted stops, often for the wrong lane.
+        elif landmark.type in TYPE_IDS and not landmark.name.startswith(PAINTED_STOP):
             type_id = TYPE_IDS[landmark.type]
         else:
             continue
