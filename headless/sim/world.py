@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from headless.catalog.blueprints import STRING
 from headless.errors import Refused
 from headless.net.streams import Streams
 from headless.physics.body import VEHICLE
@@ -30,8 +31,8 @@ class World:
         self.elapsed = 0.0
         self.weather = list(CLEAR_NOON)
         self.bodies = Bodies()
-        # The attribute (of type 4, a string) lets results say which kind of server they came from.
-        self.spectator = Actor(next(ids), Description(0, "spectator", [("server", 4, "headless")]))
+        # The attribute lets results say which kind of server they came from.
+        self.spectator = Actor(next(ids), Description(0, "spectator", [("server", STRING, "headless")]))
         self.bodies.add(self.spectator, (ZERO, ZERO))
         self.signals = Signals(town.survey, ids)
         self.actors = {actor.id: actor for actor in (self.spectator, *self.signals.actors)}
