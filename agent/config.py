@@ -71,7 +71,7 @@ def config_to_toml(config: Config, only_changes: bool = False) -> str:
     lines = [f"version = {FORMAT_VERSION}"]
     for name, section in config._asdict().items():
         rows = [
-            f"{key} = {json.dumps(getattr(section, key))}  # {doc.unit + ': ' if doc.unit else ''}{doc.meaning}"
+            f"{key} = {json.dumps(getattr(section, key))}  # " + ": ".join(filter(None, doc[:2]))
             for key, (_, doc) in describe(type(section)).items()
             if not only_changes or getattr(section, key) != getattr(Config._field_defaults[name], key)
         ]

@@ -91,6 +91,8 @@ def _following(
     """IDM's interaction term, braking no harder than is comfortable unless the gap demands it."""
     settings = situation.settings
     needed = max(speed - lead, 0.0) ** 2 / (2 * max(gap - min(0.2 + 0.15 * speed, 1.5), 0.05))
+    if lead > speed + 3:
+        return math.inf  # it is drawing away
     if lead < 0.3:
         wanted = _stopping(speed, gap - standstill, braking, 1.5)
     else:

@@ -25,8 +25,8 @@ _ATTEMPTS = (
     (0.44, 0.0),
     (0.3, 0.0),
     (0.1, 0.0),
-    (0.1, 0.01),
-    (0.1, 0.4),
+    (0.3, 0.01),
+    (0.3, 0.45),
 )
 _SLOWEST = 1.5  # m/s
 _DAMPING = 0.85
@@ -205,8 +205,10 @@ def steer(
         speeds = _shaping_speeds(situation, expected, share, sharp_for)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds)
-        envelope = _envelope(situation, track, expected, speeds, squeeze)
+        envelope = _envelope(situation, track, expected, speeds, 0.0)
         leaves = _leaves_road(situation, envelope)
+        if squeeze > 0:
+            envelope = _envelope(situation, track, expected, speeds, squeeze)
         reached = min(leaves, _first_standing(situation, envelope, 0.0), origin + len(aims) * STEP)
         # A track that only just clears would be lost at the next cycle, so a sharper one with room wins.
         roomy = min(reached, _first_standing(situation, envelope, _ROOM / 4 if under_way else _ROOM))

@@ -45,7 +45,7 @@ class Conflict(NamedTuple):
 @inner
 def boldness(situation: Situation) -> float:
     """The share of the time gaps that is still asked for, which falls with the time spent waiting."""
-    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.2)
+    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.25)
     return share if situation.memory.yielding else share * _COMMITTED
 
 
@@ -71,7 +71,7 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         else settings.standstill_gap
     )
     slowness = min(facts[PACE] / _BRISK, 1.0)  # a slow driver can stop at once
-    summary[UNHEEDED] = settings.unheeded * boldness(situation) * slowness / situation.step
+    summary[UNHEEDED] = settings.unheeded * boldness(situation) * slowness / situation.step + 1
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
     for k in range(len(stretch)):
         summary[ENTRY], summary[EXIT] = (
@@ -141,13 +141,12 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
             if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
                 continue
             behind = stretch[k, NEAR] == math.inf or stretch[k, FAR] < s + 2
-            if (
-                behind
-                and ahead_for > traffic.summaries[r, UNHEEDED]
-                and stretch[min(k + 6, slices - 1), LEADS]
-            ):
-                until[r] = k
-                break
+            if behind and ahead_for > 0 and stretch[min(k + 6, slices - 1), LEADS]:
+                if ahead_for > traffic.summaries[r, UNHEEDED]:
+                    until[r] = k
+                    break
+                if s > stretch[k, FAR]:
+                    continue  # the time that it gets to react stands in for the time gap
             leading = stretch[k, LEADS] > 0 and stretch[k, NEAR] > following
             if k < close_at and not leading:
                 close, close_at = r, k
