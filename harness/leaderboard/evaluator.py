@@ -61,6 +61,7 @@ def run_evaluator(
     settings = {
         "flavor": checkouts.flavor,
         "folder": str(folder),
+        "cache": str(cache_path("dense-routes").absolute()),
         "game_limit": evaluator.game_limit,
         "shortcuts": evaluator.shortcuts,
     }

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from harness.leaderboard import compatibility
+from harness.leaderboard.route_cache import remember_routes
 from harness.leaderboard.shortcuts import take_shortcuts
 from harness.leaderboard.witness import Witness
 
@@ -35,7 +36,7 @@ def main() -> NoReturn:
     os._exit(status)
 
 
-def _evaluate(flavor: str, folder: str, game_limit: float | None, shortcuts: bool) -> None:
+def _evaluate(flavor: str, folder: str, cache: str, game_limit: float | None, shortcuts: bool) -> None:
     compatibility.bridge_python()
     if flavor == "1.0":
         compatibility.bridge_carla_0910()
@@ -47,6 +48,8 @@ def _evaluate(flavor: str, folder: str, game_limit: float | None, shortcuts: boo
         compatibility.use_running_server(evaluator)
     if shortcuts:
         take_shortcuts(evaluator.CarlaDataProvider)
+        if flavor != "1.0":
+            remember_routes(sys.modules[evaluator.RouteScenario.__module__], Path(cache))
     Witness(Path(folder), game_limit).watch(evaluator)
     evaluator.main()
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -95,6 +96,15 @@ def test_a_lost_server_costs_one_retry(judged, checkouts, fault, cause):
     assert cause in done.stdout
     assert done.stdout.count("retrying") == 1
     assert record["meta"]["duration_game"] == pytest.approx(2, abs=0.1)
+
+
+def test_the_shortcuts_give_the_same_drive(judged, tmp_path):
+    found = []
+    for options in (["--no-shortcuts"], [], []):  # the last finds its route in the cache
+        _, record = judged(*BEND, "--game-limit", 2, *options)
+        found.append((record["scores"], record["meta"]["route_length"]))
+        shutil.rmtree(tmp_path / "run")
+    assert found[0] == found[1] == found[2]
 
 
 def test_a_users_server_gets_its_settings_back(judged, town):

@@ -1,0 +1,59 @@
+"""Keeps the evaluator's dense routes on disk: for each, it first samples every lane of the town."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import inspect
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+__all__ = ["remember_routes"]
+
+FORMAT_VERSION = 1
+
+
+def remember_routes(scenario_module: Any, folder: Path) -> None:
+    """Wrap `interpolate_trajectory` of a 2.x evaluator's `route_scenario` module."""
+    interpolate = scenario_module.interpolate_trajectory
+    planner_module = importlib.import_module("agents.navigation.global_route_planner")
+    code = inspect.getsource(inspect.getmodule(interpolate) or interpolate) + inspect.getsource(
+        planner_module
+    )
+
+    def remembered(keypoints: list[Any]) -> Any:
+        points = [(point.x, point.y, point.z) for point in keypoints]
+        digest = hashlib.sha256(
+            repr((FORMAT_VERSION, importlib.metadata.version("carla"), code, points)).encode()
+        )
+        digest.update(scenario_module.CarlaDataProvider.get_map().to_opendrive().encode())
+        path = folder / f"{digest.hexdigest()[:32]}.json"
+        with suppress(OSError, ValueError, TypeError):
+            return _unpack(json.loads(path.read_bytes()), scenario_module.carla, planner_module.RoadOption)
+        gps_route, route = interpolate(keypoints)
+        with suppress(OSError):  # a read-only cache only costs time
+            folder.mkdir(parents=True, exist_ok=True)
+            draft = path.with_suffix(f".{os.urandom(4).hex()}")
+            draft.write_text(json.dumps(_pack(gps_route, route)))
+            draft.replace(path)
+        return gps_route, route
+
+    scenario_module.interpolate_trajectory = remembered
+
+
+def _pack(gps_route: list[Any], route: list[Any]) -> list[Any]:
+    rows = []
+    for (gps, _), (pose, option) in zip(gps_route, route, strict=True):
+        place, turn = pose.location, pose.rotation
+        rows.append([gps, option.value, (place.x, place.y, place.z), (turn.pitch, turn.yaw, turn.roll)])
+    return rows
+
+
+def _unpack(rows: list[Any], carla: Any, road_option: Any) -> tuple[list[Any], list[Any]]:
+    gps_route, route = [], []
+    for gps, option, place, turn in rows:
+        gps_route.append((gps, road_option(option)))
+        route.append((carla.Transform(carla.Location(*place), carla.Rotation(*turn)), road_option(option)))
+    return gps_route, route
