@@ -8,9 +8,13 @@ from harness.scenario.job import driver_for
 from harness.scenario.run import Run, run_scenario
 
 QUICK = [
+    "accident-next-lane",
     "angled-leader",
+    "blocked-junction",
+    "control-loss",
     "cross-flow",
     "cyclist-crosses",
+    "cyclists-oncoming-lane",
     "emergency-vehicle",
     "end-of-route",
     "expressway-overtake",
@@ -22,6 +26,7 @@ QUICK = [
     "narrow-cyclist",
     "nudge-parked-car",
     "oncoming-invades",
+    "open-door",
     "parking-cut-in",
     "parking-exit",
     "pavement-bystanders",
@@ -31,6 +36,7 @@ QUICK = [
     "right-turn-into-flow",
     "rotated-props",
     "start-in-junction",
+    "stop-sign",
     "stop-sign-stand-off",
     "sudden-obstacle",
     "town-left-turn",
@@ -38,6 +44,7 @@ QUICK = [
     "walker-after-turn",
     "walker-steps-out",
     "yellow-light-go",
+    "yellow-light-stop",
 ]
 
 
