@@ -63,6 +63,7 @@ def run_evaluator(
         "folder": str(folder),
         "cache": str(cache_path("dense-routes").absolute()),
         "game_limit": evaluator.game_limit,
+        "stall_limit": evaluator.stall_limit,
         "shortcuts": evaluator.shortcuts,
     }
     port_option = "--trafficManagerPort" if checkouts.flavor == "1.0" else "--traffic-manager-port"

@@ -36,7 +36,9 @@ def main() -> NoReturn:
     os._exit(status)
 
 
-def _evaluate(flavor: str, folder: str, cache: str, game_limit: float | None, shortcuts: bool) -> None:
+def _evaluate(
+    flavor: str, folder: str, cache: str, game_limit: float | None, stall_limit: float, shortcuts: bool
+) -> None:
     compatibility.bridge_python()
     if flavor == "1.0":
         compatibility.bridge_carla_0910()
@@ -50,7 +52,7 @@ def _evaluate(flavor: str, folder: str, cache: str, game_limit: float | None, sh
         take_shortcuts(evaluator.CarlaDataProvider)
         if flavor != "1.0":
             remember_routes(sys.modules[evaluator.RouteScenario.__module__], Path(cache))
-    Witness(Path(folder), game_limit).watch(evaluator)
+    Witness(Path(folder), game_limit, stall_limit).watch(evaluator)
     evaluator.main()
 
 

@@ -3,6 +3,7 @@
 It wraps a few of the evaluator's methods and passes every call and result through unchanged.
 """
 
+import faulthandler
 import importlib
 import json
 import statistics
@@ -30,10 +31,10 @@ class Moment(NamedTuple):
 class Witness:
     """Observes the one route that this process runs, and ends it after `game_limit` simulated seconds."""
 
-    def __init__(self, folder: Path, game_limit: float | None) -> None:
+    def __init__(self, folder: Path, game_limit: float | None, stall_limit: float) -> None:
         self.folder = folder
         self.record: dict[str, Any] | None = None
-        self._game_limit = game_limit
+        self._game_limit, self._stall_limit = game_limit, stall_limit
         self._events: list[tuple[Any, Moment]] = []
         self._scenario: Any = None
         self._step_cpu: list[float] = []
@@ -91,6 +92,7 @@ class Witness:
         self._start_cpu = self._start_cpu or time.process_time()
         if time.monotonic() - self._beat > 1.0:
             self._beat = time.monotonic()
+            faulthandler.dump_traceback_later(0.9 * self._stall_limit)  # a hang shows its place in the log
             (self.folder / HEARTBEAT).write_text(f"{self._clock.get_time()} {self._completion()}")
         if self._game_limit is not None and self._clock.get_time() >= self._game_limit:
             manager._running = False  # as on Ctrl-C: the route is scored as far as it got

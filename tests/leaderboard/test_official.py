@@ -89,12 +89,17 @@ def test_our_criteria_agree_with_the_official_ones(judged, checkouts, tmp_path, 
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("kill", "the server died"), ("freeze", "no tick for 10 s")])
-def test_a_lost_server_costs_one_retry(judged, checkouts, fault, cause):
+def test_a_lost_server_costs_one_retry(judged, checkouts, tmp_path, fault, cause):
     if checkouts.flavor == "Bench2Drive":
         pytest.skip("its evaluator cannot see the server's process")
     done, record = judged(*LIGHT, "--stall-limit", 10, "--game-limit", 2, fault=fault)
     assert cause in done.stdout
     assert done.stdout.count("retrying") == 1
+    if fault == "freeze":
+        assert (
+            "in _tick_scenario"
+            in (tmp_path / "run" / record["route_id"] / "earlier-evaluator.log").read_text()
+        )
     assert record["meta"]["duration_game"] == pytest.approx(2, abs=0.1)
 
 
