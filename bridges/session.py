@@ -176,7 +176,7 @@ class Session:
 
 @contextmanager
 def open_session(
-    address: Address,
+    server: Address | carla.Client,
     town: str | None = None,
     traffic_manager_port: int = 0,
     timeout: float = 60.0,
@@ -186,7 +186,8 @@ def open_session(
 
     However the block ends, our actors are destroyed and the server gets its settings back.
     """
-    session = Session(connect(address, timeout), traffic_manager_port, on_lease)
+    client = connect(server, timeout) if isinstance(server, Address) else server
+    session = Session(client, traffic_manager_port, on_lease)
     try:
         session.client.set_timeout(max(timeout, LOAD_TIMEOUT))
         session._begin(town)

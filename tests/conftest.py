@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from bridges.session import Address, open_session
+from bridges.session import Address, connect, open_session
 from bridges.towns import find_town, town_folders
 from harness.namespace import isolate
 from harness.server import start_server
@@ -60,14 +60,20 @@ def server(request, town):
             yield started.address
 
 
+@pytest.fixture(scope="session")
+def client(server):
+    """One client for all tests: dropping one while frames still stream in can abort the process."""
+    return connect(server)
+
+
 @pytest.fixture
-def open_town(server):
+def open_town(client):
     """open_town(name or OpenDRIVE path) is a session in a fresh world, until the next call."""
     with ExitStack() as stack:
 
         def load(name):
             stack.close()
-            return stack.enter_context(open_session(server, str(name)))
+            return stack.enter_context(open_session(client, str(name)))
 
         yield load
 

@@ -86,8 +86,8 @@ def sweep(tmp_path):
         os.kill(pid, signal.SIGKILL)
 
 
-def assert_handed_back(address):
-    world = connect(address).get_world()
+def assert_handed_back(client):
+    world = client.get_world()
     settings = world.get_settings()
     assert not settings.synchronous_mode
     assert not settings.fixed_delta_seconds
@@ -105,12 +105,12 @@ def test_an_ended_run_reaps_its_server(sweep, number):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill -9"])
-def test_an_ended_run_hands_a_users_server_back_and_can_be_resumed(sweep, server, number):
+def test_an_ended_run_hands_a_users_server_back_and_can_be_resumed(sweep, server, client, number):
     sweep.start(server)
     sweep.held_worker()
     sweep.process.send_signal(number)
     assert sweep.finish() == {"a": "Perfect"}
-    assert_handed_back(server)
+    assert_handed_back(client)
     sweep.open_gate()
     sweep.start(server, "--resume")
     assert sweep.finish() == {"a": "Perfect", "b": "Perfect"}
@@ -127,13 +127,13 @@ def test_a_lost_server_costs_one_retry(sweep, number):
     assert "retrying" in sweep.output
 
 
-def test_a_killed_worker_costs_one_retry_and_a_users_server_is_handed_back(sweep, server):
+def test_a_killed_worker_costs_one_retry_and_a_users_server_is_handed_back(sweep, server, client):
     sweep.start(server)
     os.kill(sweep.held_worker(), signal.SIGKILL)
     sweep.open_gate()
     assert sweep.finish() == {"a": "Perfect", "b": "Perfect"}
     assert "the worker died of SIGKILL; retrying" in sweep.output
-    assert_handed_back(server)
+    assert_handed_back(client)
 
 
 def test_the_other_hosts_take_over_from_one_that_dies(sweep, server, town):
@@ -148,7 +148,7 @@ def test_the_other_hosts_take_over_from_one_that_dies(sweep, server, town):
     assert sweep.finish() == {"a": "Perfect", "b": "Perfect"}
 
 
-def test_a_full_disk_stops_the_run_and_keeps_what_was_finished(sweep, server):
+def test_a_full_disk_stops_the_run_and_keeps_what_was_finished(sweep, server, client):
     limit = 50_000
     sweep.start(
         server,
@@ -158,7 +158,7 @@ def test_a_full_disk_stops_the_run_and_keeps_what_was_finished(sweep, server):
     assert sweep.finish() == {"a": "Perfect"}
     assert "File too large" in sweep.output
     assert "--resume" in sweep.output
-    assert_handed_back(server)
+    assert_handed_back(client)
 
 
 def test_a_job_that_always_dies_is_given_up_with_its_last_words(tmp_path):
@@ -167,11 +167,11 @@ def test_a_job_that_always_dies_is_given_up_with_its_last_words(tmp_path):
     assert (tmp_path / "a" / "worker.log").read_text().count("last words") == 2
 
 
-def test_an_exception_hands_the_server_back(server):
-    with pytest.raises(ZeroDivisionError), open_session(server, "town02_opt") as session:
+def test_an_exception_hands_the_server_back(client):
+    with pytest.raises(ZeroDivisionError), open_session(client, "town02_opt") as session:
         session.spawn("vehicle.tesla.model3", session.world.get_map().get_spawn_points()[0])
         raise ZeroDivisionError
-    assert_handed_back(server)
+    assert_handed_back(client)
 
 
 def test_a_server_of_another_version():
@@ -192,11 +192,11 @@ def test_a_server_of_another_version():
         checked.set()
 
 
-def test_ports_in_use(cli, server):
+def test_ports_in_use(cli, client):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         port = listener.getsockname()[1]
         done = cli("serve", "--port", port)
         assert (done.returncode, done.stderr.count("\n")) == (2, 1)
         assert str(port) in done.stderr
-        with open_session(server, None, port) as session, pytest.raises(InputError, match="in use"):
+        with open_session(client, None, port) as session, pytest.raises(InputError, match="in use"):
             session.traffic_manager()
