@@ -143,7 +143,7 @@ class GroundTruth:
     def lines(self, light: Sign) -> list[LanePoint]:
         """Where each lane under a light's trigger volume meets the junction."""
         (x, y, z), yaw = light.centre, math.radians(light.yaw)
-        lanes = {}
+        lanes: dict[tuple[int, int], carla.Waypoint] = {}
         for offset in np.arange(-0.9 * light.extent[0], 0.9 * light.extent[0], 1.0).tolist():
             sample = carla.Location(x + offset * math.cos(yaw), y + offset * math.sin(yaw), z)
             waypoint = self._map.get_waypoint(sample)
