@@ -140,6 +140,28 @@ def unwhiten(factor: Floats, whitened: Floats) -> Floats:
     return variables
 
 
+@inner
+def at_free_optimum(basis: Floats, cost: Floats) -> Floats:
+    """(m, 18, 1): the basis with its variables fixed at the optimum that ignores all bounds.
+
+    That is the solution in most cycles, and bounding constants costs far less than bounding rows.
+    """
+    variables, fixed = unwhiten(factorise(cost), np.zeros(len(cost) - 1)), np.empty((len(basis), 18, 1))
+    for j in range(len(basis)):
+        for i in range(THIRD + 1):
+            fixed[j, i, 0] = _evaluate(basis[j, i], variables)
+    return fixed
+
+
+@inner
+def holds(program: Program) -> bool:
+    """Whether a program without variables keeps all its bounds."""
+    for r in range(len(program.rows)):
+        if not program.bounds[r, 0] - 1e-9 <= program.rows[r, 0] <= program.bounds[r, 1] + 1e-9:
+            return False
+    return True
+
+
 @kernel
 def whiten(rows: Floats, bounds: Floats, factor: Floats) -> tuple[Floats, Floats, Floats, bool]:
     """Restate a program as: the least |z| with low <= G z <= high, the rows of G having unit length.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.compiled import inner, kernel
+from ssc.contact import OTHER_LEVEL
 from ssc.frenet import CURVATURE, STEP, station
 from ssc.occupancy import Futures
 from ssc.scene import Body
@@ -36,6 +37,37 @@ def _stay_apart(ego_from: Floats, ego_to: Floats, other: Floats, margin: float) 
     return False
 
 
+@inner
+def _may_touch(ego: Floats, poses: Floats, sizes: Floats, slices: int, other: Floats) -> bool:
+    """Whether the car's boxes `ego`, one a substep, may touch a future. `other` (2, 6) is scratch space."""
+    size, yaw, cos, sin = math.sqrt(sizes[0] ** 2 + sizes[1] ** 2), math.inf, 0.0, 0.0
+    for k in range(slices):
+        i, j = k * _SUBSTEPS, (k + 1) * _SUBSTEPS
+        dx, dy, turn = (
+            poses[k + 1, 0] - poses[k, 0],
+            poses[k + 1, 1] - poses[k, 1],
+            poses[k + 1, 2] - poses[k, 2],
+        )
+        far = size + ego[i, 4] + ego[i, 5] + 0.5
+        far += abs(dx - ego[j, 0] + ego[i, 0]) + abs(dy - ego[j, 1] + ego[i, 1])
+        if (poses[k, 0] - ego[i, 0]) ** 2 + (poses[k, 1] - ego[i, 1]) ** 2 > far * far:
+            continue
+        if abs(poses[k, 3] - ego[i, 6]) > OTHER_LEVEL:
+            continue
+        margin = _SAG + size * (turn / _SUBSTEPS) ** 2 / 8
+        for part in range(_SUBSTEPS):
+            for end in range(2):
+                u = (part + end) / _SUBSTEPS
+                if poses[k, 2] + u * turn != yaw:
+                    yaw = poses[k, 2] + u * turn
+                    cos, sin = math.cos(yaw), math.sin(yaw)
+                other[end, 0], other[end, 1] = poses[k, 0] + u * dx, poses[k, 1] + u * dy
+                other[end, 2], other[end, 3], other[end, 4], other[end, 5] = cos, sin, sizes[0], sizes[1]
+            if not _stay_apart(ego[i + part], ego[i + part + 1], other, margin):
+                return True
+    return False
+
+
 @kernel
 def first_contact(
     trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, height: Floats
@@ -57,25 +89,8 @@ def first_contact(
             height[station(s, len(height))],
         )
     for row in range(len(until)):
-        size = math.sqrt(futures.sizes[row, 0] ** 2 + futures.sizes[row, 1] ** 2)
-        for k in range(min(until[row], slices)):
-            a, b = futures.poses[row, k], futures.poses[row, k + 1]
-            here, there = ego[k * _SUBSTEPS], ego[(k + 1) * _SUBSTEPS]
-            moved = abs(b[0] - a[0]) + abs(b[1] - a[1]) + abs(there[0] - here[0]) + abs(there[1] - here[1])
-            far = size + length + body.half_width + moved
-            if (a[0] - here[0]) ** 2 + (a[1] - here[1]) ** 2 > far * far or abs(a[3] - here[6]) > 3.0:
-                continue
-            margin = _SAG + size * ((b[2] - a[2]) / _SUBSTEPS) ** 2 / 8
-            for part in range(_SUBSTEPS):
-                for end in range(2):
-                    u = (part + end) / _SUBSTEPS
-                    yaw = a[2] + u * (b[2] - a[2])
-                    other[end, 0], other[end, 1] = a[0] + u * (b[0] - a[0]), a[1] + u * (b[1] - a[1])
-                    other[end, 2], other[end, 3] = math.cos(yaw), math.sin(yaw)
-                    other[end, 4], other[end, 5] = futures.sizes[row, 0], futures.sizes[row, 1]
-                i = k * _SUBSTEPS + part
-                if not _stay_apart(ego[i], ego[i + 1], other, margin):
-                    return row
+        if _may_touch(ego, futures.poses[row], futures.sizes[row], min(until[row], slices), other):
+            return row
     return -1
 
 

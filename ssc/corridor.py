@@ -20,7 +20,7 @@ from ssc.state import Seeds
 T_FROM, T_TO, LOW_FROM, LOW_TO, HIGH_FROM, HIGH_TO, L_BOUNDS, SPEED_CAP = 0, 1, 2, 3, 4, 5, 6, 10
 RESTING = 1e-6  # m/s
 _BOUNDARY = 0.5  # m/s: a jump of the speed cap that counts as a semantic boundary
-_FARTHEST = 15.0  # m that a face moves along s at most
+_FARTHEST = 10.0  # m that a face moves along s at most
 _SPEED_ROOM = 2.0  # m/s above the seeds; a lower cap lets a cube reach farther
 _SETTLING = 3  # slices after the seeds stop in which the curve may still come to rest
 
@@ -231,10 +231,10 @@ def _inflate(
     allowed: Floats,
     relaxed: bool,
 ) -> None:
-    """Move the six faces in turn, in steps that double, each by at most its allowance."""
-    for turn in range(5):
+    """Move the six faces in turn, in steps that grow fourfold, each by at most its allowance."""
+    for turn in range(1 if relaxed else 3):
         for face in range(6):
-            wanted = min(allowed[face], math.inf if relaxed else (1.0 if face < 2 else 0.25) * 2**turn)
+            wanted = min(allowed[face], math.inf if relaxed else (1.0 if face < 2 else 0.3) * (1 << 2 * turn))
             if wanted <= 0:
                 continue
             room = _road_room(around, origin, travel, faces, face, wanted, cap, relaxed)

@@ -92,10 +92,13 @@ def track_bounds(paved: Floats, marked: Floats, covered: Floats, s: float, yield
                 out[i, side] = edge[i]
         # A cube spans several samples, so the bounds must not pinch in just beside wider seeds.
         wide = out[:, side].copy()
-        for i in range(len(covered)):
-            for j in range(max(i - 8, 0), min(i + 9, len(covered))):
-                beyond = sign * wide[j] > sign * edge[j]
-                if beyond or sign * wide[j] > sign * solid[j]:
+        for j in range(len(covered)):
+            beyond = sign * wide[j] > sign * edge[j]
+            if not beyond and sign * wide[j] <= sign * solid[j]:
+                continue
+            for way in (-1, 1):
+                i = j + way
+                while 0 <= i < len(covered) and abs(i - j) <= 8 and (beyond or wide[i] != edge[i]):
                     room = sign * wide[j] if beyond else min(sign * wide[j], sign * edge[i])
-                    out[i, side] = sign * max(sign * out[i, side], room)
+                    out[i, side], i = sign * max(sign * out[i, side], room), i + way
     return out

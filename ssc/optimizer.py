@@ -70,7 +70,7 @@ def _beside_seeds(
     yielding: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """What the car covers, the bounds on l, and the caps without and with curves, at each sample of the seeds' track."""
-    track = seeds.track[: int((seeds.s[-1] - seeds.s[0]) / STEP) + 40]
+    track = seeds.track[: int((seeds.s[-1] - seeds.s[0]) / STEP) + 26]
     covered = extents(track, body)
     zones = along_track(speed_caps, seeds.s[0], len(track), 1.0)
     caps = zones.copy()

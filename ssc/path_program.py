@@ -9,7 +9,18 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.bezier import FIRST, SECOND, VALUE, Program, add_bound, add_jerk, add_square, control_basis
+from ssc.bezier import (
+    FIRST,
+    SECOND,
+    VALUE,
+    Program,
+    add_bound,
+    add_jerk,
+    add_square,
+    at_free_optimum,
+    control_basis,
+    holds,
+)
 from ssc.compiled import inner, kernel
 from ssc.corridor import L_BOUNDS, T_FROM, T_TO, Surroundings, sample_range
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, frame_at, station
@@ -91,6 +102,48 @@ def _bend_bounds(
     return low, high
 
 
+@inner
+def _bounded(breaks: Floats, basis: Floats, cost: Floats, bounds: Floats, bend: float, body: Body) -> Program:
+    """The program that keeps each piece in its `bounds` (m, 5, 2): tail, middle, nose, slope and bend."""
+    pieces, width = len(basis), basis.shape[2]
+    program = Program(breaks, basis, cost, np.empty((pieces * 25, width)), np.empty((pieces * 25, 2)))
+    row, joints, count = np.empty(width), np.full(3, -1), 0
+    for j in range(pieces):
+        for point in range(3):
+            lever = (-body.rear + point * (body.front + body.rear) / 2) / 5
+            for i in range(6):
+                before, after = FIRST + max(i - 1, 0), FIRST + min(i, 4)
+                for c in range(width):  # l + lever * dl/ds, with the slope raised to degree 5
+                    row[c] = basis[j, VALUE + i, c] + lever * (
+                        i * basis[j, before, c] + (5 - i) * basis[j, after, c]
+                    )
+                joined = joints[point] if i == 0 else -1
+                count = add_bound(program, count, row, bounds[j, point, 0], bounds[j, point, 1], joined)
+            joints[point] = count - 1
+        for i in range(1, 5):
+            count = add_bound(program, count, basis[j, FIRST + i], bounds[j, 3, 0], bounds[j, 3, 1], -1)
+        for i in range(1, 4):
+            eased = bend * (1 - i / 4) if j == 0 else 0.0  # a start may bend more than is allowed
+            low, high = bounds[j, 4, 0], bounds[j, 4, 1]
+            low, high = min(low, eased) if eased < 0 else low, max(high, eased) if eased > 0 else high
+            count = add_bound(program, count, basis[j, SECOND + i], low, high, -1)
+    return Program(breaks, basis, cost, program.rows[:count], program.bounds[:count])
+
+
+@inner
+def _add_piece_cost(
+    cost: Floats, piece: Floats, seed: Floats, past: float, length: float, scale: float
+) -> None:
+    """Smoothness, and a pull on the piece's end, which lies `past` m beyond the sample `seed`.
+
+    Both are in units of the local scale, so that slow and fast stretches weigh the same.
+    """
+    weight = length / scale
+    add_jerk(cost, piece, weight * scale**6)
+    add_square(cost, piece[VALUE + 5], seed[OFFSET] + past * (seed[SLOPE] + past * seed[BEND] / 2), weight)
+    add_square(cost, piece[FIRST + 4], seed[SLOPE] + past * seed[BEND], 2 * weight * scale**2)
+
+
 @kernel
 def path_program(
     line: Floats,
@@ -111,47 +164,17 @@ def path_program(
     for j in range(pieces):
         scales[j] = max(speeds[station(breaks[j + 1] - start.s, samples)], _SLOWEST) / tracking
     basis = control_basis(breaks, scales, start.offset, start.slope, start.bend)
-    width = basis.shape[2]
-    program = Program(
-        breaks, basis, np.zeros((width, width)), np.empty((pieces * 27, width)), np.empty((pieces * 27, 2))
-    )
-    lateral, row, joints, count = np.empty((3, 2)), np.empty(width), np.full(5, -1), 0
+    cost, bounds = np.zeros((basis.shape[2], basis.shape[2])), np.empty((pieces, 5, 2))
     steepest = max(math.tan(limits.heading), abs(start.slope) * 1.2)
     for j in range(pieces):
-        piece, length = basis[j], breaks[j + 1] - breaks[j]
         first, last = sample_range(breaks[j], breaks[j + 1], start.s, samples)
-        # In units of the local scale, so that slow and fast stretches weigh the same.
-        weight, past = length / scales[j], breaks[j + 1] - start.s - last * STEP
-        add_jerk(program.cost, piece, weight * scales[j] ** 6)
-        seed = seeds.track[last]
-        add_square(
-            program.cost,
-            piece[VALUE + 5],
-            seed[OFFSET] + past * (seed[SLOPE] + past * seed[BEND] / 2),
-            weight,
-        )
-        add_square(
-            program.cost, piece[FIRST + 4], seed[SLOPE] + past * seed[BEND], 2 * weight * scales[j] ** 2
-        )
-        _lateral_bounds(seeds, around, cubes, breaks[j], breaks[j + 1], lateral)
-        for point in range(3):
-            lever = -body.rear + point * (body.front + body.rear) / 2
-            for i in range(6):
-                for c in range(width):  # l + lever * dl/ds, with the slope raised to degree 5
-                    slope = i * piece[FIRST + max(i - 1, 0), c] + (5 - i) * piece[FIRST + min(i, 4), c]
-                    row[c] = piece[VALUE + i, c] + lever * slope / 5
-                count = add_bound(
-                    program, count, row, lateral[point, 0], lateral[point, 1], joints[point] if i == 0 else -1
-                )
-            joints[point] = count - 1
-        for i in range(1, 5):
-            count = add_bound(program, count, piece[FIRST + i], -steepest, steepest, -1)
-        low, high = _bend_bounds(line, seeds, speeds, first, last, limits)
-        for i in range(1, 4):
-            eased = start.bend * (1 - i / 4) if j == 0 else 0.0  # a start may bend more than is allowed
-            bounds = min(low, eased) if eased < 0 else low, max(high, eased) if eased > 0 else high
-            count = add_bound(program, count, piece[SECOND + i], bounds[0], bounds[1], -1)
-    return Program(breaks, basis, program.cost, program.rows[:count], program.bounds[:count])
+        past = breaks[j + 1] - start.s - last * STEP
+        _add_piece_cost(cost, basis[j], seeds.track[last], past, breaks[j + 1] - breaks[j], scales[j])
+        _lateral_bounds(seeds, around, cubes, breaks[j], breaks[j + 1], bounds[j])
+        bounds[j, 3, 0], bounds[j, 3, 1] = -steepest, steepest
+        bounds[j, 4, 0], bounds[j, 4, 1] = _bend_bounds(line, seeds, speeds, first, last, limits)
+    free = _bounded(breaks, at_free_optimum(basis, cost), cost, bounds, start.bend, body)
+    return free if holds(free) else _bounded(breaks, basis, cost, bounds, start.bend, body)
 
 
 @kernel

@@ -17,7 +17,7 @@ from ssc.mpdm.neighbours import respond
 from ssc.mpdm.policies import Rollouts, roll_out
 from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
 from ssc.mpdm.survey import survey
-from ssc.occupancy import occupy
+from ssc.occupancy import occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.prediction.predictor import Prediction, Predictor
 from ssc.scene import Body, Scene
@@ -31,7 +31,7 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
-_LOOK_BEYOND = 25.0  # m beyond where the car can be, plus 2 s of travel, in which leaders matter
+
 _STANDING = 0.5  # m/s
 
 
@@ -95,7 +95,7 @@ class Planner:
         self._settings = settings
         self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
-        self._times = np.arange(1, settings.planner.slices + 1) * settings.planner.step
+
         self._last: Trajectory | None = None
         self.memory = Memory()
 
@@ -127,11 +127,10 @@ class Planner:
 
     def _reach(self, task: Task) -> Floats:
         """The s up to which obstacles matter in each time slice."""
-        start, road, limits = task.start, task.ground.road, self._settings.limits
-        here = station(start.s, len(road.line))
-        top = max(min(road.speed_limits[here : here + 300].max(), limits.speed), start.speed)
-        speeds = np.minimum(start.speed + limits.acceleration * self._times, top)
-        return start.s + np.cumsum(speeds) * self._settings.planner.step + 2 * top + _LOOK_BEYOND
+        planner = self._settings.planner
+        return reach_of(
+            task.ground.road.speed_limits, task.start, self._settings.limits, planner.slices, planner.step
+        )
 
     def _space(self, prediction: Prediction, task: Task, reach: Floats) -> Space:
         road, paved, marked = task.ground
@@ -169,7 +168,7 @@ class Planner:
             space = self._with_lane_change(space, task, rollouts.lane, policy)
         if self._settings.planner.futures == "rollouts":
             space = self._with_responses(space, situation, task, seeds, motion)
-        braking_hard = bool(motion[2, 1:].min() < -limits.braking)
+        braking_hard = min(motion[2, 1:].tolist()) < -limits.braking
         request = Request(
             space,
             task.start,
@@ -188,7 +187,9 @@ class Planner:
         else:
             bound_by = {STOP: task.stop_reason or "road edge", LANE_END: "lane end"}.get(int(cause), "")
         name = f"{self._lateral_name(policy, rollouts.lane, bool(nudges))}/{'yield' if yields else 'go'}"
-        urgent = braking_hard or touching_at * situation.step < min(_IMMINENT, self._times[-2])
+        urgent = braking_hard or touching_at * situation.step < min(
+            _IMMINENT, (situation.slices - 1) * situation.step
+        )
         return Option(name, cost, bound_by, request, outcome, policy, bool(yields), urgent)
 
     def _with_lane_change(self, space: Space, task: Task, lane: int, policy: int) -> Space:

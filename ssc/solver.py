@@ -50,10 +50,9 @@ def solve(program: Program, solver: str) -> Floats | None:
     If `solver` fails, or its answer misses a bound, the other one is asked.
     """
     _, basis, cost, rows, bounds = program
+    if basis.shape[2] == 1:  # no bound is active, and the builder has checked them all
+        return basis[:, :6, 0].copy()
     factor = factorise(cost)
-    points = checked_points(basis, rows, bounds, factor, np.zeros(len(cost) - 1))
-    if len(points):
-        return points
     matrix, low, high, possible = whiten(rows, bounds, factor)
     if not possible:
         return None

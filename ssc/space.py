@@ -1,7 +1,7 @@
 """The configuration space of one cycle: all that a corridor has to respect, in three plain forms."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Space:
 
     def copy(self) -> "Space":
         """A space that can be changed without touching this one. Arrays are shared, and never written to."""
-        return replace(self)
+        return Space(**vars(self))
 
     def block(
         self,

@@ -19,7 +19,9 @@ from ssc.bezier import (
     add_bound,
     add_jerk,
     add_square,
+    at_free_optimum,
     control_basis,
+    holds,
 )
 from ssc.compiled import inner, kernel
 from ssc.corridor import (
@@ -157,6 +159,64 @@ def _pieces(gates: Floats, launch: float, halt: float) -> Floats:
     return pieces
 
 
+@inner
+def _bounded(
+    breaks: Floats, basis: Floats, cost: Floats, pieces: Floats, limits: Limits, rest: tuple[float, float]
+) -> Program:
+    """The program that keeps each piece in its gate and, if the range `rest` is finite, stops in that."""
+    width, size, stops = basis.shape[2], len(pieces) * 15 + 1, rest[1] < math.inf
+    program = Program(breaks, basis, cost, np.empty((size, width)), np.empty((size, 2)))
+    count, position, speed = 0, -1, -1
+    if breaks[0] > 0:  # it leaves a rest, so with no jerk
+        count = add_bound(program, count, basis[0, THIRD], 0.0, 0.0, -1)
+    for j in range(len(pieces)):
+        gate = pieces[j]
+        for i in range(6):
+            low = max(gate[LEAST], gate[LOW_FROM] + (gate[LOW_TO] - gate[LOW_FROM]) * i / 5)
+            high = min(gate[MOST], gate[HIGH_FROM] + (gate[HIGH_TO] - gate[HIGH_FROM]) * i / 5)
+            count = add_bound(program, count, basis[j, VALUE + i], low, high, position if i == 0 else -1)
+        position = count - 1
+        for i in range(5):
+            # Three last control points of zero speed are a stop with no acceleration and no jerk.
+            top = 0.0 if stops and j == len(pieces) - 1 and i >= 2 else gate[TOP_SPEED]
+            count = add_bound(program, count, basis[j, FIRST + i], 0.0, top, speed if i == 0 else -1)
+        speed = count - 1
+        for i in range(1, 4):
+            low, high = TOLERANCE - limits.braking, limits.acceleration - TOLERANCE
+            count = add_bound(program, count, basis[j, SECOND + i], low, high, -1)
+    add_bound(program, count, basis[0, 0], rest[0], rest[1], position)
+    return Program(breaks, basis, cost, program.rows[:count], program.bounds[:count])
+
+
+@inner
+def _cost(path: Floats, seeds: Seeds, breaks: Floats, basis: Floats, step: float, tracking: float) -> Floats:
+    cost = np.zeros((basis.shape[2], basis.shape[2]))
+    for j in range(len(basis)):
+        length, k = breaks[j + 1] - breaks[j], min(int(breaks[j + 1] / step + 1e-9), len(seeds.s) - 2)
+        share = breaks[j + 1] / step - k
+        distance = distance_at(path, seeds.s[k] + share * (seeds.s[k + 1] - seeds.s[k]))
+        speed = seeds.speeds[k] + share * (seeds.speeds[k + 1] - seeds.speeds[k])
+        add_jerk(cost, basis[j], length / tracking**6)
+        add_square(cost, basis[j, VALUE + 5], distance, length)
+        add_square(cost, basis[j, FIRST + 4], speed, 2 * length / tracking**2)
+    return cost
+
+
+@inner
+def _resting_place(
+    path: Floats, seeds: Seeds, gates: Floats, halt: float, exact: bool
+) -> tuple[float, float]:
+    """The range of distance in which the car comes to rest at time `halt`; unbounded if it does not."""
+    if seeds.speeds[-1] > RESTING or seeds.speeds[-2] > RESTING:
+        return -math.inf, math.inf
+    end = distance_at(path, seeds.s[-1])
+    low, high = (end, end) if exact else (0.0, path[-1, DISTANCE])
+    for gate in gates:
+        if gate[T_FROM] >= halt - 1e-9:
+            low, high = max(low, gate[LEAST], gate[LOW_TO]), min(high, gate[MOST], gate[HIGH_FROM])
+    return low, high
+
+
 @kernel
 def speed_program(
     path: Floats,
@@ -185,56 +245,12 @@ def speed_program(
     )
     acceleration = 0.0 if launch > 0 else max(acceleration, -limits.braking, -start.speed * room)
     basis = control_basis(breaks, shortest, 0.0, start.speed, acceleration)
-    width, size = basis.shape[2], len(pieces) * 15 + 1
-    program = Program(breaks, basis, np.zeros((width, width)), np.empty((size, width)), np.empty((size, 2)))
-    stops = seeds.speeds[-1] <= RESTING and seeds.speeds[-2] <= RESTING
-    count, position, speed = 0, -1, -1
-    if launch > 0:
-        count = add_bound(program, count, basis[0, THIRD], 0.0, 0.0, -1)
-    for j in range(len(pieces)):
-        piece, gate, length = basis[j], pieces[j], breaks[j + 1] - breaks[j]
-        k = min(int(breaks[j + 1] / step + 1e-9), len(seeds.s) - 2)
-        share = breaks[j + 1] / step - k
-        add_jerk(program.cost, piece, length / tracking**6)
-        add_square(
-            program.cost,
-            piece[VALUE + 5],
-            distance_at(path, seeds.s[k] + share * (seeds.s[k + 1] - seeds.s[k])),
-            length,
-        )
-        add_square(
-            program.cost,
-            piece[FIRST + 4],
-            seeds.speeds[k] + share * (seeds.speeds[k + 1] - seeds.speeds[k]),
-            2 * length / tracking**2,
-        )
-        for i in range(6):
-            low = max(gate[LEAST], gate[LOW_FROM] + (gate[LOW_TO] - gate[LOW_FROM]) * i / 5)
-            high = min(gate[MOST], gate[HIGH_FROM] + (gate[HIGH_TO] - gate[HIGH_FROM]) * i / 5)
-            count = add_bound(program, count, piece[VALUE + i], low, high, position if i == 0 else -1)
-        position = count - 1
-        for i in range(5):
-            # Three last control points of zero speed are a stop with no acceleration and no jerk.
-            top = 0.0 if stops and j == len(pieces) - 1 and i >= 2 else gate[TOP_SPEED]
-            count = add_bound(program, count, piece[FIRST + i], 0.0, top, speed if i == 0 else -1)
-        speed = count - 1
-        for i in range(1, 4):
-            count = add_bound(
-                program,
-                count,
-                piece[SECOND + i],
-                TOLERANCE - limits.braking,
-                limits.acceleration - TOLERANCE,
-                -1,
-            )
-    for gate in gates:
-        if gate[T_FROM] >= breaks[-1] - 1e-9:
-            low, high = max(gate[LEAST], gate[LOW_TO]), min(gate[MOST], gate[HIGH_FROM])
-            add_bound(program, count, basis[0, 0], low, high, position)
-    if stops and exact:
-        end = distance_at(path, seeds.s[-1])
-        add_bound(program, count, basis[0, 0], end, end, position)
-    return Program(breaks, basis, program.cost, program.rows[:count], program.bounds[:count])
+    cost, rest = (
+        _cost(path, seeds, breaks, basis, step, tracking),
+        _resting_place(path, seeds, gates, breaks[-1], exact),
+    )
+    free = _bounded(breaks, at_free_optimum(basis, cost), cost, pieces, limits, rest)
+    return free if holds(free) else _bounded(breaks, basis, cost, pieces, limits, rest)
 
 
 @kernel

@@ -70,7 +70,7 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         if facts[BLOCKAGE] and facts[PACE] < STILL
         else settings.standstill_gap
     )
-    slowness = min(facts[PACE] / _BRISK, 1.0)  # a slow driver can stop at once
+    slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     summary[UNHEEDED] = settings.unheeded * boldness(situation) * slowness / situation.step + 1
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
     for k in range(len(stretch)):

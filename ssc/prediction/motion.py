@@ -108,9 +108,11 @@ def _along_lanes(
         offset += shift
         if moved > 0:
             error += (shift / moved - error) * min(moved / 3.0, 1.0)
-        yaw += wrap(heading + error - yaw)
-        out[k, 0] = a[X] + u * (b[X] - a[X]) - offset * math.sin(heading)
-        out[k, 1] = a[Y] + u * (b[Y] - a[Y]) + offset * math.cos(heading)
+        turn = heading + error - yaw
+        yaw += turn if abs(turn) < 3 else wrap(turn)
+        left = offset / (b[S] - a[S])
+        out[k, 0] = a[X] + u * (b[X] - a[X]) - left * (b[Y] - a[Y])
+        out[k, 1] = a[Y] + u * (b[Y] - a[Y]) + left * (b[X] - a[X])
         out[k, 2], out[k, 3] = yaw, a[Z]
 
 

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import kernel
 from ssc.occupancy import Futures
-from ssc.prediction.intents import ACTOR, PROBABILITY, infer
+from ssc.prediction.intents import ACTOR, PROBABILITY, Intents, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
 from ssc.prediction.tracks import AT_KERB, SPEED, STILL, Tracker
@@ -110,6 +110,8 @@ class Predictor:
         _mark_parked(self._lanes, actors, tracks, near, scene.ego.x, scene.ego.y)
         intents = infer(self._lanes, actors, tracks, near, scene.lights, self._planner.horizon)
         kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, self._settings)
-        intents = intents._replace(table=intents.table[kept], chains=intents.chains[kept])
+        intents = (
+            intents if len(kept) == len(intents.table) else Intents(intents.table[kept], intents.chains[kept])
+        )
         poses = move(self._lanes, actors, tracks, intents, self._planner.slices, self._planner.step)
         return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))
