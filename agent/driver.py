@@ -95,7 +95,7 @@ class Driver:
         goals = Goals(
             float(min(stop.s, end)),
             navigator.home_by,
-            leg.change_by,
+            navigator.leave_by,
             stop.red_at,
             math.inf if leg.exit_side else leg.s_to,
         )

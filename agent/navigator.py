@@ -8,6 +8,7 @@ from agent.course import Leg, build_course, reroute
 from agent.route import Route
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
+from ssc.road import Beside
 from ssc.scene import Body, Ego
 from ssc.semantic_map import SemanticMap
 
@@ -15,6 +16,7 @@ _SEARCH = 12.0  # m each way of the last s, within which the car is looked for
 _LOST = 9.0  # m from the line at which the route is planned anew
 _RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop beyond it at half this rate
 _CHANGE_ROOM = 80.0  # m that a lane change is given, where its window allows
+_ONE_PLACE, _LATEST = 8.0, 27.0  # m within which changes are one step, and m after it
 _GIVE_UP = 40.0  # s of waiting at the end of a window, after which the lane change counts as missed
 _RETRY = 2.0  # s between attempts at a new route
 
@@ -47,6 +49,23 @@ class Navigator:
         goal = self.leg.s_to + run_on if self.leg.exit_side == 0 else math.inf
         return min(goal, max(self.leg.lane_end - 1.0, self.leg.s_to), last)
 
+    @property
+    def leave_by(self) -> float:
+        """The s by which the route's next lane change has to be made.
+
+        Where a route steps over several lanes at one place, a car that is still three lanes off well after
+        that place has left the route.
+        """
+        steps = 1
+        while self._index + steps < len(self._legs) - 1:
+            following = self._legs[self._index + steps]
+            if following.s_to - following.s_from > _ONE_PLACE or following.exit_side != self.leg.exit_side:
+                break
+            steps += 1
+        return min(
+            self.leg.change_by, self.leg.s_to + _LATEST - 12.0 * (steps - 3) if steps >= 3 else math.inf
+        )
+
     def update(self, ego: Ego, waited: float, dt: float) -> int:
         """Find the car, and move on to the next leg or to a new route if it is time.
 
@@ -62,15 +81,22 @@ class Navigator:
         if (abs(offset) > _LOST or (missed and abs(offset) > 2.0)) and self._reroute(ego):
             return 2
         leg = self.leg
-        opens = max(leg.change_from, min(leg.s_to - 20, leg.change_by - _CHANGE_ROOM))
-        if (
-            leg.exit_side
-            and self.s >= min(opens, leg.change_by - 3)
-            and (at_home or offset * leg.exit_side > 0)
-        ):
+        if leg.exit_side and self._may_change() and (at_home or offset * leg.exit_side > 0):
             self._next_leg(ego)
             return leg.exit_side
         return 0
+
+    def _may_change(self) -> bool:
+        leg, by = self.leg, self.leave_by
+        if by < leg.change_by:  # there is no time to wait for the window's share of the road
+            return (
+                bool(
+                    leg.road.beside[station(self.s, len(leg.road.line)), int(leg.exit_side > 0)]
+                    == Beside.LANE
+                )
+                and self.s > by - _CHANGE_ROOM
+            )
+        return self.s >= min(max(leg.change_from, min(leg.s_to - 20, by - _CHANGE_ROOM)), by - 3)
 
     def _follow(self, route: Route) -> None:
         self._route = route
@@ -81,13 +107,13 @@ class Navigator:
         self.home_by = math.inf
 
     def _next_leg(self, ego: Ego) -> None:
-        old = self.leg
+        old, by = self.leg, self.leave_by
         self._index += 1
         line, shift = self.leg.road.line, self.leg.s_from - old.s_to
         self.s = project(line, ego.x, ego.y, ego.z, self.s + shift - 25, self.s + shift + 25)[0]
-        x, y = to_world(old.road.line, old.change_by, 0.0)
-        z = old.road.line[station(old.change_by, len(old.road.line)), Z]
-        self.home_by = project(line, x, y, z, old.change_by + shift - 25, old.change_by + shift + 25)[0]
+        x, y = to_world(old.road.line, by, 0.0)
+        z = old.road.line[station(by, len(old.road.line)), Z]
+        self.home_by = project(line, x, y, z, by + shift - 25, by + shift + 25)[0]
 
     def _reroute(self, ego: Ego) -> bool:
         if self._since_reroute < _RETRY:

@@ -50,7 +50,9 @@ def hindrances(situation: Situation, free_s: Floats) -> Floats:
                 facts[row, FORWARD] < -0.97 * facts[row, PACE] and facts[row, KIND] != Kind.WALKER.value
             )
             level = not situation.road.junctions[station(box[S_FROM], len(situation.paved))]
-            met = box[S_FROM] - 12 < free_s[k] < box[S_TO] + 4
+            met = (
+                box[S_FROM] - 12 < free_s[k] and free_s[int(0.75 * k)] < box[S_TO] + 4
+            )  # the run may be slower
             counts = met and (facts[row, BLOCKAGE] > 0 or (oncoming and level))
         if counts and facts[row, LIKELY] and box[S_TO] > situation.start.s:
             out[row, FROM], out[row, TO] = min(out[row, FROM], box[S_FROM]), max(out[row, TO], box[S_TO])

@@ -31,6 +31,7 @@ _ATTEMPTS = (
 _SLOWEST = 1.5  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
+_HASTE = 1.7  # how much quicker the oncoming lane is entered and left
 _ROOM = 0.15  # m
 _OVERSHOOT = 0.2  # m past its aim that a track may swing
 _SLACK = 0.1  # m kept from every box, which leaves the QP room to smooth
@@ -61,7 +62,9 @@ def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float
     floor, ceiling, aims = np.full(len(centres), -math.inf), np.full(len(centres), math.inf), centres.copy()
     for detour in around:
         first = station(detour[FROM] - origin, len(aims))
-        for i in range(station(detour[TO] - 1.0 - origin, len(aims)), -1, -1):
+        # A fast car takes some road to begin to move back; a slow one swings its flank in at once.
+        lead = 0.3 * speeds[station(detour[TO] - origin, len(aims))] - 2.0
+        for i in range(station(detour[TO] - lead - origin, len(aims)), -1, -1):
             if (first - i) * STEP > 4 * speeds[i] + 3:
                 break
             offset = detour[OFFSET] + (detour[SIDE] * wide if i < first + 4 else 0.0)
@@ -77,27 +80,28 @@ def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float
 
 @inner
 def _wanted_bend(
-    situation: Situation, error: float, slope: float, speed: float, slowed: float
+    situation: Situation, error: float, slope: float, speed: float, slowed: float, haste: float
 ) -> tuple[float, float]:
     """The d2l/ds2 that closes an error in l, and how fast it may change along s."""
     rate, steepest = (
         4.2 / situation.settings.change_duration / speed,
         0.7 * math.tan(situation.limits.heading),
     )
-    most = _SWERVE / speed**2
+    haste = 1 + (haste - 1) * min(speed / 8, 1.0)  # a slow track is as sharp as it can be already
+    rate, most = rate * haste, _SWERVE * math.sqrt(haste) / speed**2
     heading = min(rate / (2 * _DAMPING) * abs(error), steepest, math.sqrt(most * abs(error)))
     wanted = min(max(2 * _DAMPING * rate * (math.copysign(heading, error) - slope), -most), most)
     # A car that would overshoot its aim, or is moving away from it, straightens up as firmly as it can.
     needed = slope**2 / (2 * ((abs(error) if error * slope > 0 else 0.0) + _OVERSHOOT))
     if needed < 0.8 * most:
-        return wanted, _SWERVE_RATE / speed**3
+        return wanted, haste * _SWERVE_RATE / speed**3
     needed = min(1.25 * needed, situation.settings.lateral_acceleration / slowed**2)
     firmly = -math.copysign(max(needed, -math.copysign(1.0, slope) * wanted), slope)
     return firmly, max(_SWERVE_RATE / speed**3, 2 * _SWERVE_RATE / max(slowed, 3.0) ** 3)
 
 
 @inner
-def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
+def _pursue(situation: Situation, aims: Floats, speeds: Floats, haste: float) -> Floats:
     """(m, 3): the track that steers for `aims`, within bounds on heading, curvature and their rates."""
     start, line, limits = situation.start, situation.road.line, situation.limits
     track = np.empty((len(aims), 3))
@@ -106,7 +110,7 @@ def _pursue(situation: Situation, aims: Floats, speeds: Floats) -> Floats:
         track[i, 0], track[i, 1], track[i, 2] = offset, slope, bend
         curvature = line[station(start.s + i * STEP, len(line)), CURVATURE]
         slowed = max(_slowed(situation, i * STEP), _SLOWEST)
-        wanted, change = _wanted_bend(situation, aims[i] - offset, slope, speeds[i], slowed)
+        wanted, change = _wanted_bend(situation, aims[i] - offset, slope, speeds[i], slowed, haste)
         room = min(0.72 * limits.curvature, 0.85 * limits.lateral_acceleration / slowed**2)
         least = 0.1 * room  # in a curve that is too tight for the speed, some steering must still be left
         wanted = min(max(wanted, min(-room - curvature, -least)), max(room - curvature, least))
@@ -193,7 +197,7 @@ def _first_standing(situation: Situation, envelope: Floats, room: float) -> floa
 
 @inner
 def steer(
-    situation: Situation, centres: Floats, around: Floats, expected: Floats, under_way: bool
+    situation: Situation, centres: Floats, around: Floats, expected: Floats, under_way: bool, hurried: bool
 ) -> tuple[Floats, Floats, float]:
     """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
     origin = situation.start.s
@@ -204,7 +208,7 @@ def steer(
             break
         speeds = _shaping_speeds(situation, expected, share, sharp_for)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
-        track = _pursue(situation, aims, speeds)
+        track = _pursue(situation, aims, speeds, _HASTE if hurried else 1.0)
         envelope = _envelope(situation, track, expected, speeds, 0.0)
         leaves = _leaves_road(situation, envelope)
         if squeeze > 0:

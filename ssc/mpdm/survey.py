@@ -48,7 +48,7 @@ def _placed(road: Road, prediction: Prediction, s: float) -> Floats:
 def _is_held(road: Road, prediction: Prediction, places: Floats, i: int) -> bool:
     """Whether a standing vehicle is near a junction, or has a vehicle or a walker just ahead of it."""
     for j in range(
-        station(places[i, 0] - _QUEUE_LINK, len(road.line)),
+        station(places[i, 0] - 2 * _QUEUE_LINK, len(road.line)),
         station(places[i, 0] + 2 * _QUEUE_LINK, len(road.line)),
     ):
         if road.junctions[j]:

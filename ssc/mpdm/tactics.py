@@ -15,7 +15,7 @@ from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Conflic
 
 # Costs, in metres of progress.
 CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2500.0, 300.0
-_COASTING = 2.0  # s for which the final speed counts as progress
+COASTING = 2.0  # s for which the final speed counts as progress
 _RUN_UP = 9.0  # m before a conflict within which the car waits at the junction's entry, or where it stands
 _EASING = -1.5  # m/s2
 
@@ -33,7 +33,7 @@ class Choice(NamedTuple):
 
 @inner
 def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
-    cost, hardest = motion[0, 0] - motion[-1, 0] - _COASTING * motion[-1, 1], 0.0
+    cost, hardest = motion[0, 0] - motion[-1, 0] - COASTING * motion[-1, 1], 0.0
     for k in range(1, len(motion)):
         hardest = max(hardest, -motion[k, 2])
     if hardest > situation.limits.braking:
@@ -125,7 +125,7 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
 
 
 @inner
-def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool, exposed: bool) -> Choice:
+def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as will do."""
     best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
@@ -138,6 +138,7 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool, exp
                     careful.motion, careful.until, best.cost, careful.yields, cause, careful.touching_at
                 )
         return best
+    exposed = traffic.exposure[0] <= situation.start.s + 1
     if exposed and conflict.touching < 0 and situation.facts[traffic.rows[cause], FORWARD] < 0:
         return best  # in the oncoming lane, slowing down only shortens the gap
     line, aligned = _hold_line(situation, traffic, cause), False

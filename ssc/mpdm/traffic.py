@@ -7,6 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
+from ssc.frenet import STEP, station
 from ssc.mpdm.situation import Situation
 from ssc.mpdm.steering import overlap
 from ssc.mpdm.survey import BLOCKAGE, FOLLOWER, KIND, LIKELY, PACE
@@ -17,10 +18,12 @@ from ssc.scene import Kind
 # The columns of a stretch. The WARY pair is widened by the time gap; LEADS marks a slice in which it is followed.
 NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
 # The columns of a summary: the least NEAR and the greatest FAR, the gap to stop at, whether it is likely,
-# and the slices for which it is taken not to react when we pull in front of it.
-ENTRY, EXIT, GAP, FIRM, UNHEEDED = range(5)
+# and the slices for which it is taken not to react when we pull in front of it,
+# and whether those slices replace the time gap.
+ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY = range(6)
 _AFTER = 0.3  # s kept behind crossing traffic
 _LAUNCH = 0.3  # s that a car at rest takes to respond
+_SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _BRISK = 10.0  # m/s
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
@@ -30,7 +33,8 @@ class Traffic(NamedTuple):
 
     rows: Ints  # (r,)
     stretches: Floats  # (r, k, 6); NEAR is infinite in a slice in which the track is clear
-    summaries: Floats  # (r, 5)
+    summaries: Floats  # (r, 6)
+    exposure: tuple[float, float]  # the range of s in which the track is in the way of oncoming traffic
 
 
 class Conflict(NamedTuple):
@@ -72,6 +76,7 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
     )
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     summary[UNHEEDED] = settings.unheeded * boldness(situation) * slowness / situation.step + 1
+    summary[PUSHY] = boldness(situation) <= _COMMITTED
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
     for k in range(len(stretch)):
         summary[ENTRY], summary[EXIT] = (
@@ -85,11 +90,25 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
     before = 2 * settings.time_gap if walker else settings.time_gap * boldness(situation)
     before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if situation.memory.yielding else 0.0
     after = 2 * _AFTER if walker else _AFTER * boldness(situation)
-    _widen(stretch, int(before / situation.step + 0.5), int(after / situation.step + 0.5))
+    _widen(
+        stretch,
+        int(before / situation.step + 0.5),
+        int(after / situation.step + (0.9 if situation.memory.yielding else 0.2)),
+    )
 
 
 @inner
-def meet(situation: Situation, envelope: Floats) -> Traffic:
+def _exposure(situation: Situation, envelope: Floats, borrows: bool) -> tuple[float, float]:
+    origin, first, last = situation.start.s, math.inf, -math.inf
+    for i in range(len(envelope) if borrows else 0):
+        half_width = situation.road.half_widths[station(origin + i * STEP, len(situation.paved))]
+        if max(envelope[i, 1], envelope[i, 3]) + situation.body.half_width > half_width + _SPARE:
+            first, last = min(first, origin + i * STEP), origin + i * STEP
+    return first, last
+
+
+@inner
+def meet(situation: Situation, envelope: Floats, borrows: bool) -> Traffic:
     """Lay the boxes over one track. Followers are left out."""
     facts, origin, trim = situation.facts, situation.start.s, half_trim(situation.body)
     low, high = math.inf, -math.inf
@@ -116,10 +135,10 @@ def meet(situation: Situation, envelope: Floats) -> Traffic:
             max(stretch[FAR], far),
             box[ALONG],
         )
-    summaries = np.empty((count, 5))
+    summaries = np.empty((count, 6))
     for r in range(count):
         _describe(situation, facts[rows[r]], stretches[r], summaries[r])
-    return Traffic(rows[:count], stretches[:count], summaries)
+    return Traffic(rows[:count], stretches[:count], summaries, _exposure(situation, envelope, borrows))
 
 
 @inner
@@ -145,7 +164,7 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
                 if ahead_for > traffic.summaries[r, UNHEEDED]:
                     until[r] = k
                     break
-                if s > stretch[k, FAR]:
+                if s > stretch[k, FAR] and traffic.summaries[r, PUSHY]:
                     continue  # the time that it gets to react stands in for the time gap
             leading = stretch[k, LEADS] > 0 and stretch[k, NEAR] > following
             if k < close_at and not leading:
@@ -155,4 +174,12 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
                 if k < touching_at:
                     touching, touching_at = r, k
                 break
+        # Waiting in the oncoming lane can put a head-on meeting beyond the horizon, but does not avoid it.
+        coming = stretch[-1, SPEED] < -0.5 and motion[-1, 0] < stretch[-1, NEAR] < math.inf
+        if (
+            coming
+            and touching < 0
+            and traffic.exposure[0] <= motion[-1, 0] <= traffic.exposure[1] - motion[-1, 1]
+        ):
+            touching, touching_at = r, slices - 1
     return Conflict(close, close_at, touching, touching_at)
