@@ -1,5 +1,6 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
+import math
 from collections.abc import Sequence
 from time import perf_counter
 from typing import NamedTuple
@@ -15,8 +16,8 @@ from ssc.ground import Ground
 from ssc.mpdm.driving import LANE_END, STOP
 from ssc.mpdm.neighbours import respond
 from ssc.mpdm.policies import Rollouts, roll_out
-from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
-from ssc.mpdm.survey import survey
+from ssc.mpdm.situation import BORROW, HOME, Goals, Memory, Situation
+from ssc.mpdm.survey import siren_behind, survey
 from ssc.occupancy import occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.prediction.predictor import Prediction, Predictor
@@ -32,6 +33,7 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
+_HURRY = 4.5  # s
 _STANDING = 0.5  # m/s
 
 
@@ -96,6 +98,7 @@ class Planner:
         self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
 
+        self._hurried = _hurried(settings)
         self._last: Trajectory | None = None
         self.memory = Memory()
 
@@ -119,7 +122,9 @@ class Planner:
         trajectory = chosen.outcome.trajectory
         if trajectory is None:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
-        self._remember(chosen, trajectory, task.start, dt)
+        if not fallback and self.memory.hurrying > 0 and task.start.speed > _STANDING:
+            fallback = "emergency-bounds"
+        self.memory, self._last = self._remembered(chosen, situation, dt), trajectory
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
@@ -146,6 +151,8 @@ class Planner:
     def _situation(self, prediction: Prediction, task: Task, space: Space, dt: float) -> Situation:
         planner, limits, emergency, _, behavior, _ = self._settings
         road = task.ground.road
+        if self.memory.hurrying > 0:
+            limits, behavior = self._hurried
         facts = survey(road, prediction, task.start, task.goals.red_at, behavior.blockage_wait, dt)
         return Situation(
             road, space.paved, space.speed_caps, space.boxes, facts, task.start, task.goals, self.memory,
@@ -162,7 +169,7 @@ class Planner:
         task: Task,
     ) -> Option:
         policy, cost, yields, nudges, cause, touching_at = rollouts.verdicts[index].tolist()
-        policy, motion, limits = int(policy), rollouts.motions[index], self._settings.limits
+        policy, motion, limits = int(policy), rollouts.motions[index], situation.limits
         seeds, until = Seeds(motion[0], motion[1], rollouts.tracks[index]), rollouts.until[index]
         if policy not in (rollouts.lane, BORROW):
             space = self._with_lane_change(space, task, rollouts.lane, policy)
@@ -265,15 +272,31 @@ class Planner:
             path = straightening_path(space.line, start, length, self._body.front)
         return full_stop(path, start.speed, braking, planner.horizon), "full-stop"
 
-    def _remember(self, chosen: Option, trajectory: Trajectory, start: Start, dt: float) -> None:
-        waited = self.memory.waited
-        if start.speed > 3 and not chosen.yields:
-            waited = max(waited - 20 * dt, 0.0)
-        standing = start.speed < _STANDING and chosen.bound_by.startswith(("actor", "lane end"))
+    def _remembered(self, chosen: Option, situation: Situation, dt: float) -> Memory:
+        _, _, waited, hurrying = self.memory
+        speed, patience = situation.start.speed, self._settings.behavior.patience
+        held = chosen.bound_by.startswith(("actor", "lane end")) and situation.goals.red_at == math.inf
+        standing = speed < _STANDING and held
         if standing:
             waited += dt
-        self.memory = Memory(chosen.policy, chosen.yields or standing, waited)
-        self._last = trajectory
+        elif speed > 3 and not chosen.yields and hurrying <= 0:
+            waited = max(waited - 20 * dt, 0.0)
+        if chosen.policy == HOME and siren_behind(situation.facts, situation.start.s):
+            waited = max(waited, 3 * patience)  # any usable gap will do
+        # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
+        hurrying = _HURRY if standing and chosen.yields and waited > patience else max(hurrying - dt, 0.0)
+        return Memory(chosen.policy, chosen.yields or standing, waited, hurrying)
+
+
+def _hurried(settings: Settings) -> tuple[Limits, BehaviorSettings]:
+    """Limits between the comfortable and the emergency ones, and rollouts that use them."""
+    limits, emergency = settings.limits, settings.emergency
+    along = (limits.acceleration + emergency.acceleration) / 2
+    across = (limits.lateral_acceleration + 2 * emergency.lateral_acceleration) / 3
+    return (
+        limits._replace(acceleration=along, lateral_acceleration=across),
+        settings.behavior._replace(acceleration=along, lateral_acceleration=across),
+    )
 
 
 def _actor_name(prediction: Prediction, row: int) -> str:

@@ -12,7 +12,7 @@ from ssc.mpdm.tactics import CLOSE, Choice
 from ssc.mpdm.traffic import boldness
 from ssc.scene import Kind
 
-_ROUTE_CHANGE, _QUEUE_JUMP, _IN_THE_WAY = 25.0, 200.0, 80.0
+_ROUTE_CHANGE, _QUEUE_JUMP, _IN_THE_WAY = 25.0, 200.0, 110.0
 _NO_OVERTAKING = 90.0  # m before a junction or a stop
 
 

@@ -27,6 +27,7 @@ class Tactic(NamedTuple):
     line: float = math.inf  # s to stop at until then
     ease: float = math.inf  # m/s2: the most acceleration until then
     wary: bool = False  # only stay able to stop at the line
+    slowest: float = 0.0  # m/s below which it does not ease off
 
 
 class Run(NamedTuple):
@@ -116,7 +117,7 @@ def _held_back(
         late = speed**2 / (2 * (firm + 2)) < distance < speed * 0.6 + speed**2 / (2 * firm)
         return -braking if late and speed > 2.5 else math.inf
     if tactic.line == math.inf:
-        return tactic.ease
+        return tactic.ease if speed > tactic.slowest or tactic.slowest == 0 else 0.0
     # The line lies a metre short of the conflict, and that metre is given up before comfort is.
     needed = speed**2 / (2 * max(distance + 0.7, 0.02))
     return max(

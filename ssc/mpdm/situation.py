@@ -27,6 +27,7 @@ class Memory(NamedTuple):
     policy: int = HOME
     yielding: bool = False
     waited: float = 0.0  # s spent standing for other traffic
+    hurrying: float = 0.0  # s for which the car may still use more than the comfortable limits
 
 
 class Situation(NamedTuple):

@@ -111,3 +111,12 @@ def survey(road: Road, prediction: Prediction, start: Start, red_at: float, wait
         behind = s < start.s - 1.5 and abs(offset - start.offset) < 1.7 and kind != Kind.WALKER.value
         facts[row, FOLLOWER] = behind and pace >= STILL and forward > 0.7 * pace
     return facts
+
+
+@kernel
+def siren_behind(facts: Floats, s: float) -> bool:
+    """Whether an emergency vehicle follows the ego."""
+    for row in range(len(facts)):
+        if facts[row, KIND] == Kind.EMERGENCY.value and facts[row, FOLLOWER] and facts[row, AT_S] > s - 50:
+            return True
+    return False

@@ -8,10 +8,11 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import STEP, station
+from ssc.mpdm.conflicts import Conflict, conflicts
 from ssc.mpdm.driving import Run, Tactic, drive
 from ssc.mpdm.situation import Situation
-from ssc.mpdm.survey import FORWARD
-from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Conflict, Traffic, conflicts
+from ssc.mpdm.survey import FORWARD, PACE
+from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Traffic
 
 # Costs, in metres of progress.
 CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2500.0, 300.0
@@ -116,18 +117,18 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
             middle = last[NEAR] - situation.settings.standstill_gap - situation.body.front
             entry = _junction_entry(situation, middle, 40.0)
             if situation.start.s - 0.5 < entry < math.inf and _can_stop(situation, entry):
-                return Tactic(situation.slices, entry, math.inf, False), r
+                return Tactic(situation.slices, entry, math.inf, False, 0.0), r
     doubt = conflicts(traffic, motion, False, np.zeros(len(traffic.rows), np.int64))
     if doubt.touching >= 0:
         line = traffic.summaries[doubt.touching, ENTRY]
-        return Tactic(situation.slices, line, math.inf, True), doubt.touching
-    return Tactic(0, math.inf, math.inf, False), -1
+        return Tactic(situation.slices, line, math.inf, True, 0.0), doubt.touching
+    return Tactic(0, math.inf, math.inf, False, 0.0), -1
 
 
 @inner
 def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as will do."""
-    best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False), -1)
+    best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
     if cause < 0:
         tactic, cause = _after_going(situation, traffic, best)
@@ -146,6 +147,8 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
         aligned = aligned or traffic.stretches[cause, k, LEADS] > 0
     # Easing off suits merging at speed. Before crossing traffic it is only a last resort, with harder braking.
     merging = aligned and situation.start.speed > 3 and _junction_entry(situation, line + 2, 0.0) == math.inf
+    # Falling far below the speed of the lane that is wanted would only make every gap in it too short.
+    slowest = 0.0 if may_wait else 0.6 * situation.facts[traffic.rows[cause], PACE]
     for way in range(4):
         if (way == 0 and not may_wait) or (way >= 1 + merging and best.cost < CLOSE / 2):
             continue
@@ -156,7 +159,11 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
             2 if way < 2 else situation.slices - 2 - situation.slices % 2,
         ):
             tried, conflict = _tried(
-                situation, run, traffic, Tactic(release, line if way == 0 else math.inf, ease, False), cause
+                situation,
+                run,
+                traffic,
+                Tactic(release, line if way == 0 else math.inf, ease, False, slowest if way == 1 else 0.0),
+                cause,
             )
             if tried.cost < best.cost:
                 best = tried

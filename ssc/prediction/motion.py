@@ -20,7 +20,7 @@ from ssc.prediction.intents import (
     Intents,
 )
 from ssc.prediction.lanes import HEADING, LENGTH, LIMIT, LaneTable, S, X, Y, Z
-from ssc.prediction.tracks import ACCELERATION, SPEED, STILL, YAW_RATE
+from ssc.prediction.tracks import ACCELERATION, BRAKING_FOR, SPEED, STILL, YAW_RATE
 from ssc.scene import Actors, Kind
 
 _QUEUE_GAP = 2.0  # m that drivers leave to a stopped car
@@ -57,7 +57,9 @@ def _progress(
     speed, acceleration = track[SPEED], track[ACCELERATION]
     if abs(acceleration) < 0.5:  # speed controllers hunt
         acceleration = 0.0
-    top, fading = max(speed, limit), math.exp(-step / (_FADING if acceleration > -3 else 3 * _FADING))
+    # A dab on the brake means little; braking that has lasted will last.
+    lasts = _FADING if acceleration >= 0 else min(0.4 + 10 * track[BRAKING_FOR] ** 2, 3 * _FADING)
+    top, fading = max(speed, limit), math.exp(-step / lasts)
     out[0] = 0.0
     for k in range(1, len(out)):
         wanted = acceleration

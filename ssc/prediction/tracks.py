@@ -10,7 +10,19 @@ from ssc.frenet import wrap
 from ssc.scene import Actors
 
 # The columns of a track. BELIEFS starts MOST_LANES pairs of a lane and the log-evidence for it.
-SPEED, ACCELERATION, YAW, YAW_RATE, STILL_FOR, HAS_MOVED, UNSEEN_FOR, IDLE_FOR, AT_KERB, BELIEFS = range(10)
+(
+    SPEED,
+    ACCELERATION,
+    YAW,
+    YAW_RATE,
+    STILL_FOR,
+    HAS_MOVED,
+    UNSEEN_FOR,
+    IDLE_FOR,
+    AT_KERB,
+    BRAKING_FOR,
+    BELIEFS,
+) = range(11)
 # AT_KERB is 0 until the actor has been looked at, then 1 for a car parked at the kerb and -1 for the rest.
 MOST_LANES = 4
 STILL = 0.25  # m/s
@@ -40,6 +52,7 @@ def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: fl
                 track[BELIEFS + 2 * lane] = -1
         track[SPEED], track[YAW], track[UNSEEN_FOR] = speed, yaw, unseen[i]
         track[STILL_FOR] = track[STILL_FOR] + dt if speed < STILL else 0.0
+        track[BRAKING_FOR] = track[BRAKING_FOR] + dt if track[ACCELERATION] < -1.0 else 0.0
         if speed > 1.0:
             track[HAS_MOVED] = 1.0
     return tracks

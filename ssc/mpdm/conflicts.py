@@ -1,0 +1,83 @@
+"""Tests one rollout against the traffic on its track."""
+
+import math
+from typing import NamedTuple
+
+from ssc.arrays import Floats, Ints
+from ssc.compiled import inner
+from ssc.mpdm.traffic import (
+    ENTRY,
+    FAR,
+    FIRM,
+    LEADS,
+    NEAR,
+    PLACE,
+    PUSHY,
+    RATE,
+    SPEED,
+    UNHEEDED,
+    WARY_FAR,
+    WARY_NEAR,
+    Traffic,
+)
+
+
+class Conflict(NamedTuple):
+    """The first meeting of a rollout with traffic, as an index into `Traffic` and a slice; -1 for none."""
+
+    close: int  # within the time gap
+    close_at: int
+    touching: int
+    touching_at: int
+
+
+@inner
+def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, int, int]:
+    """The slices at which one future first comes close, first touches, and is disregarded from."""
+    slices = len(motion) - 1
+    close, ahead_for = slices, 0
+    for k in range(slices):
+        s, following = motion[k, 0], motion[k + 1, 0]
+        ahead_for += s > summary[ENTRY] + 0.7
+        if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
+            continue
+        behind = (
+            stretch[k, NEAR] == math.inf
+            or stretch[k, FAR] < s + 2
+            or summary[PLACE] + summary[RATE] * k < s - 1
+        )
+        if behind and stretch[min(k + 6, slices - 1), LEADS]:
+            if ahead_for > summary[UNHEEDED]:
+                return close, slices, k
+            if ahead_for > 0 and s > stretch[k, FAR] and summary[PUSHY]:
+                continue  # the time that it gets to react stands in for the time gap
+        if not (stretch[k, LEADS] and stretch[k, NEAR] > following):
+            close = min(close, k)
+        if following > stretch[k, NEAR] and s < stretch[k, FAR]:
+            return close, k, k
+    return close, slices, slices
+
+
+@inner
+def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conflict:
+    """Test a motion (k + 1, 3: s, speed, acceleration) against the likely futures, or the others.
+
+    `until` (r,) gets the slice from which each future is disregarded: because it has by then had time to
+    see us ahead of it, or because it cannot be avoided.
+    """
+    slices = len(motion) - 1
+    close, close_at, touching, touching_at = -1, slices, -1, slices
+    exposed = traffic.exposure[0] <= motion[-1, 0] <= traffic.exposure[1] - motion[-1, 1]
+    for r in range(len(traffic.rows)):
+        if (traffic.summaries[r, FIRM] > 0) != firm:
+            continue
+        near, touches, until[r] = _meetings(traffic.stretches[r], traffic.summaries[r], motion)
+        # Waiting in the oncoming lane can put a head-on meeting beyond the horizon, but does not avoid it.
+        last = traffic.stretches[r, -1]
+        if exposed and last[SPEED] < -0.5 and motion[-1, 0] < last[NEAR] < math.inf:
+            touches = min(touches, slices - 1)
+        if near < close_at:
+            close, close_at = r, near
+        if touches < touching_at:
+            touching, touching_at = r, touches
+    return Conflict(close, close_at, touching, touching_at)
