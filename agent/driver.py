@@ -43,7 +43,7 @@ class Driver:
         body: Body,
         optimizer: type[Optimizer] | None = None,
     ) -> None:
-        body = Body(*(type(default)(value) for default, value in zip(Body(), body, strict=True)))
+        body = Body._make(type(default)(value) for default, value in zip(Body(), body, strict=True))
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
         self._config = config
         self._sensing = Sensing(config.sensing)
@@ -72,7 +72,7 @@ class Driver:
             "control": (perf_counter() - planned) * 1e3,
         }
         step = self._config.planner.step
-        times = np.arange(self._config.planner.slices + 1) * step
+        times = np.arange(self._config.planner.slices + 1, dtype=np.float64) * step
         candidates = tuple(reasons.candidate(option, plan.chosen, times) for option in plan.options)
         ids = plan.prediction.actors.ids[plan.prediction.rows]
         obstacles = reasons.obstacles(

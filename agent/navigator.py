@@ -28,6 +28,8 @@ class Navigator:
         self._map = semantic_map
         self._body = body
         self._since_reroute = _RETRY
+        self.s = 0.0  # of the car, on the current leg
+        self.home_by = math.inf  # the s by which a lane change under way has to end
         self._follow(route)
 
     @property

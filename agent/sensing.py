@@ -37,4 +37,4 @@ class Sensing:
             velocities=actors.velocities + self._random.normal(size=(count, 2)) * velocity,
         )
         seen = self._random.random(count) >= dropout
-        return scene._replace(actors=Actors(*(column[seen] for column in noisy)))
+        return scene._replace(actors=Actors._make(column[seen] for column in noisy))

@@ -7,7 +7,7 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.compiled import inner, kernel
 from ssc.contact import OTHER_LEVEL
-from ssc.frenet import CURVATURE, STEP, station
+from ssc.frenet import CURVATURE, STEP, Z, station
 from ssc.occupancy import Futures
 from ssc.scene import Body
 from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
@@ -70,11 +70,11 @@ def _may_touch(ego: Floats, poses: Floats, sizes: Floats, slices: int, other: Fl
 
 @kernel
 def first_contact(
-    trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, height: Floats
+    trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, line: Floats
 ) -> int:
     """The row of a future that the car may touch before its slice `until`, or -1.
 
-    `height` (n,) is the road's at each station; a future on another level is passed over.
+    A future on another level than the `line` is passed over.
     """
     slices = futures.poses.shape[1] - 1
     ego, other = np.empty((slices * _SUBSTEPS + 1, 7)), np.empty((2, 6))
@@ -86,7 +86,7 @@ def first_contact(
         ego[i, 0], ego[i, 1], ego[i, 6] = (
             x + middle * ego[i, 2],
             y + middle * ego[i, 3],
-            height[station(s, len(height))],
+            line[station(s, len(line)), Z],
         )
     for row in range(len(until)):
         if _may_touch(ego, futures.poses[row], futures.sizes[row], min(until[row], slices), other):

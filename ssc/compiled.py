@@ -125,7 +125,7 @@ def _compile(function: Any, callable_from_python: bool) -> Any:
         return function
     allocates = callable_from_python or _allocates(function)
     options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-    compiled = _Dispatcher(
+    compiled: Any = _Dispatcher(
         function, targetoptions={**options, "no_cpython_wrapper": not callable_from_python}
     )
     compiled.allocates = _allocates(function)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner
 from ssc.frenet import STEP
 from ssc.occupancy import L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE
 from ssc.settings import CorridorSettings
@@ -270,7 +270,7 @@ def _obstruction(seeds: Seeds, around: Surroundings, travel: float, faces: Float
     return -3
 
 
-@kernel
+@inner
 def build_corridor(seeds: Seeds, around: Surroundings, settings: CorridorSettings) -> tuple[Floats, int]:
     """The cubes (c, 11), and -3; or the cubes so far, and what the seeds run into (see `_obstruction`)."""
     slices, origin, samples = len(seeds.s) - 1, seeds.s[0], len(around.caps)

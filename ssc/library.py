@@ -62,7 +62,7 @@ def plan(
     line = fit_line(polyline)
     line[:, Z] = 0.0  # obstacles have no height here, so none may be taken to be on another level
     rows = _seed_rows(seeds, start, (len(line) - 1) * STEP)
-    times = np.arange(max(int(rows[-1, 0] / planner.step + 1e-6), 1) + 1) * planner.step
+    times = np.arange(max(int(rows[-1, 0] / planner.step + 1e-6), 1) + 1, dtype=np.float64) * planner.step
     resampled = _resampled(rows, start, times)
     futures = _futures(list(obstacles), times)
     paved = axle_bounds(line, np.tile(np.array(edges, dtype=float), (len(line), 1)), body)

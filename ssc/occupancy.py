@@ -24,9 +24,9 @@ class Futures(NamedTuple):
     sizes: Floats  # (h, 4): half length, half width, and the growth of each in m/s
 
 
-@kernel
+@inner
 def half_trim(body: Body) -> float:
-    """How much later than the nose the rear half meets a box, and how much sooner the front half leaves it."""
+    """How much later the rear half of the car meets a box, and how much sooner the front half leaves it."""
     return 0.45 * (body.front + body.rear)
 
 

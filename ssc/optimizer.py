@@ -6,11 +6,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ssc.arrays import Floats, Ints
+from ssc.bezier import Program
 from ssc.check import first_contact, path_fault
-from ssc.compiled import kernel
+from ssc.compiled import inner, kernel
 from ssc.corridor import RESTING, Surroundings, build_corridor
 from ssc.edges import along_track, track_bounds
-from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, Z, station
+from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
 from ssc.occupancy import half_trim
 from ssc.path_program import lay_path, path_program
 from ssc.scene import Body
@@ -58,7 +59,7 @@ class Optimizer(Protocol):
         """Plan one behaviour."""
 
 
-@kernel
+@inner
 def _beside_seeds(
     line: Floats,
     paved: Floats,
@@ -69,7 +70,7 @@ def _beside_seeds(
     limits: Limits,
     yielding: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """What the car covers, the bounds on l, and the caps without and with curves, at each sample of the seeds' track."""
+    """Along the seeds' track: what the car covers, the bounds on l, and the caps without and with curves."""
     track = seeds.track[: int((seeds.s[-1] - seeds.s[0]) / STEP) + 26]
     covered = extents(track, body)
     zones = along_track(speed_caps, seeds.s[0], len(track), 1.0)
@@ -86,6 +87,56 @@ def _beside_seeds(
     return covered, track_bounds(paved, marked, covered, seeds.s[0], yielding), zones, caps
 
 
+# Each of the next kernels joins all the steps between two solver calls, as a call from Python is dear.
+
+
+@kernel
+def _to_path_program(
+    arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats],
+    until: Ints,
+    start: Start,
+    seeds: Seeds,
+    body: Body,
+    limits: Limits,
+    settings: CorridorSettings,
+    options: tuple[float, bool, bool],
+) -> tuple[Floats, int, Floats, Program]:
+    """The cubes, what obstructs them, the bounds on l, and the lateral QP."""
+    line, paved, marked, speed_caps, boxes, walls, crossings = arrays
+    step, yielding, emergency = options
+    covered, bounds, zones, caps = _beside_seeds(
+        line, paved, marked, speed_caps, seeds, body, limits, yielding
+    )
+    trim = half_trim(body)
+    around = Surroundings(
+        boxes, until, walls, crossings, covered, bounds, zones, caps, trim, step, limits.braking, emergency
+    )
+    cubes, obstruction = build_corridor(seeds, around, settings)
+    return (
+        cubes,
+        obstruction,
+        bounds,
+        path_program(line, start, seeds, around, cubes, body, limits, settings.path_tracking),
+    )
+
+
+@kernel
+def _to_speed_program(
+    arrays: tuple[Floats, Floats, Floats, Floats],
+    start: Start,
+    seeds: Seeds,
+    body: Body,
+    limits: Limits,
+    options: tuple[float, float, bool, bool],
+) -> tuple[Floats, Floats, Program]:
+    """The solved path and its track, and the longitudinal QP."""
+    line, breaks, points, cubes = arrays
+    step, tracking, emergency, exact = options
+    path, track = lay_path(line, breaks, points, body.front)
+    gates = gates_along(path, track, start, seeds, cubes, step, body, limits, emergency)
+    return path, track, speed_program(path, start, seeds, gates, step, limits, tracking, exact)
+
+
 class CorridorOptimizer:
     """The paper's method."""
 
@@ -96,66 +147,48 @@ class CorridorOptimizer:
     def optimize(self, request: Request) -> Outcome:
         """Plan one behaviour. A trajectory is returned only after it has passed every check."""
         space, start, seeds, until, limits, emergency = request
-        body, step = space.body, self._planner.step
-        beside = _beside_seeds(
-            space.line,
-            space.paved,
-            space.marked,
-            space.speed_caps,
-            seeds,
-            body,
-            limits,
-            space.may_start_outside,
+        line, body, step = space.line, space.body, self._planner.step
+        arrays = line, space.paved, space.marked, space.speed_caps, space.boxes, space.walls, space.crossings
+        options = step, space.may_start_outside, emergency
+        cubes, obstruction, bounds, program = _to_path_program(
+            arrays, until, start, seeds, body, limits, self._corridor, options
         )
-        around = Surroundings(
-            space.boxes,
-            until,
-            space.walls,
-            space.crossings,
-            *beside,
-            half_trim(body),
-            step,
-            limits.braking,
-            emergency,
-        )
-        cubes, obstruction = build_corridor(seeds, around, self._corridor)
         if obstruction > -3:
             return Outcome(
                 None, cubes, _OBSTRUCTIONS.get(obstruction, "the seeds touch an obstacle"), obstruction
             )
-        program = path_program(
-            space.line, start, seeds, around, cubes, body, limits, self._corridor.path_tracking
-        )
         points = solve(program, self._planner.solver)
         if points is None:
             return Outcome(None, cubes, "no path fits the corridor")
-        path, track = lay_path(space.line, program.breaks, points, body.front)
-        trajectory = self._timed(request, cubes, path, track)
+        trajectory, track = self._timed(request, cubes, program.breaks, points)
         if trajectory is None:
             return Outcome(None, cubes, "no speed profile fits the corridor")
         fault = path_fault(
-            space.line, path, track, around.bounds, trajectory.points[-1, -1], body, limits.curvature
+            line, trajectory.path, track, bounds, trajectory.points[-1, -1], body, limits.curvature
         )
         if fault:
             return Outcome(None, cubes, _PATH_FAULTS[fault])
-        row = first_contact(trajectory, space.futures, until, step, body, space.line[:, Z])
+        row = first_contact(trajectory, space.futures, until, step, body, line)
         if row >= 0:
             return Outcome(None, cubes, "the footprint touches an obstacle", row)
         return Outcome(trajectory, cubes)
 
-    def _timed(self, request: Request, cubes: Floats, path: Floats, track: Floats) -> Trajectory | None:
+    def _timed(
+        self, request: Request, cubes: Floats, breaks: Floats, offsets: Floats
+    ) -> tuple[Trajectory | None, Floats]:
+        """The trajectory along the path with the control points `offsets`, and that path's track."""
         space, start, seeds, _, limits, emergency = request
-        step = self._planner.step
-        duration = step * (len(seeds.s) - 1)
+        duration = self._planner.step * (len(seeds.s) - 1)
         if seeds.s[-1] == seeds.s[0] and start.speed <= RESTING:
-            return Trajectory(path, np.array([0.0, duration]), np.zeros((1, 6)))
-        gates = gates_along(path, track, start, seeds, cubes, step, space.body, limits, emergency)
+            path, track = lay_path(space.line, breaks, offsets, space.body.front)
+            return Trajectory(path, np.array([0.0, duration]), np.zeros((1, 6))), track
         # If the car cannot stop on the very spot, it stops as near to it as the corridor allows.
         for exact in (True, False) if seeds.speeds[-1] <= RESTING else (False,):
-            program = speed_program(
-                path, start, seeds, gates, step, limits, self._corridor.speed_tracking, exact
+            options = self._planner.step, self._corridor.speed_tracking, emergency, exact
+            path, track, program = _to_speed_program(
+                (space.line, breaks, offsets, cubes), start, seeds, space.body, limits, options
             )
             points = solve(program, self._planner.solver)
             if points is not None:
-                return Trajectory(path, *with_rests(program.breaks, points, duration))
-        return None
+                return Trajectory(path, *with_rests(program.breaks, points, duration)), track
+        return None, track

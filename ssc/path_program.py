@@ -144,7 +144,7 @@ def _add_piece_cost(
     add_square(cost, piece[FIRST + 4], seed[SLOPE] + past * seed[BEND], 2 * weight * scale**2)
 
 
-@kernel
+@inner
 def path_program(
     line: Floats,
     start: Start,

@@ -11,7 +11,7 @@ from ssc.arrays import Floats
 from ssc.check import first_contact
 from ssc.elements import Element, LaneChange
 from ssc.fallback import full_stop, remainder, straightening_path
-from ssc.frenet import STEP, Z, station
+from ssc.frenet import STEP, station
 from ssc.ground import Ground
 from ssc.mpdm.driving import LANE_END, STOP
 from ssc.mpdm.neighbours import respond
@@ -33,6 +33,7 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
+_TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 _HURRY = 4.5  # s
 _STANDING = 0.5  # m/s
 
@@ -111,7 +112,7 @@ class Planner:
         space = self._space(prediction, task, reach)
         clock.append(perf_counter())
         situation = self._situation(prediction, task, space, dt)
-        rollouts = roll_out(situation, prediction.futures, int((reach[-1] - task.start.s) / STEP))
+        rollouts = roll_out(situation, prediction.futures, int((reach[-1] - reach[0] + _TRACK_BEYOND) / STEP))
         clock.append(perf_counter())
         options = [
             self._option(index, rollouts, situation, space, prediction, task)
@@ -258,9 +259,7 @@ class Planner:
             if (
                 on_it
                 and lasts
-                and first_contact(
-                    rest, space.futures, request.until, planner.step, self._body, space.line[:, Z]
-                )
+                and first_contact(rest, space.futures, request.until, planner.step, self._body, space.line)
                 < 0
             ):
                 return rest, "last-trajectory"
@@ -284,7 +283,7 @@ class Planner:
         if chosen.policy == HOME and siren_behind(situation.facts, situation.start.s):
             waited = max(waited, 3 * patience)  # any usable gap will do
         # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
-        hurrying = _HURRY if standing and chosen.yields and waited > patience else max(hurrying - dt, 0.0)
+        hurrying = _HURRY if standing and chosen.yields and waited > patience / 2 else max(hurrying - dt, 0.0)
         return Memory(chosen.policy, chosen.yields or standing, waited, hurrying)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import cache
 
 import daqp
 import numpy as np
@@ -13,10 +14,15 @@ _log = logging.getLogger(__name__)
 _DAQP_EQUALITY, _DAQP_INFEASIBLE = 5, -1
 
 
+@cache
+def _identity(n: int) -> Floats:
+    return np.eye(n)
+
+
 def _daqp(matrix: Floats, low: Floats, high: Floats) -> Floats | None:
     n = matrix.shape[1]
-    sense = (low == high).astype(np.intc) * np.intc(_DAQP_EQUALITY)
-    solution, _, status, _ = daqp.solve(np.eye(n), np.zeros(n), matrix, high, low, sense)
+    sense = np.multiply(low == high, _DAQP_EQUALITY, dtype=np.intc)
+    solution, _, status, _ = daqp.solve(_identity(n), np.zeros(n), matrix, high, low, sense)
     return None if status == _DAQP_INFEASIBLE else np.asarray(solution)
 
 

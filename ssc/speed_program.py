@@ -84,7 +84,7 @@ def _fits(covered: Floats, sags: Floats, caps: Floats, i: int, cube: Floats, top
     return True
 
 
-@kernel
+@inner
 def gates_along(
     path: Floats,
     track: Floats,
@@ -217,7 +217,7 @@ def _resting_place(
     return low, high
 
 
-@kernel
+@inner
 def speed_program(
     path: Floats,
     start: Start,

@@ -14,6 +14,7 @@ from ssc.mpdm.traffic import (
     PLACE,
     PUSHY,
     RATE,
+    SETTLED,
     SPEED,
     UNHEEDED,
     WARY_FAR,
@@ -47,7 +48,8 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
             or summary[PLACE] + summary[RATE] * k < s - 1
         )
         if behind and stretch[min(k + 6, slices - 1), LEADS]:
-            if ahead_for > summary[UNHEEDED]:
+            settled = s > summary[ENTRY] + summary[SETTLED] and s > stretch[k, FAR]
+            if ahead_for > summary[UNHEEDED] or settled:
                 return close, slices, k
             if ahead_for > 0 and s > stretch[k, FAR] and summary[PUSHY]:
                 continue  # the time that it gets to react stands in for the time gap

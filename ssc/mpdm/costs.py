@@ -50,7 +50,7 @@ def _oncoming_too_soon(situation: Situation, motion: Floats, back_at: float) -> 
     for k in range(situation.slices, 0, -1):
         if motion[k, 0] >= back_at:
             time = k * situation.step
-    time += 0.2 + situation.settings.time_gap * boldness(situation)
+    time += 0.2 + situation.settings.time_gap * boldness(situation, situation.memory.policy == BORROW)
     for facts in situation.facts:
         oncoming = 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > back_at - 10 and facts[FORWARD] < -0.5
         if oncoming and facts[AT_S] + facts[FORWARD] * time < back_at + situation.body.front + 2.5:

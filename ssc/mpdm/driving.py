@@ -128,7 +128,7 @@ def _held_back(
 
 @inner
 def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, motion: Floats) -> int:
-    """Roll out one tactic into `motion` (k + 1, 3): s, speed, acceleration. Returns what first holds it back."""
+    """Roll out a tactic into `motion` (k + 1, 3): s, speed, acceleration. Returns what holds it back."""
     start, step, limits = situation.start, situation.step, situation.limits
     most = min(situation.settings.acceleration, 0.94 * limits.acceleration)
     braking, comfortable = min(situation.settings.braking, 0.75 * limits.braking), 0.9 * limits.braking

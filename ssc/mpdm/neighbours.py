@@ -18,7 +18,7 @@ _GAP, _HEADWAY, _ACCELERATION, _BRAKING, _HARDEST = 2.0, 0.6, 2.0, 3.0, 6.0
 
 @inner
 def _respond(poses: Floats, length: float, ego: Floats, step: float, out: Floats) -> float:
-    """Drive one vehicle along its predicted poses, behind the ego where it has to. Returns its hardest braking."""
+    """Drive a vehicle along its prediction, behind the ego where it must. Returns its hardest braking."""
     slices = len(poses) - 1
     at, slower, hardest = (
         0.0,

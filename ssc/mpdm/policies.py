@@ -130,7 +130,13 @@ def _roll_policy(
         exposed or policy == BORROW,
     )
     run = Run(speed_profile(situation, track), min(goals.stop_at, leaves_road - 1.5), lane_end)
-    traffic = meet(situation, envelope, exposed or policy == BORROW)
+    begun = policy in (now, BORROW) or (begin < start.s + 1 and (abs(start.slope) > 0.01 or start.speed < 3))
+    traffic = meet(
+        situation,
+        envelope,
+        exposed or policy == BORROW,
+        continued and begun and not situation.memory.yielding,
+    )
     # At speed, a lane is not entered in order to stand in it.
     choice = choose(
         situation, run, traffic, policy == now or start.speed < 3 or (continued and begin < start.s + 1)
@@ -189,7 +195,7 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             if verdicts[slot, COST] < least:
                 least = verdicts[slot, COST]
                 _keep(Rollouts(verdicts, motions, tracks, until, now), slot, count, motion, track)
-            # Where a wanted lane is taken just now, the change may begin later, after drawing level with a gap.
+            # If a wanted lane is taken just now, the change may begin later, once level with a gap.
             wanted = (
                 lane_cost(situation, policy, now, outlook.blocked)
                 < lane_cost(situation, now, now, outlook.blocked) + 20

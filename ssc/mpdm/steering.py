@@ -46,7 +46,7 @@ def _slowed(situation: Situation, distance: float) -> float:
 
 @inner
 def _shaping_speeds(situation: Situation, expected: Floats, share: float, sharp_for: float) -> Floats:
-    """The speeds that a track is shaped for: a `share` of the expected ones for `sharp_for` m, then rising."""
+    """The speeds to shape a track for: a `share` of the expected ones for `sharp_for` m, then rising."""
     speeds = np.empty(len(expected))
     for i in range(len(speeds)):
         speed = expected[i] * share
@@ -130,7 +130,7 @@ def _envelope(
     out = covered.copy()
     for i in range(len(out)):
         speed = min(expected[i], 1.5 * shaping[i])
-        spread, slack = int(speed * situation.step / STEP + 1.5), _SLACK * min(i / 8, 1.0)
+        spread, slack = min(int(speed * situation.step / STEP + 1.5), i), _SLACK * min(i / 8, 1.0)
         if squeeze > 0 and i * STEP < 12:
             spread, slack = 0, -squeeze * min(abs(track[i, 1]) / 0.4, 1.0)
         before, after = max(i - spread, 0), min(i + spread, len(out) - 1)
@@ -199,7 +199,7 @@ def _first_standing(situation: Situation, envelope: Floats, room: float) -> floa
 def steer(
     situation: Situation, centres: Floats, around: Floats, expected: Floats, under_way: bool, hurried: bool
 ) -> tuple[Floats, Floats, float]:
-    """The gentlest track that gets farthest among standing obstacles, its envelope, and where it leaves the road."""
+    """The gentlest track that gets farthest, its envelope, and the s at which it leaves the road."""
     origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
     sharp_for = math.inf

@@ -127,7 +127,7 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
 
 @inner
 def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
-    """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as will do."""
+    """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as does."""
     best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
     if cause < 0:
@@ -145,7 +145,7 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
     line, aligned = _hold_line(situation, traffic, cause), False
     for k in range(situation.slices):
         aligned = aligned or traffic.stretches[cause, k, LEADS] > 0
-    # Easing off suits merging at speed. Before crossing traffic it is only a last resort, with harder braking.
+    # Easing off suits merging at speed. Before crossing traffic it is a last resort, with harder braking.
     merging = aligned and situation.start.speed > 3 and _junction_entry(situation, line + 2, 0.0) == math.inf
     # Falling far below the speed of the lane that is wanted would only make every gap in it too short.
     slowest = 0.0 if may_wait else 0.6 * situation.facts[traffic.rows[cause], PACE]

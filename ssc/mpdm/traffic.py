@@ -15,15 +15,17 @@ from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_TO, SLICE, half_trim
 from ssc.prediction.tracks import STILL
 from ssc.scene import Kind
 
-# The columns of a stretch. The WARY pair is widened by the time gap; LEADS marks a slice in which it is followed.
+# The columns of a stretch. The WARY pair is widened by the time gap; LEADS is 1 while it is a leader.
 NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
 # The columns of a summary: the least NEAR and the greatest FAR, the gap to stop at, whether it is likely,
 # and the slices for which it is taken not to react when we pull in front of it,
 # whether those slices replace the time gap, and its s and its progress in a slice if it drives our way.
-ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE = range(8)
+# SETTLED is how far into its lane we must be to count as its leader, however short a time that takes.
+ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED = range(9)
 _AFTER = 0.3  # s kept behind crossing traffic
 _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
+_SETTLED = 19.0  # m
 _BRISK = 10.0  # m/s
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
@@ -33,15 +35,15 @@ class Traffic(NamedTuple):
 
     rows: Ints  # (r,)
     stretches: Floats  # (r, k, 6); NEAR is infinite in a slice in which the track is clear
-    summaries: Floats  # (r, 8)
+    summaries: Floats  # (r, 9)
     exposure: tuple[float, float]  # the range of s in which the track is in the way of oncoming traffic
 
 
 @inner
-def boldness(situation: Situation) -> float:
+def boldness(situation: Situation, committed: bool) -> float:
     """The share of the time gaps that is still asked for, which falls with the time spent waiting."""
     share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.25)
-    return share if situation.memory.yielding else share * _COMMITTED
+    return share * _COMMITTED if committed else share
 
 
 @inner
@@ -54,15 +56,15 @@ def _widen(stretch: Floats, before: int, after: int) -> None:
 
 
 @inner
-def _trust(situation: Situation, facts: Floats, summary: Floats) -> None:
+def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool) -> None:
     """Set for how long a vehicle is taken not to react when we pull in front of it."""
-    start, settings, share = situation.start, situation.settings, boldness(situation)
+    start, settings, share = situation.start, situation.settings, boldness(situation, committed)
     parallel = abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.9 * facts[PACE]
     summary[PLACE], summary[RATE] = facts[AT_S] if parallel else math.inf, facts[FORWARD] * situation.step
-    summary[PUSHY] = share <= _COMMITTED
-    if not parallel:  # traffic that has the right of way at a junction is trusted far less, and far later
-        share = max(1 / (1 + situation.memory.waited / (10 * settings.patience)), 0.5)
-        share *= 1.0 if situation.memory.yielding else 0.8
+    summary[PUSHY], summary[SETTLED] = share <= _COMMITTED or not parallel, math.inf
+    if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
+        share = 1.0
+        summary[SETTLED] = _SETTLED * (0.8 if committed and situation.memory.waited > 0 else 1.0)
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     summary[UNHEEDED] = settings.unheeded * share * slowness / situation.step + 1
     # Past the point of no return, stopping would only leave the car standing across that lane.
@@ -72,7 +74,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats) -> None:
 
 
 @inner
-def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Floats) -> None:
+def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Floats, committed: bool) -> None:
     """Fill in the time gaps, the slices in which a future is a leader, and its summary."""
     settings, yielding, walker = (
         situation.settings,
@@ -89,8 +91,11 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         summary[EXIT] = max(summary[EXIT], stretch[k, FAR])
         leads = stretch[k, SPEED] > min(0.7 * facts[PACE], 6.0) or (lingers and stretch[k, SPEED] > -0.5)
         stretch[k, LEADS] = leads and stretch[k, NEAR] < math.inf
-    _trust(situation, facts, summary)
-    before, after = settings.time_gap * boldness(situation), _AFTER * boldness(situation)
+    _trust(situation, facts, summary, committed)
+    before, after = (
+        settings.time_gap * boldness(situation, committed),
+        _AFTER * boldness(situation, committed),
+    )
     if walker:
         summary[GAP], before, after = 2.5, 2 * settings.time_gap, 2 * _AFTER
     before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if yielding else 0.0
@@ -110,7 +115,7 @@ def _exposure(situation: Situation, envelope: Floats, borrows: bool) -> tuple[fl
 
 
 @inner
-def meet(situation: Situation, envelope: Floats, borrows: bool) -> Traffic:
+def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool) -> Traffic:
     """Lay the boxes over one track. Followers are left out."""
     facts, origin, trim = situation.facts, situation.start.s, half_trim(situation.body)
     low, high = math.inf, -math.inf
@@ -139,7 +144,7 @@ def meet(situation: Situation, envelope: Floats, borrows: bool) -> Traffic:
             max(stretch[FAR], far),
             box[ALONG],
         )
-    summaries = np.empty((count, 8))
+    summaries = np.empty((count, 9))
     for r in range(count):
-        _describe(situation, facts[rows[r]], stretches[r], summaries[r])
+        _describe(situation, facts[rows[r]], stretches[r], summaries[r], committed)
     return Traffic(rows[:count], stretches[:count], summaries, _exposure(situation, envelope, borrows))

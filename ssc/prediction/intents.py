@@ -49,7 +49,7 @@ class Intents(NamedTuple):
 
 @inner
 def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Floats) -> int:
-    """Find the lanes that an actor may be on: lane, point, distance ahead of it, offset, yaw error, evidence."""
+    """The lanes that an actor may be on: lane, point, distance ahead of it, offset, yaw error, evidence."""
     count, points = 0, lanes.points
     for p in near:
         if p >= len(points) or count == MOST_LANES:
@@ -96,7 +96,7 @@ def _prior(lanes: LaneTable, lane: int, speed: float, distance: float) -> float:
 def _follow(
     lanes: LaneTable, lane: int, s: float, reach: float, branch: int, speed: float, chain: Ints
 ) -> float:
-    """Fill `chain`, taking `branch` at the first fork and going straight on after. Returns its probability."""
+    """Fill `chain`, taking `branch` at the first fork and the straightest after. Returns its probability."""
     probability, forked, distance = 1.0, False, -s
     for i in range(CHAIN):
         chain[i] = lane
@@ -146,7 +146,7 @@ def _stop_ahead(
 def _lane_change(
     lanes: LaneTable, lane: int, point: int, offset: float, drift: float
 ) -> tuple[float, float, float]:
-    """Where an actor ends up if it keeps its lane, where if it changes, and the probability that it changes."""
+    """An actor's final offset if it keeps its lane and if it changes, and the probability of a change."""
     if lanes.facts[lane, IN_JUNCTION] or (offset * drift < 0 and abs(drift) > 0.2):
         return 0.0, 0.0, 0.0
     width, kept = lanes.points[point, WIDTH], offset + 0.4 * drift

@@ -83,7 +83,7 @@ def _along_lanes(
     points, p, link = lanes.points, int(intent[POINT]), 0
     origin, offset, yaw = points[p, S] + intent[AHEAD], intent[OFFSET], pose[3]
     p = max(p - 1, lanes.starts[chain[0]])
-    # The offset closes on its goal at the present drift, and ends at a steady pace of its own if that is slow.
+    # The offset closes on its goal at the present drift, or at a pace of its own if that is slow.
     goal, rate = (
         intent[GOAL_OFFSET],
         max(abs(intent[DRIFT]), 0.3 if abs(intent[GOAL_OFFSET] - offset) < 1.5 else 0.8),

@@ -85,7 +85,7 @@ class Tracker:
             near = np.hypot(self.actors.poses[lost, 0] - x, self.actors.poses[lost, 1] - y) < _KEPT_WITHIN
             lost = lost[near & (self.tracks[lost, UNSEEN_FOR] + dt <= self._memory + 1e-6)]
         if len(lost):
-            kept = Actors(*(column[lost] for column in self.actors))
+            kept = Actors._make(column[lost] for column in self.actors)
             kept.poses[:, :2] += kept.velocities * dt
             order = np.argsort(np.r_[seen.ids, kept.ids])
             actors = Actors(*(np.concatenate(pair)[order] for pair in zip(seen, kept, strict=True)))
