@@ -15,8 +15,9 @@ _SPEED, _ACCELERATION, _CURVATURE, _PLACE = 0.01, 0.02, 0.03, 0.05
 def solve(case: Case, solver: str) -> ssc.Outcome:
     """Plan a case."""
     return ssc.plan(
-        case.centre[:, 1:3], case.edges, case.start, case.seeds, case.obstacles, case.elements, limits=case.limits,
-        planner=ssc.PlannerSettings(solver=solver), corridor=ssc.CorridorSettings(sloped=case.sloped),
+        case.centre[:, 1:3], case.edges, case.start, case.seeds, case.obstacles, case.elements,
+        limits=case.limits, planner=ssc.PlannerSettings(solver=solver),
+        corridor=ssc.CorridorSettings(sloped=case.sloped),
     )  # fmt: skip
 
 
@@ -66,7 +67,9 @@ def _dynamics(limits: ssc.Limits, steps: Floats, yaw: Floats, speeds: Floats) ->
         "acceleration": accelerations.max() > limits.acceleration + _ACCELERATION
         or accelerations.min() < -limits.braking - _ACCELERATION,
         "curvature": bool((np.abs(turns) / DT / pace > limits.curvature * (1 + _CURVATURE)).any()),
-        "lateral acceleration": bool((np.abs(turns) / DT * pace > limits.lateral_acceleration * (1 + _CURVATURE)).any()),
+        "lateral acceleration": bool(
+            (np.abs(turns) / DT * pace > limits.lateral_acceleration * (1 + _CURVATURE)).any()
+        ),
         "sliding": np.abs(slips).max() / DT > 0.05,
     }
 

@@ -5,7 +5,8 @@ python -m benchmarks.planning_cycle [--scenes 40] [--vehicles 5,20,50,200]
 A scene is a straight three-lane road with moving vehicles at random gaps. Up to 20 vehicles fit in the
 100 m around the ego; for more the road's populated stretch grows, and every planner is given them all.
 Our cycle predicts, rolls out MPDM and solves a corridor and two QPs for every behaviour. The peers run in
-their default configurations, and are handed finished constant-velocity predictions. Times are the CPU time of the thread.
+their default configurations, and are handed finished constant-velocity predictions.
+Times are the CPU time of the thread.
 """
 
 import argparse
@@ -38,7 +39,9 @@ def random_traffic(count: int, random: np.random.Generator) -> Actors:
     x = np.where(lanes == 1, x + np.copysign(12.0, x), x) + EGO_X
     poses = np.c_[x, 3.5 * lanes, np.zeros((count, 2))]
     velocities = np.c_[random.uniform(9, 13, count), np.zeros(count)]
-    return Actors(np.arange(count), np.zeros(count, np.int64), poses, velocities, np.tile([2.3, 0.95, 0.8], (count, 1)))
+    return Actors(
+        np.arange(count), np.zeros(count, np.int64), poses, velocities, np.tile([2.3, 0.95, 0.8], (count, 1))
+    )
 
 
 class Ours:
@@ -53,7 +56,9 @@ class Ours:
         """Milliseconds and success for each scene but the first, which warms the caches for every planner."""
         planner, results = Planner(self.map, Body(), self.settings), []
         for scene in scenes:
-            s, offset, _, _ = frenet_state(self.ground.road.line, scene.ego[:4], 0.0, 0.0, float(LENGTH + 200))
+            s, offset, _, _ = frenet_state(
+                self.ground.road.line, scene.ego[:4], 0.0, 0.0, float(LENGTH + 200)
+            )
             task = Task(self.ground, Start(s, offset, scene.ego.speed), Goals(*[math.inf] * 5))
             began = time.thread_time()
             plan = planner.plan(scene, task, DT)
@@ -71,8 +76,12 @@ def play_peer(name: str, scenes: list[Scene]) -> list[tuple[float, bool]]:
     planner, results = fiss.make_planner(fiss.make_config(name)), []
     for scene in scenes:
         obstacles = [
-            fiss.predict_constant_velocity(int(i), pose[0], pose[1], 0.0, velocity[0], 4.6, 1.9, horizon=6.0, dt=0.1)
-            for i, pose, velocity in zip(scene.actors.ids, scene.actors.poses, scene.actors.velocities, strict=True)
+            fiss.predict_constant_velocity(
+                int(i), pose[0], pose[1], 0.0, velocity[0], 4.6, 1.9, horizon=6.0, dt=0.1
+            )
+            for i, pose, velocity in zip(
+                scene.actors.ids, scene.actors.poses, scene.actors.velocities, strict=True
+            )
         ]
         state = fiss.FrenetState(s=scene.ego.x + 1.4, s_d=scene.ego.speed)
         began = time.thread_time()
@@ -89,7 +98,9 @@ def compare(ours: Ours, vehicles: int, count: int) -> None:
     for _ in range(count):
         actors, speed, scenes = random_traffic(vehicles, random), random.uniform(10, 13), []
         for tick in range(TICKS):
-            moved = actors._replace(poses=actors.poses + np.pad(actors.velocities, ((0, 0), (0, 2))) * tick * DT)
+            moved = actors._replace(
+                poses=actors.poses + np.pad(actors.velocities, ((0, 0), (0, 2))) * tick * DT
+            )
             ego = Ego(EGO_X + speed * tick * DT, 3.5, 0.0, 0.0, speed)
             scenes.append(Scene(tick * DT, ego, moved, np.zeros((0, 2), np.int64)))
         results["ssc"] += ours.play(scenes, stages)
@@ -101,11 +112,15 @@ def compare(ours: Ours, vehicles: int, count: int) -> None:
         times, solved = np.array(rows).T
         median, tail = np.percentile(times, (50, 99))
         print(f"{name:<12}{median:>12.2f}{tail:>10.2f}{solved.mean():>9.0%}{median / own:>16.2f}")
-    print("ours by stage (wall ms):", ", ".join(f"{stage} {np.median(ms):.2f}" for stage, ms in stages.items()))
+    print(
+        "ours by stage (wall ms):", ", ".join(f"{stage} {np.median(ms):.2f}" for stage, ms in stages.items())
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--scenes", type=int, default=40)
     parser.add_argument("--vehicles", default="5,20,50,200")
     options = parser.parse_args()

@@ -80,7 +80,9 @@ def _speeds(random: np.random.Generator) -> Floats:
 
 def _road(random: np.random.Generator, sharpest: float) -> Floats:
     knots = np.arange(0.0, 240.0, random.uniform(15, 50))
-    heading = cumulative_trapezoid(np.interp(_S, knots, random.uniform(-sharpest, sharpest, len(knots))), _S, initial=0.0)
+    heading = cumulative_trapezoid(
+        np.interp(_S, knots, random.uniform(-sharpest, sharpest, len(knots))), _S, initial=0.0
+    )
     heading += random.uniform(-np.pi, np.pi)
     x, y = (cumulative_trapezoid(part(heading), _S, initial=0.0) for part in (np.cos, np.sin))
     return np.c_[_S, x, y, heading]
@@ -94,7 +96,9 @@ def _offsets(random: np.random.Generator, s: Floats, top: float) -> tuple[Floats
     return offsets, shift * 30 * u**2 * (1 - u) ** 2 / length
 
 
-def _obstacles(random: np.random.Generator, centre: Floats, s: Floats, top: float, witness: np.ndarray | None) -> list[ssc.Obstacle]:
+def _obstacles(
+    random: np.random.Generator, centre: Floats, s: Floats, top: float, witness: np.ndarray | None
+) -> list[ssc.Obstacle]:
     obstacles, times = [], _TIMES[::3]
     for _ in range(random.integers(1, 14 if witness is not None else 4)):
         length, width = random.uniform(0.4, 7), random.uniform(0.4, 2.5)
@@ -109,7 +113,10 @@ def _obstacles(random: np.random.Generator, centre: Floats, s: Floats, top: floa
         if witness is not None:
             # Half a second each way stands for the time gap that any behaviour planner keeps.
             shapes, ego = boxes(poses, length / 2, length / 2, width / 2), witness[::3]
-            gaps = [shapely.distance(shapes, ego[np.clip(np.arange(len(ego)) + lag, 0, len(ego) - 1)]) for lag in (-3, 0, 3)]
+            gaps = [
+                shapely.distance(shapes, ego[np.clip(np.arange(len(ego)) + lag, 0, len(ego) - 1)])
+                for lag in (-3, 0, 3)
+            ]
             if np.min(gaps) < 1.0:
                 continue
         obstacles.append(ssc.Obstacle(length, width, np.c_[times, poses]))

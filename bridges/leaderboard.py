@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, Protocol
 
 import carla
 import numpy as np
-from agent.driver import Driver, warm_up
 
 from agent.config import Config, load_config
 from agent.decision import Decision
+from agent.driver import Driver, warm_up
 from agent.route import Route
 from bridges.actuator import to_control
 from bridges.observer import Observer

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from agent.driver import Driver
 
 from agent.config import config_from_dict
+from agent.driver import Driver
 from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import Judge, Plan
