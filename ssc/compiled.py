@@ -10,14 +10,14 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
 from numba.core import caching, registry
 
-__all__ = ["cache_folder", "inner", "kernel", "on_compile"]
+__all__ = ["cache_folder", "inner", "kernel", "on_compile", "pinned"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).resolve().parent.parent
@@ -141,3 +141,34 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels can call, which makes it much quicker to compile and to run."""
     return cast(Function, _compile(function, False))
+
+
+def _as_declared(value: Any, hint: Any) -> Any:
+    """The value with floats wherever they are declared, so that a whole number cannot fix the type."""
+    if hasattr(value, "_fields"):
+        return value._make(map(_as_declared, value, get_type_hints(type(value)).values()))
+    if isinstance(value, tuple):
+        return tuple(map(_as_declared, value, get_args(hint)))
+    return hint(value) if hint in (float, int, bool) else value
+
+
+def pinned(function: Function) -> Function:
+    """A kernel for Python alone, which keeps the argument types of its first call.
+
+    Numba works out the types anew in every call, which for large records takes longer than the kernel.
+    The price: every array must be C-ordered and of its usual type, as `ssc.arrays.plain` makes it.
+    """
+    compiled = _compile(function, True)
+    if compiled is function:
+        return function
+    entry: Any = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            declared = map(_as_declared, arguments, get_type_hints(function).values())
+            entry = compiled.compile(tuple(map(numba.typeof, declared)))
+        return entry(*arguments)
+
+    return cast(Function, call)

@@ -128,4 +128,6 @@ def project(line: Floats, x: float, y: float, z: float, s_from: float, s_to: flo
         along = (x - px) * math.cos(heading) + (y - py) * math.sin(heading)
         offset = (y - py) * math.cos(heading) - (x - px) * math.sin(heading)
         s += along / max(1 - curvature * offset, 0.3)
+        if abs(along) < 1e-6:
+            break
     return s, offset

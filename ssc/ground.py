@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arrays import Floats
+from ssc.arrays import Floats, plain
 from ssc.edges import axle_bounds
 from ssc.road import Beside, Road
 from ssc.scene import Body
@@ -22,6 +22,8 @@ class Ground(NamedTuple):
 
 def prepare(road: Road, body: Body) -> Ground:
     """Take a road's edges and solid lines into configuration space."""
+    kinds = {"beside": np.int64, "may_change": np.bool_, "junctions": np.bool_}
+    road = Road._make(plain(values, kinds.get(name, np.float64)) for name, values in road._asdict().items())
     open_sides = (road.may_change & (road.beside == Beside.LANE)) | road.junctions[:, None]
     solid = np.where(open_sides, road.edges, road.half_widths[:, None] * [-1.0, 1.0])
     paved, marked = (

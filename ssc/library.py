@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
-from ssc.arrays import Floats
+from ssc.arrays import Floats, plain
 from ssc.edges import axle_bounds
 from ssc.elements import Element
 from ssc.errors import InputError
@@ -59,7 +59,7 @@ def plan(
     before them.
     """
     start, limits, body, corridor = _typed(start), _typed(limits), _typed(body), _typed(corridor)
-    line = fit_line(polyline)
+    line = plain(fit_line(polyline))
     line[:, Z] = 0.0  # obstacles have no height here, so none may be taken to be on another level
     rows = _seed_rows(seeds, start, (len(line) - 1) * STEP)
     times = np.arange(max(int(rows[-1, 0] / planner.step + 1e-6), 1) + 1, dtype=np.float64) * planner.step
@@ -69,8 +69,7 @@ def plan(
     reach = np.full(len(times) - 1, resampled.s[-1] + _BEYOND)
     boxes = occupy(line, paved, futures, start, reach, float(planner.step), body, corridor)
     space = Space(body, line, paved, paved, np.full(len(line), np.inf), futures, boxes)
-    for element in elements:
-        element.render(space)
+    space.add(elements)
     request = Request(space, start, resampled, np.full(len(futures.sizes), len(times)), limits)
     return CorridorOptimizer(planner._replace(step=float(planner.step)), corridor).optimize(request)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner, kernel, pinned
 from ssc.contact import MOST_RANGES, scan, stand_car
 from ssc.frenet import STEP, station
 from ssc.scene import Body
@@ -66,7 +66,7 @@ def _doubled(boxes: Floats) -> Floats:
     return larger
 
 
-@kernel
+@pinned
 def occupy(
     line: Floats,
     paved: Floats,

@@ -8,7 +8,7 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.bezier import Program
 from ssc.check import first_contact, path_fault
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner, pinned
 from ssc.corridor import RESTING, Surroundings, build_corridor
 from ssc.edges import along_track, track_bounds
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
@@ -90,7 +90,7 @@ def _beside_seeds(
 # Each of the next kernels joins all the steps between two solver calls, as a call from Python is dear.
 
 
-@kernel
+@pinned
 def _to_path_program(
     arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats],
     until: Ints,
@@ -120,7 +120,7 @@ def _to_path_program(
     )
 
 
-@kernel
+@pinned
 def _to_speed_program(
     arrays: tuple[Floats, Floats, Floats, Floats],
     start: Start,

@@ -1,7 +1,7 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
-import math
 from collections.abc import Sequence
+from operator import itemgetter
 from time import perf_counter
 from typing import NamedTuple
 
@@ -15,9 +15,11 @@ from ssc.frenet import STEP, station
 from ssc.ground import Ground
 from ssc.mpdm.driving import LANE_END, STOP
 from ssc.mpdm.neighbours import respond
-from ssc.mpdm.policies import Rollouts, roll_out
-from ssc.mpdm.situation import BORROW, HOME, Goals, Memory, Situation
-from ssc.mpdm.survey import siren_behind, survey
+from ssc.mpdm.patience import STANDING, remembered, rescue, with_memory
+from ssc.mpdm.policies import COST, YIELDS, Rollouts, roll_out
+from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
+from ssc.mpdm.survey import survey
+from ssc.mpdm.tactics import CLOSE
 from ssc.occupancy import occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.prediction.predictor import Prediction, Predictor
@@ -34,8 +36,6 @@ _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to em
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
-_HURRY = 4.5  # s
-_STANDING = 0.5  # m/s
 
 
 class Settings(NamedTuple):
@@ -70,6 +70,7 @@ class Option(NamedTuple):
     policy: int
     yields: bool
     urgent: bool  # its rollout brakes beyond the limits, or cannot avoid a contact
+    cause: int  # what holds it back: a future's row, or a cause in `ssc.mpdm.driving`
 
 
 class Plan(NamedTuple):
@@ -98,8 +99,6 @@ class Planner:
         self._settings = settings
         self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
-
-        self._hurried = _hurried(settings)
         self._last: Trajectory | None = None
         self.memory = Memory()
 
@@ -112,7 +111,7 @@ class Planner:
         space = self._space(prediction, task, reach)
         clock.append(perf_counter())
         situation = self._situation(prediction, task, space, dt)
-        rollouts = roll_out(situation, prediction.futures, int((reach[-1] - reach[0] + _TRACK_BEYOND) / STEP))
+        situation, rollouts = self._roll_out(situation, prediction, reach)
         clock.append(perf_counter())
         options = [
             self._option(index, rollouts, situation, space, prediction, task)
@@ -123,9 +122,12 @@ class Planner:
         trajectory = chosen.outcome.trajectory
         if trajectory is None:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
-        if not fallback and self.memory.hurrying > 0 and task.start.speed > _STANDING:
+        if not fallback and situation.memory.hurrying > 0 and task.start.speed > STANDING:
             fallback = "emergency-bounds"
-        self.memory, self._last = self._remembered(chosen, situation, dt), trajectory
+        self.memory, self._last = (
+            remembered(situation, chosen.policy, chosen.yields, chosen.cause, dt),
+            trajectory,
+        )
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
@@ -145,20 +147,30 @@ class Planner:
         space = Space(
             self._body, road.line, paved, marked, road.speed_limits, prediction.futures, boxes, True
         )
-        for element in task.elements:
-            element.render(space)
+        space.add(task.elements)
         return space
 
     def _situation(self, prediction: Prediction, task: Task, space: Space, dt: float) -> Situation:
         planner, limits, emergency, _, behavior, _ = self._settings
         road = task.ground.road
-        if self.memory.hurrying > 0:
-            limits, behavior = self._hurried
         facts = survey(road, prediction, task.start, task.goals.red_at, behavior.blockage_wait, dt)
         return Situation(
             road, space.paved, space.speed_caps, space.boxes, facts, task.start, task.goals, self.memory,
             self._body, behavior, limits, emergency, planner.slices, planner.step,
         )  # fmt: skip
+
+    def _roll_out(self, calm: Situation, prediction: Prediction, reach: Floats) -> tuple[Situation, Rollouts]:
+        """The rollouts, and the situation that they hold for, which may be a hurried one."""
+        samples = int((reach[-1] - reach[0] + _TRACK_BEYOND) / STEP)
+        situation = with_memory(calm, calm.memory)
+        rollouts = roll_out(situation, prediction.futures, samples)
+        _, _, yields, _, cause, _ = _cheapest(rollouts)
+        if memory := rescue(situation, bool(yields), int(cause)):
+            hurried = with_memory(calm, memory)
+            again = roll_out(hurried, prediction.futures, samples)
+            if not _cheapest(again)[YIELDS] and _cheapest(again)[COST] < CLOSE / 2:
+                return hurried, again
+        return situation, rollouts
 
     def _option(
         self,
@@ -198,7 +210,7 @@ class Planner:
         urgent = braking_hard or touching_at * situation.step < min(
             _IMMINENT, (situation.slices - 1) * situation.step
         )
-        return Option(name, cost, bound_by, request, outcome, policy, bool(yields), urgent)
+        return Option(name, cost, bound_by, request, outcome, policy, bool(yields), urgent, int(cause))
 
     def _with_lane_change(self, space: Space, task: Task, lane: int, policy: int) -> Space:
         road = task.ground.road
@@ -271,31 +283,9 @@ class Planner:
             path = straightening_path(space.line, start, length, self._body.front)
         return full_stop(path, start.speed, braking, planner.horizon), "full-stop"
 
-    def _remembered(self, chosen: Option, situation: Situation, dt: float) -> Memory:
-        _, _, waited, hurrying = self.memory
-        speed, patience = situation.start.speed, self._settings.behavior.patience
-        held = chosen.bound_by.startswith(("actor", "lane end")) and situation.goals.red_at == math.inf
-        standing = speed < _STANDING and held
-        if standing:
-            waited += dt
-        elif speed > 3 and not chosen.yields and hurrying <= 0:
-            waited = max(waited - 20 * dt, 0.0)
-        if chosen.policy == HOME and siren_behind(situation.facts, situation.start.s):
-            waited = max(waited, 3 * patience)  # any usable gap will do
-        # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
-        hurrying = _HURRY if standing and chosen.yields and waited > patience / 2 else max(hurrying - dt, 0.0)
-        return Memory(chosen.policy, chosen.yields or standing, waited, hurrying)
 
-
-def _hurried(settings: Settings) -> tuple[Limits, BehaviorSettings]:
-    """Limits between the comfortable and the emergency ones, and rollouts that use them."""
-    limits, emergency = settings.limits, settings.emergency
-    along = (limits.acceleration + emergency.acceleration) / 2
-    across = (limits.lateral_acceleration + 2 * emergency.lateral_acceleration) / 3
-    return (
-        limits._replace(acceleration=along, lateral_acceleration=across),
-        settings.behavior._replace(acceleration=along, lateral_acceleration=across),
-    )
+def _cheapest(rollouts: Rollouts) -> list[float]:
+    return min(rollouts.verdicts.tolist(), key=itemgetter(COST))
 
 
 def _actor_name(prediction: Prediction, row: int) -> str:

@@ -48,6 +48,7 @@ def _osqp(matrix: Floats, low: Floats, high: Floats) -> Floats | None:
 
 
 SOLVERS: dict[str, Callable[[Floats, Floats, Floats], Floats | None]] = {"daqp": _daqp, "osqp": _osqp}
+_OTHER = {"daqp": "osqp", "osqp": "daqp"}
 
 
 def solve(program: Program, solver: str) -> Floats | None:
@@ -62,7 +63,7 @@ def solve(program: Program, solver: str) -> Floats | None:
     matrix, low, high, possible = whiten(rows, bounds, factor)
     if not possible:
         return None
-    for name in sorted(SOLVERS, key=lambda name: name != solver):
+    for name in (solver, _OTHER[solver]):
         try:
             solution = SOLVERS[name](matrix, low, high)
         except Exception:

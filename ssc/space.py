@@ -1,11 +1,13 @@
 """The configuration space of one cycle: all that a corridor has to respect, in three plain forms."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ssc.arrays import Floats
+from ssc.arrays import Floats, plain
 from ssc.frenet import STEP
 from ssc.occupancy import Futures
 from ssc.scene import Body
@@ -30,6 +32,13 @@ class Space:
     may_start_outside: bool = False  # the edges give way to a car that is already at or over them
     walls: Floats = field(default_factory=lambda: np.zeros((0, 6)))  # t, s and l ranges of rules
     crossings: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # l from, l to, seconds to cross
+
+    def add(self, elements: Iterable[Any]) -> None:
+        """Have semantic elements render themselves. They may leave arrays of any order and type."""
+        for element in elements:
+            element.render(self)
+            for name in ("paved", "marked", "speed_caps", "walls", "crossings"):
+                setattr(self, name, plain(getattr(self, name)))
 
     def copy(self) -> "Space":
         """A space that can be changed without touching this one. Arrays are shared, and never written to."""

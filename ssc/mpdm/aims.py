@@ -18,6 +18,7 @@ from ssc.scene import Kind
 FROM, TO, LOW, HIGH, STANDING, PASSABLE = range(6)
 OFFSET, SIDE = 2, 3
 _LEAST_GAP = 0.17  # m beyond the corridor's margin with which an obstacle is still passed
+_GIVING_UP = 3.5  # m/s under which a car beside a cyclist may drop back behind it
 _FARTHEST_START = 50.0  # m: a lane change that cannot begin sooner is not offered yet
 
 
@@ -157,9 +158,9 @@ def lane_centres(situation: Situation, now: int, lane: int, begin: float, out: F
 
 
 @inner
-def _side_taken(hindrance: Floats, offset: float, centre: float, level_until: float) -> float:
+def _side_taken(hindrance: Floats, offset: float, centre: float, level_until: float, gives_up: bool) -> float:
     """The side on which a car at `offset` is passing a hindrance that lies between it and its aim; else 0."""
-    if hindrance[FROM] > level_until or not (hindrance[STANDING] or hindrance[PASSABLE]):
+    if hindrance[FROM] > level_until or not (hindrance[STANDING] or (hindrance[PASSABLE] and not gives_up)):
         return 0.0
     if offset > hindrance[HIGH] > centre:
         return 1.0
@@ -176,23 +177,28 @@ def detours(
     # Until a change of lane begins, the car is taken to be in the lane that it leaves.
     beside = centres[0] if begin > origin + 1 else situation.start.offset + 1.4 * situation.start.slope
     level_until = max(origin + 2 + situation.start.speed, begin + 3)
+    gives_up = policy != BORROW and situation.start.speed < _GIVING_UP
     for _ in range(min(len(found), 8)):  # a row of obstacles with no room between them counts as one
         for hindrance in found:
             if _side_taken(
-                hindrance, beside, centres[station(hindrance[TO] - origin, len(centres))], level_until
+                hindrance,
+                beside,
+                centres[station(hindrance[TO] - origin, len(centres))],
+                level_until,
+                gives_up,
             ):
                 level_until = max(level_until, hindrance[TO] + 3)
     for hindrance in found:
         centre = centres[station(hindrance[FROM] - origin, len(centres))]
         if _blocks(situation, hindrance, centre) and (
-            policy == BORROW or not _side_taken(hindrance, beside, centre, level_until)
+            policy == BORROW or not _side_taken(hindrance, beside, centre, level_until, gives_up)
         ):
             blocked = min(blocked, hindrance[FROM])
     for hindrance in found:
         centre, beyond = centres[station(hindrance[FROM] - origin, len(centres))], hindrance[TO] > blocked
         offset, side = _nudge(situation, hindrance, centre)
         taken = _side_taken(
-            hindrance, beside, centres[station(hindrance[TO] - origin, len(centres))], level_until
+            hindrance, beside, centres[station(hindrance[TO] - origin, len(centres))], level_until, gives_up
         )
         if taken != 0:
             edge = hindrance[HIGH] if taken > 0 else -hindrance[LOW]

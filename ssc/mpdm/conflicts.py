@@ -30,6 +30,7 @@ class Conflict(NamedTuple):
     close_at: int
     touching: int
     touching_at: int
+    depth: float  # m by which the car would have to be farther on to escape that contact
 
 
 @inner
@@ -61,6 +62,15 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
 
 
 @inner
+def _depth(stretch: Floats, motion: Floats, first: int) -> float:
+    depth = 0.0
+    for k in range(first, len(stretch)):
+        if motion[k + 1, 0] > stretch[k, NEAR]:
+            depth = max(depth, stretch[k, FAR] - motion[k, 0])
+    return depth if depth > 0 else math.inf
+
+
+@inner
 def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conflict:
     """Test a motion (k + 1, 3: s, speed, acceleration) against the likely futures, or the others.
 
@@ -82,4 +92,5 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
             close, close_at = r, near
         if touches < touching_at:
             touching, touching_at = r, touches
-    return Conflict(close, close_at, touching, touching_at)
+    depth = _depth(traffic.stretches[touching], motion, touching_at) if touching >= 0 else 0.0
+    return Conflict(close, close_at, touching, touching_at, depth)

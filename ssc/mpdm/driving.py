@@ -17,6 +17,8 @@ NOTHING, STOP, LANE_END = -1, -2, -3  # what holds a rollout back, besides an in
 _RESPONSE = 0.6  # s in which a speed error is made up
 _UNDER_CAP = 0.16  # m/s
 _JERK_UP, _JERK_DOWN, _JERK_EMERGENCY = 7.0, 8.0, 40.0  # m/s3
+_TIGHT = 0.9  # m
+_LAUNCH, _LAUNCH_GAIN = 3.5, 0.4  # m/s2 that an engine gives at rest, and more for each m/s
 _CREEP = 0.08  # m/s: a car that slows to this is at rest
 
 
@@ -28,6 +30,7 @@ class Tactic(NamedTuple):
     ease: float = math.inf  # m/s2: the most acceleration until then
     wary: bool = False  # only stay able to stop at the line
     slowest: float = 0.0  # m/s below which it does not ease off
+    tight: bool = False  # close right up to leaders, to get out of someone's way
 
 
 class Run(NamedTuple):
@@ -46,7 +49,7 @@ def speed_profile(situation: Situation, track: Floats) -> Floats:
         along_track(situation.speed_caps, origin, len(track), 1.0),
         np.full((len(track), 2), math.inf),
     )
-    across = min(settings.lateral_acceleration, 0.8 * situation.limits.lateral_acceleration)
+    across = min(settings.lateral_acceleration, 0.86 * situation.limits.lateral_acceleration)
     for i in range(len(track)):
         j = station(origin + i * STEP, len(line))
         curvature = curvature_of(
@@ -144,7 +147,9 @@ def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, moti
         i = station(s - start.s, samples)
         stretch, ahead = run.profile[i, 1], station(s + speed * (_RESPONSE + step) - start.s, samples)
         free = min(
-            max((min(run.profile[i, 0], run.profile[ahead, 0]) - speed) / _RESPONSE, -comfortable), most
+            max((min(run.profile[i, 0], run.profile[ahead, 0]) - speed) / _RESPONSE, -comfortable),
+            most,
+            _LAUNCH + _LAUNCH_GAIN * speed,
         )
         wanted, by = free, NOTHING
         if run.stop_at < math.inf:
@@ -163,7 +168,12 @@ def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, moti
                 gap, lead = blocked[NEAR] - s, max(blocked[SPEED], 0.0)
                 needed = _following(situation, speed, gap, lead, traffic.summaries[r, GAP], braking)
                 last = traffic.stretches[r, -1]
-                if lead >= 0.3 and last[LEADS] and last[SPEED] < 0.3:  # it is going to stop, so stop for that
+                if tactic.tight:
+                    needed = (lead + math.sqrt(braking * max(gap - _TIGHT, 0.0)) - speed) / (_RESPONSE / 2)
+                    needed -= 4 * max(_TIGHT - gap, 0.0)
+                elif (
+                    lead >= 0.3 and last[LEADS] and last[SPEED] < 0.3
+                ):  # it is going to stop, so stop for that
                     settling = _stopping(speed, last[NEAR] - s - traffic.summaries[r, GAP], braking, 1.5)
                     needed = min(needed, max(settling, -comfortable))
                 if needed < wanted:

@@ -14,6 +14,7 @@ from ssc.scene import Kind
 
 # The other drivers' IDM: m, s, m/s2, m/s2, m/s2.
 _GAP, _HEADWAY, _ACCELERATION, _BRAKING, _HARDEST = 2.0, 0.6, 2.0, 3.0, 6.0
+_CLEAR = 3.0  # m beside the track from which a vehicle is not hindered
 
 
 @inner
@@ -54,6 +55,7 @@ def respond(situation: Situation, futures: Futures, motion: Floats, track: Float
     If `out` (h, k + 1, 4) has any rows, the poses of those that respond are written there.
     """
     body, origin = situation.body, situation.start.s
+    low, high = min(track[0, 0], track[-1, 0]) - _CLEAR, max(track[0, 0], track[-1, 0]) + _CLEAR
     ego, scratch, hardest = np.empty((len(motion), 3)), np.empty((len(motion), 4)), 0.0
     middle = (body.front - body.rear) / 2
     for k in range(len(motion)):
@@ -63,8 +65,9 @@ def respond(situation: Situation, futures: Futures, motion: Floats, track: Float
     for row in range(len(situation.facts)):
         facts = situation.facts[row]
         on_wheels = facts[KIND] != Kind.WALKER.value and facts[KIND] != Kind.PROP.value
-        same_way = abs(facts[AT_L]) < 8 and facts[FORWARD] > max(0.7 * facts[PACE], 0.3)
-        if on_wheels and same_way and facts[LIKELY] and facts[AT_S] < motion[-1, 0]:
+        same_way = low < facts[AT_L] < high and facts[FORWARD] > max(0.7 * facts[PACE], 0.3)
+        matters = len(out) > 0 or not facts[FOLLOWER]
+        if on_wheels and same_way and matters and facts[LIKELY] and facts[AT_S] < motion[-1, 0]:
             length = futures.sizes[row, 0] + (body.front + body.rear) / 2
             braking = _respond(
                 futures.poses[row], length, ego, situation.step, out[row] if len(out) else scratch

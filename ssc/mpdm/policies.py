@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner, pinned
 from ssc.frenet import STEP, station
 from ssc.mpdm.aims import (
     FROM,
@@ -26,7 +26,7 @@ from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Situation
 from ssc.mpdm.steering import steer
 from ssc.mpdm.survey import FOLLOWER, LIKELY
 from ssc.mpdm.tactics import CLOSE, COASTING, choose
-from ssc.mpdm.traffic import meet
+from ssc.mpdm.traffic import meet, sticks_out
 from ssc.occupancy import Futures
 from ssc.road import Beside
 
@@ -118,8 +118,8 @@ def _roll_policy(
         lane_end = min(lane_end, goals.home_by - _STEER_OUT)
     around, borrowed = detours(situation, outlook.found, centres, policy, begin)
     continued = policy == situation.memory.policy
-    exposed = (
-        now == LEFT and situation.road.beside[station(start.s, len(situation.paved)), 1] != Beside.LANE.value
+    exposed = sticks_out(situation, start.s, start.offset) and (
+        situation.road.beside[station(start.s, len(situation.paved)), 1] != Beside.LANE.value
     )
     track, envelope, leaves_road = steer(
         situation,
@@ -175,7 +175,7 @@ def _keep(rollouts: Rollouts, slot: int, index: int, motion: Floats, track: Floa
             rollouts.tracks[index, i, column] = track[i, column]
 
 
-@kernel
+@pinned
 def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
     """Roll out every policy on offer, on tracks of `samples` samples."""
     start, slices, size, count = situation.start, situation.slices, len(_POLICIES) + 1, 0

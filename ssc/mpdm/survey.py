@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner, kernel, pinned
 from ssc.frenet import STEP, Z, frame_at, project, station
 from ssc.prediction.predictor import Prediction
 from ssc.prediction.tracks import HAS_MOVED, IDLE_FOR, SPEED, STILL, STILL_FOR
@@ -80,7 +80,7 @@ def _patience_used(
     return 1 / wait if track[HAS_MOVED] else 6 / wait
 
 
-@kernel
+@pinned
 def survey(road: Road, prediction: Prediction, start: Start, red_at: float, wait: float, dt: float) -> Floats:
     """(h, 8) facts about each future. `red_at` is the s of the next light that is not green.
 

@@ -17,7 +17,8 @@ from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Traffic
 # Costs, in metres of progress.
 CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2500.0, 300.0
 COASTING = 2.0  # s for which the final speed counts as progress
-_RUN_UP = 9.0  # m before a conflict within which the car waits at the junction's entry, or where it stands
+_RUN_UP = 4.5  # m before a conflict at which the car waits: enough to gain speed, and soon covered
+_GRAZE = 3.0  # m
 _EASING = -1.5  # m/s2
 
 
@@ -44,6 +45,8 @@ def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
     if conflict.touching >= 0:
         # A contact that is far off may never come, and one at a standstill is not of our making.
         blame = 0.4 + min(motion[conflict.touching_at + 1, 1], 12.0) / 6
+        if conflict.depth < _GRAZE:  # the margins may cover that, which they cannot for a car that stops
+            blame = 0.4 * max(conflict.depth / _GRAZE, 0.3)
         cost += TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)
     return cost
 
@@ -83,7 +86,9 @@ def _hold_line(situation: Situation, traffic: Traffic, r: int) -> float:
     entry = _junction_entry(situation, line, _RUN_UP)
     if entry < line and _can_stop(situation, entry):
         return entry
-    if start.speed < 1.0 and line - start.s < _RUN_UP:
+    if entry < line:  # what is left of the run-up is saved
+        return min(line, start.s + start.speed**2 / (1.7 * situation.limits.braking) - 0.3)
+    if start.speed < 1.0 and line - start.s < 2 * _RUN_UP:
         return min(line, start.s + start.speed**2 / 4)
     return line
 
@@ -117,18 +122,18 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
             middle = last[NEAR] - situation.settings.standstill_gap - situation.body.front
             entry = _junction_entry(situation, middle, 40.0)
             if situation.start.s - 0.5 < entry < math.inf and _can_stop(situation, entry):
-                return Tactic(situation.slices, entry, math.inf, False, 0.0), r
+                return Tactic(situation.slices, entry, math.inf, False, 0.0, False), r
     doubt = conflicts(traffic, motion, False, np.zeros(len(traffic.rows), np.int64))
     if doubt.touching >= 0:
         line = traffic.summaries[doubt.touching, ENTRY]
-        return Tactic(situation.slices, line, math.inf, True, 0.0), doubt.touching
-    return Tactic(0, math.inf, math.inf, False, 0.0), -1
+        return Tactic(situation.slices, line, math.inf, True, 0.0, False), doubt.touching
+    return Tactic(0, math.inf, math.inf, False, 0.0, False), -1
 
 
 @inner
 def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as does."""
-    best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0), -1)
+    best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0, False), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
     if cause < 0:
         tactic, cause = _after_going(situation, traffic, best)
@@ -162,11 +167,18 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
                 situation,
                 run,
                 traffic,
-                Tactic(release, line if way == 0 else math.inf, ease, False, slowest if way == 1 else 0.0),
+                Tactic(
+                    release, line if way == 0 else math.inf, ease, False, slowest if way == 1 else 0.0, False
+                ),
                 cause,
             )
-            if tried.cost < best.cost:
+            clear = conflict.close < 0 and conflict.touching < 0
+            # Holding back must buy something, or the car would dither its way through a tight gap.
+            if tried.cost < best.cost - (0.0 if clear or best.yields else CLOSE / 4):
                 best = tried
-            if conflict.close < 0 and conflict.touching < 0:
+            if clear:
                 break
+    if best.touching_at < situation.slices:
+        tried = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0, True), cause)[0]
+        best = tried if tried.cost < best.cost - CLOSE / 4 else best
     return best

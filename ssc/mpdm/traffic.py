@@ -64,11 +64,14 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     summary[PUSHY], summary[SETTLED] = share <= _COMMITTED or not parallel, math.inf
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
-        summary[SETTLED] = _SETTLED * (0.8 if committed and situation.memory.waited > 0 else 1.0)
+        lowered = _SETTLED * (0.5 + 0.5 / (1 + situation.memory.waited / settings.patience))
+        summary[SETTLED] = max(lowered, min(0.75 * facts[PACE], _SETTLED))
+        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     summary[UNHEEDED] = settings.unheeded * share * slowness / situation.step + 1
     # Past the point of no return, stopping would only leave the car standing across that lane.
-    entered = start.s + start.speed**2 / (2 * situation.limits.braking) > summary[ENTRY] + 0.3
+    stopping = 0.0 if parallel else start.speed**2 / (2 * situation.limits.braking)  # else we can steer back
+    entered = start.s + stopping > summary[ENTRY] + (-0.3 if parallel else 0.3)
     if entered and start.speed < 6:
         summary[UNHEEDED] = -1
 
@@ -99,17 +102,22 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
     if walker:
         summary[GAP], before, after = 2.5, 2 * settings.time_gap, 2 * _AFTER
     before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if yielding else 0.0
-    _widen(
-        stretch, int(before / situation.step + 0.5), int(after / situation.step + (0.9 if yielding else 0.2))
-    )
+    rounding = 0.9 if yielding and situation.memory.hurrying <= 0 else 0.2
+    _widen(stretch, int(before / situation.step + 0.5), int(after / situation.step + rounding))
+
+
+@inner
+def sticks_out(situation: Situation, s: float, offset: float) -> bool:
+    """Whether a car at that place is in the way of traffic in the lane to the left."""
+    half_width = situation.road.half_widths[station(s, len(situation.paved))]
+    return offset + situation.body.half_width > half_width + _SPARE
 
 
 @inner
 def _exposure(situation: Situation, envelope: Floats, borrows: bool) -> tuple[float, float]:
     origin, first, last = situation.start.s, math.inf, -math.inf
     for i in range(len(envelope) if borrows else 0):
-        half_width = situation.road.half_widths[station(origin + i * STEP, len(situation.paved))]
-        if max(envelope[i, 1], envelope[i, 3]) + situation.body.half_width > half_width + _SPARE:
+        if sticks_out(situation, origin + i * STEP, max(envelope[i, 1], envelope[i, 3])):
             first, last = min(first, origin + i * STEP), origin + i * STEP
     return first, last
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arrays import Floats, Ints
+from ssc.arrays import Floats, Ints, plain
 from ssc.semantic_map import Lane, SemanticMap
 
 # The columns of `points`, and of `facts`.
@@ -61,5 +61,5 @@ def lane_table(semantic_map: SemanticMap) -> LaneTable:
     counts = [len(own) for own in points]
     starts = np.r_[0, np.cumsum(counts)]
     return LaneTable(
-        np.concatenate(points), np.repeat(np.arange(len(lanes)), counts), starts, successors, facts
+        plain(np.concatenate(points)), np.repeat(np.arange(len(lanes)), counts), starts, successors, facts
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner, pinned
 from ssc.frenet import wrap
 from ssc.prediction.intents import (
     ACTOR,
@@ -134,7 +134,7 @@ def _freely(pose: Floats, velocity: Floats, curvature: float, progress: Floats, 
         out[k, 2], out[k, 3] = out[k - 1, 2] + turn, pose[2]
 
 
-@kernel
+@pinned
 def move(
     lanes: LaneTable, actors: Actors, tracks: Floats, intents: Intents, slices: int, step: float
 ) -> Floats:

@@ -1,13 +1,14 @@
 """Runs both stages on each scene."""
 
 import math
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import kernel
+from ssc.arrays import Bools, Floats, Ints, plain
+from ssc.compiled import pinned
 from ssc.occupancy import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, Intents, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
@@ -34,7 +35,7 @@ class Prediction(NamedTuple):
     futures: Futures
 
 
-@kernel
+@pinned
 def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
     """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case.
 
@@ -54,7 +55,7 @@ def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x
             tracks[i, AT_KERB] = 1.0 if far and offset > _KERB_OFFSET else -1.0
 
 
-@kernel
+@pinned
 def _select(
     actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings
 ) -> tuple[Ints, Ints, Floats, Bools, Floats]:
@@ -90,6 +91,11 @@ def _select(
     return kept[:count], owners[:count], probabilities[:count], likely[:count], sizes[:count]
 
 
+def _plain_actors(actors: Actors) -> Actors:
+    columns = tuple(map(plain, actors, (np.int64, np.int64, np.float64, np.float64, np.float64)))
+    return actors if all(map(is_, columns, actors)) else Actors(*columns)
+
+
 class Predictor:
     """Keeps what it has seen of each actor, so it must be given the scenes in order."""
 
@@ -97,18 +103,20 @@ class Predictor:
         self, semantic_map: SemanticMap, planner: PlannerSettings, settings: PredictionSettings
     ) -> None:
         self._lanes = lane_table(semantic_map)
-        self._tree = cKDTree(self._lanes.points[:, :3])
+        self._tree = cKDTree(self._lanes.points[:, :3], balanced_tree=False)
         self._planner = planner
         self._settings = settings
         self._tracker = Tracker(settings.memory)
 
     def predict(self, scene: Scene, dt: float) -> Prediction:
         """The futures of a scene that comes `dt` seconds after the last one."""
-        self._tracker.update(scene.actors, scene.ego.x, scene.ego.y, dt)
+        self._tracker.update(_plain_actors(scene.actors), scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
         near = self._tree.query(actors.poses[:, :3], _NEAREST_POINTS, distance_upper_bound=3.5)[1]
         _mark_parked(self._lanes, actors, tracks, near, scene.ego.x, scene.ego.y)
-        intents = infer(self._lanes, actors, tracks, near, scene.lights, self._planner.horizon)
+        intents = infer(
+            self._lanes, actors, tracks, near, plain(scene.lights, np.int64), self._planner.horizon
+        )
         kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, self._settings)
         intents = (
             intents if len(kept) == len(intents.table) else Intents(intents.table[kept], intents.chains[kept])

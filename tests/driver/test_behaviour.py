@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from agent.config import Config
+from agent.driver import Driver
+from agent.practice import straight_road
 from agent.sensing import SensingSettings
-from ssc.scene import Body, Kind, Light
+from ssc.scene import Actors, Body, Kind, Light
 from ssc.semantic_map import StopKind, StopLine
 from ssc.settings import PlannerSettings
 
@@ -105,3 +107,15 @@ def test_noise_and_drop_outs_are_seeded_and_survived(drive):
     assert np.array_equal(speeds(first), speeds(again))
     assert not np.array_equal(speeds(first), speeds(other))
     assert all(steps[-1][0].ego.x + FRONT < 60 - 2.3 - 1 for steps in (first, other))
+
+
+def test_scenes_may_hold_arrays_of_any_order_and_type(scene_of):
+    scene = scene_of(0, [(Kind.VEHICLE, 24, 0, 2, 0), (Kind.WALKER, 12, -3, 0, 1)])
+    ids, kinds, poses, *others = scene.actors
+    odd = Actors(ids.astype(np.int32), kinds.astype(np.int8), np.asfortranarray(poses), *others)
+    first, second = (
+        Driver(Config(), *straight_road(100, 1, 10.0), Body()).step(scene._replace(actors=actors))
+        for actors in (scene.actors, odd)
+    )
+    assert np.array_equal(first.forecast.poses, second.forecast.poses)
+    assert first.command == second.command

@@ -1,0 +1,63 @@
+"""Counts the time spent waiting for traffic, and decides when a gap is to be taken in a hurry."""
+
+from ssc.frenet import STEP
+from ssc.mpdm.driving import LANE_END
+from ssc.mpdm.situation import HOME, Memory, Situation
+from ssc.mpdm.survey import PACE, siren_behind
+
+STANDING = 0.5  # m/s
+_HURRY = 4.5  # s that a hurried start lasts
+_HURRY_FROM = 0.4  # share of the patience
+_STREAM, _FAST = 3.0, 12.0  # m/s of the traffic waited for
+_QUEUE = 80.0  # m before a red light within which standing is queueing
+
+
+def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: float) -> Memory:
+    """The memory after a cycle that chose `policy`, held back by `cause` (as in `ssc.mpdm.driving`)."""
+    _, _, waited, hurrying = situation.memory
+    start, patience = situation.start, situation.settings.patience
+    pace = float(situation.facts[cause, PACE]) if cause >= 0 else 0.0
+    queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
+    standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
+    if standing:
+        waited += dt * (3 if yields and pace > _FAST else 1)  # fast traffic leaves few comfortable gaps
+    elif yields and pace > _STREAM and start.speed < 4 and not queueing:
+        waited += dt / 2
+    elif start.speed > 3 and not yields and hurrying <= 0 and not _at_junction(situation):
+        waited = max(min(waited, 3 * patience) - 20 * dt, 0.0)
+    if policy == HOME and siren_behind(situation.facts, start.s):
+        waited = max(waited, 3 * patience)  # any usable gap will do
+    # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
+    hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
+    return Memory(policy, yields or standing, waited, _HURRY if hurries else max(hurrying - dt, 0.0))
+
+
+def _at_junction(situation: Situation) -> bool:
+    here = int(situation.start.s / STEP)
+    return bool(situation.road.junctions[here : here + int(8 / STEP)].any())
+
+
+def rescue(situation: Situation, yields: bool, cause: int) -> Memory | None:
+    """The memory to try again with, if a gap that was waited for closes after the car has set off for it.
+
+    Stopping would use up the run-up that the next gap needs.
+    """
+    memory = situation.memory
+    lost = yields and not memory.yielding and cause >= 0 and situation.facts[cause, PACE] > _STREAM
+    if not (lost and memory.waited > 0.5 and situation.start.speed > 2 and _at_junction(situation)):
+        return None
+    return memory._replace(waited=max(memory.waited, situation.settings.patience), hurrying=_HURRY)
+
+
+def with_memory(calm: Situation, memory: Memory) -> Situation:
+    """The situation under a memory. In a hurry, its limits near the emergency ones as patience runs out."""
+    if memory.hurrying <= 0:
+        return calm
+    limits, most, share = calm.limits, calm.emergency, min(memory.waited / calm.settings.patience, 1.0)
+    along = limits.acceleration + share * (most.acceleration - limits.acceleration)
+    across = limits.lateral_acceleration + share * (most.lateral_acceleration - limits.lateral_acceleration)
+    return calm._replace(
+        memory=memory,
+        limits=limits._replace(acceleration=along, lateral_acceleration=across),
+        settings=calm.settings._replace(acceleration=along, lateral_acceleration=across),
+    )
