@@ -13,7 +13,7 @@ from ssc.elements import Element, LaneChange
 from ssc.fallback import full_stop, remainder, straightening_path
 from ssc.frenet import STEP, station
 from ssc.ground import Ground
-from ssc.mpdm.driving import LANE_END, STOP
+from ssc.mpdm.driving import EDGE, LANE_END, STOP
 from ssc.mpdm.neighbours import respond
 from ssc.mpdm.patience import STANDING, remembered, rescue, with_memory
 from ssc.mpdm.policies import COST, YIELDS, Rollouts, roll_out
@@ -35,6 +35,7 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
+_GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
 
@@ -142,6 +143,8 @@ class Planner:
 
     def _space(self, prediction: Prediction, task: Task, reach: Floats) -> Space:
         road, paved, marked = task.ground
+        if self.memory.cornered > 0:
+            paved = paved + _GIVING_WAY
         step, corridor = self._settings.planner.step, self._settings.corridor
         boxes = occupy(road.line, paved, prediction.futures, task.start, reach, step, self._body, corridor)
         space = Space(
@@ -205,7 +208,7 @@ class Planner:
         if cause >= 0:
             bound_by = _actor_name(prediction, int(cause))
         else:
-            bound_by = {STOP: task.stop_reason or "road edge", LANE_END: "lane end"}.get(int(cause), "")
+            bound_by = {STOP: task.stop_reason, LANE_END: "lane end", EDGE: "road edge"}.get(int(cause), "")
         name = f"{self._lateral_name(policy, rollouts.lane, bool(nudges))}/{'yield' if yields else 'go'}"
         urgent = braking_hard or touching_at * situation.step < min(
             _IMMINENT, (situation.slices - 1) * situation.step

@@ -30,6 +30,7 @@ class Conflict(NamedTuple):
     close_at: int
     touching: int
     touching_at: int
+    impact: float  # m/s: the car's own speed at that contact, or how much faster a vehicle from behind is
     depth: float  # m by which the car would have to be farther on to escape that contact
 
 
@@ -92,5 +93,10 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
             close, close_at = r, near
         if touches < touching_at:
             touching, touching_at = r, touches
-    depth = _depth(traffic.stretches[touching], motion, touching_at) if touching >= 0 else 0.0
-    return Conflict(close, close_at, touching, touching_at, depth)
+    if touching < 0:
+        return Conflict(close, close_at, touching, touching_at, 0.0, 0.0)
+    stretch, speed = traffic.stretches[touching], motion[touching_at + 1, 1]
+    met = stretch[touching_at]
+    from_behind = met[SPEED] > speed and 2 * motion[touching_at, 0] > met[NEAR] + met[FAR]
+    impact = met[SPEED] - speed if from_behind else speed
+    return Conflict(close, close_at, touching, touching_at, impact, _depth(stretch, motion, touching_at))

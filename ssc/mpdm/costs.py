@@ -66,8 +66,9 @@ def risk_cost(
     cost, motion = 0.0, choice.motion
     if policy not in (now, situation.memory.policy) and choice.cost > CLOSE / 2:
         cost += CLOSE  # trouble is met in the lane, unless another lane is free of it
-    if policy == BORROW and situation.start.s < exposure[0] < math.inf:
-        cost += CLOSE / 2 if choice.yields or _oncoming_too_soon(situation, motion, exposure[1]) else 0.0
+    if policy == BORROW and exposure[0] < math.inf:
+        too_soon = situation.start.s < exposure[0] and _oncoming_too_soon(situation, motion, exposure[1])
+        cost += CLOSE / 2 if choice.yields or too_soon else 0.0
     if motion[-1, 1] < 0.5 and exposure[0] <= motion[-1, 0] <= exposure[1]:
         cost += CLOSE / 2
     return cost

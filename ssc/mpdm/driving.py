@@ -13,7 +13,7 @@ from ssc.mpdm.situation import Situation
 from ssc.mpdm.traffic import FAR, FIRM, GAP, LEADS, NEAR, SPEED, Traffic
 from ssc.state import curvature_of
 
-NOTHING, STOP, LANE_END = -1, -2, -3  # what holds a rollout back, besides an index into `Traffic`
+NOTHING, STOP, LANE_END, EDGE = -1, -2, -3, -4  # what holds a rollout back, besides an index into `Traffic`
 _RESPONSE = 0.6  # s in which a speed error is made up
 _UNDER_CAP = 0.16  # m/s
 _JERK_UP, _JERK_DOWN, _JERK_EMERGENCY = 7.0, 8.0, 40.0  # m/s3

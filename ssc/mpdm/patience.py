@@ -1,7 +1,7 @@
 """Counts the time spent waiting for traffic, and decides when a gap is to be taken in a hurry."""
 
 from ssc.frenet import STEP
-from ssc.mpdm.driving import LANE_END
+from ssc.mpdm.driving import EDGE, LANE_END
 from ssc.mpdm.situation import HOME, Memory, Situation
 from ssc.mpdm.survey import PACE, siren_behind
 
@@ -14,7 +14,7 @@ _QUEUE = 80.0  # m before a red light within which standing is queueing
 
 def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: float) -> Memory:
     """The memory after a cycle that chose `policy`, held back by `cause` (as in `ssc.mpdm.driving`)."""
-    _, _, waited, hurrying = situation.memory
+    _, _, waited, hurrying, cornered = situation.memory
     start, patience = situation.start, situation.settings.patience
     pace = float(situation.facts[cause, PACE]) if cause >= 0 else 0.0
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
@@ -29,7 +29,10 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
         waited = max(waited, 3 * patience)  # any usable gap will do
     # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
     hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
-    return Memory(policy, yields or standing, waited, _HURRY if hurries else max(hurrying - dt, 0.0))
+    hurrying = _HURRY if hurries else max(hurrying - dt, 0.0)
+    # The car cannot reverse, so where a lane ends under it, it has to cut the corner.
+    stuck = start.speed < STANDING and cause == EDGE and abs(start.offset) > 0.5
+    return Memory(policy, yields or standing, waited, hurrying, _HURRY if stuck else max(cornered - dt, 0.0))
 
 
 def _at_junction(situation: Situation) -> bool:

@@ -20,7 +20,7 @@ from ssc.mpdm.aims import (
     lane_centres,
 )
 from ssc.mpdm.costs import lane_cost, risk_cost
-from ssc.mpdm.driving import Run, speed_profile
+from ssc.mpdm.driving import EDGE, STOP, Run, speed_profile
 from ssc.mpdm.neighbours import respond
 from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Situation
 from ssc.mpdm.steering import steer
@@ -149,6 +149,8 @@ def _roll_policy(
     verdict[POLICY], verdict[YIELDS], verdict[TOUCHING_AT] = policy, choice.yields, choice.touching_at
     verdict[COST] = math.inf if policy == BORROW and borrowed == -math.inf else cost
     verdict[CAUSE], verdict[NUDGES] = traffic.rows[choice.cause] if choice.cause >= 0 else choice.cause, 0.0
+    if choice.cause == STOP and run.stop_at < goals.stop_at:
+        verdict[CAUSE] = EDGE
     for detour in around:
         if detour[SIDE] * (detour[OFFSET] - centres[station(detour[FROM] - start.s, len(centres))]) > 0.1:
             verdict[NUDGES] = 1.0

@@ -28,6 +28,7 @@ class Memory(NamedTuple):
     yielding: bool = False
     waited: float = 0.0  # s spent standing for other traffic
     hurrying: float = 0.0  # s for which the car may still use more than the comfortable limits
+    cornered: float = 0.0  # s for which the edges give way, since the car has come to stand before one
 
 
 class Situation(NamedTuple):

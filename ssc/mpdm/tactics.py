@@ -44,7 +44,7 @@ def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
         cost += CLOSE * (1 + min(motion[conflict.close_at, 1], 10.0) / 50)
     if conflict.touching >= 0:
         # A contact that is far off may never come, and one at a standstill is not of our making.
-        blame = 0.4 + min(motion[conflict.touching_at + 1, 1], 12.0) / 6
+        blame = 0.4 + min(conflict.impact, 12.0) / 6
         if conflict.depth < _GRAZE:  # the margins may cover that, which they cannot for a car that stops
             blame = 0.4 * max(conflict.depth / _GRAZE, 0.3)
         cost += TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)

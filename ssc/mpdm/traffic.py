@@ -23,6 +23,7 @@ NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
 # SETTLED is how far into its lane we must be to count as its leader, however short a time that takes.
 ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED = range(9)
 _AFTER = 0.3  # s kept behind crossing traffic
+_REACTION = 1.0  # s
 _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED = 19.0  # m
@@ -64,8 +65,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     summary[PUSHY], summary[SETTLED] = share <= _COMMITTED or not parallel, math.inf
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
-        lowered = _SETTLED * (0.5 + 0.5 / (1 + situation.memory.waited / settings.patience))
-        summary[SETTLED] = max(lowered, min(0.75 * facts[PACE], _SETTLED))
+        summary[SETTLED] = _SETTLED * (0.7 + 0.3 * boldness(situation, False))
         summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     summary[UNHEEDED] = settings.unheeded * share * slowness / situation.step + 1
@@ -73,7 +73,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     stopping = 0.0 if parallel else start.speed**2 / (2 * situation.limits.braking)  # else we can steer back
     entered = start.s + stopping > summary[ENTRY] + (-0.3 if parallel else 0.3)
     if entered and start.speed < 6:
-        summary[UNHEEDED] = -1
+        summary[UNHEEDED] = min(summary[UNHEEDED], _REACTION / situation.step)
 
 
 @inner
