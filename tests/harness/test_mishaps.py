@@ -17,7 +17,7 @@ from bridges.traffic import spawn_ego
 from harness.bundled import ROOT
 from harness.criteria import Judge, Plan
 from harness.drive import Task, drive
-from ssc import solver
+from ssc import optimizer, solver
 
 FIRST_RUN = """
 import sys
@@ -66,14 +66,21 @@ def test_actors_that_vanish_or_are_given_nan(session, run):
 
 
 @pytest.mark.parametrize("answer", [None, math.nan, 1e3], ids=["infeasible", "NaN", "nonsense"])
-def test_solvers_that_fail_stop_the_car_until_they_work_again(run, monkeypatch, answer):
+def test_a_wrong_answer_from_both_solvers_is_never_driven(run, monkeypatch, answer):
     def broken(matrix, low, high):
         return None if answer is None else np.full(matrix.shape[1], answer)
 
+    for name in solver.SOLVERS:
+        monkeypatch.setitem(solver.SOLVERS, name, broken)
+    record, _ = run(lambda tick: None)
+    assert record["status"] == "Perfect"  # a program in which no bound is active needs no solver
+    assert record["meta"]["fallback_ticks"] > 0
+
+
+def test_programs_with_no_solution_stop_the_car_until_they_have_one_again(run, monkeypatch):
     def meddle(tick):
         if tick.scene.time == 2.0:
-            for name in solver.SOLVERS:
-                monkeypatch.setitem(solver.SOLVERS, name, broken)
+            monkeypatch.setattr(optimizer, "solve", lambda program, name: None)
         if tick.scene.time == 14.0:
             monkeypatch.undo()
 
