@@ -80,6 +80,8 @@ class Navigator:
         if at_home:
             self.home_by = math.inf
         missed = self.s > self.home_by + 5 or (waited > _GIVE_UP and self.s > self.home_by - 15)
+        if missed and self._grace > 0:  # a solid line is crossed sooner than the route is left
+            self.home_by, self._grace, missed = self.home_by + self._grace, 0.0, False
         if (abs(offset) > _LOST or (missed and abs(offset) > 2.0)) and self._reroute(ego):
             return 2
         leg = self.leg
@@ -107,6 +109,7 @@ class Navigator:
         self._index = 0
         self.s = self.leg.s_from
         self.home_by = math.inf
+        self._grace = 0.0  # m by which `home_by` may be put off, once
 
     def _next_leg(self, ego: Ego) -> None:
         old, by = self.leg, self.leave_by
@@ -116,6 +119,7 @@ class Navigator:
         x, y = to_world(old.road.line, by, 0.0)
         z = old.road.line[station(by, len(old.road.line)), Z]
         self.home_by = project(line, x, y, z, by + shift - 25, by + shift + 25)[0]
+        self._grace = old.last_chance - by if by == old.change_by else 0.0
 
     def _reroute(self, ego: Ego) -> bool:
         if self._since_reroute < _RETRY:

@@ -9,7 +9,7 @@ import numpy as np
 
 from agent.course.chain import Chain, build_chain, trace
 from agent.course.roadside import NARROWEST, Roadside
-from agent.course.windows import find_window, opened, share_room
+from agent.course.windows import Window, find_window, opened, share_room
 from agent.route import Route
 from ssc.arrays import Floats
 from ssc.frenet import STEP
@@ -32,6 +32,7 @@ class Leg:
     exit_side: int  # the next leg's lane is on the left (1) or right (-1); 0 on the last leg
     change_from: float  # the window for changing onto the next leg; both are inf on the last leg
     change_by: float
+    last_chance: float  # the lanes run side by side as far as here, if only across a solid line
     stops: Floats  # (k, 3) sorted by s: s, StopKind, signal
     route_from: int  # the leg covers the route's points `route_from` to `route_to`, both included
     route_to: int
@@ -70,6 +71,7 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
                 exit_side=sides[i] if i < len(sides) else 0,
                 change_from=float(limits[i, 0]),
                 change_by=float(limits[i, 1]),
+                last_chance=_last_chance(windows[i], float(limits[i, 1])) if i < len(sides) else math.inf,
                 stops=_stops(semantic_map, chain),
                 route_from=first,
                 route_to=last,
@@ -77,6 +79,11 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
             )
         )
     return tuple(legs)
+
+
+def _last_chance(window: Window, change_by: float) -> float:
+    """The window's utmost end, unless the change has to end sooner for the sake of the next one."""
+    return window.utmost[1] if change_by > window.usual[1] - STEP else change_by
 
 
 def _step(chain: Chain, following: Chain) -> float:

@@ -113,7 +113,9 @@ def _roll_policy(
         np.empty(len(outlook.expected)),
     )
     lane_end = lane_centres(situation, now, HOME if policy == BORROW else policy, begin, centres)
-    lane_end = min(lane_end - _STEER_OUT - 4, goals.leave_by)
+    # The next change's deadline must leave the car room to finish this one.
+    leave_by = goals.leave_by if policy == now else max(goals.leave_by, start.s + _STEER_OUT + 4)
+    lane_end = min(lane_end - _STEER_OUT - 4, leave_by)
     if policy in (LEFT, RIGHT):
         lane_end = min(lane_end, goals.home_by - _STEER_OUT)
     around, borrowed = detours(situation, outlook.found, centres, policy, begin)
@@ -205,5 +207,7 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
             if policy in (now, BORROW) or least < CLOSE or start.speed < 3 or not wanted:
                 break
             begin = max(begin, start.s + _LINING_UP * start.speed)
+            if policy == HOME and begin > situation.goals.home_by - _STEER_OUT:
+                break  # put off in every cycle, the change would never be made
         count += least < math.inf
     return Rollouts(verdicts[:count], motions[:count], tracks[:count], until[:count], now)

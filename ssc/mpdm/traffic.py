@@ -28,6 +28,8 @@ _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED = 19.0  # m
 _BRISK = 10.0  # m/s
+_LEAST_SHARE, _PRESSED = 0.2, 0.35  # of the time gaps, after a long wait and at the end of a change's window
+_AMPLE_ROOM = 120.0  # m
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
 
@@ -42,8 +44,11 @@ class Traffic(NamedTuple):
 
 @inner
 def boldness(situation: Situation, committed: bool) -> float:
-    """The share of the time gaps that is still asked for, which falls with the time spent waiting."""
-    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), 0.25)
+    """The share of the time gaps still asked for. It falls with waiting, and as a lane change falls due."""
+    start = situation.start
+    share = max(1 / (1 + situation.memory.waited / situation.settings.patience), _LEAST_SHARE)
+    room = situation.goals.home_by - start.s - 4 * start.speed
+    share = min(share, max(room / _AMPLE_ROOM, _PRESSED))
     return share * _COMMITTED if committed else share
 
 
