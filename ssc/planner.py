@@ -134,11 +134,15 @@ class Planner:
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
         return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms)
 
+    def _speed_limits(self, task: Task) -> Floats:
+        limits = task.ground.road.speed_limits
+        return limits + self._settings.behavior.outrun if self.memory.fleeing > 0 else limits
+
     def _reach(self, task: Task) -> Floats:
         """The s up to which obstacles matter in each time slice."""
         planner = self._settings.planner
         return reach_of(
-            task.ground.road.speed_limits, task.start, self._settings.limits, planner.slices, planner.step
+            self._speed_limits(task), task.start, self._settings.limits, planner.slices, planner.step
         )
 
     def _space(self, prediction: Prediction, task: Task, reach: Floats) -> Space:
@@ -148,7 +152,7 @@ class Planner:
         step, corridor = self._settings.planner.step, self._settings.corridor
         boxes = occupy(road.line, paved, prediction.futures, task.start, reach, step, self._body, corridor)
         space = Space(
-            self._body, road.line, paved, marked, road.speed_limits, prediction.futures, boxes, True
+            self._body, road.line, paved, marked, self._speed_limits(task), prediction.futures, boxes, True
         )
         space.add(task.elements)
         return space

@@ -9,7 +9,7 @@ import numpy as np
 
 from agent.course.chain import Chain, build_chain, trace
 from agent.course.roadside import NARROWEST, Roadside
-from agent.course.windows import Window, find_window, opened, share_room
+from agent.course.windows import Window, find_window, opened, share_room, with_lane_left_behind
 from agent.route import Route
 from ssc.arrays import Floats
 from ssc.frenet import STEP
@@ -58,13 +58,17 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
         own = np.array([chain.s[[chain.start, chain.end]] for chain in chains])
         driven = np.cumsum(own[:, 1] - own[:, 0] + [0.0, *map(_step, chains, chains[1:])])
         limits[:-1] = share_room(windows, (driven - own[:, 1])[:-1], driven[-1])
-    legs = []
+    legs: list[Leg] = []
     for i, (chain, (first, last)) in enumerate(zip(chains, spans, strict=True)):
         points = np.ascontiguousarray(route.points[first : last + 1], dtype=float)
         route_s = np.maximum.accumulate(trace(chain.line, points, chain.s[chain.start])[0])
+        road = opened(roads[i], windows[i], limits[i], sides[i]) if i < len(sides) else roads[i]
+        if legs:
+            shift = route_s[0] - legs[-1].s_to - _step(chains[i - 1], chain)
+            road = with_lane_left_behind(road, windows[i - 1], shift, sides[i - 1])
         legs.append(
             Leg(
-                road=opened(roads[i], windows[i], limits[i], sides[i]) if i < len(sides) else roads[i],
+                road=road,
                 s_from=float(route_s[0]),
                 s_to=float(route_s[-1]),
                 lane_end=_lane_end(semantic_map, chain),

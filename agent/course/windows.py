@@ -12,7 +12,7 @@ from ssc.lane_table import turn
 from ssc.road import Beside, Road
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["Window", "find_window", "opened", "share_room"]
+__all__ = ["Window", "find_window", "opened", "share_room", "with_lane_left_behind"]
 
 REACH = 100.0  # m before and after the route's own change
 ROOM = 30.0  # m that each of several changes in a row gets, if the road has them
@@ -119,3 +119,17 @@ def opened(road: Road, window: Window, limits: Floats, side: int) -> Road:
     outer = side * window.centres[inside] + np.maximum(road.half_widths[inside], 1.5)
     edges[inside, column] = side * np.maximum(side * edges[inside, column], outer)
     return road._replace(beside=beside, centres=centres, may_change=may_change, edges=edges)
+
+
+def with_lane_left_behind(road: Road, window: Window, shift: float, side: int) -> Road:
+    """The next leg's road, paved out to the lane that the change leaves, as far as that runs beside it.
+
+    `shift` turns an s of the window into one of this road.
+    """
+    stations = np.arange(int(window.utmost[0] / STEP), int(window.utmost[1] / STEP))
+    stations = stations[(stations >= 0) & (stations < len(window.centres))]
+    here = (stations + round(shift / STEP)).clip(0, len(road.line) - 1)
+    column, edges = int(side < 0), road.edges.copy()
+    outer = np.abs(window.centres[stations]) + np.maximum(road.half_widths[here], 1.5)
+    edges[here, column] = -side * np.maximum(-side * edges[here, column], outer)
+    return road._replace(edges=edges)

@@ -44,6 +44,8 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
         ahead_for += s > summary[ENTRY] + 0.7
         if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
             continue
+        if following == motion[0, 0] <= summary[ENTRY]:
+            continue  # a car that stays where it stands, outside the stretch, keeps no time gap
         behind = (
             stretch[k, NEAR] == math.inf
             or stretch[k, FAR] < s + 2

@@ -1,6 +1,6 @@
 """Counts the time spent waiting for traffic, and decides when a gap is to be taken in a hurry."""
 
-from ssc.frenet import STEP
+from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
 from ssc.mpdm.situation import HOME, Memory, Situation
 from ssc.mpdm.survey import PACE, siren_behind
@@ -14,7 +14,7 @@ _QUEUE = 80.0  # m before a red light within which standing is queueing
 
 def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: float) -> Memory:
     """The memory after a cycle that chose `policy`, held back by `cause` (as in `ssc.mpdm.driving`)."""
-    _, _, waited, hurrying, cornered = situation.memory
+    _, _, waited, hurrying, cornered, fleeing = situation.memory
     start, patience = situation.start, situation.settings.patience
     pace = float(situation.facts[cause, PACE]) if cause >= 0 else 0.0
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
@@ -29,10 +29,29 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
         waited = max(waited, 3 * patience)  # any usable gap will do
     # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
     hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
-    hurrying = _HURRY if hurries else max(hurrying - dt, 0.0)
+    # Traffic that races through a junction has to be outrun from the start.
+    flees = (
+        yields and start.speed < 4 and not queueing and _races(situation, pace) and _at_junction(situation)
+    )
+    if flees:
+        waited = max(waited, patience)
+    fleeing = _HURRY if flees else max(fleeing - dt, 0.0)
+    # Slowing to the limit afterwards is part of the emergency.
+    speeding = hurrying > 0 and start.speed > _limit(situation) + 0.3
+    hurrying = _HURRY if hurries or flees else max(hurrying - dt, dt if speeding else 0.0)
     # The car cannot reverse, so where a lane ends under it, it has to cut the corner.
     stuck = start.speed < STANDING and cause == EDGE and abs(start.offset) > 0.5
-    return Memory(policy, yields or standing, waited, hurrying, _HURRY if stuck else max(cornered - dt, 0.0))
+    cornered = _HURRY if stuck else max(cornered - dt, 0.0)
+    return Memory(policy, yields or standing, waited, hurrying, cornered, fleeing)
+
+
+def _limit(situation: Situation) -> float:
+    limits = situation.road.speed_limits
+    return float(limits[station(situation.start.s, len(limits))])
+
+
+def _races(situation: Situation, pace: float) -> bool:
+    return pace > _FAST and pace > _limit(situation) + situation.settings.outrun > _limit(situation)
 
 
 def _at_junction(situation: Situation) -> bool:

@@ -26,9 +26,10 @@ _AFTER = 0.3  # s kept behind crossing traffic
 _REACTION = 1.0  # s
 _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
-_SETTLED = 19.0  # m
+_SETTLED, _SETTLED_AT_LAST = 9.0, 4.0  # m past a junction: at first, and when no gap has ever allowed that
+_STARTLED, _HARD_STOP = 0.15, 4.5  # s and m/s2: the least that is left to a driver whom we pull in front of
 _BRISK = 10.0  # m/s
-_LEAST_SHARE, _PRESSED = 0.2, 0.35  # of the time gaps, after a long wait and at the end of a change's window
+_LEAST_SHARE, _PRESSED = 0.25, 0.35  # of the time gaps, after a long wait and at the end of a change's window
 _AMPLE_ROOM = 120.0  # m
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
@@ -48,7 +49,7 @@ def boldness(situation: Situation, committed: bool) -> float:
     start = situation.start
     share = max(1 / (1 + situation.memory.waited / situation.settings.patience), _LEAST_SHARE)
     room = situation.goals.home_by - start.s - 4 * start.speed
-    share = min(share, max(room / _AMPLE_ROOM, _PRESSED))
+    share *= min(max(room / _AMPLE_ROOM, _PRESSED), 1.0)
     return share * _COMMITTED if committed else share
 
 
@@ -62,6 +63,17 @@ def _widen(stretch: Floats, before: int, after: int) -> None:
 
 
 @inner
+def _settling(situation: Situation, entry: float) -> float:
+    """How far after `entry` the car is out of the junction, and plainly ahead of those in that lane."""
+    junctions = situation.road.junctions
+    j = station(entry + situation.body.front, len(junctions))
+    while j < len(junctions) - 1 and junctions[j]:
+        j += 1
+    despair = min(max(situation.memory.waited / situation.settings.patience / 20 - 0.5, 0.0), 1.0)
+    return j * STEP - entry + _SETTLED + despair * (_SETTLED_AT_LAST - _SETTLED)
+
+
+@inner
 def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool) -> None:
     """Set for how long a vehicle is taken not to react when we pull in front of it."""
     start, settings, share = situation.start, situation.settings, boldness(situation, committed)
@@ -70,10 +82,11 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     summary[PUSHY], summary[SETTLED] = share <= _COMMITTED or not parallel, math.inf
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
-        summary[SETTLED] = _SETTLED * (0.7 + 0.3 * boldness(situation, False))
-        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
+        summary[SETTLED] = _settling(situation, summary[ENTRY])
+        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 and start.speed > 1 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
-    summary[UNHEEDED] = settings.unheeded * share * slowness / situation.step + 1
+    least = _STARTLED + max(facts[FORWARD] - max(start.speed, 3.0), 0.0) / (2 * _HARD_STOP)
+    summary[UNHEEDED] = max(settings.unheeded * share * slowness + _STARTLED, least) / situation.step
     # Past the point of no return, stopping would only leave the car standing across that lane.
     stopping = 0.0 if parallel else start.speed**2 / (2 * situation.limits.braking)  # else we can steer back
     entered = start.s + stopping > summary[ENTRY] + (-0.3 if parallel else 0.3)
