@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agent.course import Leg, build_course, reroute
+from agent.course import Leg, build_course, reroute, with_wide_turn
 from agent.route import Route
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
@@ -90,6 +90,13 @@ class Navigator:
             return leg.exit_side
         return 0
 
+    def turn_wide(self, ego: Ego) -> bool:
+        """Make the right turn just ahead end in the second lane, if there is such a turn and such a lane."""
+        route = with_wide_turn(self._map, self._route, self.leg.route_index(self.s))
+        if route is not None:
+            self._take(route, ego)
+        return route is not None
+
     def _may_change(self) -> bool:
         leg, by = self.leg, self.leave_by
         if by < leg.change_by:  # there is no time to wait for the window's share of the road
@@ -128,6 +135,9 @@ class Navigator:
         route = reroute(self._map, self._route, ego.x, ego.y, ego.z, ego.yaw, self.leg.route_index(self.s))
         if route is None or np.array_equal(route.points, self._route.points):
             return False
+        self._take(route, ego)
+        return True
+
+    def _take(self, route: Route, ego: Ego) -> None:
         self._follow(route)
         self.s = project(self.leg.road.line, ego.x, ego.y, ego.z, self.s - _SEARCH, self.s + _SEARCH)[0]
-        return True

@@ -1,6 +1,7 @@
 """The course: a route cut at its lane changes into legs, each with a smooth road to plan on."""
 
 from agent.course.legs import Leg, build_course
+from agent.course.wide_turns import with_wide_turn
 from agent.routing import reroute
 
-__all__ = ["Leg", "build_course", "reroute"]
+__all__ = ["Leg", "build_course", "reroute", "with_wide_turn"]

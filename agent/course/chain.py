@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from agent.course.wide_turns import swung_wide
 from agent.route import Route
 from ssc.arrays import Floats, Ints
 from ssc.compiled import kernel
@@ -111,8 +112,9 @@ def _branches(semantic_map: SemanticMap, rows: Ints, direction: int) -> Iterator
 def _without_jogs(semantic_map: SemanticMap, rows: Ints) -> Floats:
     """The rows' points, eased across joints that do not meet, as where a lane opens from no width."""
     table = semantic_map.table
-    points = table.points[rows]
+    points = swung_wide(semantic_map, rows)
     joints = np.flatnonzero(np.diff(table.lane[rows]))
+    joints = joints[(points[joints] == table.points[rows[joints]]).all(axis=1)]  # an arc has no gap
     gaps = points[joints + 1] - points[joints]
     along = distances_along(points)
     for joint, gap in zip(joints, gaps, strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 
 from agent.course.chain import Chain, build_chain, trace
 from agent.course.roadside import NARROWEST, Roadside
+from agent.course.wide_turns import wide_turn_start
 from agent.course.windows import Window, find_window, opened, share_room, with_lane_left_behind
 from agent.route import Route
 from ssc.arrays import Floats
@@ -119,7 +120,10 @@ def _split(semantic_map: SemanticMap, route: Route) -> tuple[list[tuple[int, int
     ends, sides = [], []
     for i in np.flatnonzero(np.diff(route.lanes)).tolist():
         lane, following = semantic_map.lanes[route.lanes[i]], route.lanes[i + 1]
-        if following not in lane.successors:
+        if (
+            following not in lane.successors
+            and wide_turn_start(semantic_map, route.points, route.lanes, i) < 0
+        ):
             row = semantic_map.table.row_near(route.lanes[i], route.points[i])
             on_left = following != lane.right and semantic_map.table.offsets(row, route.points[i + 1])[1] > 0
             ends.append(i)
