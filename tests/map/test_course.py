@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from agent.course import build_course
+from agent.course import build_course, with_wide_turn
 from agent.routing import plan_route
 from ssc.frenet import CURVATURE, STEP, project, to_world
 from ssc.road import Beside
@@ -120,3 +120,31 @@ def test_within_each_window_the_neighbour_is_the_next_leg(semantic, name):
             near = following.s_from + s - leg.s_to
             _, offset = project(following.road.line, x, y, leg.road.line[at, 2], near - 20, near + 20)
             assert abs(offset) < 0.2
+
+
+def test_a_change_has_a_last_chance_past_a_solid_line_with_the_old_lane_still_paved():
+    lanes = (straight(0, 300, 0, left=1), straight(0, 300, 3.5, right=0))
+    route = plan_route(SemanticMap("pair", lanes), [(10, 0, 0), (150, 0, 0), (160, 3.5, 0), (290, 3.5, 0)])
+    for lane in lanes:
+        lane.may_change[170:] = False
+    first, second = build_course(SemanticMap("pair", lanes), route, Body())
+    assert x_at(first, first.change_by) == pytest.approx(170, abs=1)
+    assert x_at(first, first.last_chance) - x_at(first, first.s_to) == pytest.approx(100, abs=1)
+    assert second.road.edges[round((second.s_from + 50) / STEP), 0] == pytest.approx(-5.25, abs=0.01)
+
+
+def test_a_wide_right_turn_is_one_gentler_arc_into_the_second_lane(semantic):
+    town = semantic("Town05")
+    route = plan_route(town, [(-44.4, 70, 0), (15, 84.5, 0)])
+    (usual,) = build_course(town, route, Body())
+    wide, back = build_course(town, with_wide_turn(town, route, 0), Body())
+
+    def turn_of(leg):
+        line = leg.road.line[round(leg.s_from / STEP) : round((leg.s_from + 35) / STEP)]
+        return np.abs(line[:, CURVATURE]).max(), line[-1, 1]
+
+    assert turn_of(wide)[0] < 0.85 * turn_of(usual)[0]
+    assert turn_of(wide)[1] - turn_of(usual)[1] == pytest.approx(3.5, abs=0.2)
+    assert (wide.exit_side, back.exit_side) == (-1, 0)
+    assert with_wide_turn(town, with_wide_turn(town, route, 0), 0) is None
+    assert with_wide_turn(town, route, 30) is None
