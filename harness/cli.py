@@ -1,6 +1,7 @@
 """The command line. A command's module is imported only when that command is asked for."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -53,6 +54,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     # The matrices are too small for threads, and only a process with one thread can change its namespace.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files must not fail on an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
     try:
         app(arguments[0])(arguments, prog_name="ssc-agent")

@@ -1,6 +1,7 @@
 """Reads users' text files, however their editor saved them."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from ssc.errors import InputError
 
 __all__ = ["decode", "read_text", "read_toml"]
 
+_log = logging.getLogger(__name__)
 MAX_TOML_BYTES = 1 << 20
+_GUESSED = "cp1252"  # a legacy code page leaves no mark
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,8 +34,8 @@ def _encodings(data: bytes) -> list[str]:
         return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     declared = _DECLARED.match(data[:200])
     if declared and not declared[1].lower().startswith(b"utf"):
-        return ["utf-8", declared[1].decode(), "cp1252"]
-    return ["utf-8", "cp1252"]
+        return ["utf-8", declared[1].decode(), _GUESSED]
+    return ["utf-8", _GUESSED]
 
 
 def decode(data: bytes, name: str) -> str:
@@ -42,9 +45,14 @@ def decode(data: bytes, name: str) -> str:
     """
     for encoding in _encodings(data):
         try:
-            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+            text = data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
+        if encoding == _GUESSED:
+            _log.warning(
+                "%s: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8", name
+            )
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name}: not text in a known encoding; save it as UTF-8")
 
 

@@ -53,3 +53,10 @@ def test_a_mistake_is_named_with_its_file_and_place(tmp_path, text, message):
     with pytest.raises(InputError) as error:
         load_config(path)
     assert str(path) in str(error.value) and message in str(error.value)
+
+
+def test_a_guessed_code_page_is_named(tmp_path, caplog):
+    path = tmp_path / "old.toml"
+    path.write_bytes("# Скорость\nversion = 1\n[limits]\nspeed = 9\n".encode("cp1251"))
+    assert load_config(path).limits.speed == 9
+    assert "read as Windows-1252" in caplog.text

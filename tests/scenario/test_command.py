@@ -35,3 +35,12 @@ def test_a_mistake_is_one_line_and_nothing_runs(cli, tmp_path):
 def test_the_list_names_the_shipped_scenarios(cli):
     done = cli("scenario", "--list")
     assert done.returncode == 0 and "benchmark-track" in done.stdout
+
+
+def test_a_title_with_accents_prints_on_an_ascii_terminal(cli, tmp_path, monkeypatch):
+    text = 'version = 1\ntitle = "Café"\ntown = "Town02"\nroute = [[0, 0], [9, 0]]\n'
+    (tmp_path / "accents.toml").write_text(text, encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    done = cli("scenario", "--list", "accents.toml")
+    assert done.returncode == 0, done.stderr
+    assert "Caf\\xe9" in done.stdout
