@@ -17,7 +17,7 @@ _LOST = 9.0  # m from the line at which the route is planned anew
 _RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop beyond it at half this rate
 _CHANGE_ROOM = 100.0  # m that a lane change is given, where its window allows
 _ONE_PLACE, _LATEST = 8.0, 27.0  # m within which changes are one step, and m after it
-_GIVE_UP = 40.0  # s of waiting at the end of a window, after which the lane change counts as missed
+_GIVE_UP = 120.0  # of `Memory.waited` at the end of a window, after which the lane change counts as missed
 _RETRY = 2.0  # s between attempts at a new route
 
 

@@ -1,5 +1,7 @@
 """Counts the time spent waiting for traffic, and decides when a gap is to be taken in a hurry."""
 
+import math
+
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
 from ssc.mpdm.situation import HOME, Memory, Situation
@@ -20,7 +22,8 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
     standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
     if standing:
-        waited += dt * (3 if yields and pace > _FAST else 1)  # fast traffic leaves few comfortable gaps
+        # Fast traffic leaves few comfortable gaps, and a car that waits to change lane holds up its own.
+        waited += dt * (3 if yields and (pace > _FAST or situation.goals.home_by < math.inf) else 1)
     elif yields and pace > _STREAM and start.speed < 4 and not queueing:
         waited += dt / 2
     elif start.speed > 3 and not yields and hurrying <= 0 and not _at_junction(situation):

@@ -38,7 +38,7 @@ def test_the_list_names_the_shipped_scenarios(cli):
 
 
 def test_a_title_with_accents_prints_on_an_ascii_terminal(cli, tmp_path, monkeypatch):
-    text = 'version = 1\ntitle = "Café"\ntown = "Town02"\nroute = [[0, 0], [9, 0]]\n'
+    text = 'version = 1\ntitle = "Café"\ntown = "Town02"\nduration = 5\nroute = [[0, 0], [9, 0]]\n'
     (tmp_path / "accents.toml").write_text(text, encoding="utf-8")
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     done = cli("scenario", "--list", "accents.toml")
