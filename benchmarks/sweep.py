@@ -8,6 +8,7 @@ The same command again goes on where it stopped. Other options are those of `ssc
 """
 
 import argparse
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -52,6 +53,7 @@ def main() -> int:
 
 
 def _run(line: list[str], minutes: float | None) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # or the run would go on without us
     with subprocess.Popen(line) as process:
         try:
             return process.wait(minutes and 60 * minutes)

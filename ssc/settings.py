@@ -97,4 +97,4 @@ class BehaviorSettings(NamedTuple):
     change_duration: Annotated[float, Doc("s", "of a lane change", 1, 20)] = 3.5
     change_cost: Annotated[float, Doc("m", "of being out of the route's lane")] = 14.0
     switch_cost: Annotated[float, Doc("m", "of dropping the last cycle's behaviour")] = 5.0
-    blockage_wait: Annotated[float, Doc("s", "after which a car that stands for no reason is passed")] = 10.0
+    blockage_wait: Annotated[float, Doc("s", "after which a car that stands for no reason is passed")] = 9.0

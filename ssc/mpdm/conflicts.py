@@ -9,6 +9,7 @@ from ssc.mpdm.traffic import (
     ENTRY,
     FAR,
     FIRM,
+    GIVES_WAY,
     LEADS,
     NEAR,
     PLACE,
@@ -51,7 +52,7 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
             or stretch[k, FAR] < s + 2
             or summary[PLACE] + summary[RATE] * k < s - 1
         )
-        if behind and stretch[min(k + 6, slices - 1), LEADS]:
+        if behind and (stretch[min(k + 6, slices - 1), LEADS] or summary[GIVES_WAY]):
             settled = s > summary[ENTRY] + summary[SETTLED] and s > stretch[k, FAR]
             if ahead_for > summary[UNHEEDED] or settled:
                 return close, slices, k

@@ -21,15 +21,17 @@ NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
 # and the slices for which it is taken not to react when we pull in front of it,
 # whether those slices replace the time gap, and its s and its progress in a slice if it drives our way.
 # SETTLED is how far into its lane we must be to count as its leader, however short a time that takes.
-ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED = range(9)
+# GIVES_WAY marks crossing traffic that is slow enough to be counted on, once we are in its way.
+ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED, GIVES_WAY = range(10)
 _AFTER = 0.3  # s kept behind crossing traffic
 _REACTION = 1.0  # s
 _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED, _SETTLED_AT_LAST = 9.0, 0.0  # m past a junction: at first, and when no gap has ever allowed that
-_STARTLED, _HARD_STOP = 0.15, 4.5  # s and m/s2: the least that is left to a driver whom we pull in front of
-_BRISK = 10.0  # m/s
-_LEAST_SHARE, _PRESSED = 0.25, 0.35  # of the time gaps, after a long wait and at the end of a change's window
+_STARTLED, _HARD_STOP = 0.15, 5.5  # s and m/s2: the least that is left to a driver whom we pull in front of
+_CRAWL, _BRISK = 5.0, 10.0  # m/s
+_STAND_OFF = 6.0  # times the patience, after which all but brisk crossing traffic is counted on
+_LEAST_SHARE, _PRESSED = 0.14, 0.35  # of the time gaps, after a long wait and at the end of a change's window
 _AMPLE_ROOM = 120.0  # m
 _COMMITTED = 0.5  # share of the time gap that keeps a manoeuvre going once it has begun
 
@@ -39,7 +41,7 @@ class Traffic(NamedTuple):
 
     rows: Ints  # (r,)
     stretches: Floats  # (r, k, 6); NEAR is infinite in a slice in which the track is clear
-    summaries: Floats  # (r, 9)
+    summaries: Floats  # (r, 10)
     exposure: tuple[float, float]  # the range of s in which the track is in the way of oncoming traffic
 
 
@@ -69,7 +71,7 @@ def _settling(situation: Situation, entry: float) -> float:
     j = station(entry + situation.body.front, len(junctions))
     while j < len(junctions) - 1 and junctions[j]:
         j += 1
-    despair = min(max(situation.memory.waited / situation.settings.patience / 20 - 0.5, 0.0), 1.0)
+    despair = min(max(situation.memory.waited / situation.settings.patience / 10 - 0.3, 0.0), 1.0)
     return j * STEP - entry + _SETTLED + despair * (_SETTLED_AT_LAST - _SETTLED)
 
 
@@ -85,8 +87,13 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
         summary[SETTLED] = _settling(situation, summary[ENTRY])
         summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 and start.speed > 1 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
-    least = _STARTLED + max(facts[FORWARD] - max(start.speed, 3.0), 0.0) / (2 * _HARD_STOP)
+    least = _STARTLED + max(facts[FORWARD] - max(start.speed, 5.0), 0.0) / (2 * _HARD_STOP)
+    least *= _COMMITTED if committed else 1.0
     summary[UNHEEDED] = max(settings.unheeded * share * slowness + _STARTLED, least) / situation.step
+    crawl = _CRAWL if situation.memory.waited < _STAND_OFF * settings.patience else _BRISK
+    summary[GIVES_WAY] = not parallel and facts[KIND] == Kind.VEHICLE.value and STILL <= facts[PACE] < crawl
+    if summary[GIVES_WAY] and (situation.memory.waited > settings.patience / 4 or start.speed < _CRAWL):
+        summary[UNHEEDED] = min(summary[UNHEEDED], (_STARTLED + facts[PACE] / _HARD_STOP) / situation.step)
     # Past the point of no return, stopping would only leave the car standing across that lane.
     stopping = 0.0 if parallel else start.speed**2 / (2 * situation.limits.braking)  # else we can steer back
     entered = start.s + stopping > summary[ENTRY] + (-0.3 if parallel else 0.3)
@@ -170,7 +177,7 @@ def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool)
             max(stretch[FAR], far),
             box[ALONG],
         )
-    summaries = np.empty((count, 9))
+    summaries = np.empty((count, 10))
     for r in range(count):
         _describe(situation, facts[rows[r]], stretches[r], summaries[r], committed)
     return Traffic(rows[:count], stretches[:count], summaries, _exposure(situation, envelope, borrows))

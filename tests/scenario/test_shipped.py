@@ -38,6 +38,7 @@ QUICK = [
     "right-turn-into-flow",
     "right-turn-into-racers",
     "rotated-props",
+    "slow-crossing-queue",
     "start-in-junction",
     "stop-sign",
     "stop-sign-stand-off",
