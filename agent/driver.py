@@ -86,12 +86,8 @@ class Driver:
     def _task(self, scene: Scene, dt: float) -> Task:
         navigator, memory = self._navigator, self._planner.memory
         side = navigator.update(scene.ego, memory.waited, dt)
-        if (
-            memory.fleeing > 0
-            and memory.yielding
-            and navigator.home_by == math.inf
-            and navigator.turn_wide(scene.ego)
-        ):
+        no_gap = memory.yielding and memory.hurrying > 0 and memory.waited >= self._config.behavior.patience
+        if no_gap and navigator.home_by == math.inf and navigator.turn_wide(scene.ego):
             side = 2
         if side:  # the lanes are now counted from another one
             self._planner.memory = memory._replace(policy=0 if side == 2 or memory.policy == side else -side)

@@ -4,7 +4,7 @@ import math
 
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
-from ssc.mpdm.situation import HOME, Memory, Situation
+from ssc.mpdm.situation import BORROW, HOME, Memory, Situation
 from ssc.mpdm.survey import PACE, siren_behind
 
 STANDING = 0.5  # m/s
@@ -32,6 +32,8 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
         waited = max(waited, 3 * patience)  # any usable gap will do
     # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
     hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
+    # Where gaps in the oncoming lane are scarce, the next car is not far off.
+    hurries = hurries or (policy == BORROW and not yields and waited > patience)
     # Traffic that races through a junction has to be outrun from the start.
     flees = (
         yields and start.speed < 4 and not queueing and _races(situation, pace) and _at_junction(situation)

@@ -85,7 +85,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
         summary[SETTLED] = _settling(situation, summary[ENTRY])
-        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 and start.speed > 1 else 1.0
+        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     least = _STARTLED + max(facts[FORWARD] - max(start.speed, 5.0), 0.0) / (2 * _HARD_STOP)
     least *= _COMMITTED if committed else 1.0
@@ -148,6 +148,20 @@ def _exposure(situation: Situation, envelope: Floats, borrows: bool) -> tuple[fl
 
 
 @inner
+def _clearing(situation: Situation, facts: Floats, near: float) -> bool:
+    """Whether we are inside the margins of a standing actor, but beside it or turned away from it.
+
+    It must not hold us there: the final check decides.
+    """
+    start = situation.start
+    if facts[PACE] >= STILL or start.speed >= 3:
+        return False
+    if facts[AT_S] < start.s + 2:
+        return near <= start.s
+    return near <= start.s + 1 and abs(start.slope) > 0.3 and start.slope * (start.offset - facts[AT_L]) > 0
+
+
+@inner
 def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool) -> Traffic:
     """Lay the boxes over one track. Followers are left out."""
     facts, origin, trim = situation.facts, situation.start.s, half_trim(situation.body)
@@ -161,9 +175,7 @@ def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool)
         if facts[row, FOLLOWER] or box[L_FROM] > high or box[L_TO] < low or box[S_TO] < origin:
             continue
         near, far = overlap(envelope, origin, box, trim)
-        # A car that stands beside us inside the margins must not hold us there: the final check decides.
-        beside = facts[row, PACE] < STILL and facts[row, AT_S] < origin + 2 and situation.start.speed < 3
-        if near > far or (beside and near <= origin):
+        if near > far or _clearing(situation, facts[row], near):
             continue
         if index[row] < 0:
             index[row], rows[count] = count, row

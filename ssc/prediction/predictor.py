@@ -108,8 +108,12 @@ class Predictor:
         self._settings = settings
         self._tracker = Tracker(settings.memory)
 
-    def predict(self, scene: Scene, dt: float) -> Prediction:
-        """The futures of a scene that comes `dt` seconds after the last one."""
+    def predict(self, scene: Scene, dt: float, squeezed: bool = False) -> Prediction:
+        """The futures of a scene that comes `dt` seconds after the last one.
+
+        If `squeezed`, cyclists get no more room than anyone else.
+        """
+        settings = self._settings._replace(cyclist_zone=0.0) if squeezed else self._settings
         self._tracker.update(_plain_actors(scene.actors), scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
         near = self._tree.query(actors.poses[:, :3], _NEAREST_POINTS, distance_upper_bound=3.5)[1]
@@ -117,7 +121,7 @@ class Predictor:
         intents = infer(
             self._lanes, actors, tracks, near, plain(scene.lights, np.int64), self._planner.horizon
         )
-        kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, self._settings)
+        kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings)
         intents = (
             intents if len(kept) == len(intents.table) else Intents(intents.table[kept], intents.chains[kept])
         )

@@ -15,6 +15,7 @@ QUICK = [
     "cross-flow",
     "cyclist-crosses",
     "cyclists-oncoming-lane",
+    "cyclists-squeeze",
     "emergency-vehicle",
     "end-of-route",
     "expressway-overtake",
