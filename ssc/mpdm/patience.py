@@ -4,7 +4,7 @@ import math
 
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
-from ssc.mpdm.situation import BORROW, HOME, Memory, Situation
+from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Memory, Situation
 from ssc.mpdm.survey import PACE, siren_behind
 
 STANDING = 0.5  # m/s
@@ -23,7 +23,8 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
     standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
     if standing:
         # Fast traffic leaves few comfortable gaps, and a car that waits to change lane holds up its own.
-        waited += dt * (3 if yields and (pace > _FAST or situation.goals.home_by < math.inf) else 1)
+        changing = policy in (LEFT, RIGHT) or situation.goals.home_by < math.inf
+        waited += dt * (3 if yields and (pace > _FAST or changing) else 1)
     elif yields and pace > _STREAM and start.speed < 4 and not queueing:
         waited += dt / 2
     elif start.speed > 3 and not yields and hurrying <= 0 and not _at_junction(situation):
