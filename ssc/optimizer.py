@@ -27,6 +27,7 @@ __all__ = ["CorridorOptimizer", "Optimizer", "Outcome", "Request"]
 NO_CUBES = np.zeros((0, 11))
 _OBSTRUCTIONS = {-1: "the seeds break a rule", -2: "the seeds leave the road"}
 _PATH_FAULTS = {1: "the path bends too sharply", 2: "the path leaves the road"}
+_NO_PROFILE = "no speed profile fits the corridor"
 _CURVE_RESERVE = 0.92  # of the lateral acceleration, for a path that differs from the seeds' track
 
 
@@ -146,12 +147,19 @@ class CorridorOptimizer:
 
     def optimize(self, request: Request) -> Outcome:
         """Plan one behaviour. A trajectory is returned only after it has passed every check."""
+        outcome = self._attempt(request, self._corridor)
+        if outcome.rejection != _NO_PROFILE:
+            return outcome
+        # A whole piece must lie in its cube, so shorter ones can follow the seeds through a narrow place.
+        return self._attempt(request, self._corridor._replace(longest_cube=self._corridor.longest_cube / 2))
+
+    def _attempt(self, request: Request, corridor: CorridorSettings) -> Outcome:
         space, start, seeds, until, limits, emergency = request
         line, body, step = space.line, space.body, self._planner.step
         arrays = line, space.paved, space.marked, space.speed_caps, space.boxes, space.walls, space.crossings
         options = step, space.may_start_outside, emergency
         cubes, obstruction, bounds, program = _to_path_program(
-            arrays, until, start, seeds, body, limits, self._corridor, options
+            arrays, until, start, seeds, body, limits, corridor, options
         )
         if obstruction > -3:
             return Outcome(
@@ -162,7 +170,7 @@ class CorridorOptimizer:
             return Outcome(None, cubes, "no path fits the corridor")
         trajectory, track = self._timed(request, cubes, program.breaks, points)
         if trajectory is None:
-            return Outcome(None, cubes, "no speed profile fits the corridor")
+            return Outcome(None, cubes, _NO_PROFILE)
         fault = path_fault(
             line, trajectory.path, track, bounds, trajectory.points[-1, -1], body, limits.curvature
         )
