@@ -30,6 +30,7 @@ class Navigator:
         self._since_reroute = _RETRY
         self.s = 0.0  # of the car, on the current leg
         self.home_by = math.inf  # the s by which a lane change under way has to end
+        self._grace = 0.0  # m by which `home_by` may be put off, once
         self._follow(route)
 
     @property
@@ -116,7 +117,7 @@ class Navigator:
         self._index = 0
         self.s = self.leg.s_from
         self.home_by = math.inf
-        self._grace = 0.0  # m by which `home_by` may be put off, once
+        self._grace = 0.0
 
     def _next_leg(self, ego: Ego) -> None:
         old, by = self.leg, self.leave_by
