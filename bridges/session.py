@@ -145,12 +145,18 @@ class Session:
         self._on_lease(self._lease)
 
     def traffic_manager(self, seed: int = 0) -> carla.TrafficManager:
-        """The synchronous Traffic Manager. The first call starts and seeds it, which resets the lights."""
+        """The synchronous Traffic Manager.
+
+        The first call starts and seeds it, which resets the lights and takes one tick.
+        """
         if self._traffic_manager is None:
             port = _free_port(self._traffic_manager_port)
             self._traffic_manager = self.client.get_trafficmanager(port)
             self._traffic_manager.set_synchronous_mode(True)
             self._traffic_manager.set_random_device_seed(seed)
+            # It starts out free-running. Were that first pass to come late, it would drop for good every
+            # vehicle that has been handed over and is not yet in a snapshot. A tick waits for the pass.
+            self.tick()
         return self._traffic_manager
 
     def _begin(self, town: str | None) -> None:

@@ -19,6 +19,7 @@ from harness.server import start_server
 from ssc.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent
+CRASHED = set()
 
 
 def pytest_addoption(parser):
@@ -32,6 +33,24 @@ def pytest_configure(config):
         print(f"tests that need a town will fail: {error}", file=sys.stderr)
     if not config.getoption("--carla"):
         isolate()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_handlecrashitem(crashitem, report, sched):
+    """CARLA's client can abort its process in a race. Such a test is run again; a failed one is not."""
+    if crashitem not in CRASHED:
+        CRASHED.add(crashitem)
+        sched.mark_test_pending(crashitem)
+        report.outcome = "crashed"
+
+
+def pytest_report_teststatus(report):
+    return ("crashed", "C", "CRASHED") if report.outcome == "crashed" else None
+
+
+def pytest_terminal_summary(terminalreporter):
+    for name in sorted(CRASHED):
+        terminalreporter.write_line(f"run again after its process died: {name}", yellow=True)
 
 
 @pytest.fixture(scope="session")

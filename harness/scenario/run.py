@@ -17,7 +17,7 @@ from harness.scenario.director import Director
 from harness.scenario.expectations import Check, Measured, judge
 from harness.scenario.geometry import Line
 from harness.scenario.places import blame, first_stop_line, locate, with_limits
-from harness.scenario.schema import Scenario
+from harness.scenario.schema import Autopilot, Scenario
 
 __all__ = ["Run", "run_scenario"]
 
@@ -40,6 +40,8 @@ def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook]
         semantic_map, route = map_and_route(session.world, np.array([(*p, 0.0)[:3] for p in scenario.route]))
     line = Line.through(route.points)
     semantic_map = with_limits(semantic_map, line, scenario.limits)
+    if any(isinstance(step, Autopilot) for actor in scenario.actors for step in actor.do):
+        session.traffic_manager(run.seed)  # starting it later would take a tick, and reset the lights
     with blame("ego.at"):
         ego, puppet = stage.spawn_ego(locate(scenario.ego.at, stage, line), scenario.ego.speed)
     director = Director(scenario, run.seed, stage, line, puppet)

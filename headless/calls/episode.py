@@ -16,8 +16,9 @@ from headless.town.files import town_name
 from headless.wire import Settings, Text
 
 MAP_FOLDER = "Carla/Maps/"
-# A client drops its episode as soon as a load is answered, and crashes if its Traffic Manager is mid-pass.
-TRAFFIC_MANAGER_PAUSE = 0.25  # s
+# A client drops its episode as soon as a load is answered. It crashes if its Traffic Manager is mid-pass,
+# or if a sensor's message still waits for its callback.
+LOAD_PAUSE = 0.25  # s
 Port = Annotated[int, msgspec.Meta(ge=0, lt=1 << 16)]
 
 
@@ -71,8 +72,9 @@ def load_new_episode(simulator: Simulator, request: Request, name: Text, reset_s
     except Refused as refusal:
         request.reply(failure(str(refusal), returns_nothing=True))
     else:
-        pause = TRAFFIC_MANAGER_PAUSE if simulator.managers.runs_in(request.caller) else 0.0
-        simulator.loop.after(pause, lambda: request.reply(DONE))
+        managing = simulator.managers.runs_in(request.caller)
+        quiet = 0.0 if managing else simulator.streams.quiet_for(but=simulator.state_stream)
+        simulator.loop.after(max(LOAD_PAUSE - quiet, 0.0), lambda: request.reply(DONE))
     return Replied()
 
 

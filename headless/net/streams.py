@@ -1,8 +1,10 @@
 """Sensor streams. A client opens one connection for each, and writes the stream's number."""
 
 import itertools
+import math
 import socket
 import struct
+import time
 from collections import deque
 from collections.abc import Sequence
 
@@ -17,6 +19,7 @@ EARLY_MESSAGES = 8
 class Stream:
     def __init__(self, number: int, port: int, replay_last: bool) -> None:
         self.number = number
+        self.last_sent = -math.inf  # on the monotonic clock
         self.token = struct.pack("<IHBB16s", number, port, TCP, 0, b"")
         self._subscribers: list[Connection] = []
         self._replay_last = replay_last
@@ -37,17 +40,21 @@ class Stream:
         self._subscribers.append(client)
         self._expecting = False
         for message in self._kept:
-            client.send(message)
+            self._send(client, message)
         if not self._replay_last:
             self._kept.clear()
 
-    def publish(self, sensor_type: int, frame: int, time: float, pose: Sequence[float], data: bytes) -> None:
-        message = HEADER.pack(HEADER.size - 4 + len(data), sensor_type, frame, time, *pose) + data
+    def publish(self, sensor_type: int, frame: int, when: float, pose: Sequence[float], data: bytes) -> None:
+        message = HEADER.pack(HEADER.size - 4 + len(data), sensor_type, frame, when, *pose) + data
         if self._replay_last or self._expecting:
             self._kept.append(message)
         for client in self._subscribers:
             if client.backlog < limits.BACKLOG_BYTES:  # a stalled client misses messages
-                client.send(message)
+                self._send(client, message)
+
+    def _send(self, client: Connection, message: bytes) -> None:
+        client.send(message)
+        self.last_sent = time.monotonic()
 
     def close(self) -> None:
         """Stop sending. The sockets stay open, or the clients would reconnect without pause."""
@@ -61,6 +68,12 @@ class Streams:
         self._port = port
         self._numbers = itertools.count(1)
         self.by_number: dict[int, Stream] = {}
+        self._last_sent_by_closed = -math.inf
+
+    def quiet_for(self, but: Stream) -> float:
+        """The seconds since any stream, `but` one, last sent a message."""
+        sent = [stream.last_sent for stream in self.by_number.values() if stream is not but]
+        return time.monotonic() - max([self._last_sent_by_closed, *sent])
 
     def open(self, replay_last: bool = False) -> Stream:
         stream = Stream(next(self._numbers), self._port, replay_last)
@@ -68,6 +81,7 @@ class Streams:
         return stream
 
     def close(self, stream: Stream) -> None:
+        self._last_sent_by_closed = max(self._last_sent_by_closed, stream.last_sent)
         self.by_number.pop(stream.number).close()
 
 

@@ -200,3 +200,15 @@ def test_ports_in_use(cli, client):
         assert str(port) in done.stderr
         with open_session(client, None, port) as session, pytest.raises(InputError, match="in use"):
             session.traffic_manager()
+
+
+def test_the_traffic_manager_has_made_a_pass_before_it_is_given_a_vehicle(session):
+    """Its free-running first pass would drop a vehicle that is not yet in a snapshot."""
+    world = session.world
+    car = session.spawn("vehicle.lincoln.mkz_2020", world.get_map().get_spawn_points()[0])
+    port = session.traffic_manager().get_port()
+    assert world.get_snapshot().has_actor(car.id)
+    car.set_autopilot(True, port)
+    for _ in range(40):
+        session.tick()
+    assert car.get_velocity().length() > 1

@@ -23,6 +23,20 @@ def test_a_tick_advances_one_frame_by_the_fixed_step(rig):
     assert after.delta_seconds == pytest.approx(0.05)
 
 
+def test_a_load_waits_for_sensor_callbacks_that_are_behind(rig):
+    """The client aborts if it drops its episode while a message waits for its callback."""
+    for _ in range(3):
+        car = rig.spawn()
+        for _ in range(10):
+            sensor = rig.spawn("sensor.other.gnss", 0.0, 0.0, on=car)
+            sensor.listen(lambda _: time.sleep(0.002))
+            rig.sensors.append(sensor)
+        rig.run(0.15)
+        before = rig.world.id
+        rig.load("Straight")
+        assert rig.world.id != before
+
+
 def test_an_asynchronous_world_runs_by_itself(rig):
     rig.world.apply_settings(carla.WorldSettings(False, False, 0.0))
     assert rig.world.wait_for_tick(60).frame < rig.world.wait_for_tick(60).frame
