@@ -19,6 +19,7 @@ FROM, TO, LOW, HIGH, STANDING, PASSABLE = range(6)
 OFFSET, SIDE = 2, 3
 _LEAST_GAP = 0.17  # m beyond the corridor's margin with which an obstacle is still passed
 _GIVING_UP = 3.5  # m/s under which a car beside a cyclist may drop back behind it
+_TUCK_IN = 12.0  # m between two blockages in which the car can get back into its lane
 _FARTHEST_START = 50.0  # m: a lane change that cannot begin sooner is not offered yet
 
 
@@ -108,6 +109,23 @@ def first_blockage(situation: Situation, found: Floats, lane: int) -> float:
         if _blocks(situation, hindrance, _centre(situation.road, hindrance[FROM], lane)):
             first = min(first, hindrance[FROM])
     return first
+
+
+@inner
+def first_row(situation: Situation, found: Floats, blocked: float) -> Floats:
+    """The hindrances without those that stand beyond the first gap to tuck into after s = `blocked`."""
+    end = blocked
+    for _ in range(len(found)):
+        for hindrance in found:
+            if hindrance[FROM] < end + _TUCK_IN and _blocks(situation, hindrance, 0.0):
+                end = max(end, hindrance[TO])
+    kept, count = np.empty((len(found), 6)), 0
+    for hindrance in found:
+        if hindrance[FROM] < end + _TUCK_IN or not hindrance[STANDING]:
+            for column in range(6):
+                kept[count, column] = hindrance[column]
+            count += 1
+    return kept[:count]
 
 
 @inner

@@ -5,7 +5,8 @@ import math
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
 from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Memory, Situation
-from ssc.mpdm.survey import PACE, siren_behind
+from ssc.mpdm.survey import BLOCKAGE, PACE, siren_behind
+from ssc.road import Beside
 
 STANDING = 0.5  # m/s
 _HURRY = 4.5  # s that a hurried start lasts
@@ -34,7 +35,8 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
     # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
     hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
     # Where gaps in the oncoming lane are scarce, the next car is not far off.
-    hurries = hurries or (policy == BORROW and not yields and waited > patience)
+    blocked = standing and cause >= 0 and situation.facts[cause, BLOCKAGE] > 0 and _two_way(situation)
+    hurries = hurries or ((blocked or (policy == BORROW and not yields)) and waited > patience)
     # Traffic that races through a junction has to be outrun from the start.
     flees = (
         yields and start.speed < 4 and not queueing and _races(situation, pace) and _at_junction(situation)
@@ -56,8 +58,14 @@ def _limit(situation: Situation) -> float:
     return float(limits[station(situation.start.s, len(limits))])
 
 
+def _two_way(situation: Situation) -> bool:
+    beside = situation.road.beside
+    return bool(beside[station(situation.start.s, len(beside)), 1] == Beside.ONCOMING)
+
+
 def _races(situation: Situation, pace: float) -> bool:
-    return pace > _FAST and pace > _limit(situation) + situation.settings.outrun > _limit(situation)
+    outrun = situation.settings.outrun
+    return outrun > 0 and pace > max(_FAST, _limit(situation) + outrun)
 
 
 def _at_junction(situation: Situation) -> bool:

@@ -15,6 +15,7 @@ from ssc.mpdm.aims import (
     change_point,
     detours,
     first_blockage,
+    first_row,
     hindrances,
     lane_at,
     lane_centres,
@@ -192,13 +193,20 @@ def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
     progress = free_s[-1] - start.s + COASTING * expected[station(free_s[-1] - start.s, samples)]
     outlook = Outlook(futures, now, expected, progress, found, first_blockage(situation, found, HOME))
     for policy in _POLICIES:
-        begin, least = _offered(situation, found, policy, now, outlook.blocked), math.inf
+        begin, least, tried = _offered(situation, found, policy, now, outlook.blocked), math.inf, outlook
         for _ in range(2 if begin < math.inf else 0):
             slot = count + (least < math.inf)
-            motion, track = _roll_policy(situation, outlook, policy, begin, verdicts[slot], until[slot])
+            motion, track = _roll_policy(situation, tried, policy, begin, verdicts[slot], until[slot])
             if verdicts[slot, COST] < least:
                 least = verdicts[slot, COST]
                 _keep(Rollouts(verdicts, motions, tracks, until, now), slot, count, motion, track)
+            if (
+                policy == BORROW and least > CLOSE / 2
+            ):  # a gap too short for all blockages may do for the first
+                nearest = first_row(situation, found, outlook.blocked)
+                tried = Outlook(futures, now, expected, progress, nearest, outlook.blocked)
+                if len(nearest) < len(found):
+                    continue
             # If a wanted lane is taken just now, the change may begin later, once level with a gap.
             wanted = (
                 lane_cost(situation, policy, now, outlook.blocked)

@@ -15,25 +15,29 @@ from ssc.occupancy import L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.prediction.tracks import STILL
 from ssc.state import extents
 
-# A track is shaped for a share of the expected speed. A lower share turns in sharper, and is driven slower.
-# Boxes overstate a car that is turned far, so at a crawl the last attempts cut into them by some metres,
-# and leave it to the Cartesian check to say whether the car really fits.
-_ATTEMPTS = (
-    (1.0, 0.0),
-    (0.75, 0.0),
-    (0.58, 0.0),
-    (0.44, 0.0),
-    (0.3, 0.0),
-    (0.1, 0.0),
-    (0.3, 0.01),
-    (0.3, 0.45),
-    (0.3, 1.2),
+# A track is shaped for a share of the expected speed, but for no less than a least speed. A lower one turns
+# in sharper, and is driven slower. Boxes overstate a car that is turned far, so at a crawl the last attempts
+# cut into them by some metres, and leave it to the Cartesian check to say whether the car really fits.
+_ATTEMPTS = (  # share, m/s, m
+    (1.0, 5.6, 0.0),  # these two are for pulling out into oncoming traffic, where a sharp turn costs time
+    (1.0, 4.2, 0.0),
+    (1.0, 2.5, 0.0),
+    (0.75, 2.25, 0.0),
+    (0.58, 2.08, 0.0),
+    (0.44, 1.94, 0.0),
+    (0.3, 1.8, 0.0),
+    (0.1, 1.6, 0.0),
+    (0.3, 1.8, 0.01),
+    (0.3, 1.8, 0.45),
+    (0.3, 1.8, 1.2),
 )
+_BRISK = 3.0  # m/s: the least speeds above this are those for pulling out
 _SLOWEST = 1.5  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
 _HASTE = 1.7  # how much quicker the oncoming lane is entered and left
 _ROOM = 0.15  # m
+_LAG = 1.5  # m by which the heading follows its aim at a crawl
 _OVERSHOOT = 0.2  # m past its aim that a track may swing
 _SLACK = 0.1  # m kept from every box, which leaves the QP room to smooth
 
@@ -46,14 +50,16 @@ def _slowed(situation: Situation, distance: float) -> float:
 
 
 @inner
-def _shaping_speeds(situation: Situation, expected: Floats, share: float, sharp_for: float) -> Floats:
+def _shaping_speeds(
+    situation: Situation, expected: Floats, share: float, least: float, sharp_for: float
+) -> Floats:
     """The speeds to shape a track for: a `share` of the expected ones for `sharp_for` m, then rising."""
     speeds = np.empty(len(expected))
     for i in range(len(speeds)):
         speed = expected[i] * share
         if i * STEP > sharp_for:
             speed = min(expected[i], math.sqrt(speeds[i - 1] ** 2 + situation.settings.acceleration * STEP))
-        speeds[i] = max(speed, 0.72 * _slowed(situation, i * STEP), _SLOWEST + share)
+        speeds[i] = max(speed, 0.72 * _slowed(situation, i * STEP), least)
     return speeds
 
 
@@ -81,13 +87,16 @@ def _with_detours(centres: Floats, around: Floats, speeds: Floats, origin: float
 
 @inner
 def _wanted_bend(
-    situation: Situation, error: float, slope: float, speed: float, slowed: float, haste: float
+    situation: Situation,
+    error: float,
+    slope: float,
+    steepest: float,
+    speed: float,
+    slowed: float,
+    haste: float,
 ) -> tuple[float, float]:
     """The d2l/ds2 that closes an error in l, and how fast it may change along s."""
-    rate, steepest = (
-        4.2 / situation.settings.change_duration / speed,
-        0.7 * math.tan(situation.limits.heading),
-    )
+    rate = 4.2 / situation.settings.change_duration / speed
     haste = 1 + (haste - 1) * min(speed / 8, 1.0)  # a slow track is as sharp as it can be already
     rate, most = rate * haste, _SWERVE * math.sqrt(haste) / speed**2
     heading = min(rate / (2 * _DAMPING) * abs(error), steepest, math.sqrt(most * abs(error)))
@@ -106,12 +115,15 @@ def _pursue(situation: Situation, aims: Floats, speeds: Floats, haste: float) ->
     """(m, 3): the track that steers for `aims`, within bounds on heading, curvature and their rates."""
     start, line, limits = situation.start, situation.road.line, situation.limits
     track = np.empty((len(aims), 3))
-    offset, slope, bend = start.offset, start.slope, start.bend
+    offset, slope, bend, steepest = start.offset, start.slope, start.bend, 0.7 * math.tan(limits.heading)
     for i in range(len(aims)):
         track[i, 0], track[i, 1], track[i, 2] = offset, slope, bend
-        curvature = line[station(start.s + i * STEP, len(line)), CURVATURE]
-        slowed = max(_slowed(situation, i * STEP), _SLOWEST)
-        wanted, change = _wanted_bend(situation, aims[i] - offset, slope, speeds[i], slowed, haste)
+        j, error = station(start.s + i * STEP, len(line)), aims[i] - offset
+        curvature, slowed = line[j, CURVATURE], max(_slowed(situation, i * STEP), _SLOWEST)
+        # On a narrow road a steep turn would swing the nose over the far edge.
+        to_edge = situation.paved[j, 1] - offset if error > 0 else offset - situation.paved[j, 0]
+        heading = min(steepest, max((to_edge - _ROOM) / (situation.body.front + _LAG), 0.25))
+        wanted, change = _wanted_bend(situation, error, slope, heading, speeds[i], slowed, haste)
         room = min(0.72 * limits.curvature, 0.85 * limits.lateral_acceleration / slowed**2)
         least = 0.1 * room  # in a curve that is too tight for the speed, some steering must still be left
         wanted = min(max(wanted, min(-room - curvature, -least)), max(room - curvature, least))
@@ -204,10 +216,12 @@ def steer(
     origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
     sharp_for = math.inf
-    for share, squeeze in _ATTEMPTS:
+    for share, least, squeeze in _ATTEMPTS:
+        if least > _BRISK and not (hurried and situation.start.speed < least):
+            continue
         if squeeze > 0 and (situation.start.speed > 3.5 or farthest > origin + 14):
             break
-        speeds = _shaping_speeds(situation, expected, share, sharp_for)
+        speeds = _shaping_speeds(situation, expected, share, least, sharp_for)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
         track = _pursue(situation, aims, speeds, _HASTE if hurried else 1.0)
         envelope = _envelope(situation, track, expected, speeds, 0.0)

@@ -189,7 +189,10 @@ def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool)
             max(stretch[FAR], far),
             box[ALONG],
         )
-    summaries = np.empty((count, 10))
+    summaries, exposure = np.empty((count, 10)), _exposure(situation, envelope, borrows)
     for r in range(count):
         _describe(situation, facts[rows[r]], stretches[r], summaries[r], committed)
-    return Traffic(rows[:count], stretches[:count], summaries, _exposure(situation, envelope, borrows))
+        room = summaries[r, ENTRY] - exposure[1]
+        if room > 0:  # getting out of the oncoming lane comes before the gap to what stands beyond
+            summaries[r, GAP] = min(summaries[r, GAP], max(room - 3.0, 2.0))
+    return Traffic(rows[:count], stretches[:count], summaries, exposure)

@@ -30,6 +30,7 @@ QUICK = [
     "nudge-parked-car",
     "oncoming-invades",
     "open-door",
+    "parked-then-queue",
     "parking-cut-in",
     "parking-exit",
     "pavement-bystanders",
