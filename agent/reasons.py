@@ -4,7 +4,7 @@ import numpy as np
 
 from agent.decision import Candidate, Forecast
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import kernel
+from ssc.compiled import pinned
 from ssc.edges import WIDEST
 from ssc.frenet import station
 from ssc.occupancy import ROW, S_FROM, SLICE
@@ -32,7 +32,7 @@ def forecast(scene: Scene, plan: Plan, ids: Ints, step: float) -> Forecast:
     return Forecast(rows, prediction.probabilities[present], prediction.futures.poses[present, :, :3], step)
 
 
-@kernel
+@pinned
 def _seed_points(times: Floats, s: Floats, track: Floats) -> Floats:
     points = np.empty((len(times), 3))
     for k in range(len(times)):
@@ -40,7 +40,7 @@ def _seed_points(times: Floats, s: Floats, track: Floats) -> Floats:
     return points
 
 
-@kernel
+@pinned
 def obstacles(boxes: Floats, walls: Floats, ids: Ints, likely: Bools, step: float, horizon: float) -> Floats:
     """The boxes of the likely futures, and the rules' walls, as `Decision.obstacles`."""
     out, count = np.empty((len(boxes) + len(walls), 7)), 0

@@ -3,8 +3,6 @@
 import math
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
 from ssc.arrays import Floats, Ints
 from ssc.elements import Element, RedLight, StopSign
 from ssc.frenet import STEP, station
@@ -57,8 +55,8 @@ class Rules:
     ) -> Stop:
         """The first of `stops` (k, 3: s, StopKind, signal) that binds. `speed` is the measured one."""
         nose = start.s + self._body.front
-        first, last = np.searchsorted(stops[:, 0], (nose - _JUNCTION_WITHIN, nose + _SEEN_WITHIN))
-        ahead = [(s, int(kind), int(signal)) for s, kind, signal in stops[first:last].tolist()]
+        first, last = nose - _JUNCTION_WITHIN, nose + _SEEN_WITHIN
+        ahead = [(s, int(kind), int(signal)) for s, kind, signal in stops.tolist() if first <= s < last]
         if all(signal != self._cleared or s > nose + _JUNCTION_WITHIN for s, _, signal in ahead):
             self._cleared = -1  # a route that loops has to stop there again
         states = dict(lights.tolist()) if ahead else {}
@@ -119,5 +117,5 @@ class Rules:
 
 def _junction_after(road: Road, line: float) -> float:
     first = station(line, len(road.line))
-    inside = np.flatnonzero(road.junctions[first : first + int(_JUNCTION_WITHIN / STEP)])
-    return (first + int(inside[0])) * STEP if len(inside) else line + 3.0
+    inside = road.junctions[first : first + int(_JUNCTION_WITHIN / STEP)].tolist()
+    return (first + int(inside.index(True))) * STEP if True in inside else line + 3.0

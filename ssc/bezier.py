@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
+from ssc.compiled import borrowed, inner, pinned
 
 # Where each derivative's 6, 5, 4 and 3 control points begin among the 18 of a piece.
 VALUE, FIRST, SECOND, THIRD = 0, 6, 11, 15
@@ -113,7 +113,7 @@ def _evaluate(row: Floats, variables: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def factorise(cost: Floats) -> Floats:
     """The Cholesky factor L of the Hessian; its last row is the gradient, whitened by L."""
     n = len(cost) - 1
@@ -162,12 +162,14 @@ def holds(program: Program) -> bool:
     return True
 
 
-@kernel
-def whiten(rows: Floats, bounds: Floats, factor: Floats) -> tuple[Floats, Floats, Floats, bool]:
+@pinned
+def whiten(cost: Floats, rows: Floats, bounds: Floats) -> tuple[Floats, Floats, Floats, Floats, bool]:
     """Restate a program as: the least |z| with low <= G z <= high, the rows of G having unit length.
 
-    Returns G, low, high and whether the bounds can hold at all. Rows that the start fixes are left out.
+    Returns the cost's factor, G, low, high and whether the bounds can hold at all. Rows that the start fixes
+    are left out.
     """
+    rows, factor = borrowed(rows), factorise(cost)
     n = factor.shape[1]
     free = unwhiten(factor, np.zeros(n))
     matrix, low, high, count = np.empty((len(rows), n)), np.empty(len(rows)), np.empty(len(rows)), 0
@@ -184,19 +186,20 @@ def whiten(rows: Floats, bounds: Floats, factor: Floats) -> tuple[Floats, Floats
         if not bounds[r, 0] <= bounds[r, 1] + 1e-9 or (
             fixed and not bounds[r, 0] - TOLERANCE <= value <= bounds[r, 1] + TOLERANCE
         ):
-            return matrix, low, high, False
+            return factor, matrix, low, high, False
         if not fixed:
             for i in range(n):
                 matrix[count, i] /= norm
             low[count] = (bounds[r, 0] - value) / norm
             high[count] = max((bounds[r, 1] - value) / norm, low[count])
             count += 1
-    return matrix[:count], low[:count], high[:count], True
+    return factor, matrix[:count], low[:count], high[:count], True
 
 
-@kernel
+@pinned
 def checked_points(basis: Floats, rows: Floats, bounds: Floats, factor: Floats, whitened: Floats) -> Floats:
     """(m, 6) control points at a solution, or (0, 6) if any bound is missed: no status flag is trusted."""
+    basis, rows = borrowed((basis, rows))
     variables = unwhiten(factor, whitened)
     for r in range(len(rows)):
         if not bounds[r, 0] - TOLERANCE <= _evaluate(rows[r], variables) <= bounds[r, 1] + TOLERANCE:

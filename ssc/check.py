@@ -94,7 +94,7 @@ def first_contact(
     return -1
 
 
-@kernel
+@inner
 def path_fault(
     line: Floats, path: Floats, track: Floats, bounds: Floats, driven: float, body: Body, curvature: float
 ) -> int:

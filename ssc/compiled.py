@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
-from numba.core import caching, registry
+from numba.core import caching, cgutils, registry
+from numba.extending import intrinsic
 
-__all__ = ["cache_folder", "inner", "kernel", "on_compile", "pinned"]
+__all__ = ["borrowed", "cache_folder", "inner", "kernel", "on_compile", "pinned"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 _ROOT = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(rb"^from ((?:ssc|agent)[\w.]*) import", re.MULTILINE)
 _listeners: list[Callable[[str], None]] = []
@@ -141,6 +143,28 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels can call, which makes it much quicker to compile and to run."""
     return cast(Function, _compile(function, False))
+
+
+def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, numba.types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = cgutils.get_null_value(array.meminfo.type)
+        return array._getvalue()
+    for i, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
+        value = builder.insert_value(
+            value, _uncounted(context, builder, part, builder.extract_value(value, i)), i
+        )
+    return value
+
+
+@intrinsic
+def _borrowed(_: Any, kind: Any) -> Any:
+    return kind(kind), lambda context, builder, _, values: _uncounted(context, builder, kind, values[0])
+
+
+# borrowed(x) is an argument of a pinned kernel, with no reference counts on its arrays: Python holds them
+# for the whole call, and counting takes a tenth of a cycle. Nothing of it may be returned.
+borrowed: Callable[[Value], Value] = (lambda value: value) if numba.config.DISABLE_JIT else _borrowed  # type: ignore[attr-defined, assignment]
 
 
 def _as_declared(value: Any, hint: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel, pinned
+from ssc.compiled import borrowed, inner, pinned
 from ssc.contact import MOST_RANGES, scan, stand_car
 from ssc.frenet import STEP, station
 from ssc.scene import Body
@@ -43,7 +43,7 @@ def _swept(futures: Futures, row: int, k: int, time: float, out: Floats) -> None
     out[5] = width + abs(dy * cos - dx * sin) / 2 + length * turn
 
 
-@kernel
+@pinned
 def reach_of(speed_limits: Floats, start: Start, limits: Limits, slices: int, step: float) -> Floats:
     """(slices,): the s up to which obstacles matter: as far as the car can get, and then leaders' range."""
     here, top = station(start.s, len(speed_limits)), 0.0
@@ -78,6 +78,7 @@ def occupy(
     settings: CorridorSettings,
 ) -> Floats:
     """(b, 7) boxes in order of their slice. In slice k the line is searched as far as s = `reach[k]`."""
+    line, paved, futures = borrowed((line, paved, futures))
     rows, slices = futures.poses.shape[0], futures.poses.shape[1] - 1
     first, last = station(start.s - 6.0, len(line)), station(reach[-1], len(line))
     car = stand_car(line, paved, first, last, start.offset, body, settings)

@@ -8,11 +8,11 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.bezier import Program
 from ssc.check import first_contact, path_fault
-from ssc.compiled import inner, pinned
+from ssc.compiled import borrowed, inner, pinned
 from ssc.corridor import RESTING, Surroundings, build_corridor
 from ssc.edges import along_track, track_bounds
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
-from ssc.occupancy import half_trim
+from ssc.occupancy import Futures, half_trim
 from ssc.path_program import lay_path, path_program
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
@@ -103,7 +103,8 @@ def _to_path_program(
     options: tuple[float, bool, bool],
 ) -> tuple[Floats, int, Floats, Program]:
     """The cubes, what obstructs them, the bounds on l, and the lateral QP."""
-    line, paved, marked, speed_caps, boxes, walls, crossings = arrays
+    line, paved, marked, speed_caps, boxes, walls, crossings = borrowed(arrays)
+    until, seeds = borrowed((until, seeds))
     step, yielding, emergency = options
     covered, bounds, zones, caps = _beside_seeds(
         line, paved, marked, speed_caps, seeds, body, limits, yielding
@@ -131,11 +132,28 @@ def _to_speed_program(
     options: tuple[float, float, bool, bool],
 ) -> tuple[Floats, Floats, Program]:
     """The solved path and its track, and the longitudinal QP."""
-    line, breaks, points, cubes = arrays
+    (line, breaks, points, cubes), seeds = borrowed((arrays, seeds))
     step, tracking, emergency, exact = options
     path, track = lay_path(line, breaks, points, body.front)
     gates = gates_along(path, track, start, seeds, cubes, step, body, limits, emergency)
     return path, track, speed_program(path, start, seeds, gates, step, limits, tracking, exact)
+
+
+@pinned
+def _to_verdict(
+    timed: tuple[Floats, Floats, Floats, Floats],
+    arrays: tuple[Floats, Floats, Floats, Floats],
+    until: Ints,
+    body: Body,
+    options: tuple[float, float, float],
+) -> tuple[Floats, Floats, int, int]:
+    """The times and points of the whole trajectory, its path's fault, and the future that it touches."""
+    (path, track, breaks, moving), (line, bounds, poses, sizes) = borrowed((timed, arrays))
+    duration, step, curvature = options
+    times, points = with_rests(breaks, moving, duration)
+    fault = path_fault(line, path, track, bounds, points[-1, -1], body, curvature)
+    row = first_contact(Trajectory(path, times, points), Futures(poses, sizes), until, step, body, line)
+    return times, points, fault, row
 
 
 class CorridorOptimizer:
@@ -168,35 +186,34 @@ class CorridorOptimizer:
         points = solve(program, self._planner.solver)
         if points is None:
             return Outcome(None, cubes, "no path fits the corridor")
-        trajectory, track = self._timed(request, cubes, program.breaks, points)
-        if trajectory is None:
+        duration = step * (len(seeds.s) - 1)
+        timed = self._timed(request, cubes, program.breaks, points, duration)
+        if timed is None:
             return Outcome(None, cubes, _NO_PROFILE)
-        fault = path_fault(
-            line, trajectory.path, track, bounds, trajectory.points[-1, -1], body, limits.curvature
+        times, points, fault, row = _to_verdict(
+            timed, (line, bounds, *space.futures), until, body, (duration, step, limits.curvature)
         )
         if fault:
             return Outcome(None, cubes, _PATH_FAULTS[fault])
-        row = first_contact(trajectory, space.futures, until, step, body, line)
         if row >= 0:
             return Outcome(None, cubes, "the footprint touches an obstacle", row)
-        return Outcome(trajectory, cubes)
+        return Outcome(Trajectory(timed[0], times, points), cubes)
 
     def _timed(
-        self, request: Request, cubes: Floats, breaks: Floats, offsets: Floats
-    ) -> tuple[Trajectory | None, Floats]:
-        """The trajectory along the path with the control points `offsets`, and that path's track."""
+        self, request: Request, cubes: Floats, breaks: Floats, offsets: Floats, duration: float
+    ) -> tuple[Floats, Floats, Floats, Floats] | None:
+        """The path with the control points `offsets`, its track, and the breaks and points of the motion."""
         space, start, seeds, _, limits, emergency = request
-        duration = self._planner.step * (len(seeds.s) - 1)
-        if seeds.s[-1] == seeds.s[0] and start.speed <= RESTING:
+        if seeds.s.item(-1) == seeds.s.item(0) and start.speed <= RESTING:
             path, track = lay_path(space.line, breaks, offsets, space.body.front)
-            return Trajectory(path, np.array([0.0, duration]), np.zeros((1, 6))), track
+            return path, track, np.array([0.0, duration]), np.zeros((1, 6))
         # If the car cannot stop on the very spot, it stops as near to it as the corridor allows.
-        for exact in (True, False) if seeds.speeds[-1] <= RESTING else (False,):
+        for exact in (True, False) if seeds.speeds.item(-1) <= RESTING else (False,):
             options = self._planner.step, self._corridor.speed_tracking, emergency, exact
             path, track, program = _to_speed_program(
                 (space.line, breaks, offsets, cubes), start, seeds, space.body, limits, options
             )
             points = solve(program, self._planner.solver)
             if points is not None:
-                return Trajectory(path, *with_rests(program.breaks, points, duration)), track
-        return None, track
+                return path, track, program.breaks, points
+        return None

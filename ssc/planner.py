@@ -16,7 +16,7 @@ from ssc.ground import Ground
 from ssc.mpdm.driving import EDGE, LANE_END, STOP
 from ssc.mpdm.neighbours import respond
 from ssc.mpdm.patience import STANDING, remembered, rescue, with_memory
-from ssc.mpdm.policies import COST, YIELDS, Rollouts, roll_out
+from ssc.mpdm.policies import CAUSE, COST, YIELDS, Rollouts, roll_out
 from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
 from ssc.mpdm.survey import FORWARD, survey
 from ssc.mpdm.tactics import CLOSE
@@ -132,7 +132,7 @@ class Planner:
             trajectory,
         )
         head_on = (
-            chosen.cost > 2 * CLOSE and chosen.cause >= 0 and situation.facts[chosen.cause, FORWARD] < -1
+            chosen.cost > 2 * CLOSE and chosen.cause >= 0 and situation.facts.item(chosen.cause, FORWARD) < -1
         )
         self._squeezed = _SQUEEZE if head_on else max(self._squeezed - dt, 0.0)
         clock.append(perf_counter())
@@ -174,11 +174,11 @@ class Planner:
 
     def _roll_out(self, calm: Situation, prediction: Prediction, reach: Floats) -> tuple[Situation, Rollouts]:
         """The rollouts, and the situation that they hold for, which may be a hurried one."""
-        samples = int((reach[-1] - reach[0] + _TRACK_BEYOND) / STEP)
+        samples = int((reach.item(-1) - reach.item(0) + _TRACK_BEYOND) / STEP)
         situation = with_memory(calm, calm.memory)
         rollouts = roll_out(situation, prediction.futures, samples)
-        _, _, yields, _, cause, _ = _cheapest(rollouts)
-        if memory := rescue(situation, bool(yields), int(cause)):
+        cheapest = _cheapest(rollouts)
+        if memory := rescue(situation, bool(cheapest[YIELDS]), int(cheapest[CAUSE])):
             hurried = with_memory(calm, memory)
             again = roll_out(hurried, prediction.futures, samples)
             if not _cheapest(again)[YIELDS] and _cheapest(again)[COST] < CLOSE / 2:
@@ -194,14 +194,14 @@ class Planner:
         prediction: Prediction,
         task: Task,
     ) -> Option:
-        policy, cost, yields, nudges, cause, touching_at = rollouts.verdicts[index].tolist()
+        policy, cost, yields, nudges, cause, touching_at, braking = rollouts.verdicts[index].tolist()
         policy, motion, limits = int(policy), rollouts.motions[index], situation.limits
         seeds, until = Seeds(motion[0], motion[1], rollouts.tracks[index]), rollouts.until[index]
         if policy not in (rollouts.lane, BORROW):
             space = self._with_lane_change(space, task, rollouts.lane, policy)
         if self._settings.planner.futures == "rollouts":
             space = self._with_responses(space, situation, task, seeds, motion)
-        braking_hard = min(motion[2, 1:].tolist()) < -limits.braking
+        braking_hard = braking > limits.braking
         request = Request(
             space,
             task.start,
@@ -227,7 +227,7 @@ class Planner:
 
     def _with_lane_change(self, space: Space, task: Task, lane: int, policy: int) -> Space:
         road = task.ground.road
-        width = 2 * road.half_widths[station(task.start.s, len(road.line))]
+        width = 2 * road.half_widths.item(station(task.start.s, len(road.line)))
         space = space.copy()
         LaneChange(lane * width, policy * width, self._settings.behavior.change_duration).render(space)
         return space
@@ -302,4 +302,4 @@ def _cheapest(rollouts: Rollouts) -> list[float]:
 
 
 def _actor_name(prediction: Prediction, row: int) -> str:
-    return f"actor {prediction.actors.ids[prediction.rows[row]]}"
+    return f"actor {prediction.actors.ids.item(prediction.rows.item(row))}"

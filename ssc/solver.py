@@ -6,9 +6,11 @@ from functools import cache
 
 import daqp
 import numpy as np
+from numpy.typing import NDArray
 
-from ssc.arrays import Floats
-from ssc.bezier import Program, checked_points, factorise, whiten
+from ssc.arrays import Floats, plain
+from ssc.bezier import Program, checked_points, whiten
+from ssc.compiled import pinned
 
 _log = logging.getLogger(__name__)
 _DAQP_EQUALITY, _DAQP_INFEASIBLE = 5, -1
@@ -19,10 +21,17 @@ def _identity(n: int) -> Floats:
     return np.eye(n)
 
 
+@pinned
+def _senses(low: Floats, high: Floats) -> NDArray[np.intc]:
+    senses = np.empty(len(low), np.intc)
+    for r in range(len(low)):
+        senses[r] = _DAQP_EQUALITY if low[r] == high[r] else 0
+    return senses
+
+
 def _daqp(matrix: Floats, low: Floats, high: Floats) -> Floats | None:
     n = matrix.shape[1]
-    sense = np.multiply(low == high, _DAQP_EQUALITY, dtype=np.intc)
-    solution, _, status, _ = daqp.solve(_identity(n), np.zeros(n), matrix, high, low, sense)
+    solution, _, status, _ = daqp.solve(_identity(n), np.zeros(n), matrix, high, low, _senses(low, high))
     return None if status == _DAQP_INFEASIBLE else np.asarray(solution)
 
 
@@ -59,8 +68,7 @@ def solve(program: Program, solver: str) -> Floats | None:
     _, basis, cost, rows, bounds = program
     if basis.shape[2] == 1:  # no bound is active, and the builder has checked them all
         return basis[:, :6, 0].copy()
-    factor = factorise(cost)
-    matrix, low, high, possible = whiten(rows, bounds, factor)
+    factor, matrix, low, high, possible = whiten(cost, rows, bounds)
     if not possible:
         return None
     for name in (solver, _OTHER[solver]):
@@ -71,7 +79,7 @@ def solve(program: Program, solver: str) -> Floats | None:
             continue
         if solution is None:
             return None
-        points = checked_points(basis, rows, bounds, factor, solution)
+        points = checked_points(basis, rows, bounds, factor, plain(solution))
         if len(points):
             return points
     return None

@@ -15,6 +15,10 @@ from ssc.scene import Body
 __all__ = ["Space"]
 
 
+def _with_row(table: Floats, row: list[float]) -> Floats:
+    return np.array([*table.tolist(), row], np.float64)  # for so few rows, quicker than concatenating
+
+
 @dataclass
 class Space:
     """Obstacles in (s, l, t), bounds on l, and semantic boundaries. Semantic elements write into it.
@@ -51,7 +55,7 @@ class Space:
         l_range: tuple[float, float] = (-math.inf, math.inf),
     ) -> None:
         """Make a box of (s, l, t) an obstacle."""
-        self.walls = np.concatenate([self.walls, [[*t_range, *s_range, *l_range]]])
+        self.walls = _with_row(self.walls, [*t_range, *s_range, *l_range])
 
     def limit_speed(self, s_from: float, s_to: float, speed: float) -> None:
         """Cap the speed between two semantic boundaries. This is a hard constraint."""
@@ -62,4 +66,4 @@ class Space:
 
     def limit_crossing(self, l_from: float, l_to: float, duration: float) -> None:
         """Ask that a range of l be crossed in about `duration` seconds. This is a soft constraint."""
-        self.crossings = np.concatenate([self.crossings, [[min(l_from, l_to), max(l_from, l_to), duration]]])
+        self.crossings = _with_row(self.crossings, [min(l_from, l_to), max(l_from, l_to), duration])

@@ -23,7 +23,7 @@ from ssc.bezier import (
     control_basis,
     holds,
 )
-from ssc.compiled import inner, kernel
+from ssc.compiled import inner
 from ssc.corridor import (
     HIGH_FROM,
     HIGH_TO,
@@ -253,7 +253,7 @@ def speed_program(
     return free if holds(free) else _bounded(breaks, basis, cost, pieces, limits, rest)
 
 
-@kernel
+@inner
 def with_rests(breaks: Floats, points: Floats, duration: float) -> tuple[Floats, Floats]:
     """Add pieces of rest before and after a curve, so that it spans 0 to `duration`."""
     before, after = int(breaks[0] > 1e-9), int(breaks[-1] < duration - 1e-9)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import kernel
+from ssc.compiled import pinned
 
 __all__ = ["Gain", "Response"]
 
@@ -56,11 +56,11 @@ class Response:
     def outputs(self, dt: float) -> list[float]:
         """The modelled output in the last tick, then in each tick that earlier inputs have decided."""
         delay = self.delay(dt)
-        return (self._inputs[delay::-1] @ self._gains[delay]).tolist()  # type: ignore[no-any-return]
+        return _outputs(self._inputs, self._gains, delay).tolist()  # type: ignore[no-any-return]
 
     def record(self, inputs: tuple[float, ...], dt: float) -> None:
         """Note the inputs that are being sent."""
-        _push(self._inputs, np.array(inputs), 1 - math.exp(-dt / self._lag) if self._lag else 1.0)
+        _push(self._inputs, np.array(inputs, np.float64), 1 - math.exp(-dt / self._lag) if self._lag else 1.0)
 
     def learn(self, output: float, noise: float, dt: float) -> None:
         """Take in the output measured over the last tick; `noise` is its standard deviation."""
@@ -73,7 +73,16 @@ class Response:
                 self._best = best
 
 
-@kernel
+@pinned
+def _outputs(inputs: Floats, gains: Floats, delay: int) -> Floats:
+    outputs = np.zeros(delay + 1)
+    for k in range(delay + 1):
+        for i in range(inputs.shape[1]):
+            outputs[k] += inputs[delay - k, i] * gains[delay, i]
+    return outputs
+
+
+@pinned
 def _push(history: Floats, inputs: Floats, share: float) -> None:
     for i in range(len(inputs)):
         for k in range(len(history) - 1, 0, -1):
@@ -81,7 +90,7 @@ def _push(history: Floats, inputs: Floats, share: float) -> None:
         history[0, i] += share * (inputs[i] - history[0, i])
 
 
-@kernel
+@pinned
 def _learn(
     gains: Floats,
     covariances: Floats,

@@ -19,7 +19,7 @@ def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: 
     """The memory after a cycle that chose `policy`, held back by `cause` (as in `ssc.mpdm.driving`)."""
     _, _, waited, hurrying, cornered, fleeing = situation.memory
     start, patience = situation.start, situation.settings.patience
-    pace = float(situation.facts[cause, PACE]) if cause >= 0 else 0.0
+    pace = situation.facts.item(cause, PACE) if cause >= 0 else 0.0
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
     standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
     if standing:
@@ -70,7 +70,7 @@ def _races(situation: Situation, pace: float) -> bool:
 
 def _at_junction(situation: Situation) -> bool:
     here = int(situation.start.s / STEP)
-    return bool(situation.road.junctions[here : here + int(8 / STEP)].any())
+    return any(situation.road.junctions[here : here + int(8 / STEP)].tolist())
 
 
 def rescue(situation: Situation, yields: bool, cause: int) -> Memory | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, pinned
+from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, station
 from ssc.mpdm.aims import (
     FROM,
@@ -26,13 +26,13 @@ from ssc.mpdm.neighbours import respond
 from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Situation
 from ssc.mpdm.steering import steer
 from ssc.mpdm.survey import FOLLOWER, LIKELY
-from ssc.mpdm.tactics import CLOSE, COASTING, choose
+from ssc.mpdm.tactics import CLOSE, COASTING, choose, hardest_braking
 from ssc.mpdm.traffic import meet, sticks_out
 from ssc.occupancy import Futures
 from ssc.road import Beside
 
 # The columns of a verdict. CAUSE is a future's row, or one of the causes in `ssc.mpdm.driving`.
-POLICY, COST, YIELDS, NUDGES, CAUSE, TOUCHING_AT = range(6)
+POLICY, COST, YIELDS, NUDGES, CAUSE, TOUCHING_AT, BRAKING = range(7)
 _POLICIES = (HOME, LEFT, RIGHT, BORROW)
 _COURTESY = 3.0  # m of cost for each m/s2 of braking forced on another driver
 _LINING_UP = 2.0  # s
@@ -42,7 +42,7 @@ _STEER_OUT = 9.0  # m left before the end of a lane, to change out of it from re
 class Rollouts(NamedTuple):
     """p policies, rolled out."""
 
-    verdicts: Floats  # (p, 6)
+    verdicts: Floats  # (p, 7)
     motions: Floats  # (p, 3, k + 1): s, speed and acceleration
     tracks: Floats  # (p, m, 3)
     until: Ints  # (p, h) the slice from which each future is disregarded
@@ -119,7 +119,7 @@ def _roll_policy(
     lane_end = min(lane_end - _STEER_OUT - 4, leave_by)
     if policy in (LEFT, RIGHT):
         lane_end = min(lane_end, goals.home_by - _STEER_OUT)
-    around, borrowed = detours(situation, outlook.found, centres, policy, begin)
+    around, handed_back = detours(situation, outlook.found, centres, policy, begin)
     continued = policy == situation.memory.policy
     exposed = sticks_out(situation, start.s, start.offset) and (
         situation.road.beside[station(start.s, len(situation.paved)), 1] != Beside.LANE.value
@@ -150,8 +150,9 @@ def _roll_policy(
         situation, policy, now, choice, traffic.exposure
     )
     verdict[POLICY], verdict[YIELDS], verdict[TOUCHING_AT] = policy, choice.yields, choice.touching_at
-    verdict[COST] = math.inf if policy == BORROW and borrowed == -math.inf else cost
+    verdict[COST] = math.inf if policy == BORROW and handed_back == -math.inf else cost
     verdict[CAUSE], verdict[NUDGES] = traffic.rows[choice.cause] if choice.cause >= 0 else choice.cause, 0.0
+    verdict[BRAKING] = hardest_braking(choice.motion)
     if choice.cause == STOP and run.stop_at < goals.stop_at:
         verdict[CAUSE] = EDGE
     for detour in around:
@@ -168,7 +169,7 @@ def _roll_policy(
 @inner
 def _keep(rollouts: Rollouts, slot: int, index: int, motion: Floats, track: Floats) -> None:
     """Store a rollout, whose verdict is in `slot`, at `index`."""
-    for column in range(6):
+    for column in range(7):
         rollouts.verdicts[index, column] = rollouts.verdicts[slot, column]
     for row in range(rollouts.until.shape[1]):
         rollouts.until[index, row] = rollouts.until[slot, row]
@@ -183,8 +184,9 @@ def _keep(rollouts: Rollouts, slot: int, index: int, motion: Floats, track: Floa
 @pinned
 def roll_out(situation: Situation, futures: Futures, samples: int) -> Rollouts:
     """Roll out every policy on offer, on tracks of `samples` samples."""
+    situation, futures = borrowed((situation, futures))
     start, slices, size, count = situation.start, situation.slices, len(_POLICIES) + 1, 0
-    verdicts, until = np.empty((size, 6)), np.empty((size, len(situation.facts)), np.int64)
+    verdicts, until = np.empty((size, 7)), np.empty((size, len(situation.facts)), np.int64)
     motions, tracks = np.empty((size, 3, slices + 1)), np.empty((size, samples, 3))
     middle = start.offset + start.slope * (situation.body.front - situation.body.rear) / 2
     now = lane_at(situation.road, start.s, middle)

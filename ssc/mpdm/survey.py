@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel, pinned
+from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, Z, frame_at, project, station
 from ssc.prediction.predictor import Prediction
 from ssc.prediction.tracks import HAS_MOVED, IDLE_FOR, SPEED, STILL, STILL_FOR
@@ -86,6 +86,7 @@ def survey(road: Road, prediction: Prediction, start: Start, red_at: float, wait
 
     IDLE_FOR in the prediction's tracks is updated: it reaches 1 when an actor has become a blockage.
     """
+    road, prediction = borrowed((road, prediction))
     places, tracks = _placed(road, prediction, start.s), prediction.tracks
     for i in range(len(places)):
         if prediction.actors.kinds[i] == Kind.PROP.value:
@@ -113,7 +114,7 @@ def survey(road: Road, prediction: Prediction, start: Start, red_at: float, wait
     return facts
 
 
-@kernel
+@pinned
 def siren_behind(facts: Floats, s: float) -> bool:
     """Whether an emergency vehicle follows the ego."""
     for row in range(len(facts)):

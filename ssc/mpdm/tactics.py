@@ -34,10 +34,17 @@ class Choice(NamedTuple):
 
 
 @inner
-def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
-    cost, hardest = motion[0, 0] - motion[-1, 0] - COASTING * motion[-1, 1], 0.0
+def hardest_braking(motion: Floats) -> float:
+    """In m/s2, after the start of a motion (k + 1, 3)."""
+    hardest = 0.0
     for k in range(1, len(motion)):
         hardest = max(hardest, -motion[k, 2])
+    return hardest
+
+
+@inner
+def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
+    cost, hardest = motion[0, 0] - motion[-1, 0] - COASTING * motion[-1, 1], hardest_braking(motion)
     if hardest > situation.limits.braking:
         cost += HARD_BRAKING + 40 * (hardest - situation.limits.braking)
     if conflict.close >= 0:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, pinned
+from ssc.compiled import inner
 from ssc.frenet import wrap
 from ssc.prediction.lanes import (
     HAS_LEFT,
@@ -167,7 +167,7 @@ def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) 
     return count + 1
 
 
-@pinned
+@inner
 def infer(
     lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, lights: Ints, horizon: float
 ) -> Intents:

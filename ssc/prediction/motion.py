@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, pinned
+from ssc.compiled import inner
 from ssc.frenet import wrap
 from ssc.prediction.intents import (
     ACTOR,
@@ -134,15 +134,15 @@ def _freely(pose: Floats, velocity: Floats, curvature: float, progress: Floats, 
         out[k, 2], out[k, 3] = out[k - 1, 2] + turn, pose[2]
 
 
-@pinned
+@inner
 def move(
-    lanes: LaneTable, actors: Actors, tracks: Floats, intents: Intents, slices: int, step: float
+    lanes: LaneTable, actors: Actors, tracks: Floats, intents: Intents, kept: Ints, slices: int, step: float
 ) -> Floats:
-    """(h, slices + 1, 4): x, y, unwrapped yaw and z of each intent."""
-    poses, progress = np.empty((len(intents.table), slices + 1, 4)), np.empty(slices + 1)
+    """(h, slices + 1, 4): x, y, unwrapped yaw and z of the intents `kept` (h,)."""
+    poses, progress = np.empty((len(kept), slices + 1, 4)), np.empty(slices + 1)
     last, gap, lead = -1, math.inf, 0.0
     for row in range(len(poses)):
-        intent = intents.table[row]
+        intent = intents.table[kept[row]]
         i = int(intent[ACTOR])
         track = tracks[i]
         if intent[POINT] >= 0:
@@ -152,7 +152,9 @@ def move(
             _progress(
                 track, lanes.points[int(intent[POINT]), LIMIT], intent[STOP_AT], gap, lead, step, progress
             )
-            _along_lanes(lanes, intent, intents.chains[row], actors.poses[i], progress, step, poses[row])
+            _along_lanes(
+                lanes, intent, intents.chains[kept[row]], actors.poses[i], progress, step, poses[row]
+            )
             continue
         walker = actors.kinds[i] == Kind.WALKER.value
         if walker or track[SPEED] < STILL:

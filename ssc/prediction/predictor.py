@@ -5,14 +5,14 @@ from operator import is_
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ssc.arrays import Bools, Floats, Ints, plain
-from ssc.compiled import pinned
+from ssc.compiled import borrowed, inner, pinned
 from ssc.occupancy import Futures
-from ssc.prediction.intents import ACTOR, PROBABILITY, Intents, infer
+from ssc.prediction.intents import ACTOR, PROBABILITY, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
+from ssc.prediction.nearby import Grid, grid_of, nearest
 from ssc.prediction.tracks import AT_KERB, SPEED, STILL, Tracker
 from ssc.scene import Actors, Kind, Scene
 from ssc.semantic_map import SemanticMap
@@ -35,7 +35,7 @@ class Prediction(NamedTuple):
     futures: Futures
 
 
-@pinned
+@inner
 def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
     """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case.
 
@@ -55,7 +55,7 @@ def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x
             tracks[i, AT_KERB] = 1.0 if far and offset > _KERB_OFFSET else -1.0
 
 
-@pinned
+@inner
 def _select(
     actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings
 ) -> tuple[Ints, Ints, Floats, Bools, Floats]:
@@ -91,6 +91,29 @@ def _select(
     return kept[:count], owners[:count], probabilities[:count], likely[:count], sizes[:count]
 
 
+@pinned
+def _foresee(
+    lanes: LaneTable,
+    grid: Grid,
+    actors: Actors,
+    tracks: Floats,
+    lights: Ints,
+    settings: PredictionSettings,
+    options: tuple[float, float, float, float, int],
+) -> tuple[Ints, Floats, Bools, Floats, Floats]:
+    """Both stages in one call: each future's actor, probability, whether it is likely, poses and sizes."""
+    lanes, grid, actors, tracks = borrowed((lanes, grid, actors, tracks))
+    x, y, horizon, step, slices = options
+    near, scratch = np.empty((len(tracks), _NEAREST_POINTS), np.int64), np.empty(_NEAREST_POINTS)
+    for i in range(len(tracks)):
+        if tracks[i, SPEED] >= STILL or tracks[i, AT_KERB] == 0:  # nothing else looks at the lanes
+            nearest(grid, actors.poses[i], near[i], scratch)
+    _mark_parked(lanes, actors, tracks, near, x, y)
+    intents = infer(lanes, actors, tracks, near, lights, horizon)
+    kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings)
+    return rows, probabilities, likely, move(lanes, actors, tracks, intents, kept, slices, step), sizes
+
+
 def _plain_actors(actors: Actors) -> Actors:
     columns = tuple(map(plain, actors, (np.int64, np.int64, np.float64, np.float64, np.float64)))
     return actors if all(map(is_, columns, actors)) else Actors(*columns)
@@ -103,7 +126,7 @@ class Predictor:
         self, semantic_map: SemanticMap, planner: PlannerSettings, settings: PredictionSettings
     ) -> None:
         self._lanes = lane_table(semantic_map)
-        self._tree = cKDTree(self._lanes.points[:, :3], balanced_tree=False)
+        self._grid = grid_of(self._lanes.points[:, :3])
         self._planner = planner
         self._settings = settings
         self._tracker = Tracker(settings.memory)
@@ -116,14 +139,8 @@ class Predictor:
         settings = self._settings._replace(cyclist_zone=0.0) if squeezed else self._settings
         self._tracker.update(_plain_actors(scene.actors), scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
-        near = self._tree.query(actors.poses[:, :3], _NEAREST_POINTS, distance_upper_bound=3.5)[1]
-        _mark_parked(self._lanes, actors, tracks, near, scene.ego.x, scene.ego.y)
-        intents = infer(
-            self._lanes, actors, tracks, near, plain(scene.lights, np.int64), self._planner.horizon
+        options = scene.ego.x, scene.ego.y, self._planner.horizon, self._planner.step, self._planner.slices
+        rows, probabilities, likely, poses, sizes = _foresee(
+            self._lanes, self._grid, actors, tracks, plain(scene.lights, np.int64), settings, options
         )
-        kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings)
-        intents = (
-            intents if len(kept) == len(intents.table) else Intents(intents.table[kept], intents.chains[kept])
-        )
-        poses = move(self._lanes, actors, tracks, intents, self._planner.slices, self._planner.step)
         return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))

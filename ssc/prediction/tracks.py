@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import kernel
+from ssc.compiled import pinned
 from ssc.frenet import wrap
 from ssc.scene import Actors
 
@@ -30,7 +30,7 @@ _SMOOTHING = 0.2  # s
 _KEPT_WITHIN = 50.0  # m: an actor that vanishes farther away has most likely left the sensing range
 
 
-@kernel
+@pinned
 def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: float) -> Floats:
     tracks, j = np.zeros((len(actors.ids), BELIEFS + 2 * MOST_LANES)), 0
     for i in range(len(tracks)):
@@ -58,7 +58,7 @@ def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: fl
     return tracks
 
 
-@kernel
+@pinned
 def _missing(old_ids: Ints, ids: Ints) -> Ints:
     rows, count, j = np.empty(len(old_ids), np.int64), 0, 0
     for i in range(len(old_ids)):
