@@ -14,7 +14,7 @@ class Command(NamedTuple):
     throttle: float = 0.0
     steer: float = 0.0
     brake: float = 0.0
-    gear: int = 0  # the forward gear to hold; 0 leaves the choice to the automatic gearbox
+    gear: int = 0  # the forward gear to hold; 0 leaves the choice to the gearbox, and -1 is reverse
 
 
 class Forecast(NamedTuple):
@@ -45,7 +45,7 @@ class Decision(NamedTuple):
 
     command: Command
     behavior: str
-    fallback: str  # "", "next-behavior", "emergency-bounds", "last-trajectory" or "full-stop"
+    fallback: str  # "", "next-behavior", "emergency-bounds", "last-trajectory", "full-stop" or "backing"
     trajectory: Trajectory  # the one being tracked
     candidates: tuple[Candidate, ...]  # cheapest first
     forecast: Forecast

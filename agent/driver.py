@@ -1,14 +1,16 @@
 """The driver: one step from a scene to a command."""
 
 import math
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
 from agent import reasons
+from agent.backing import Backing
 from agent.config import Config
 from agent.control import Controller
-from agent.decision import Decision
+from agent.decision import Command, Decision
 from agent.navigator import Navigator
 from agent.practice import practice_drive
 from agent.precompile import shared_compilation
@@ -18,7 +20,7 @@ from agent.sensing import Sensing
 from agent.start import start_state
 from ssc.mpdm.situation import Goals
 from ssc.optimizer import Optimizer
-from ssc.planner import Planner, Settings, Task
+from ssc.planner import Plan, Planner, Settings, Task
 from ssc.scene import Body, Ego, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings
@@ -51,6 +53,7 @@ class Driver:
         self._rules = Rules(config.rules, config.limits, config.emergency, body)
         self._planner = Planner(semantic_map, body, settings, optimizer)
         self._controller = Controller(config.control, body)
+        self._backing = Backing(config.behavior.backing_wait, config.planner.step, body)
         self._trajectory: Trajectory | None = None
         self._time = math.nan
 
@@ -64,8 +67,7 @@ class Driver:
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
         planned = perf_counter()
-        self._trajectory = plan.trajectory
-        command, lateral_error = self._controller.update(sensed.ego, plan.trajectory, dt)
+        command, lateral_error = self._command(sensed.ego, task, plan, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
@@ -78,10 +80,20 @@ class Driver:
         obstacles = reasons.obstacles(
             plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times[-1]
         )
+        fallback = "backing" if command.gear < 0 else plan.fallback
         return Decision(
-            command, plan.chosen.behavior, plan.fallback, plan.trajectory, candidates,
+            command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
             reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms,
         )  # fmt: skip
+
+    def _command(self, ego: Ego, task: Task, plan: Plan, dt: float) -> tuple[Command, float]:
+        leg = self._navigator.leg
+        allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s)
+        if backing := self._backing.update(ego, task, plan, allowed, dt):
+            self._trajectory = None
+            return backing, 0.0
+        self._trajectory = plan.trajectory
+        return self._controller.update(ego, plan.trajectory, dt)
 
     def _task(self, scene: Scene, dt: float) -> Task:
         navigator, memory = self._navigator, self._planner.memory

@@ -71,6 +71,11 @@ class Rules:
                 return Stop(point + late, "red light", (RedLight(self._boundary(point + late, start)),), s)
         return Stop()
 
+    def room_to_back(self, road: Road, stops: Floats, s: float) -> float:
+        """How far the car may back from `s`: never over the line of a light that it has passed."""
+        passed = [at for at, kind, _ in stops.tolist() if kind != StopKind.SIGN and at < s + self._body.front]
+        return s - self._body.rear - 1.5 - _junction_after(road, passed[-1]) if passed else s
+
     def _boundary(self, point: float, start: Start) -> float:
         """The s that the nose must not pass: just beyond the stop, or beyond the soonest one possible."""
         return max(point, start.s + start.speed**2 / (2 * self._hardest)) + _OVERRUN + self._body.front

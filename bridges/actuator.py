@@ -17,6 +17,7 @@ def to_control(command: Command) -> carla.VehicleControl:
         throttle=min(max(float(command.throttle), 0.0), 1.0),
         steer=min(max(-float(command.steer), -1.0), 1.0),
         brake=min(max(float(command.brake), 0.0), 1.0),
+        reverse=command.gear < 0,
         manual_gear_shift=command.gear > 0,
         gear=max(int(command.gear), 0),
     )

@@ -98,3 +98,6 @@ class BehaviorSettings(NamedTuple):
     change_cost: Annotated[float, Doc("m", "of being out of the route's lane")] = 14.0
     switch_cost: Annotated[float, Doc("m", "of dropping the last cycle's behaviour")] = 5.0
     blockage_wait: Annotated[float, Doc("s", "after which a car that stands for no reason is passed")] = 9.0
+    backing_wait: Annotated[float, Doc("s", "boxed in, after which the car backs a little; 0 for never")] = (
+        8.0
+    )

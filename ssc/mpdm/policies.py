@@ -27,7 +27,7 @@ from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Situation
 from ssc.mpdm.steering import steer
 from ssc.mpdm.survey import FOLLOWER, LIKELY
 from ssc.mpdm.tactics import CLOSE, COASTING, choose, hardest_braking
-from ssc.mpdm.traffic import meet, sticks_out
+from ssc.mpdm.traffic import heeded_for, is_edging, meet, sticks_out
 from ssc.occupancy import Futures
 from ssc.road import Beside
 
@@ -163,6 +163,9 @@ def _roll_policy(
         until[row] = situation.slices if heeded else 0
     for r in range(len(traffic.rows)):
         until[traffic.rows[r]] = choice.until[r]
+    edging = is_edging(situation, exposed or policy == BORROW)
+    for row in range(len(until) if edging else 0):
+        until[row] = min(until[row], heeded_for(situation, row, edging))
     return choice.motion, track
 
 

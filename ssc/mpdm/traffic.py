@@ -27,9 +27,10 @@ _AFTER = 0.3  # s kept behind crossing traffic
 _REACTION = 1.0  # s
 _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
-_SETTLED, _SETTLED_AT_LAST = 9.0, 0.0  # m past a junction: at first, and when no gap has ever allowed that
+_SETTLED = 9.0  # m past a junction; it shrinks to nothing if no gap ever allows that
 _STARTLED, _HARD_STOP = 0.15, 5.5  # s and m/s2: the least that is left to a driver whom we pull in front of
 _CRAWL, _BRISK = 5.0, 10.0  # m/s
+_EDGING, _EASY_STOP = 6.8, 4.0  # m/s under which a driver is edged in front of, and m/s2 left to it
 _STAND_OFF = 6.0  # times the patience, after which all but brisk crossing traffic is counted on
 _LEAST_SHARE, _PRESSED = 0.14, 0.35  # of the time gaps, after a long wait and at the end of a change's window
 _AMPLE_ROOM = 120.0  # m
@@ -72,7 +73,7 @@ def _settling(situation: Situation, entry: float) -> float:
     while j < len(junctions) - 1 and junctions[j]:
         j += 1
     despair = min(max(situation.memory.waited / situation.settings.patience / 10 - 0.3, 0.0), 1.0)
-    return j * STEP - entry + _SETTLED + despair * (_SETTLED_AT_LAST - _SETTLED)
+    return j * STEP - entry + _SETTLED * (1 - despair)
 
 
 @inner
@@ -110,15 +111,16 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         facts[KIND] == Kind.WALKER.value,
     )
     summary[ENTRY], summary[EXIT], summary[FIRM] = math.inf, -math.inf, facts[LIKELY]
-    summary[GAP] = (
-        settings.blockage_gap if facts[BLOCKAGE] and facts[PACE] < STILL else settings.standstill_gap
-    )
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
     for k in range(len(stretch)):
         summary[ENTRY] = min(summary[ENTRY], stretch[k, NEAR])
         summary[EXIT] = max(summary[EXIT], stretch[k, FAR])
         leads = stretch[k, SPEED] > min(0.7 * facts[PACE], 6.0) or (lingers and stretch[k, SPEED] > -0.5)
         stretch[k, LEADS] = leads and stretch[k, NEAR] < math.inf
+    # Room to steer out is not kept where it would leave the car waiting in a junction, or short of one.
+    wide = facts[BLOCKAGE] and facts[PACE] < STILL
+    wide = wide and not junction_within(situation, summary[ENTRY] - 3, summary[ENTRY])
+    summary[GAP] = settings.blockage_gap if wide else settings.standstill_gap
     _trust(situation, facts, summary, committed)
     before, after = (
         settings.time_gap * boldness(situation, committed),
@@ -162,6 +164,34 @@ def _clearing(situation: Situation, facts: Floats, near: float) -> bool:
 
 
 @inner
+def junction_within(situation: Situation, s_from: float, s_to: float) -> bool:
+    """Whether any of a range of s lies in a junction."""
+    junctions = situation.road.junctions
+    for j in range(station(s_from, len(junctions)), station(s_to, len(junctions)) + 1):
+        if junctions[j]:
+            return True
+    return False
+
+
+@inner
+def heeded_for(situation: Situation, row: int, edging: bool) -> int:
+    """The slices for which a future counts. While `edging`, a slow vehicle counts until it could stop."""
+    facts = situation.facts[row]
+    slow = facts[KIND] == Kind.VEHICLE.value and STILL <= facts[PACE] < _EDGING
+    if not (edging and slow) or (abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.5 * facts[PACE]):
+        return situation.slices
+    return min(int((_REACTION + 0.3 + facts[PACE] / _EASY_STOP) / situation.step), situation.slices)
+
+
+@inner
+def is_edging(situation: Situation, borrows: bool) -> bool:
+    """Whether the car has waited at a junction for so long that it works its way in among slow traffic."""
+    start = situation.start
+    waited = situation.memory.waited > situation.settings.patience and start.speed < _EDGING
+    return waited and not borrows and junction_within(situation, start.s - 6, start.s + 8)
+
+
+@inner
 def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool) -> Traffic:
     """Lay the boxes over one track. Followers are left out."""
     facts, origin, trim = situation.facts, situation.start.s, half_trim(situation.body)
@@ -170,9 +200,12 @@ def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool)
         low, high = min(low, envelope[i, 0], envelope[i, 2]), max(high, envelope[i, 1], envelope[i, 3])
     index, rows, count = np.full(len(facts), -1), np.empty(len(facts), np.int64), 0
     stretches = np.empty((len(facts), situation.slices, 6))
+    edging = is_edging(situation, borrows)
     for box in situation.boxes:
         row = int(box[ROW])
         if facts[row, FOLLOWER] or box[L_FROM] > high or box[L_TO] < low or box[S_TO] < origin:
+            continue
+        if edging and box[SLICE] >= heeded_for(situation, row, edging):
             continue
         near, far = overlap(envelope, origin, box, trim)
         if near > far or _clearing(situation, facts[row], near):

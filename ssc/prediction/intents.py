@@ -36,6 +36,7 @@ ACTOR, PROBABILITY, POINT, AHEAD, OFFSET, GOAL_OFFSET, DRIFT, YAW_ERROR, STOP_AT
 CHAIN = 12  # lanes that an intent follows at most
 _MOST_INTENTS = 8  # for one actor
 _LEAST_PROBABILITY = 0.04
+_CYCLE_PATH = -1.0  # evidence under which a cyclist in a junction is on a way of its own, not in a lane
 _TURN_PRIOR = 1 / 3  # of a turn, against going straight on
 _TURN_SPEED = 8.0  # m/s: a driver who cannot slow to this is hardly going to turn
 
@@ -81,6 +82,14 @@ def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Flo
     for j in range(MOST_LANES):
         track[BELIEFS + 2 * j], track[BELIEFS + 2 * j + 1] = found[j, 0] if j < count else -1.0, found[j, 5]
     return count
+
+
+@inner
+def _in_junction(lanes: LaneTable, found: Floats, matches: int) -> bool:
+    inside = True
+    for j in range(matches):
+        inside = inside and lanes.facts[int(found[j, 0]), IN_JUNCTION] > 0
+    return inside
 
 
 @inner
@@ -190,6 +199,8 @@ def infer(
         best, total = -math.inf, 0.0
         for j in range(matches):
             best = max(best, found[j, 5])
+        if kind == Kind.CYCLIST.value and matches and _in_junction(lanes, found, matches):
+            matches = matches if best > _CYCLE_PATH else 0
         for j in range(matches):
             found[j, 5] = math.exp(found[j, 5] - best) * _prior(lanes, int(found[j, 0]), speed, 0.0)
             total += found[j, 5]

@@ -11,6 +11,7 @@ QUICK = [
     "accident-next-lane",
     "angled-leader",
     "blocked-junction",
+    "boxed-in",
     "control-loss",
     "cross-flow",
     "cyclist-crosses",

@@ -1,0 +1,85 @@
+"""Backs away from a standing vehicle that is too near to steer round, and that may be waiting for us.
+
+The planner only drives forward, so this is a fall-back outside the corridor: a few metres at walking pace,
+into space that nobody is in or about to enter.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from agent.control.maps import clamp, wheel_angle
+from agent.decision import Command
+from ssc.frenet import CURVATURE, station
+from ssc.occupancy import ROW, S_FROM, SLICE
+from ssc.planner import Plan, Task
+from ssc.prediction.tracks import STILL_FOR
+from ssc.scene import Body, Ego, Kind
+
+_TOO_NEAR = 3.0  # m to the obstacle's box, along the line
+_LEAST, _MOST = 1.0, 5.0  # m backed
+_CLEARANCE = 0.8  # m kept behind the car
+_SPEED = 1.2  # m/s
+_AT_REST = 0.1  # m/s
+_FORESIGHT = 2.0  # s
+_LONGEST = 10.0  # s that one attempt may take
+_REVERSE = -1
+
+
+class Backing:
+    """Counts how long the car has been boxed in, and then takes over."""
+
+    def __init__(self, wait: float, step: float, body: Body) -> None:
+        """`wait` is the time boxed in before backing, and `step` that between predicted poses, in s."""
+        self._wait, self._poses, self._body = wait, round(_FORESIGHT / step) + 1, body
+        self._boxed_in = 0.0  # s
+        self._left = 0.0  # m still to back
+        self._time_left = 0.0  # s; positive while backing
+
+    def update(
+        self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], dt: float
+    ) -> Command | None:
+        """The command while backing, else None. `allowed` gives the metres of it that the rules allow."""
+        if self._time_left <= 0:
+            stuck = self._wait > 0 and abs(ego.speed) < _AT_REST and _is_boxed_in(task, plan)
+            self._boxed_in = self._boxed_in + dt if stuck else 0.0
+            if self._boxed_in <= self._wait or min(self._room(ego, plan), allowed()) < _LEAST:
+                return None
+            self._boxed_in, self._left, self._time_left = 0.0, _MOST, _LONGEST
+        self._left = min(self._left + ego.speed * dt, self._room(ego, plan), allowed())
+        self._time_left -= dt
+        line = task.ground.road.line
+        angle = wheel_angle(line[station(task.start.s, len(line)), CURVATURE], self._body)
+        steer = clamp(angle / self._body.max_steer, -1.0, 1.0)
+        if self._left > 0.3 and self._time_left > 1.0:
+            surplus = -ego.speed - _SPEED
+            return Command(
+                clamp(0.2 - 0.4 * surplus, 0.0, 0.6), steer, clamp(surplus - 0.3, 0.0, 1.0), _REVERSE
+            )
+        self._left, self._time_left = 0.0, 0.0 if abs(ego.speed) < _AT_REST else 1.0
+        return Command(0.0, steer, 1.0, _REVERSE)
+
+    def _room(self, ego: Ego, plan: Plan) -> float:
+        """How far the car can back before it nears anyone, where they are or are about to be."""
+        poses, sizes = plan.prediction.futures
+        poses, length, width = poses[:, : self._poses], sizes[:, :1], sizes[:, 1:2]
+        dx, dy, turn = poses[..., 0] - ego.x, poses[..., 1] - ego.y, poses[..., 2] - ego.yaw
+        cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+        ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
+        along = length * np.abs(np.cos(turn)) + width * np.abs(np.sin(turn))
+        across = length * np.abs(np.sin(turn)) + width * np.abs(np.cos(turn))
+        behind = (ahead < self._body.wheelbase) & (np.abs(aside) - across < self._body.half_width + 0.3)
+        return float((-ahead - along)[behind].min(initial=math.inf)) - self._body.rear - _CLEARANCE
+
+
+def _is_boxed_in(task: Task, plan: Plan) -> bool:
+    row, prediction = plan.chosen.cause, plan.prediction
+    if row < 0 or task.goals.red_at < math.inf or plan.trajectory.points.item(-1, -1) > 0.5:
+        return False
+    actor = prediction.rows.item(row)
+    if prediction.tracks.item(actor, STILL_FOR) == 0 or prediction.actors.kinds.item(actor) == Kind.WALKER:
+        return False
+    boxes = plan.space.boxes
+    own = boxes[(boxes[:, SLICE] == 0) & (boxes[:, ROW] == row), S_FROM]
+    return bool(own.min(initial=math.inf) < task.start.s + _TOO_NEAR)
