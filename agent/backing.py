@@ -11,13 +11,15 @@ import numpy as np
 
 from agent.control.maps import clamp, wheel_angle
 from agent.decision import Command
-from ssc.frenet import CURVATURE, station
+from ssc.frenet import CURVATURE, STEP, station
+from ssc.mpdm.situation import BORROW
 from ssc.occupancy import ROW, S_FROM, SLICE
 from ssc.planner import Plan, Task
 from ssc.prediction.tracks import STILL_FOR
 from ssc.scene import Body, Ego, Kind
 
 _TOO_NEAR = 3.0  # m to the obstacle's box, along the line
+_RUN_UP = 6.5  # m: from nearer, pulling out into oncoming traffic takes a slow, sharp turn
 _LEAST, _MOST = 1.0, 5.0  # m backed
 _CLEARANCE = 0.8  # m kept behind the car
 _SPEED = 1.2  # m/s
@@ -82,4 +84,8 @@ def _is_boxed_in(task: Task, plan: Plan) -> bool:
         return False
     boxes = plan.space.boxes
     own = boxes[(boxes[:, SLICE] == 0) & (boxes[:, ROW] == row), S_FROM]
-    return bool(own.min(initial=math.inf) < task.start.s + _TOO_NEAR)
+    here, junctions = int(task.start.s / STEP), task.ground.road.junctions
+    passing = (
+        any(option.policy == BORROW for option in plan.options) and not junctions[here : here + 24].any()
+    )
+    return bool(own.min(initial=math.inf) < task.start.s + (_RUN_UP if passing else _TOO_NEAR))

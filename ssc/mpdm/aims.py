@@ -230,7 +230,7 @@ def detours(
             continue  # the car is going to stop short of it
         elif beyond and side <= 0 and hindrance[PASSABLE] and hindrance[LOW] < centre + gap:
             offset, side = _passing(situation, hindrance, 1.0, math.inf)
-        elif beyond and side < 0:
+        elif side < 0 and (beyond or (policy == BORROW and hindrance[TO] > blocked - 20)):
             continue  # what comes the other way is waited for, not squeezed past
         if side != 0:
             out[count, FROM], out[count, TO] = hindrance[FROM], hindrance[TO]

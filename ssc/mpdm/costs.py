@@ -51,6 +51,7 @@ def _oncoming_too_soon(situation: Situation, motion: Floats, back_at: float) -> 
         if motion[k, 0] >= back_at:
             time = k * situation.step
     time += 0.2 + situation.settings.time_gap * boldness(situation, situation.memory.policy == BORROW)
+    time += 0.3 if situation.start.speed < 0.5 else 0.0  # a car at rest takes that long to respond
     for facts in situation.facts:
         oncoming = 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > back_at - 10 and facts[FORWARD] < -0.5
         if oncoming and facts[AT_S] + facts[FORWARD] * time < back_at + situation.body.front + 2.5:

@@ -130,20 +130,21 @@ def _held_back(
 
 
 @inner
-def drive(situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, motion: Floats) -> int:
-    """Roll out a tactic into `motion` (k + 1, 3): s, speed, acceleration. Returns what holds it back."""
+def drive(
+    situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, motion: Floats, known: int
+) -> int:
+    """Roll out a tactic into `motion` (k + 1, 3): s, speed, acceleration. Returns what holds it back.
+
+    The first `known` slices are in `motion` already.
+    """
     start, step, limits = situation.start, situation.step, situation.limits
     most = min(situation.settings.acceleration, 0.94 * limits.acceleration)
     braking, comfortable = min(situation.settings.braking, 0.75 * limits.braking), 0.9 * limits.braking
-    s, speed, acceleration, cause, samples = (
-        start.s,
-        start.speed,
-        start.acceleration,
-        NOTHING,
-        len(run.profile),
-    )
-    motion[0, 0], motion[0, 1], motion[0, 2] = s, speed, acceleration
-    for k in range(situation.slices):
+    cause, samples = NOTHING, len(run.profile)
+    motion[0, 0], motion[0, 1], motion[0, 2] = start.s, start.speed, start.acceleration
+    s, speed = motion[known, 0], motion[known, 1]
+    acceleration = motion[known, 2] if speed > 0 or known == 0 else 0.0
+    for k in range(known, situation.slices):
         i = station(s - start.s, samples)
         stretch, ahead = run.profile[i, 1], station(s + speed * (_RESPONSE + step) - start.s, samples)
         free = min(

@@ -35,7 +35,7 @@ _BRISK = 3.0  # m/s: the least speeds above this are those for pulling out
 _SLOWEST = 1.5  # m/s
 _DAMPING = 0.85
 _SWERVE, _SWERVE_RATE = 1.3, 2.5  # m/s2 and m/s3 across the road, at the speed that a track is shaped for
-_HASTE = 1.7  # how much quicker the oncoming lane is entered and left
+_HASTE, _HURRY = 1.7, 2.8  # how much quicker the oncoming lane is entered and left, and in a hurry
 _ROOM = 0.15  # m
 _LAG = 1.5  # m by which the heading follows its aim at a crawl
 _OVERSHOOT = 0.2  # m past its aim that a track may swing
@@ -215,7 +215,7 @@ def steer(
     """The gentlest track that gets farthest, its envelope, and the s at which it leaves the road."""
     origin = situation.start.s
     best, farthest = (np.empty((0, 3)), np.empty((0, 4)), math.inf), -math.inf
-    sharp_for = math.inf
+    sharp_for, haste = math.inf, (_HURRY if situation.memory.hurrying > 0 else _HASTE) if hurried else 1.0
     for share, least, squeeze in _ATTEMPTS:
         if least > _BRISK and not (hurried and situation.start.speed < least):
             continue
@@ -223,7 +223,7 @@ def steer(
             break
         speeds = _shaping_speeds(situation, expected, share, least, sharp_for)
         aims = _with_detours(centres, around, speeds, origin, 0.6 if share < 0.3 else 0.0)
-        track = _pursue(situation, aims, speeds, _HASTE if hurried else 1.0)
+        track = _pursue(situation, aims, speeds, haste)
         envelope = _envelope(situation, track, expected, speeds, 0.0)
         leaves = _leaves_road(situation, envelope)
         if squeeze > 0:

@@ -105,7 +105,7 @@ def _tried(
     situation: Situation, run: Run, traffic: Traffic, tactic: Tactic, cause: int
 ) -> tuple[Choice, Conflict]:
     motion, until = np.empty((situation.slices + 1, 3)), np.zeros(len(traffic.rows), np.int64)
-    held_by = drive(situation, run, traffic, tactic, motion)
+    held_by = drive(situation, run, traffic, tactic, motion, 0)
     conflict = conflicts(traffic, motion, True, until)
     yields = tactic.release > 0
     cost = _cost(situation, motion, conflict)
@@ -138,6 +138,30 @@ def _after_going(situation: Situation, traffic: Traffic, going: Choice) -> tuple
 
 
 @inner
+def _best_release(
+    situation: Situation, run: Run, traffic: Traffic, holding: Tactic, stride: int, cause: int, best: Choice
+) -> Choice:
+    """Hold back for longer and longer, until that is clear. Returns the best of those and `best`."""
+    motion, until = np.empty((situation.slices + 1, 3)), np.zeros(len(traffic.rows), np.int64)
+    known = 0  # a later release begins as the one before it did
+    for release in range(situation.slices % 2 + 2, situation.slices + 1, stride):
+        tactic = Tactic(release, holding.line, holding.ease, False, holding.slowest, False)
+        drive(situation, run, traffic, tactic, motion, known)
+        conflict = conflicts(traffic, motion, True, until)
+        cost, clear, known = (
+            _cost(situation, motion, conflict),
+            max(conflict.close, conflict.touching) < 0,
+            release,
+        )
+        # Holding back must buy something, or the car would dither its way through a tight gap.
+        if cost < best.cost - (0.0 if clear or best.yields else CLOSE / 4):
+            best = Choice(motion.copy(), until.copy(), cost, True, cause, conflict.touching_at)
+        if clear:
+            break
+    return best
+
+
+@inner
 def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> Choice:
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as does."""
     best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0, False), -1)
@@ -165,26 +189,9 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
         if (way == 0 and not may_wait) or (way >= 1 + merging and best.cost < CLOSE / 2):
             continue
         ease = (math.inf, _EASING, -0.9 * situation.limits.braking, -situation.emergency.braking)[way]
-        for release in range(
-            situation.slices % 2 + 2,
-            situation.slices + 1,
-            2 if way < 2 else situation.slices - 2 - situation.slices % 2,
-        ):
-            tried, conflict = _tried(
-                situation,
-                run,
-                traffic,
-                Tactic(
-                    release, line if way == 0 else math.inf, ease, False, slowest if way == 1 else 0.0, False
-                ),
-                cause,
-            )
-            clear = conflict.close < 0 and conflict.touching < 0
-            # Holding back must buy something, or the car would dither its way through a tight gap.
-            if tried.cost < best.cost - (0.0 if clear or best.yields else CLOSE / 4):
-                best = tried
-            if clear:
-                break
+        holding = Tactic(0, line if way == 0 else math.inf, ease, False, slowest if way == 1 else 0.0, False)
+        stride = 2 if way < 2 else situation.slices - 2 - situation.slices % 2
+        best = _best_release(situation, run, traffic, holding, stride, cause, best)
     if best.touching_at < situation.slices:
         tried = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0, True), cause)[0]
         best = tried if tried.cost < best.cost - CLOSE / 4 else best

@@ -31,6 +31,7 @@ _SETTLED = 9.0  # m past a junction; it shrinks to nothing if no gap ever allows
 _STARTLED, _HARD_STOP = 0.15, 5.5  # s and m/s2: the least that is left to a driver whom we pull in front of
 _CRAWL, _BRISK = 5.0, 10.0  # m/s
 _EDGING, _EASY_STOP = 6.8, 4.0  # m/s under which a driver is edged in front of, and m/s2 left to it
+_EDGING_AT_LAST = 8.5  # m/s
 _STAND_OFF = 6.0  # times the patience, after which all but brisk crossing traffic is counted on
 _LEAST_SHARE, _PRESSED = 0.14, 0.35  # of the time gaps, after a long wait and at the end of a change's window
 _AMPLE_ROOM = 120.0  # m
@@ -177,7 +178,8 @@ def junction_within(situation: Situation, s_from: float, s_to: float) -> bool:
 def heeded_for(situation: Situation, row: int, edging: bool) -> int:
     """The slices for which a future counts. While `edging`, a slow vehicle counts until it could stop."""
     facts = situation.facts[row]
-    slow = facts[KIND] == Kind.VEHICLE.value and STILL <= facts[PACE] < _EDGING
+    fastest = _EDGING if situation.memory.waited < 3 * situation.settings.patience else _EDGING_AT_LAST
+    slow = facts[KIND] == Kind.VEHICLE.value and STILL <= facts[PACE] < fastest
     if not (edging and slow) or (abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.5 * facts[PACE]):
         return situation.slices
     return min(int((_REACTION + 0.3 + facts[PACE] / _EASY_STOP) / situation.step), situation.slices)

@@ -38,6 +38,7 @@ _MOST_INTENTS = 8  # for one actor
 _LEAST_PROBABILITY = 0.04
 _CYCLE_PATH = -1.0  # evidence under which a cyclist in a junction is on a way of its own, not in a lane
 _TURN_PRIOR = 1 / 3  # of a turn, against going straight on
+_BY_CHANCE, _FORGETTING = 2.0, 60.0  # vehicles that take one branch without making it a habit, and s
 _TURN_SPEED = 8.0  # m/s: a driver who cannot slow to this is hardly going to turn
 
 
@@ -93,17 +94,37 @@ def _in_junction(lanes: LaneTable, found: Floats, matches: int) -> bool:
 
 
 @inner
-def _prior(lanes: LaneTable, lane: int, speed: float, distance: float) -> float:
-    """The weight of taking a lane that begins `distance` m ahead."""
+def _usage(lanes: LaneTable, lane: int, now: float) -> float:
+    count, counted_at = lanes.usage[lane, 0], lanes.usage[lane, 1]
+    return count * math.exp((counted_at - now) / _FORGETTING) if count else 0.0
+
+
+@inner
+def _count_usage(lanes: LaneTable, found: Floats, matches: int, moved: float, now: float) -> None:
+    """Count a vehicle on the junction lane that it is plainly on, bit by bit along its middle half."""
+    total = 0.0
+    for j in range(matches):
+        total += found[j, 5]
+    for j in range(matches):
+        lane, length = int(found[j, 0]), lanes.facts[int(found[j, 0]), LENGTH]
+        midway = abs(lanes.points[int(found[j, 1]), S] - length / 2) < length / 4
+        if lanes.facts[lane, IN_JUNCTION] and midway and found[j, 5] > 0.6 * total:
+            lanes.usage[lane, 0], lanes.usage[lane, 1] = _usage(lanes, lane, now) + 2 * moved / length, now
+
+
+@inner
+def _prior(lanes: LaneTable, lane: int, speed: float, distance: float, now: float) -> float:
+    """The weight of taking a lane that begins `distance` m ahead. Cars tend to follow those before them."""
+    habit = max(_usage(lanes, lane, now) - _BY_CHANCE, 0.0)
     if lanes.facts[lane, TURN] < 0.6 or not lanes.facts[lane, IN_JUNCTION]:
-        return 1.0
+        return 1.0 + habit
     braking = max(speed**2 - _TURN_SPEED**2, 0.0) / (2 * max(distance, 0.0) + 6)
-    return _TURN_PRIOR * math.exp(-max(braking - 1.5, 0.0))
+    return _TURN_PRIOR * math.exp(-max(braking - 1.5, 0.0)) + habit
 
 
 @inner
 def _follow(
-    lanes: LaneTable, lane: int, s: float, reach: float, branch: int, speed: float, chain: Ints
+    lanes: LaneTable, lane: int, s: float, reach: float, branch: int, speed: float, now: float, chain: Ints
 ) -> float:
     """Fill `chain`, taking `branch` at the first fork and the straightest after. Returns its probability."""
     probability, forked, distance = 1.0, False, -s
@@ -118,8 +139,8 @@ def _follow(
         elif following[1] >= 0 and not forked:
             forked, lane, total = True, following[branch], 0.0
             for other in following:
-                total += _prior(lanes, other, speed, distance) if other >= 0 else 0.0
-            probability = _prior(lanes, lane, speed, distance) / total if lane >= 0 else 0.0
+                total += _prior(lanes, other, speed, distance, now) if other >= 0 else 0.0
+            probability = _prior(lanes, lane, speed, distance, now) / total if lane >= 0 else 0.0
         else:
             lane = following[0]
     return probability if forked or branch == 0 else 0.0
@@ -178,12 +199,19 @@ def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) 
 
 @inner
 def infer(
-    lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, lights: Ints, horizon: float
+    lanes: LaneTable,
+    actors: Actors,
+    tracks: Floats,
+    near: Ints,
+    lights: Ints,
+    times: tuple[float, float, float],
 ) -> Intents:
     """Keep lane, change lane, each branch of a junction, and stop or run at a line; or free motion.
 
-    `near` (n, q) lists the lane points nearest to each actor. The beliefs in `tracks` are updated.
+    `near` (n, q) lists the lane points nearest to each actor. `times` are the horizon, the clock and the time
+    since the last scene. The beliefs in `tracks`, and the usage of the lanes, are updated.
     """
+    horizon, now, dt = times
     size = len(actors.ids) * _MOST_INTENTS
     intents = Intents(np.empty((size, 9)), np.empty((size, CHAIN), np.int64))
     found, intent, chain = np.zeros((MOST_LANES, 6)), np.zeros(9), np.full(CHAIN, -1)
@@ -202,7 +230,10 @@ def infer(
         if kind == Kind.CYCLIST.value and matches and _in_junction(lanes, found, matches):
             matches = matches if best > _CYCLE_PATH else 0
         for j in range(matches):
-            found[j, 5] = math.exp(found[j, 5] - best) * _prior(lanes, int(found[j, 0]), speed, 0.0)
+            found[j, 5] = math.exp(found[j, 5] - best)
+        _count_usage(lanes, found, matches, speed * dt, now)
+        for j in range(matches):
+            found[j, 5] *= _prior(lanes, int(found[j, 0]), speed, 0.0, now)
             total += found[j, 5]
         for j in range(matches):
             lane, point = int(found[j, 0]), int(found[j, 1])
@@ -216,7 +247,7 @@ def infer(
             intent[DRIFT], intent[YAW_ERROR] = drift, found[j, 4]
             reach = (speed + max(track[ACCELERATION], 0.0) * 2) * horizon
             for branch in range(MOST_SUCCESSORS):
-                probability = share * _follow(lanes, lane, s, reach, branch, speed, chain)
+                probability = share * _follow(lanes, lane, s, reach, branch, speed, now, chain)
                 stop, stopping = _stop_ahead(lanes, chain, s, lights, track, actors.extents[i, 0])
                 if kind == Kind.EMERGENCY.value or speed > 1.5 * lanes.points[point, LIMIT] + 2:
                     stopping *= 0.5

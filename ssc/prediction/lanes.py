@@ -21,6 +21,7 @@ class LaneTable(NamedTuple):
     starts: Ints  # (n + 1,) each lane's first point
     successors: Ints  # (n, 4), straightest first, padded with -1
     facts: Floats  # (n, 8); STOP_S is -1 where a lane has no stop line
+    usage: Floats  # (n, 2): how many vehicles have lately driven each lane, and when that was counted
 
 
 def _points(lane: Lane) -> Floats:
@@ -61,5 +62,10 @@ def lane_table(semantic_map: SemanticMap) -> LaneTable:
     counts = [len(own) for own in points]
     starts = np.r_[0, np.cumsum(counts)]
     return LaneTable(
-        plain(np.concatenate(points)), np.repeat(np.arange(len(lanes)), counts), starts, successors, facts
+        plain(np.concatenate(points)),
+        np.repeat(np.arange(len(lanes)), counts),
+        starts,
+        successors,
+        facts,
+        np.zeros((len(lanes), 2)),
     )

@@ -99,17 +99,18 @@ def _foresee(
     tracks: Floats,
     lights: Ints,
     settings: PredictionSettings,
-    options: tuple[float, float, float, float, int],
+    options: tuple[float, float, float, int],
+    times: tuple[float, float, float],
 ) -> tuple[Ints, Floats, Bools, Floats, Floats]:
     """Both stages in one call: each future's actor, probability, whether it is likely, poses and sizes."""
     lanes, grid, actors, tracks = borrowed((lanes, grid, actors, tracks))
-    x, y, horizon, step, slices = options
+    x, y, step, slices = options
     near, scratch = np.empty((len(tracks), _NEAREST_POINTS), np.int64), np.empty(_NEAREST_POINTS)
     for i in range(len(tracks)):
         if tracks[i, SPEED] >= STILL or tracks[i, AT_KERB] == 0:  # nothing else looks at the lanes
             nearest(grid, actors.poses[i], near[i], scratch)
     _mark_parked(lanes, actors, tracks, near, x, y)
-    intents = infer(lanes, actors, tracks, near, lights, horizon)
+    intents = infer(lanes, actors, tracks, near, lights, times)
     kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings)
     return rows, probabilities, likely, move(lanes, actors, tracks, intents, kept, slices, step), sizes
 
@@ -130,6 +131,7 @@ class Predictor:
         self._planner = planner
         self._settings = settings
         self._tracker = Tracker(settings.memory)
+        self._clock = 0.0  # s
 
     def predict(self, scene: Scene, dt: float, squeezed: bool = False) -> Prediction:
         """The futures of a scene that comes `dt` seconds after the last one.
@@ -139,8 +141,10 @@ class Predictor:
         settings = self._settings._replace(cyclist_zone=0.0) if squeezed else self._settings
         self._tracker.update(_plain_actors(scene.actors), scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
-        options = scene.ego.x, scene.ego.y, self._planner.horizon, self._planner.step, self._planner.slices
+        self._clock += dt
+        options = scene.ego.x, scene.ego.y, self._planner.step, self._planner.slices
+        times = self._planner.horizon, self._clock, dt
         rows, probabilities, likely, poses, sizes = _foresee(
-            self._lanes, self._grid, actors, tracks, plain(scene.lights, np.int64), settings, options
+            self._lanes, self._grid, actors, tracks, plain(scene.lights, np.int64), settings, options, times
         )
         return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))
