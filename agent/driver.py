@@ -56,13 +56,16 @@ class Driver:
         self._backing = Backing(config.behavior.backing_wait, config.planner.step, body)
         self._trajectory: Trajectory | None = None
         self._time = math.nan
+        self._times = np.arange(config.planner.slices + 1, dtype=np.float64) * config.planner.step
 
     def step(self, scene: Scene) -> Decision:
         """Decide what to do in the next scene of the drive."""
         began = perf_counter()
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
-        sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
+        sensed = self._sensing.degrade(
+            Scene(scene.time, Ego(*map(float, scene.ego)), scene.actors, scene.lights)
+        )
         task = self._task(sensed, dt)
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
@@ -73,12 +76,11 @@ class Driver:
             **plan.stage_ms,
             "control": (perf_counter() - planned) * 1e3,
         }
-        step = self._config.planner.step
-        times = np.arange(self._config.planner.slices + 1, dtype=np.float64) * step
+        step, times = self._config.planner.step, self._times
         candidates = tuple(reasons.candidate(option, plan.chosen, times) for option in plan.options)
         ids = plan.prediction.actors.ids[plan.prediction.rows]
         obstacles = reasons.obstacles(
-            plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times[-1]
+            plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times.item(-1)
         )
         fallback = "backing" if command.gear < 0 else plan.fallback
         return Decision(

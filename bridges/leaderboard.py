@@ -5,6 +5,7 @@ until after `setup`. So those calls only take notes, and the first step puts the
 """
 
 import argparse
+import math
 import sys
 import time
 import traceback
@@ -97,7 +98,7 @@ class LeaderboardAdapter:
             started = time.perf_counter()
             scene = self._observer.scene(self._world.get_snapshot())
             decision = driver.step(scene)
-            if not np.isfinite(decision.command).all():
+            if not all(map(math.isfinite, decision.command)):
                 raise ArithmeticError(f"the driver's command is not finite: {decision.command}")
             control = to_control(decision.command)
             step_ms = 1e3 * (time.perf_counter() - started)

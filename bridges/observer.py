@@ -12,7 +12,7 @@ from bridges.frames import from_location
 from bridges.scenery import Scenery
 from bridges.shapes import Shape, is_solid, read_body, shape_of
 from bridges.stop_lines import signal_of
-from ssc.arrays import Floats, Ints
+from ssc.arrays import Ints
 from ssc.scene import Actors, Ego, Kind, Light, Scene
 
 __all__ = ["Observer"]
@@ -41,6 +41,12 @@ class _Sighting(NamedTuple):
     adrift: bool  # it did not move as its reported velocity says
 
 
+class _Light(NamedTuple):
+    signal: int
+    place: tuple[float, float]
+    actor: carla.TrafficLight
+
+
 class Observer:
     """Reads what a driver could see: poses, velocities, boxes, beacons and light states within range."""
 
@@ -57,9 +63,9 @@ class Observer:
         self._seen: dict[int, _Sighting] = {}
         self._beacons: set[int] = set()
         self._beacons_due = 0
-        self._lights: dict[int, tuple[int, carla.TrafficLight]] = {}
-        self._light_ids: Ints = np.zeros(0, np.int64)
-        self._light_places: Floats = np.zeros((0, 3))
+        self._lights: dict[int, _Light] = {}
+        self._near_lights: list[_Light] = []  # those that may be in range, as seen from `_lights_listed_at`
+        self._lights_listed_at = (math.inf, math.inf)
         self._scenery = Scenery(world)
         self._ego_actor = ego_actor
         self._last: tuple[float, Ego] | None = None
@@ -73,9 +79,8 @@ class Observer:
         if jumped:
             self._far.clear()
         self._scenery.refresh(ego.x, ego.y, chain([self._ego_actor], self._actors.values()))
-        rows = np.concatenate(
-            [self._scenery.near(ego.x, ego.y, self._range), self._rows(snapshot, ego, time)]
-        )
+        rows = self._rows(snapshot, ego, time)
+        rows += map(tuple, self._scenery.near(ego.x, ego.y, self._range).tolist())
         self._last = (time, ego)
         self._ticks += 1
         return Scene(time, ego, _as_actors(rows), self._light_states(ego))
@@ -127,19 +132,18 @@ class Observer:
             self._describe(list(self._world.get_actors(new)))
 
     def _describe(self, actors: list[carla.Actor]) -> None:
-        lights = [actor for actor in actors if isinstance(actor, carla.TrafficLight)]
-        if lights:
-            self._lights |= {light.id: (signal_of(light), light) for light in lights}
-            places = [from_location(a.get_transform().transform(a.trigger_volume.location)) for a in lights]
-            self._light_ids = np.concatenate([self._light_ids, [light.id for light in lights]])
-            self._light_places = np.concatenate([self._light_places, places])
+        for light in (actor for actor in actors if isinstance(actor, carla.TrafficLight)):
+            x, y, _ = from_location(light.get_transform().transform(light.trigger_volume.location))
+            self._lights[light.id] = _Light(signal_of(light), (x, y), light)
+            self._lights_listed_at = (math.inf, math.inf)
         solid = {actor.id: actor for actor in actors if actor.id != self._ego_id and is_solid(actor.type_id)}
         self._actors |= solid
         self._scenery.forget(solid.values())
 
-    def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> Floats:
-        """(n, 11) for the actors in range: id, kind, pose, velocity and extents."""
-        rows, seen = [], {}
+    def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> list[tuple[float, ...]]:
+        """Eleven numbers for each actor in range: id, kind, pose, velocity and extents."""
+        rows: list[tuple[float, ...]] = []
+        seen = {}
         for i, actor in self._actors.items():
             swept = (i + self._ticks) % SWEEP_TICKS == 0
             if i in self._far and not swept:
@@ -166,10 +170,9 @@ class Observer:
             x, y = x + ahead * cos - left * sin, y + ahead * sin + left * cos
             rows.append((i, kind, x, y, z + up, yaw, sighting.vx, sighting.vy, *extents))
         self._seen = seen
-        table = np.array(rows, dtype=float).reshape(-1, 11)
-        for i in self._flashing():
-            table[table[:, 0] == i, 1] = Kind.EMERGENCY
-        return table
+        if flashing := self._flashing():
+            rows = [(row[0], Kind.EMERGENCY, *row[2:]) if row[0] in flashing else row for row in rows]
+        return rows
 
     def _measure(self, actor: carla.Actor) -> Shape:
         """Read the box once, at first sight: on 0.9.16 that is a call, and a dormant actor may have none."""
@@ -191,12 +194,18 @@ class Observer:
         return fitted & self._beacons
 
     def _light_states(self, ego: Ego) -> Ints:
-        near = np.hypot(self._light_places[:, 0] - ego.x, self._light_places[:, 1] - ego.y) <= self._range
-        lights = (self._lights[i] for i in self._light_ids[near].tolist())
+        here, reach = (ego.x, ego.y), self._range + SWEEP_MARGIN
+        if math.dist(here, self._lights_listed_at) > SWEEP_MARGIN:
+            self._near_lights = [
+                each for each in self._lights.values() if math.dist(here, each.place) <= reach
+            ]
+            self._lights_listed_at = here
         rows = sorted(
-            (signal, _LIGHTS.get(light.state, Light.OFF)) for signal, light in lights if light.is_alive
+            (signal, _LIGHTS.get(light.state, Light.OFF))
+            for signal, place, light in self._near_lights
+            if math.dist(here, place) <= self._range and light.is_alive
         )
-        return np.array(rows, dtype=np.int64).reshape(-1, 2)
+        return np.fromiter(chain.from_iterable(rows), np.int64, 2 * len(rows)).reshape(-1, 2)
 
 
 def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: carla.Vector3D) -> _Sighting:
@@ -220,7 +229,7 @@ def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: ca
     return _Sighting(time, x, y, vx, vy, adrift)
 
 
-def _as_actors(rows: Floats) -> Actors:
-    rows = rows[np.argsort(rows[:, 0])]
-    ids, kinds = rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64)
-    return Actors(ids, kinds, rows[:, 2:6].copy(), rows[:, 6:8].copy(), rows[:, 8:].copy())
+def _as_actors(rows: list[tuple[float, ...]]) -> Actors:
+    table = np.fromiter(chain.from_iterable(sorted(rows)), np.float64, 11 * len(rows)).reshape(-1, 11)
+    ids, kinds = table[:, 0].astype(np.int64), table[:, 1].astype(np.int64)
+    return Actors(ids, kinds, table[:, 2:6].copy(), table[:, 6:8].copy(), table[:, 8:].copy())

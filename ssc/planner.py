@@ -15,10 +15,10 @@ from ssc.frenet import STEP, station
 from ssc.ground import Ground
 from ssc.mpdm.driving import EDGE, LANE_END, STOP
 from ssc.mpdm.neighbours import respond
-from ssc.mpdm.patience import STANDING, remembered, rescue, with_memory
+from ssc.mpdm.patience import STANDING, Decided, remembered, rescue, with_memory
 from ssc.mpdm.policies import CAUSE, COST, YIELDS, Rollouts, roll_out
 from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
-from ssc.mpdm.survey import FORWARD, survey
+from ssc.mpdm.survey import survey
 from ssc.mpdm.tactics import CLOSE
 from ssc.occupancy import occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
@@ -35,7 +35,6 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
-_SQUEEZE = 6.0  # s
 _GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
@@ -102,13 +101,12 @@ class Planner:
         self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
         self._last: Trajectory | None = None
-        self._squeezed = 0.0  # s for which courtesy to cyclists gives way, since a head-on meeting threatens
         self.memory = Memory()
 
     def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
         """Plan for a scene that comes `dt` seconds after the last one."""
         clock = [perf_counter()]
-        prediction = self._predictor.predict(scene, dt, self._squeezed > 0)
+        prediction = self._predictor.predict(scene, dt, self.memory.squeezed > 0)
         clock.append(perf_counter())
         reach = self._reach(task)
         space = self._space(prediction, task, reach)
@@ -127,14 +125,8 @@ class Planner:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
         if not fallback and situation.memory.hurrying > 0 and task.start.speed > STANDING:
             fallback = "emergency-bounds"
-        self.memory, self._last = (
-            remembered(situation, chosen.policy, chosen.yields, chosen.cause, dt),
-            trajectory,
-        )
-        head_on = (
-            chosen.cost > 2 * CLOSE and chosen.cause >= 0 and situation.facts.item(chosen.cause, FORWARD) < -1
-        )
-        self._squeezed = _SQUEEZE if head_on else max(self._squeezed - dt, 0.0)
+        decided = Decided(chosen.policy, chosen.yields, chosen.cause, chosen.cost)
+        self.memory, self._last = remembered(situation, decided, dt), trajectory
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}

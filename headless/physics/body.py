@@ -46,6 +46,8 @@ DRIVING = [
     ("speed_limit", "f8"),  # km/h
     ("light_id", "i8"),
     ("light_state", "i8"),
+    ("in_stop_for", "f8"),  # s for which it has touched a stop sign's zone
+    ("told_to_stop", "?"),
 ]
 MECHANICS = [
     ("torque_curve", "f8", (CURVE_POINTS, 2)),  # rpm, Nm; padded with its last point

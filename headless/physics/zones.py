@@ -1,25 +1,28 @@
-"""Tells each vehicle the light and the speed limit of the zones that it touches."""
+"""Tells each vehicle the light, the stop sign and the speed limit of the zones that it touches."""
 
 import numpy as np
 from numba import njit
 
-from headless.physics.body import GREEN, VEHICLE
+from headless.physics.body import GREEN, RED, VEHICLE
 from headless.physics.boxes import box_of, overlap, radius
 from headless.physics.ground import first_at_least
 
 ZONE_REACH = 4.0  # m, at least the half diagonal of a zone
-LIGHT_ZONE, SPEED_ZONE = range(2)
+STOP_TIME = 2.0  # s
+LIGHT_ZONE, SPEED_ZONE, STOP_ZONE = range(3)
 ZONE = np.dtype([("box", "f8", 8), ("kind", "i8"), ("value", "i8"), ("actor", "i8")])
 
 
 @njit(cache=True)
-def obey_zones(bodies: np.ndarray, zones: np.ndarray, zone_x: np.ndarray, colors: np.ndarray) -> None:
+def obey_zones(
+    bodies: np.ndarray, zones: np.ndarray, zone_x: np.ndarray, colors: np.ndarray, dt: float
+) -> None:
     """`zones` are sorted by `zone_x`. A zone's value is a speed limit, or its light's index in `colors`."""
     for row in range(len(bodies)):
         car = bodies[row]
         if car.kind != VEHICLE:
             continue
-        car.light_id, car.light_state = 0, GREEN
+        car.light_id, car.light_state, at_stop = 0, GREEN, False
         box, reach = box_of(car), radius(car) + ZONE_REACH
         index = first_at_least(zone_x, box[0] - reach)
         while index < len(zones) and zone_x[index] < box[0] + reach:
@@ -32,5 +35,14 @@ def obey_zones(bodies: np.ndarray, zones: np.ndarray, zone_x: np.ndarray, colors
                 continue
             if zone.kind == LIGHT_ZONE:
                 car.light_id, car.light_state = zone.actor, colors[zone.value]
+            elif zone.kind == STOP_ZONE:
+                at_stop = True
             else:
                 car.speed_limit = zone.value
+        # This red is all that makes the Traffic Manager's cars stop at a sign and take turns. As in CARLA,
+        # a vehicle that leaves the zone too soon keeps it until the next light or sign.
+        car.in_stop_for = car.in_stop_for + dt if at_stop else 0.0
+        if at_stop or car.light_id:
+            car.told_to_stop = not car.light_id and car.in_stop_for < STOP_TIME
+        if car.told_to_stop:
+            car.light_state = RED

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from headless.catalog.blueprints import LIGHT_TAG, SIGN_TAG
-from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, ZONE, obey_zones
+from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, STOP_ZONE, ZONE, obey_zones
 from headless.sim.actors import Actor
 from headless.sim.lights import Lights
 from headless.sim.snapshot import ACTIVE, STATE
 from headless.town.record import Signal, Survey
 from headless.wire import ZERO, Description, Vector
 
-LIGHT, SPEED_LIMIT = "traffic.traffic_light", "traffic.speed_limit."
+LIGHT, STOP, SPEED_LIMIT = "traffic.traffic_light", "traffic.stop", "traffic.speed_limit."
 
 
 class Signals:
@@ -33,8 +33,8 @@ class Signals:
         self._zones = np.array(sorted(self._list_zones(signals)), ZONE)
         self._zone_x = self._zones["box"][:, 0].copy()
 
-    def instruct(self, bodies: np.ndarray) -> None:
-        obey_zones(bodies, self._zones, self._zone_x, self._states["color"].copy())
+    def instruct(self, bodies: np.ndarray, dt: float) -> None:
+        obey_zones(bodies, self._zones, self._zone_x, self._states["color"].copy(), dt)
 
     def states(self) -> bytes:
         return self._states.view(np.uint8).tobytes()
@@ -43,6 +43,8 @@ class Signals:
         for row, signal in enumerate(signals):
             if signal.type_id == LIGHT:
                 kind, value = LIGHT_ZONE, row
+            elif signal.type_id == STOP:
+                kind, value = STOP_ZONE, 0
             elif signal.type_id.startswith(SPEED_LIMIT):
                 kind, value = SPEED_ZONE, int(signal.type_id.removeprefix(SPEED_LIMIT))
             else:

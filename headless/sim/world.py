@@ -77,7 +77,7 @@ class World:
         for actor in self.attached.values():
             self.follow_parent(actor)
         self.signals.lights.advance(dt)
-        self.signals.instruct(bodies)
+        self.signals.instruct(bodies, dt)
         self.elapsed += dt
 
     def states(self) -> bytes:

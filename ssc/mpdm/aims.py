@@ -19,6 +19,7 @@ FROM, TO, LOW, HIGH, STANDING, PASSABLE = range(6)
 OFFSET, SIDE = 2, 3
 _LEAST_GAP = 0.17  # m beyond the corridor's margin with which an obstacle is still passed
 _GIVING_UP = 3.5  # m/s under which a car beside a cyclist may drop back behind it
+_SKIRTING = 1.0  # m more that a nudge may take in a junction, round a vehicle that is stuck there
 _TUCK_IN = 12.0  # m between two blockages in which the car can get back into its lane
 _FARTHEST_START = 50.0  # m: a lane change that cannot begin sooner is not offered yet
 
@@ -89,6 +90,8 @@ def _nudge(situation: Situation, hindrance: Floats, centre: float) -> tuple[floa
     """The offset and the side that pass a hindrance within the lane at `centre`; side 0 if there is none."""
     half_width = situation.road.half_widths[station(hindrance[FROM], len(situation.paved))]
     reach = max(half_width - situation.body.half_width, 0.3) + situation.settings.overhang
+    if situation.memory.waited > situation.settings.patience and hindrance[STANDING]:
+        reach += _SKIRTING * situation.road.junctions[station(hindrance[FROM], len(situation.paved))]
     side = 1.0 if hindrance[LOW] + hindrance[HIGH] < 2 * centre else -1.0
     return _passing(situation, hindrance, side, side * centre + reach)
 

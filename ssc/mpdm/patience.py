@@ -1,56 +1,98 @@
 """Counts the time spent waiting for traffic, and decides when a gap is to be taken in a hurry."""
 
 import math
+from typing import NamedTuple
 
 from ssc.frenet import STEP, station
 from ssc.mpdm.driving import EDGE, LANE_END
 from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Memory, Situation
-from ssc.mpdm.survey import BLOCKAGE, PACE, siren_behind
+from ssc.mpdm.survey import BLOCKAGE, FORWARD, PACE, siren_behind
+from ssc.mpdm.tactics import CLOSE
 from ssc.road import Beside
 
 STANDING = 0.5  # m/s
 _HURRY = 4.5  # s that a hurried start lasts
+_SQUEEZE = 6.0  # s
 _HURRY_FROM = 0.4  # share of the patience
 _STREAM, _FAST = 3.0, 12.0  # m/s of the traffic waited for
 _QUEUE = 80.0  # m before a red light within which standing is queueing
 
 
-def remembered(situation: Situation, policy: int, yields: bool, cause: int, dt: float) -> Memory:
-    """The memory after a cycle that chose `policy`, held back by `cause` (as in `ssc.mpdm.driving`)."""
-    _, _, waited, hurrying, cornered, fleeing = situation.memory
-    start, patience = situation.start, situation.settings.patience
-    pace = situation.facts.item(cause, PACE) if cause >= 0 else 0.0
+class Decided(NamedTuple):
+    """What a cycle chose."""
+
+    policy: int
+    yields: bool
+    cause: int  # what holds it back, as in `ssc.mpdm.driving`
+    cost: float
+
+
+def remembered(situation: Situation, decided: Decided, dt: float) -> Memory:
+    """The memory after a cycle."""
+    memory, start, (policy, yields, cause, cost) = situation.memory, situation.start, decided
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
     standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
+    waited, flees = _waited(situation, decided, standing, queueing, dt), _flees(situation, decided, queueing)
+    waited = max(waited, situation.settings.patience) if flees else waited
+    hurries = flees or _hurries(situation, decided, standing, waited)
+    # Slowing to the limit afterwards is part of the emergency.
+    speeding = memory.hurrying > 0 and start.speed > _limit(situation) + 0.3
+    # Where a lane ends under the car, it has to cut the corner.
+    stuck = start.speed < STANDING and cause == EDGE and abs(start.offset) > 0.5
+    head_on = cost > 2 * CLOSE and _fact(situation, cause, FORWARD) < -1
+    return Memory(
+        policy,
+        yields or standing,
+        waited,
+        _HURRY if hurries else max(memory.hurrying - dt, dt if speeding else 0.0),
+        _HURRY if stuck else max(memory.cornered - dt, 0.0),
+        _HURRY if flees else max(memory.fleeing - dt, 0.0),
+        _SQUEEZE if head_on else max(memory.squeezed - dt, 0.0),
+    )
+
+
+def _fact(situation: Situation, cause: int, column: int) -> float:
+    return situation.facts.item(cause, column) if cause >= 0 else 0.0
+
+
+def _waited(situation: Situation, decided: Decided, standing: bool, queueing: bool, dt: float) -> float:
+    (policy, yields, cause, _), start, waited = decided, situation.start, situation.memory.waited
+    pace, patience = _fact(situation, cause, PACE), situation.settings.patience
     if standing:
         # Fast traffic leaves few comfortable gaps, and a car that waits to change lane holds up its own.
         changing = policy in (LEFT, RIGHT) or situation.goals.home_by < math.inf
         waited += dt * (3 if yields and (pace > _FAST or changing) else 1)
     elif yields and pace > _STREAM and start.speed < 4 and not queueing:
         waited += dt / 2
-    elif start.speed > 3 and not yields and hurrying <= 0 and not _at_junction(situation):
+    elif (
+        waited
+        and start.speed > 3
+        and not (yields or situation.memory.hurrying > 0 or _at_junction(situation))
+    ):
         waited = max(min(waited, 3 * patience) - 20 * dt, 0.0)
     if policy == HOME and siren_behind(situation.facts, start.s):
         waited = max(waited, 3 * patience)  # any usable gap will do
+    return waited
+
+
+def _hurries(situation: Situation, decided: Decided, standing: bool, waited: float) -> bool:
+    (policy, yields, cause, _), patience = decided, situation.settings.patience
     # A stream with no gap wide enough for a comfortable start is crossed in a hurry, or never.
-    hurries = standing and yields and pace > _STREAM and waited > _HURRY_FROM * patience
+    if standing and yields and _fact(situation, cause, PACE) > _STREAM and waited > _HURRY_FROM * patience:
+        return True
     # Where gaps in the oncoming lane are scarce, the next car is not far off.
-    blocked = standing and cause >= 0 and situation.facts[cause, BLOCKAGE] > 0 and _two_way(situation)
-    hurries = hurries or ((blocked or (policy == BORROW and not yields)) and waited > patience)
+    blocked = standing and _fact(situation, cause, BLOCKAGE) > 0 and _two_way(situation)
+    return (blocked or (policy == BORROW and not yields)) and waited > patience
+
+
+def _flees(situation: Situation, decided: Decided, queueing: bool) -> bool:
+    memory, speed = situation.memory, situation.start.speed
+    # A pass under way whose gap closes is finished sooner than it is taken back.
+    if memory.policy == BORROW and not memory.yielding and speed > 3 and decided.cost > CLOSE / 2:
+        return situation.settings.outrun > 0
     # Traffic that races through a junction has to be outrun from the start.
-    flees = (
-        yields and start.speed < 4 and not queueing and _races(situation, pace) and _at_junction(situation)
-    )
-    if flees:
-        waited = max(waited, patience)
-    fleeing = _HURRY if flees else max(fleeing - dt, 0.0)
-    # Slowing to the limit afterwards is part of the emergency.
-    speeding = hurrying > 0 and start.speed > _limit(situation) + 0.3
-    hurrying = _HURRY if hurries or flees else max(hurrying - dt, dt if speeding else 0.0)
-    # The car cannot reverse, so where a lane ends under it, it has to cut the corner.
-    stuck = start.speed < STANDING and cause == EDGE and abs(start.offset) > 0.5
-    cornered = _HURRY if stuck else max(cornered - dt, 0.0)
-    return Memory(policy, yields or standing, waited, hurrying, cornered, fleeing)
+    waiting = decided.yields and speed < 4 and not queueing
+    return waiting and _races(situation, _fact(situation, decided.cause, PACE)) and _at_junction(situation)
 
 
 def _limit(situation: Situation) -> float:

@@ -83,6 +83,17 @@ def test_a_painted_stop_lies_on_the_lane_under_it(rig, straight, offset, t, y, y
     assert abs(pose.rotation.yaw) == pytest.approx(yaw)
 
 
+def test_a_stop_sign_shows_red_for_two_seconds_and_longer_to_a_car_that_runs_it(rig, straight):
+    rig.generate(straight.replace("</road>", PAINT.format(t=-1.75) + "</road>"))
+    car, states = rig.spawn(), []
+    for x, seconds in ((20, 0.5), (50, 1.8), (50, 0.4), (20, 0.5), (50, 0.5), (70, 3)):
+        car.set_location(carla.Location(x, 1.75, 0))
+        rig.run(seconds)
+        states.append(car.get_traffic_light_state())
+        assert not car.is_at_traffic_light()
+    assert states == [State.Green, State.Red, State.Green, State.Green, State.Red, State.Red]
+
+
 def test_town05_has_the_signs_of_a_real_server(start, town, shared_data):
     actors = start("--town", town("Town05")).world.get_actors()
     with (shared_data / "Town05_server_signs.csv").open() as file:
