@@ -1,7 +1,7 @@
-"""Backs away from a standing vehicle that is too near to steer round, and that may be waiting for us.
+"""Backs away from what is too near to steer round, and out of the oncoming lane after a pass has failed.
 
-The planner only drives forward, so this is a fall-back outside the corridor: a few metres at walking pace,
-into space that nobody is in or about to enter.
+The planner only drives forward, so this is a fall-back outside the corridor: a few metres, slowly, into
+space that nobody is in or about to enter.
 """
 
 import math
@@ -16,13 +16,15 @@ from ssc.mpdm.situation import BORROW
 from ssc.occupancy import ROW, S_FROM, SLICE
 from ssc.planner import Plan, Task
 from ssc.prediction.tracks import STILL_FOR
+from ssc.road import Beside
 from ssc.scene import Body, Ego, Kind
 
 _TOO_NEAR = 3.0  # m to the obstacle's box, along the line
 _RUN_UP = 6.5  # m: from nearer, pulling out into oncoming traffic takes a slow, sharp turn
-_LEAST, _MOST = 1.0, 5.0  # m backed
+_LEAST = 1.0  # m worth backing
+_AWAY, _RETREAT = (5.0, 1.2), (9.0, 3.2)  # m and m/s: from an obstacle, and out of the oncoming lane
+_SETTLING = 0.45  # rad/m at which the offset dies away
 _CLEARANCE = 0.8  # m kept behind the car
-_SPEED = 1.2  # m/s
 _AT_REST = 0.1  # m/s
 _FORESIGHT = 2.0  # s
 _LONGEST = 10.0  # s that one attempt may take
@@ -36,7 +38,7 @@ class Backing:
         """`wait` is the time boxed in before backing, and `step` that between predicted poses, in s."""
         self._wait, self._poses, self._body = wait, round(_FORESIGHT / step) + 1, body
         self._boxed_in = 0.0  # s
-        self._left = 0.0  # m still to back
+        self._left, self._speed = 0.0, 0.0  # m still to back, and m/s
         self._time_left = 0.0  # s; positive while backing
 
     def update(
@@ -44,23 +46,28 @@ class Backing:
     ) -> Command | None:
         """The command while backing, else None. `allowed` gives the metres of it that the rules allow."""
         if self._time_left <= 0:
-            stuck = self._wait > 0 and abs(ego.speed) < _AT_REST and _is_boxed_in(task, plan)
-            self._boxed_in = self._boxed_in + dt if stuck else 0.0
-            if self._boxed_in <= self._wait or min(self._room(ego, plan), allowed()) < _LEAST:
+            manoeuvre = self._due(ego, task, plan, dt)
+            if manoeuvre is None or min(self._room(ego, plan), allowed()) < _LEAST:
                 return None
-            self._boxed_in, self._left, self._time_left = 0.0, _MOST, _LONGEST
+            self._boxed_in, (self._left, self._speed), self._time_left = 0.0, manoeuvre, _LONGEST
         self._left = min(self._left + ego.speed * dt, self._room(ego, plan), allowed())
         self._time_left -= dt
-        line = task.ground.road.line
-        angle = wheel_angle(line[station(task.start.s, len(line)), CURVATURE], self._body)
-        steer = clamp(angle / self._body.max_steer, -1.0, 1.0)
-        if self._left > 0.3 and self._time_left > 1.0:
-            surplus = -ego.speed - _SPEED
+        steer = clamp(wheel_angle(_curvature(task), self._body) / self._body.max_steer, -1.0, 1.0)
+        if self._left > 0.2 + 0.1 * -ego.speed + ego.speed**2 / 8 and self._time_left > 1.0:
+            surplus = -ego.speed - self._speed
             return Command(
-                clamp(0.2 - 0.4 * surplus, 0.0, 0.6), steer, clamp(surplus - 0.3, 0.0, 1.0), _REVERSE
+                clamp(0.3 - 0.4 * surplus, 0.0, 1.0), steer, clamp(surplus - 0.3, 0.0, 1.0), _REVERSE
             )
         self._left, self._time_left = 0.0, 0.0 if abs(ego.speed) < _AT_REST else 1.0
         return Command(0.0, steer, 1.0, _REVERSE)
+
+    def _due(self, ego: Ego, task: Task, plan: Plan, dt: float) -> tuple[float, float] | None:
+        """The distance and the speed to back at, if it is time to."""
+        waiting = self._wait > 0 and abs(ego.speed) < _AT_REST and plan.trajectory.points.item(-1, -1) < 0.5
+        self._boxed_in = self._boxed_in + dt if waiting and _is_boxed_in(task, plan) else 0.0
+        if waiting and _is_stranded(task, plan, self._body):
+            return _RETREAT
+        return _AWAY if self._boxed_in > self._wait else None
 
     def _room(self, ego: Ego, plan: Plan) -> float:
         """How far the car can back before it nears anyone, where they are or are about to be."""
@@ -77,7 +84,7 @@ class Backing:
 
 def _is_boxed_in(task: Task, plan: Plan) -> bool:
     row, prediction = plan.chosen.cause, plan.prediction
-    if row < 0 or task.goals.red_at < math.inf or plan.trajectory.points.item(-1, -1) > 0.5:
+    if row < 0 or task.goals.red_at < math.inf:
         return False
     actor = prediction.rows.item(row)
     if prediction.tracks.item(actor, STILL_FOR) == 0 or prediction.actors.kinds.item(actor) == Kind.WALKER:
@@ -89,3 +96,20 @@ def _is_boxed_in(task: Task, plan: Plan) -> bool:
         any(option.policy == BORROW for option in plan.options) and not junctions[here : here + 24].any()
     )
     return bool(own.min(initial=math.inf) < task.start.s + (_RUN_UP if passing else _TOO_NEAR))
+
+
+def _is_stranded(task: Task, plan: Plan, body: Body) -> bool:
+    """Whether the car has given up a pass, and stands with its nose in the way of oncoming traffic."""
+    road, start = task.ground.road, task.start
+    here = station(start.s, len(road.line))
+    nose = start.offset + max(body.front * start.slope, 0.0) + body.half_width
+    in_the_way = road.beside[here, 1] == Beside.ONCOMING and nose > road.half_widths[here] + 0.3
+    return bool(in_the_way and start.slope > 0 and any(option.policy == BORROW for option in plan.options))
+
+
+def _curvature(task: Task) -> float:
+    """The curvature that backs the car towards the line, without swinging its nose farther out."""
+    line, start = task.ground.road.line, task.start
+    bend = _SETTLING * (2 * start.slope - _SETTLING * start.offset)
+    bend = max(bend, -0.03) if start.offset > 0 else min(bend, 0.03)
+    return float(line[station(start.s, len(line)), CURVATURE]) + clamp(bend, -0.25, 0.25)

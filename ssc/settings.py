@@ -92,7 +92,7 @@ class BehaviorSettings(NamedTuple):
     unheeded: Annotated[float, Doc("s", "a car that we pull in front of is taken not to react for")] = 3.5
     patience: Annotated[float, Doc("s", "of waiting that halves those two, roughly", 1, 1e4)] = 14.0
     outrun: Annotated[
-        float, Doc("m/s", "over the limit, to escape far faster traffic or a closing gap; 0 for never")
+        float, Doc("m/s", "over the limit, to escape traffic that is faster still; 0 for never")
     ] = 5.0
     change_duration: Annotated[float, Doc("s", "of a lane change", 1, 20)] = 3.5
     change_cost: Annotated[float, Doc("m", "of being out of the route's lane")] = 14.0

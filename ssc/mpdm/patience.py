@@ -86,12 +86,8 @@ def _hurries(situation: Situation, decided: Decided, standing: bool, waited: flo
 
 
 def _flees(situation: Situation, decided: Decided, queueing: bool) -> bool:
-    memory, speed = situation.memory, situation.start.speed
-    # A pass under way whose gap closes is finished sooner than it is taken back.
-    if memory.policy == BORROW and not memory.yielding and speed > 3 and decided.cost > CLOSE / 2:
-        return situation.settings.outrun > 0
-    # Traffic that races through a junction has to be outrun from the start.
-    waiting = decided.yields and speed < 4 and not queueing
+    """Traffic that races through a junction has to be outrun from the start."""
+    waiting = decided.yields and situation.start.speed < 4 and not queueing
     return waiting and _races(situation, _fact(situation, decided.cause, PACE)) and _at_junction(situation)
 
 

@@ -21,6 +21,7 @@ QUICK = [
     "end-of-route",
     "expressway-overtake",
     "flat-debris",
+    "gap-closes",
     "hard-brake",
     "highway-cut-in",
     "lane-change-alongside",
