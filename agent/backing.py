@@ -63,7 +63,7 @@ class Backing:
 
     def _due(self, ego: Ego, task: Task, plan: Plan, dt: float) -> tuple[float, float] | None:
         """The distance and the speed to back at, if it is time to."""
-        waiting = self._wait > 0 and abs(ego.speed) < _AT_REST and plan.trajectory.points.item(-1, -1) < 0.5
+        waiting = self._wait > 0 and abs(ego.speed) < _AT_REST and plan.trajectory.motion(_FORESIGHT)[0] < 0.5
         self._boxed_in = self._boxed_in + dt if waiting and _is_boxed_in(task, plan) else 0.0
         if waiting and _is_stranded(task, plan, self._body):
             return _RETREAT
