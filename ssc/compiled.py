@@ -150,7 +150,8 @@ def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         array = context.make_array(kind)(context, builder, value)
         array.meminfo = cgutils.get_null_value(array.meminfo.type)
         return array._getvalue()
-    for i, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
+    parts: Any = kind if isinstance(kind, numba.types.BaseTuple) else ()
+    for i, part in enumerate(parts):
         value = builder.insert_value(
             value, _uncounted(context, builder, part, builder.extract_value(value, i)), i
         )

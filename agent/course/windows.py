@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.course.chain import Chain, trace
 from agent.course.roadside import NARROWEST, STRAIGHT, nearest_points
-from ssc.arrays import Bools, Floats
+from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, HEADING, STEP
 from ssc.lane_table import turn
 from ssc.road import Beside, Road
@@ -113,11 +113,10 @@ def opened(road: Road, window: Window, limits: Floats, side: int) -> Road:
     start, end = max(min(window.usual[0], limits[0]), 0.0), max(window.usual[1], limits[1])
     inside, column = slice(int(start / STEP), int(end / STEP) + 2), int(side > 0)
     beside, centres = road.beside.copy(), road.centres.copy()
-    may_change, edges = road.may_change.copy(), road.edges.copy()
+    may_change = road.may_change.copy()
     beside[inside, column], may_change[inside, column] = Beside.LANE, True
     centres[inside, column] = window.centres[inside]
-    outer = side * window.centres[inside] + np.maximum(road.half_widths[inside], 1.5)
-    edges[inside, column] = side * np.maximum(side * edges[inside, column], outer)
+    edges = _paved_out(road, inside, side, side * window.centres[inside])
     return road._replace(beside=beside, centres=centres, may_change=may_change, edges=edges)
 
 
@@ -129,7 +128,12 @@ def with_lane_left_behind(road: Road, window: Window, shift: float, side: int) -
     stations = np.arange(int(window.utmost[0] / STEP), int(window.utmost[1] / STEP))
     stations = stations[(stations >= 0) & (stations < len(window.centres))]
     here = (stations + round(shift / STEP)).clip(0, len(road.line) - 1)
-    column, edges = int(side < 0), road.edges.copy()
-    outer = np.abs(window.centres[stations]) + np.maximum(road.half_widths[here], 1.5)
-    edges[here, column] = -side * np.maximum(-side * edges[here, column], outer)
-    return road._replace(edges=edges)
+    return road._replace(edges=_paved_out(road, here, -side, np.abs(window.centres[stations])))
+
+
+def _paved_out(road: Road, stations: slice | Ints, side: int, apart: Floats) -> Floats:
+    """The road's edges (n, 2), taking in a lane whose centre is `apart` m to one side at some stations."""
+    edges, column = road.edges.copy(), int(side > 0)
+    outer = apart + np.maximum(road.half_widths[stations], 1.5)
+    edges[stations, column] = side * np.maximum(side * edges[stations, column], outer)
+    return edges

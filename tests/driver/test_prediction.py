@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
+from scipy.spatial import cKDTree
 
 from agent.config import Config
 from agent.course import build_course
@@ -11,6 +13,7 @@ from agent.practice import straight_road
 from ssc.ground import prepare
 from ssc.mpdm.situation import Goals
 from ssc.planner import Planner, Settings, Task
+from ssc.prediction.nearby import REACH, grid_of, nearest
 from ssc.prediction.predictor import Predictor
 from ssc.scene import Body, Kind, Light
 from ssc.semantic_map import SemanticMap, StopKind, StopLine
@@ -97,3 +100,45 @@ def test_only_in_rollouts_does_a_neighbour_slow_for_a_change_into_its_lane(scene
     reached = {option.policy: option.request.space.futures.poses[0, -1, 0] for option in plan.options}
     assert reached[0] == pytest.approx(110, abs=0.1)
     assert (reached[-1] < 108) == responds
+
+
+def test_a_car_is_expected_to_go_the_way_of_the_stream_before_it(scene_of, fork):
+    predictor, approaching = predictor_on(fork), [(Kind.VEHICLE, 25, 0, 8, 0)]
+    assert ends(predictor.predict(scene_of(0, approaching), 0.05))[0, 1] < 1
+    for angle in np.tile(np.arange(0.0, 1.5, 0.4 / 15), 6):
+        x, y = 40 + 15 * np.sin(angle), 15 - 15 * np.cos(angle)
+        predictor.predict(scene_of(0, [(Kind.VEHICLE, x, y, 8 * np.cos(angle), 8 * np.sin(angle))]), 0.05)
+    assert ends(predictor.predict(scene_of(0, approaching), 0.05))[0, 1] > 10
+    predictor.predict(scene_of(0, []), 120.0)
+    assert ends(predictor.predict(scene_of(0, approaching), 0.05))[0, 1] < 1
+
+
+def test_a_cyclist_who_crosses_a_junction_beside_its_lanes_carries_straight_on(scene_of, fork):
+    prediction = predictor_on(fork).predict(scene_of(0, [(Kind.CYCLIST, 54, 5.5, 0, 6)]), 0.05)
+    assert ends(prediction) == pytest.approx(np.array([[54, 41.5]]), abs=0.1)
+
+
+def test_the_grid_finds_the_points_that_a_tree_finds():
+    @njit
+    def search(grid, place):
+        found = np.empty(14, np.int64)
+        nearest(grid, place, found, np.empty(14))
+        return found
+
+    random = np.random.default_rng(0)
+    points = random.uniform((-30, -30, 0), (30, 30, 4), (1500, 3))
+    grid, tree = grid_of(points), cKDTree(points)
+    for place in random.uniform((-35, -35, 0), (35, 35, 4), (300, 3)):
+        assert search(grid, place).tolist() == tree.query(place, 14, distance_upper_bound=REACH)[1].tolist()
+
+
+@pytest.mark.parametrize(("waited", "speed", "yields"), [(0, 4, True), (20, 4, False), (20, 9, True)])
+def test_only_after_a_long_wait_does_the_car_edge_out_before_a_slow_driver(scene_of, waited, speed, yields):
+    semantic_map, route = straight_road(200, 1, 10.0)
+    semantic_map = replace(semantic_map, lanes=(replace(semantic_map.lanes[0], junction=1),))
+    leg = build_course(semantic_map, route, Body())[0]
+    planner = Planner(semantic_map, Body(), Settings(*(getattr(Config(), name) for name in Settings._fields)))
+    planner.memory = planner.memory._replace(waited=float(waited))
+    task = Task(prepare(leg.road, Body()), Start(leg.s_from + 1), Goals(*[np.inf] * 5))
+    plan = planner.plan(scene_of(0, [(Kind.VEHICLE, 22, 3.5 + 3 * speed, 0, -speed)]), task, 0.05)
+    assert plan.chosen.yields == yields

@@ -10,6 +10,7 @@ from harness.scenario.run import Run, run_scenario
 QUICK = [
     "accident-next-lane",
     "angled-leader",
+    "blocked-exit",
     "blocked-junction",
     "boxed-in",
     "control-loss",

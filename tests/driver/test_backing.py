@@ -1,0 +1,51 @@
+"""When the car backs, and when it must not. The scenarios `boxed-in` and `gap-closes` drive it."""
+
+import numpy as np
+import pytest
+
+from agent.config import Config, config_from_dict
+from agent.course import build_course
+from agent.practice import straight_road
+from agent.rules import Rules
+from ssc.scene import Body, Kind
+from ssc.semantic_map import StopKind
+
+AHEAD = (Kind.VEHICLE, 17.5, 0, 0, 0)
+
+
+def first_backing(steps):
+    return next((scene.time for scene, decision in steps if decision.command.gear < 0), None)
+
+
+def test_it_backs_once_it_has_been_boxed_in_for_long_enough(drive):
+    steps = drive(8.5, lambda t: [AHEAD], speed=0.0)
+    assert first_backing(steps) == pytest.approx(8, abs=0.11)
+    assert (steps[-1][1].fallback, steps[-1][1].command.throttle > 0) == ("backing", True)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        lambda t: [AHEAD, (Kind.VEHICLE, 5, 0, 0, 0)],
+        lambda t: [AHEAD, (Kind.WALKER, 8, t - 10, 0, 1)],
+        lambda t: [(Kind.VEHICLE, 22, 0, 0, 0)],
+        lambda t: [(Kind.WALKER, 15.5, 0, 0, 0)],
+    ],
+    ids=["a car behind", "a walker about to pass behind", "an ordinary queue", "a walker ahead"],
+)
+def test_it_stays_where_it_is(drive, others):
+    assert first_backing(drive(8.5, others, speed=0.0)) is None
+
+
+def test_backing_can_be_switched_off(drive):
+    config = config_from_dict({"behavior": {"backing_wait": 0}})
+    assert first_backing(drive(8.5, lambda t: [AHEAD], speed=0.0, config=config)) is None
+
+
+def test_it_never_backs_over_the_line_of_a_light():
+    config, road = Config(), build_course(*straight_road(300, 1, 10.0), Body())[0].road
+    rules = Rules(config.rules, config.limits, config.emergency, Body())
+    light, sign = (np.array([[150.0, kind, 1]]) for kind in (StopKind.LIGHT, StopKind.SIGN))
+    assert rules.room_to_back(road, light, 152.0) < 0
+    assert 0 < rules.room_to_back(road, light, 158.0) < 158 - Body().rear - 153
+    assert rules.room_to_back(road, sign, 152.0) > 100
