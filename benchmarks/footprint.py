@@ -64,8 +64,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         line = [sys.executable, AGENT_FILE, "evaluate", *others, "--out", folder]
         with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
-            watch(process, Path(folder), options.seconds)
-            process.terminate()
+            try:
+                watch(process, Path(folder), options.seconds)
+            finally:
+                process.terminate()
 
 
 if __name__ == "__main__":
