@@ -63,7 +63,7 @@ def main() -> None:
     options, others = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as folder:
         line = [sys.executable, AGENT_FILE, "evaluate", *others, "--out", folder]
-        with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
+        with subprocess.Popen(line) as process:
             try:
                 watch(process, Path(folder), options.seconds)
             finally:

@@ -5,6 +5,7 @@ import os
 # Only a process with one thread can change its namespace, and numpy starts threads as it is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -27,6 +28,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and so would the programs that tests send it to.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         find_town("Town01", None)  # the last chance to download
     except InputError as error:
