@@ -21,6 +21,7 @@ from ssc.scene import Body, Ego, Kind
 
 _TOO_NEAR = 3.0  # m to the obstacle's box, along the line
 _RUN_UP = 6.5  # m: from nearer, pulling out into oncoming traffic takes a slow, sharp turn
+_SHORT = 2.5  # m of a run-up that may be missing
 _LEAST = 1.0  # m worth backing
 _AWAY, _RETREAT = (5.0, 1.2), (9.0, 3.2)  # m and m/s: from an obstacle, and out of the oncoming lane
 _SETTLING = 0.45  # rad/m at which the offset dies away
@@ -67,6 +68,8 @@ class Backing:
         self._boxed_in = self._boxed_in + dt if waiting and _is_boxed_in(task, plan) else 0.0
         if waiting and _is_stranded(task, plan, self._body):
             return _RETREAT
+        if self._wait > 0 and abs(ego.speed) < _AT_REST and plan.lacks_run_up > _SHORT:
+            return plan.lacks_run_up + _LEAST, _RETREAT[1]
         return _AWAY if self._boxed_in > self._wait else None
 
     def _room(self, ego: Ego, plan: Plan) -> float:

@@ -70,7 +70,7 @@ class Driver:
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
         planned = perf_counter()
-        command, lateral_error = self._command(sensed.ego, task, plan, dt)
+        command, lateral_error = self._command(sensed, task, plan, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
@@ -88,9 +88,9 @@ class Driver:
             reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms,
         )  # fmt: skip
 
-    def _command(self, ego: Ego, task: Task, plan: Plan, dt: float) -> tuple[Command, float]:
-        leg = self._navigator.leg
-        allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s)
+    def _command(self, scene: Scene, task: Task, plan: Plan, dt: float) -> tuple[Command, float]:
+        leg, ego = self._navigator.leg, scene.ego
+        allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s, scene.lights)
         if backing := self._backing.update(ego, task, plan, allowed, dt):
             self._trajectory = None
             return backing, 0.0
@@ -101,8 +101,12 @@ class Driver:
         navigator, memory = self._navigator, self._planner.memory
         side = navigator.update(scene.ego, memory.waited, dt)
         no_gap = memory.yielding and memory.hurrying > 0 and memory.waited >= self._config.behavior.patience
-        if no_gap and navigator.home_by == math.inf and navigator.turn_wide(scene.ego):
-            side = 2
+        racing = self._planner.stream.joins_at < math.inf
+        if (no_gap or racing) and navigator.home_by == math.inf:
+            if navigator.turn_wide(scene.ego):
+                side = 2
+            elif racing:
+                navigator.turn_fast()
         if side:  # the lanes are now counted from another one
             self._planner.memory = memory._replace(policy=0 if side == 2 or memory.policy == side else -side)
         leg = navigator.leg

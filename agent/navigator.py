@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agent.course import Leg, build_course, reroute, with_wide_turn
+from agent.course import Leg, build_course, reroute, with_fast_turn, with_wide_turn
 from agent.route import Route
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
@@ -18,6 +18,7 @@ _RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop be
 _CHANGE_ROOM = 100.0  # m that a lane change is given, where its window allows
 _ONE_PLACE, _LATEST = 8.0, 27.0  # m within which changes are one step, and m after it
 _GIVE_UP = 120.0  # of `Memory.waited` at the end of a window, after which the lane change counts as missed
+_TURN = 25.0  # m within which a flattened turn is over
 _RETRY = 2.0  # s between attempts at a new route
 
 
@@ -98,6 +99,16 @@ class Navigator:
             self._take(route, ego)
         return route is not None
 
+    def turn_fast(self) -> None:
+        """Flatten the right turn just ahead, if there is one. It is done once for each turn."""
+        if self.s < self._flattened_to:
+            return
+        self._flattened_to = self.s + _TURN
+        if leg := with_fast_turn(self._map, self._route, self.leg, self.s, self._body):
+            self._legs[self._index], self._grounds[self._index] = leg, prepare(leg.road, self._body)
+        else:
+            self._flattened_to = self.s + 1.0
+
     def _may_change(self) -> bool:
         leg, by = self.leg, self.leave_by
         if by < leg.change_by:  # there is no time to wait for the window's share of the road
@@ -112,16 +123,17 @@ class Navigator:
 
     def _follow(self, route: Route) -> None:
         self._route = route
-        self._legs = build_course(self._map, route, self._body)
+        self._legs = list(build_course(self._map, route, self._body))
         self._grounds = [prepare(leg.road, self._body) for leg in self._legs]
         self._index = 0
         self.s = self.leg.s_from
         self.home_by = math.inf
         self._grace = 0.0
+        self._flattened_to = -math.inf  # the s before which no turn is looked for
 
     def _next_leg(self, ego: Ego) -> None:
         old, by = self.leg, self.leave_by
-        self._index += 1
+        self._index, self._flattened_to = self._index + 1, -math.inf
         line, shift = self.leg.road.line, self.leg.s_from - old.s_to
         self.s = project(line, ego.x, ego.y, ego.z, self.s + shift - 25, self.s + shift + 25)[0]
         x, y = to_world(old.road.line, by, 0.0)

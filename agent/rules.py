@@ -15,6 +15,7 @@ from ssc.state import Start
 _SEEN_WITHIN = 200.0  # m
 _JUNCTION_WITHIN = 20.0  # m after a stop line, in which its junction is looked for
 _OVERRUN = 1.5  # m past the stop point that the hard boundary stands, which leaves the QP room
+_INSIDE = 0.6  # m, for the backing car's stop and the spacing of stations
 _AT_REST = 0.05  # m/s
 
 
@@ -71,10 +72,19 @@ class Rules:
                 return Stop(point + late, "red light", (RedLight(self._boundary(point + late, start)),), s)
         return Stop()
 
-    def room_to_back(self, road: Road, stops: Floats, s: float) -> float:
-        """How far the car may back from `s`: never over the line of a light that it has passed."""
-        passed = [at for at, kind, _ in stops.tolist() if kind != StopKind.SIGN and at < s + self._body.front]
-        return s - self._body.rear - 1.5 - _junction_after(road, passed[-1]) if passed else s
+    def room_to_back(self, road: Road, stops: Floats, s: float, lights: Ints | None = None) -> float:
+        """How far the car may back from `s`: never over the line of a light that it has passed.
+
+        If `lights` has that light green, the car only has to keep its middle in the junction.
+        """
+        body = self._body
+        passed = [row for row in stops.tolist() if row[1] != StopKind.SIGN and row[0] < s + body.front]
+        if not passed:
+            return s
+        line, _, signal = passed[-1]
+        green = lights is not None and [signal, Light.GREEN] in lights.tolist()
+        kept = _INSIDE - (body.front - body.rear) / 2 if green else body.rear + 1.5
+        return s - kept - _junction_after(road, line)
 
     def _boundary(self, point: float, start: Start) -> float:
         """The s that the nose must not pass: just beyond the stop, or beyond the soonest one possible."""

@@ -1,5 +1,6 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
+import math
 from collections.abc import Sequence
 from operator import itemgetter
 from time import perf_counter
@@ -13,13 +14,15 @@ from ssc.elements import Element, LaneChange
 from ssc.fallback import full_stop, remainder, straightening_path
 from ssc.frenet import STEP, station
 from ssc.ground import Ground
-from ssc.mpdm.driving import EDGE, LANE_END, STOP
+from ssc.mpdm.driving import EDGE, LANE_END, STOP, UNSEEN
 from ssc.mpdm.neighbours import respond
 from ssc.mpdm.patience import STANDING, Decided, remembered, rescue, with_memory
 from ssc.mpdm.policies import CAUSE, COST, YIELDS, Rollouts, roll_out
-from ssc.mpdm.situation import BORROW, Goals, Memory, Situation
+from ssc.mpdm.racing import StreamWatch
+from ssc.mpdm.situation import BORROW, Goals, Memory, Situation, Stream
 from ssc.mpdm.survey import survey
 from ssc.mpdm.tactics import CLOSE
+from ssc.mpdm.unseen import RUN_UP
 from ssc.occupancy import occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.prediction.predictor import Prediction, Predictor
@@ -35,6 +38,7 @@ __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
+_CAUSES = {LANE_END: "lane end", EDGE: "road edge", UNSEEN: "traffic out of sight"}
 _GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
@@ -84,6 +88,7 @@ class Plan(NamedTuple):
     prediction: Prediction
     space: Space
     stage_ms: dict[str, float]
+    lacks_run_up: float = 0.0  # m by which the car waits too near to a stream that it will have to outrun
 
 
 class Planner:
@@ -100,8 +105,9 @@ class Planner:
         self._settings = settings
         self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
+        self._streams = StreamWatch()
         self._last: Trajectory | None = None
-        self.memory = Memory()
+        self.memory, self.stream = Memory(), Stream()
 
     def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
         """Plan for a scene that comes `dt` seconds after the last one."""
@@ -130,7 +136,8 @@ class Planner:
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
-        return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms)
+        lacking = max(task.start.s + RUN_UP - situation.stream.joins_at, 0.0) if chosen.yields else 0.0
+        return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms, lacking)
 
     def _speed_limits(self, task: Task) -> Floats:
         limits = task.ground.road.speed_limits
@@ -159,10 +166,12 @@ class Planner:
         planner, limits, emergency, _, behavior, _ = self._settings
         road = task.ground.road
         facts = survey(road, prediction, task.start, task.goals.red_at, behavior.blockage_wait, dt)
-        return Situation(
+        situation = Situation(
             road, space.paved, space.speed_caps, space.boxes, facts, task.start, task.goals, self.memory,
             self._body, behavior, limits, emergency, planner.slices, planner.step,
         )  # fmt: skip
+        self.stream = self._streams.update(situation, prediction, dt)
+        return situation._replace(stream=self.stream) if self.stream.joins_at < math.inf else situation
 
     def _roll_out(self, calm: Situation, prediction: Prediction, reach: Floats) -> tuple[Situation, Rollouts]:
         """The rollouts, and the situation that they hold for, which may be a hurried one."""
@@ -210,7 +219,7 @@ class Planner:
         if cause >= 0:
             bound_by = _actor_name(prediction, int(cause))
         else:
-            bound_by = {STOP: task.stop_reason, LANE_END: "lane end", EDGE: "road edge"}.get(int(cause), "")
+            bound_by = task.stop_reason if cause == STOP else _CAUSES.get(int(cause), "")
         name = f"{self._lateral_name(policy, rollouts.lane, bool(nudges))}/{'yield' if yields else 'go'}"
         urgent = braking_hard or touching_at * situation.step < min(
             _IMMINENT, (situation.slices - 1) * situation.step

@@ -26,7 +26,7 @@ class Limits(NamedTuple):
 
 
 EMERGENCY_LIMITS = Limits(
-    acceleration=6.0, braking=9.0, lateral_acceleration=8.0, curvature=0.52, heading=1.2
+    acceleration=6.0, braking=9.0, lateral_acceleration=10.0, curvature=0.52, heading=1.2
 )
 
 

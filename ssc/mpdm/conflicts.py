@@ -23,6 +23,9 @@ from ssc.mpdm.traffic import (
     Traffic,
 )
 
+_CRAWL = 0.5  # m/s
+_NOSE = 1.5  # how much more a metre of the nose counts than one of the tail: nothing takes it away again
+
 
 class Conflict(NamedTuple):
     """The first meeting of a rollout with traffic, as an index into `Traffic` and a slice; -1 for none."""
@@ -32,7 +35,7 @@ class Conflict(NamedTuple):
     touching: int
     touching_at: int
     impact: float  # m/s: the car's own speed at that contact, or how much faster a vehicle from behind is
-    depth: float  # m by which the car would have to be farther on to escape that contact
+    depth: float  # m by which the car would have to be farther on, or back, to escape that contact
 
 
 @inner
@@ -102,4 +105,7 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
     met = stretch[touching_at]
     from_behind = met[SPEED] > speed and 2 * motion[touching_at, 0] > met[NEAR] + met[FAR]
     impact = met[SPEED] - speed if from_behind else speed
-    return Conflict(close, close_at, touching, touching_at, impact, _depth(stretch, motion, touching_at))
+    depth = _depth(stretch, motion, touching_at)
+    if speed < _CRAWL and abs(met[SPEED]) > _CRAWL:  # a car that stands with its nose out may yet be missed
+        depth = min(depth, _NOSE * max(motion[touching_at + 1, 0] - traffic.summaries[touching, ENTRY], 0.0))
+    return Conflict(close, close_at, touching, touching_at, impact, depth)

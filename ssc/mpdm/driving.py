@@ -13,7 +13,8 @@ from ssc.mpdm.situation import Situation
 from ssc.mpdm.traffic import FAR, FIRM, GAP, LEADS, NEAR, SPEED, Traffic
 from ssc.state import curvature_of
 
-NOTHING, STOP, LANE_END, EDGE = -1, -2, -3, -4  # what holds a rollout back, besides an index into `Traffic`
+# What holds a rollout back, besides an index into `Traffic`.
+NOTHING, STOP, LANE_END, EDGE, UNSEEN = -1, -2, -3, -4, -5
 _RESPONSE = 0.6  # s in which a speed error is made up
 _UNDER_CAP = 0.16  # m/s
 _JERK_UP, _JERK_DOWN, _JERK_EMERGENCY = 7.0, 8.0, 40.0  # m/s3
@@ -49,7 +50,8 @@ def speed_profile(situation: Situation, track: Floats) -> Floats:
         along_track(situation.speed_caps, origin, len(track), 1.0),
         np.full((len(track), 2), math.inf),
     )
-    across = min(settings.lateral_acceleration, 0.86 * situation.limits.lateral_acceleration)
+    grip = 0.9 if situation.memory.fleeing > 0 else 0.86
+    across = min(settings.lateral_acceleration, grip * situation.limits.lateral_acceleration)
     for i in range(len(track)):
         j = station(origin + i * STEP, len(line))
         curvature = curvature_of(
@@ -140,15 +142,16 @@ def drive(
     start, step, limits = situation.start, situation.step, situation.limits
     most = min(situation.settings.acceleration, 0.94 * limits.acceleration)
     braking, comfortable = min(situation.settings.braking, 0.75 * limits.braking), 0.9 * limits.braking
+    response = _RESPONSE / 2 if situation.memory.fleeing > 0 else _RESPONSE
     cause, samples = NOTHING, len(run.profile)
     motion[0, 0], motion[0, 1], motion[0, 2] = start.s, start.speed, start.acceleration
     s, speed = motion[known, 0], motion[known, 1]
     acceleration = motion[known, 2] if speed > 0 or known == 0 else 0.0
     for k in range(known, situation.slices):
         i = station(s - start.s, samples)
-        stretch, ahead = run.profile[i, 1], station(s + speed * (_RESPONSE + step) - start.s, samples)
+        stretch, ahead = run.profile[i, 1], station(s + speed * (response + step) - start.s, samples)
         free = min(
-            max((min(run.profile[i, 0], run.profile[ahead, 0]) - speed) / _RESPONSE, -comfortable),
+            max((min(run.profile[i, 0], run.profile[ahead, 0]) - speed) / response, -comfortable),
             most,
             _LAUNCH + _LAUNCH_GAIN * speed,
         )

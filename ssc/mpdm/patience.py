@@ -4,17 +4,19 @@ import math
 from typing import NamedTuple
 
 from ssc.frenet import STEP, station
-from ssc.mpdm.driving import EDGE, LANE_END
+from ssc.mpdm.driving import EDGE, LANE_END, UNSEEN
+from ssc.mpdm.racing import racing_pace
 from ssc.mpdm.situation import BORROW, HOME, LEFT, RIGHT, Memory, Situation
 from ssc.mpdm.survey import BLOCKAGE, FORWARD, PACE, siren_behind
 from ssc.mpdm.tactics import CLOSE
+from ssc.mpdm.traffic import FAST
 from ssc.road import Beside
 
 STANDING = 0.5  # m/s
 _HURRY = 4.5  # s that a hurried start lasts
 _SQUEEZE = 6.0  # s
 _HURRY_FROM = 0.4  # share of the patience
-_STREAM, _FAST = 3.0, 12.0  # m/s of the traffic waited for
+_STREAM = 3.0  # m/s of the traffic waited for
 _QUEUE = 80.0  # m before a red light within which standing is queueing
 
 
@@ -31,7 +33,7 @@ def remembered(situation: Situation, decided: Decided, dt: float) -> Memory:
     """The memory after a cycle."""
     memory, start, (policy, yields, cause, cost) = situation.memory, situation.start, decided
     queueing = situation.goals.red_at - start.s < (10.0 if yields else _QUEUE)
-    standing = start.speed < STANDING and (cause >= 0 or cause == LANE_END) and not queueing
+    standing = start.speed < STANDING and (cause >= 0 or cause in (LANE_END, UNSEEN)) and not queueing
     waited, flees = _waited(situation, decided, standing, queueing, dt), _flees(situation, decided, queueing)
     waited = max(waited, situation.settings.patience) if flees else waited
     hurries = flees or _hurries(situation, decided, standing, waited)
@@ -61,7 +63,7 @@ def _waited(situation: Situation, decided: Decided, standing: bool, queueing: bo
     if standing:
         # Fast traffic leaves few comfortable gaps, and a car that waits to change lane holds up its own.
         changing = policy in (LEFT, RIGHT) or situation.goals.home_by < math.inf
-        waited += dt * (3 if yields and (pace > _FAST or changing) else 1)
+        waited += dt * (3 if yields and (pace > FAST or changing) else 1)
     elif yields and pace > _STREAM and start.speed < 4 and not queueing:
         waited += dt / 2
     elif (
@@ -87,8 +89,12 @@ def _hurries(situation: Situation, decided: Decided, standing: bool, waited: flo
 
 def _flees(situation: Situation, decided: Decided, queueing: bool) -> bool:
     """Traffic that races through a junction has to be outrun from the start."""
-    waiting = decided.yields and situation.start.speed < 4 and not queueing
-    return waiting and _races(situation, _fact(situation, decided.cause, PACE)) and _at_junction(situation)
+    if queueing:
+        return False
+    waiting = decided.yields and situation.start.speed < 4 and _at_junction(situation)
+    if waiting and _fact(situation, decided.cause, PACE) > racing_pace(situation):
+        return True
+    return situation.start.s < situation.stream.joins_at < math.inf
 
 
 def _limit(situation: Situation) -> float:
@@ -99,11 +105,6 @@ def _limit(situation: Situation) -> float:
 def _two_way(situation: Situation) -> bool:
     beside = situation.road.beside
     return bool(beside[station(situation.start.s, len(beside)), 1] == Beside.ONCOMING)
-
-
-def _races(situation: Situation, pace: float) -> bool:
-    outrun = situation.settings.outrun
-    return outrun > 0 and pace > max(_FAST, _limit(situation) + outrun)
 
 
 def _at_junction(situation: Situation) -> bool:
@@ -130,8 +131,11 @@ def with_memory(calm: Situation, memory: Memory) -> Situation:
     limits, most, share = calm.limits, calm.emergency, min(memory.waited / calm.settings.patience, 1.0)
     along = limits.acceleration + share * (most.acceleration - limits.acceleration)
     across = limits.lateral_acceleration + share * (most.lateral_acceleration - limits.lateral_acceleration)
+    # A start that is called off has to leave as much of its run-up as it can.
+    braking = calm.settings.firm_braking + 1 if calm.stream.joins_at < math.inf else 0.0
+    braking = max(limits.braking, min(braking, most.braking))
     return calm._replace(
         memory=memory,
-        limits=limits._replace(acceleration=along, lateral_acceleration=across),
+        limits=limits._replace(acceleration=along, braking=braking, lateral_acceleration=across),
         settings=calm.settings._replace(acceleration=along, lateral_acceleration=across),
     )

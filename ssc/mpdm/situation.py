@@ -1,5 +1,6 @@
 """What every rollout of one cycle shares."""
 
+import math
 from typing import NamedTuple
 
 from ssc.arrays import Floats
@@ -33,6 +34,14 @@ class Memory(NamedTuple):
     squeezed: float = 0.0  # s for which courtesy to cyclists gives way, since a head-on meeting threatens
 
 
+class Stream(NamedTuple):
+    """Racing traffic that joins the route just ahead."""
+
+    joins_at: float = math.inf  # the s at which the ego gets in its way
+    source: float = -math.inf  # where its vehicles come into sight, as an s along their own way
+    pace: float = 0.0  # m/s
+
+
 class Situation(NamedTuple):
     """The inputs of the rollouts."""
 
@@ -50,3 +59,4 @@ class Situation(NamedTuple):
     emergency: Limits
     slices: int
     step: float
+    stream: Stream = Stream()

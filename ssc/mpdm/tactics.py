@@ -9,10 +9,11 @@ from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import STEP, station
 from ssc.mpdm.conflicts import Conflict, conflicts
-from ssc.mpdm.driving import Run, Tactic, drive
+from ssc.mpdm.driving import UNSEEN, Run, Tactic, drive
 from ssc.mpdm.situation import Situation
 from ssc.mpdm.survey import FORWARD, PACE
-from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Traffic
+from ssc.mpdm.traffic import ENTRY, EXIT, FIRM, GAP, LEADS, NEAR, SPEED, Traffic, is_racing
+from ssc.mpdm.unseen import is_blind, run_up_line
 
 # Costs, in metres of progress.
 CLOSE, TOUCHING, HARD_BRAKING = 250.0, 2500.0, 300.0
@@ -45,17 +46,18 @@ def hardest_braking(motion: Floats) -> float:
 @inner
 def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
     cost, hardest = motion[0, 0] - motion[-1, 0] - COASTING * motion[-1, 1], hardest_braking(motion)
-    if hardest > situation.limits.braking:
-        cost += HARD_BRAKING + 40 * (hardest - situation.limits.braking)
+    excess, contact = hardest - situation.limits.braking, 0.0
+    braking = HARD_BRAKING + 40 * excess if excess > 0 else 0.0
     if conflict.close >= 0:
         cost += CLOSE * (1 + min(motion[conflict.close_at, 1], 10.0) / 50)
     if conflict.touching >= 0:
         # A contact that is far off may never come, and one at a standstill is not of our making.
         blame = 0.4 + min(conflict.impact, 12.0) / 6
-        if conflict.depth < _GRAZE:  # the margins may cover that, which they cannot for a car that stops
+        if conflict.depth < _GRAZE:  # the margins may cover that
             blame = 0.4 * max(conflict.depth / _GRAZE, 0.3)
-        cost += TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)
-    return cost
+        contact = TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)
+    # Hard braking that makes a contact a lesser one is not charged on top of it.
+    return cost + max(braking, contact) + 0.1 * min(braking, contact)
 
 
 @inner
@@ -90,6 +92,8 @@ def _hold_line(situation: Situation, traffic: Traffic, r: int) -> float:
                 and _can_stop(situation, other[ENTRY] - 1)
             ):
                 line = other[ENTRY] - 1
+    if situation.stream.joins_at < math.inf and is_racing(situation, situation.facts[traffic.rows[r]]):
+        return min(line, run_up_line(situation))
     entry = _junction_entry(situation, line, _RUN_UP)
     if entry < line and _can_stop(situation, entry):
         return entry
@@ -166,6 +170,11 @@ def choose(situation: Situation, run: Run, traffic: Traffic, may_wait: bool) -> 
     """Go if that is clear. Else wait at a line (if `may_wait`) or ease off, for as short a time as does."""
     best, conflict = _tried(situation, run, traffic, Tactic(0, math.inf, math.inf, False, 0.0, False), -1)
     cause = conflict.close if conflict.close >= 0 else conflict.touching
+    if cause < 0 and is_blind(situation, best.motion):
+        waiting = Tactic(situation.slices, run_up_line(situation), math.inf, False, 0.0, False)
+        careful, conflict = _tried(situation, run, traffic, waiting, UNSEEN)
+        if conflict.touching < 0:
+            return careful
     if cause < 0:
         tactic, cause = _after_going(situation, traffic, best)
         if tactic.release > 0:

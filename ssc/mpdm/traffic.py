@@ -29,6 +29,7 @@ _LAUNCH = 0.3  # s that a car at rest takes to respond
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED = 9.0  # m past a junction; it shrinks to nothing if no gap ever allows that
 _STARTLED, _HARD_STOP = 0.15, 5.5  # s and m/s2: the least that is left to a driver whom we pull in front of
+FAST = 12.0  # m/s
 _CRAWL, _BRISK = 5.0, 10.0  # m/s
 _EDGING, _EASY_STOP = 6.8, 4.0  # m/s under which a driver is edged in front of, and m/s2 left to it
 _EDGING_AT_LAST = 8.5  # m/s
@@ -58,6 +59,12 @@ def boldness(situation: Situation, committed: bool) -> float:
 
 
 @inner
+def is_racing(situation: Situation, facts: Floats) -> bool:
+    """Whether a vehicle is of a stream that the car has set out to outrun."""
+    return situation.memory.fleeing > 0 and facts[PACE] > FAST
+
+
+@inner
 def _widen(stretch: Floats, before: int, after: int) -> None:
     for k in range(len(stretch)):
         if stretch[k, NEAR] < math.inf:
@@ -67,14 +74,14 @@ def _widen(stretch: Floats, before: int, after: int) -> None:
 
 
 @inner
-def _settling(situation: Situation, entry: float) -> float:
+def settling(situation: Situation, entry: float, racing: bool) -> float:
     """How far after `entry` the car is out of the junction, and plainly ahead of those in that lane."""
     junctions = situation.road.junctions
     j = station(entry + situation.body.front, len(junctions))
     while j < len(junctions) - 1 and junctions[j]:
         j += 1
     despair = min(max(situation.memory.waited / situation.settings.patience / 10 - 0.3, 0.0), 1.0)
-    return j * STEP - entry + _SETTLED * (1 - despair)
+    return j * STEP - entry + _SETTLED * (1.0 if racing else 1 - despair)
 
 
 @inner
@@ -82,12 +89,13 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     """Set for how long a vehicle is taken not to react when we pull in front of it."""
     start, settings, share = situation.start, situation.settings, boldness(situation, committed)
     parallel = abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.9 * facts[PACE]
+    racing = is_racing(situation, facts)
     summary[PLACE], summary[RATE] = facts[AT_S] if parallel else math.inf, facts[FORWARD] * situation.step
     summary[PUSHY], summary[SETTLED] = share <= _COMMITTED or not parallel, math.inf
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
-        summary[SETTLED] = _settling(situation, summary[ENTRY])
-        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
+        summary[SETTLED] = settling(situation, summary[ENTRY], racing)
+        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 and not racing else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     least = _STARTLED + max(facts[FORWARD] - max(start.speed, 5.0), 0.0) / (2 * _HARD_STOP)
     least *= _COMMITTED if committed else 1.0
@@ -99,7 +107,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     # Past the point of no return, stopping would only leave the car standing across that lane.
     stopping = 0.0 if parallel else start.speed**2 / (2 * situation.limits.braking)  # else we can steer back
     entered = start.s + stopping > summary[ENTRY] + (-0.3 if parallel else 0.3)
-    if entered and start.speed < 6:
+    if entered and start.speed < 6 and not racing:
         summary[UNHEEDED] = min(summary[UNHEEDED], _REACTION / situation.step)
 
 
