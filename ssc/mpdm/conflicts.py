@@ -24,6 +24,7 @@ from ssc.mpdm.traffic import (
 )
 
 _CRAWL = 0.5  # m/s
+_LEAST_TAIL, _LEAST_NOSE = 0.9, 0.4  # m: the car's timing is less sure than where it stands
 _NOSE = 1.5  # how much more a metre of the nose counts than one of the tail: nothing takes it away again
 
 
@@ -105,7 +106,8 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
     met = stretch[touching_at]
     from_behind = met[SPEED] > speed and 2 * motion[touching_at, 0] > met[NEAR] + met[FAR]
     impact = met[SPEED] - speed if from_behind else speed
-    depth = _depth(stretch, motion, touching_at)
+    depth = max(_depth(stretch, motion, touching_at), _LEAST_TAIL)
     if speed < _CRAWL and abs(met[SPEED]) > _CRAWL:  # a car that stands with its nose out may yet be missed
-        depth = min(depth, _NOSE * max(motion[touching_at + 1, 0] - traffic.summaries[touching, ENTRY], 0.0))
+        nose = motion[touching_at + 1, 0] - traffic.summaries[touching, ENTRY]
+        depth = min(depth, max(_NOSE * nose, _LEAST_NOSE))
     return Conflict(close, close_at, touching, touching_at, impact, depth)

@@ -54,7 +54,7 @@ def _cost(situation: Situation, motion: Floats, conflict: Conflict) -> float:
         # A contact that is far off may never come, and one at a standstill is not of our making.
         blame = 0.4 + min(conflict.impact, 12.0) / 6
         if conflict.depth < _GRAZE:  # the margins may cover that
-            blame = 0.4 * max(conflict.depth / _GRAZE, 0.3)
+            blame = 0.4 * conflict.depth / _GRAZE
         contact = TOUCHING * blame * math.exp(-0.25 * conflict.touching_at * situation.step)
     # Hard braking that makes a contact a lesser one is not charged on top of it.
     return cost + max(braking, contact) + 0.1 * min(braking, contact)

@@ -26,6 +26,7 @@ ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED, GIVES_WAY = range
 _AFTER = 0.3  # s kept behind crossing traffic
 _REACTION = 1.0  # s
 _LAUNCH = 0.3  # s that a car at rest takes to respond
+_SHIFT = 0.12  # s
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED = 9.0  # m past a junction; it shrinks to nothing if no gap ever allows that
 _STARTLED, _HARD_STOP = 0.15, 5.5  # s and m/s2: the least that is left to a driver whom we pull in front of
@@ -121,7 +122,10 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
     )
     summary[ENTRY], summary[EXIT], summary[FIRM] = math.inf, -math.inf, facts[LIKELY]
     lingers = stretch[-1, NEAR] < math.inf and abs(stretch[-1, SPEED]) < 0.5 and stretch[-6, NEAR] < math.inf
+    # A start has to leave time for a change of gear, or it would be called off halfway.
+    spare = _SHIFT * facts[PACE] if yielding and is_racing(situation, facts) else 0.0
     for k in range(len(stretch)):
+        stretch[k, FAR] += spare if stretch[k, SPEED] > FAST else 0.0
         summary[ENTRY] = min(summary[ENTRY], stretch[k, NEAR])
         summary[EXIT] = max(summary[EXIT], stretch[k, FAR])
         leads = stretch[k, SPEED] > min(0.7 * facts[PACE], 6.0) or (lingers and stretch[k, SPEED] > -0.5)

@@ -10,8 +10,8 @@ from ssc.mpdm.traffic import settling
 RUN_UP = 7.0  # m before a racing stream: its turn has to be entered as fast as it can be taken
 _LENGTHS = 4.0  # m from our rear axle to the middle of a vehicle that just keeps clear of us
 _RESPONSE = 0.2  # s
-_DARING = 8.0  # m that may be lacking after a long wait, since a vehicle seldom appears at the worst moment
-_LONG_WAIT = 12.0  # times the patience
+_DARING = 14.0  # m that may be lacking after a long wait, since a vehicle seldom appears at the worst moment
+_LONG_WAIT = 18.0  # times the patience
 
 
 @inner
