@@ -186,7 +186,8 @@ def drive(
             wanted = min(wanted, _held_back(tactic, s, speed, stretch, braking, situation))
         cause = by if cause == NOTHING else cause
         wanted = max(wanted, -0.85 * situation.emergency.braking)
-        fall = _JERK_EMERGENCY if wanted < -comfortable else _JERK_DOWN
+        called_off = k < tactic.release and situation.stream.joins_at < math.inf
+        fall = _JERK_EMERGENCY if wanted < -comfortable or called_off else _JERK_DOWN
         acceleration = min(max(wanted, acceleration - fall * step), acceleration + _JERK_UP * step)
         following = speed + acceleration * step
         if following < _CREEP and wanted <= 0:

@@ -7,7 +7,7 @@ from agent.config import Config, config_from_dict
 from agent.course import build_course
 from agent.practice import straight_road
 from agent.rules import Rules
-from ssc.scene import Body, Kind
+from ssc.scene import Body, Kind, Light
 from ssc.semantic_map import StopKind
 
 AHEAD = (Kind.VEHICLE, 17.5, 0, 0, 0)
@@ -49,3 +49,17 @@ def test_it_never_backs_over_the_line_of_a_light():
     assert rules.room_to_back(road, light, 152.0) < 0
     assert 0 < rules.room_to_back(road, light, 158.0) < 158 - Body().rear - 153
     assert rules.room_to_back(road, sign, 152.0) > 100
+
+
+def test_at_a_green_light_it_backs_until_its_middle_would_leave_the_junction():
+    config, road, body = Config(), build_course(*straight_road(300, 1, 10.0), Body())[0].road, Body()
+    road.junctions[308:350] = True  # from s = 154
+    rules, light = (
+        Rules(config.rules, config.limits, config.emergency, body),
+        np.array([[150.0, StopKind.LIGHT, 1]]),
+    )
+    green, red = (
+        rules.room_to_back(road, light, 157.0, np.array([[1, state]])) for state in (Light.GREEN, Light.RED)
+    )
+    assert 157 - green + (body.front - body.rear) / 2 == pytest.approx(154.6)
+    assert red == rules.room_to_back(road, light, 157.0) < 1

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import shapely
 
-from agent.course import build_course, with_wide_turn
+from agent.course import build_course, with_fast_turn, with_wide_turn
 from agent.routing import plan_route
 from ssc.frenet import CURVATURE, STEP, project, to_world
 from ssc.road import Beside
@@ -148,3 +149,27 @@ def test_a_wide_right_turn_is_one_gentler_arc_into_the_second_lane(semantic):
     assert (wide.exit_side, back.exit_side) == (-1, 0)
     assert with_wide_turn(town, with_wide_turn(town, route, 0), 0) is None
     assert with_wide_turn(town, route, 30) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "keypoints"),
+    [("Town02", [(170, -240.9, 0), (189.7, -290, 0)]), ("Town05", [(-44.4, 70, 0), (15, 84.5, 0)])],
+)
+def test_a_fast_turn_is_flatter_and_keeps_the_car_by_its_lane(semantic, name, keypoints):
+    semantic_map, body = semantic(name), Body(half_width=0.92)
+    route = plan_route(semantic_map, keypoints)
+    (usual,) = build_course(semantic_map, route, body)
+    first = round(usual.s_from / STEP)
+    entry = (first + usual.road.junctions[first:].argmax()) * STEP
+    fast = with_fast_turn(semantic_map, route, usual, entry - 7, body)
+    before, after = (leg.road.line[first : first + 90] for leg in (usual, fast))
+    assert np.abs(after[:, CURVATURE]).max() < 0.85 * np.abs(before[:, CURVATURE]).max()
+
+    lane = shapely.LineString(route.points[:, :2])
+    half_width = usual.road.half_widths[first : first + 90].max()
+    for ahead, beyond in ((0.0, 0.4), (body.front, 0.6)):  # the shoulder, and the nose's swing
+        points = after[:, :2] + ahead * np.c_[np.cos(after[:, 3]), np.sin(after[:, 3])]
+        assert shapely.distance(lane, shapely.points(points)).max() + body.half_width < half_width + beyond
+    assert to_world(fast.road.line, fast.s_to, 0.0) == pytest.approx(tuple(route.points[-1, :2]), abs=0.1)
+    assert with_fast_turn(semantic_map, route, usual, entry - 30, body) is None
+    assert with_fast_turn(semantic_map, route, usual, usual.s_to - 10, body) is None

@@ -48,6 +48,7 @@ QUICK = [
     "stop-sign",
     "stop-sign-stand-off",
     "sudden-obstacle",
+    "town-blind-turn",
     "town-left-turn",
     "town-wide-turn",
     "unprotected-left",
