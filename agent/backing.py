@@ -13,6 +13,7 @@ from agent.control.maps import clamp, wheel_angle
 from agent.decision import Command
 from ssc.frenet import CURVATURE, STEP, station
 from ssc.mpdm.situation import BORROW
+from ssc.mpdm.traffic import FAST
 from ssc.occupancy import ROW, S_FROM, SLICE
 from ssc.planner import Plan, Task
 from ssc.prediction.tracks import STILL_FOR
@@ -38,6 +39,7 @@ class Backing:
     def __init__(self, wait: float, step: float, body: Body) -> None:
         """`wait` is the time boxed in before backing, and `step` that between predicted poses, in s."""
         self._wait, self._poses, self._body = wait, round(_FORESIGHT / step) + 1, body
+        self._racing = FAST * step  # m from one pose to the next
         self._boxed_in = 0.0  # s
         self._left, self._speed = 0.0, 0.0  # m still to back, and m/s
         self._time_left = 0.0  # s; positive while backing
@@ -81,7 +83,10 @@ class Backing:
         ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
         along = length * np.abs(np.cos(turn)) + width * np.abs(np.sin(turn))
         across = length * np.abs(np.sin(turn)) + width * np.abs(np.cos(turn))
-        behind = (ahead < self._body.wheelbase) & (np.abs(aside) - across < self._body.half_width + 0.3)
+        # Racing traffic that passes the car's flank is what it backs away from.
+        racing = np.hypot(*(poses[:, 1, :2] - poses[:, 0, :2]).T) > self._racing
+        level = np.where(racing, 0.0, self._body.wheelbase)[:, None]
+        behind = (ahead < level) & (np.abs(aside) - across < self._body.half_width + 0.3)
         return float((-ahead - along)[behind].min(initial=math.inf)) - self._body.rear - _CLEARANCE
 
 

@@ -40,6 +40,7 @@ _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when
 
 _CAUSES = {LANE_END: "lane end", EDGE: "road edge", UNSEEN: "traffic out of sight"}
 _GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
+_SQUEEZED_GAP = 0.2  # m beside an obstacle, which leaves the most to a car that comes head-on
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
 
@@ -164,6 +165,8 @@ class Planner:
 
     def _situation(self, prediction: Prediction, task: Task, space: Space, dt: float) -> Situation:
         planner, limits, emergency, _, behavior, _ = self._settings
+        if self.memory.squeezed > 0:
+            behavior = behavior._replace(passing_gap=min(behavior.passing_gap, _SQUEEZED_GAP))
         road = task.ground.road
         facts = survey(road, prediction, task.start, task.goals.red_at, behavior.blockage_wait, dt)
         situation = Situation(

@@ -8,6 +8,7 @@ from ssc.compiled import inner
 from ssc.mpdm.traffic import (
     ENTRY,
     FAR,
+    FAST,
     FIRM,
     GIVES_WAY,
     LEADS,
@@ -25,7 +26,7 @@ from ssc.mpdm.traffic import (
 
 _CRAWL = 0.5  # m/s
 _LEAST_TAIL, _LEAST_NOSE = 0.9, 0.4  # m: the car's timing is less sure than where it stands
-_NOSE = 1.5  # how much more a metre of the nose counts than one of the tail: nothing takes it away again
+_NOSE = 2.5  # how much more a metre of the nose counts than one of the tail: nothing takes it away again
 
 
 class Conflict(NamedTuple):
@@ -70,9 +71,11 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
 
 
 @inner
-def _depth(stretch: Floats, motion: Floats, first: int) -> float:
+def _depth(stretch: Floats, motion: Floats, first: int, settled: float) -> float:
     depth = 0.0
     for k in range(first, len(stretch)):
+        if motion[k, 0] > settled and k > first:
+            break
         if motion[k + 1, 0] > stretch[k, NEAR]:
             depth = max(depth, stretch[k, FAR] - motion[k, 0])
     return depth if depth > 0 else math.inf
@@ -104,10 +107,13 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
         return Conflict(close, close_at, touching, touching_at, 0.0, 0.0)
     stretch, speed = traffic.stretches[touching], motion[touching_at + 1, 1]
     met = stretch[touching_at]
-    from_behind = met[SPEED] > speed and 2 * motion[touching_at, 0] > met[NEAR] + met[FAR]
+    from_behind = met[SPEED] > max(speed, 0.0 if 2 * motion[touching_at, 0] > met[NEAR] + met[FAR] else FAST)
     impact = met[SPEED] - speed if from_behind else speed
-    depth = max(_depth(stretch, motion, touching_at), _LEAST_TAIL)
+    entry, settling = traffic.summaries[touching, ENTRY], traffic.summaries[touching, SETTLED]
+    depth = max(
+        _depth(stretch, motion, touching_at, entry + settling if met[SPEED] > FAST / 2 else math.inf),
+        _LEAST_TAIL,
+    )
     if speed < _CRAWL and abs(met[SPEED]) > _CRAWL:  # a car that stands with its nose out may yet be missed
-        nose = motion[touching_at + 1, 0] - traffic.summaries[touching, ENTRY]
-        depth = min(depth, max(_NOSE * nose, _LEAST_NOSE))
+        depth = min(depth, max(_NOSE * (motion[touching_at + 1, 0] - entry), _LEAST_NOSE))
     return Conflict(close, close_at, touching, touching_at, impact, depth)

@@ -41,7 +41,10 @@ def remembered(situation: Situation, decided: Decided, dt: float) -> Memory:
     speeding = memory.hurrying > 0 and start.speed > _limit(situation) + 0.3
     # Where a lane ends under the car, it has to cut the corner.
     stuck = start.speed < STANDING and cause == EDGE and abs(start.offset) > 0.5
-    head_on = cost > 2 * CLOSE and _fact(situation, cause, FORWARD) < -1
+    head_on = (
+        cost > (CLOSE if policy == BORROW and start.speed > STANDING else 2 * CLOSE)
+        and _fact(situation, cause, FORWARD) < -1
+    )
     return Memory(
         policy,
         yields or standing,
@@ -131,11 +134,9 @@ def with_memory(calm: Situation, memory: Memory) -> Situation:
     limits, most, share = calm.limits, calm.emergency, min(memory.waited / calm.settings.patience, 1.0)
     along = limits.acceleration + share * (most.acceleration - limits.acceleration)
     across = limits.lateral_acceleration + share * (most.lateral_acceleration - limits.lateral_acceleration)
-    # A start that is called off has to leave as much of its run-up as it can.
-    braking = calm.settings.firm_braking + 1 if calm.stream.joins_at < math.inf else 0.0
-    braking = max(limits.braking, min(braking, most.braking))
-    return calm._replace(
-        memory=memory,
-        limits=limits._replace(acceleration=along, braking=braking, lateral_acceleration=across),
-        settings=calm.settings._replace(acceleration=along, lateral_acceleration=across),
-    )
+    limits = limits._replace(acceleration=along, lateral_acceleration=across)
+    settings = calm.settings._replace(acceleration=along, lateral_acceleration=across)
+    if memory.fleeing > 0:  # braking early would use up a run-up, or the lead over those behind
+        limits = limits._replace(braking=max(limits.braking, min(settings.firm_braking + 1, most.braking)))
+        settings = settings._replace(braking=max(settings.braking, settings.firm_braking - 1))
+    return calm._replace(memory=memory, limits=limits, settings=settings)

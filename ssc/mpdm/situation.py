@@ -31,7 +31,7 @@ class Memory(NamedTuple):
     hurrying: float = 0.0  # s for which the car may still use more than the comfortable limits
     cornered: float = 0.0  # s for which the edges give way, since the car has come to stand before one
     fleeing: float = 0.0  # s for which the speed limit gives way, to get out of the way of traffic
-    squeezed: float = 0.0  # s for which courtesy to cyclists gives way, since a head-on meeting threatens
+    squeezed: float = 0.0  # s for which room beside obstacles gives way, since a head-on meeting threatens
 
 
 class Stream(NamedTuple):

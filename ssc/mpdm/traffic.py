@@ -96,7 +96,7 @@ def _trust(situation: Situation, facts: Floats, summary: Floats, committed: bool
     if not parallel:  # traffic that has the right of way at a junction is never counted on sooner
         share = 1.0
         summary[SETTLED] = settling(situation, summary[ENTRY], racing)
-        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 and not racing else 1.0
+        summary[SETTLED] *= 0.85 if committed and situation.memory.waited > 0 else 1.0
     slowness = min(math.sqrt(facts[PACE] / _BRISK), 1.0)  # a slow driver can stop at once
     least = _STARTLED + max(facts[FORWARD] - max(start.speed, 5.0), 0.0) / (2 * _HARD_STOP)
     least *= _COMMITTED if committed else 1.0
@@ -139,6 +139,8 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         settings.time_gap * boldness(situation, committed),
         _AFTER * boldness(situation, committed),
     )
+    if is_racing(situation, facts):
+        after = 0.0  # it is gone in a moment, and the gap behind it is what counts
     if walker:
         summary[GAP], before, after = 2.5, 2 * settings.time_gap, 2 * _AFTER
     before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if yielding else 0.0
