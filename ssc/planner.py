@@ -40,7 +40,7 @@ _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when
 
 _CAUSES = {LANE_END: "lane end", EDGE: "road edge", UNSEEN: "traffic out of sight"}
 _GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
-_SQUEEZED_GAP = 0.2  # m beside an obstacle, which leaves the most to a car that comes head-on
+_SQUEEZED_GAP = 0.25  # m beside an obstacle, which leaves the most to a car that comes head-on
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
 

@@ -66,7 +66,7 @@ def _waited(situation: Situation, decided: Decided, standing: bool, queueing: bo
     if standing:
         # Fast traffic leaves few comfortable gaps, and a car that waits to change lane holds up its own.
         changing = policy in (LEFT, RIGHT) or situation.goals.home_by < math.inf
-        waited += dt * (3 if yields and (pace > FAST or changing) else 1)
+        waited += dt * (3 if yields and (pace > FAST or changing or cause == UNSEEN) else 1)
     elif yields and pace > _STREAM and start.speed < 4 and not queueing:
         waited += dt / 2
     elif (

@@ -14,8 +14,9 @@ _SHIFT, _SECOND_GEAR = (
     3.0,
     5.0,
 )  # m that the stream gains while the car changes up, and the m/s at which it does
-_DARING = 5.0  # m that may be lacking after a long wait: a vehicle need not appear at the worst moment
-_LONG_WAIT = 18.0  # times the patience
+_DARING = 4.0  # m that may be lacking after a long wait: a vehicle need not appear at the worst moment
+_LONG_WAIT = 8.0  # times the patience
+_BEGUN = 1.5  # m that may be lacking once a start has begun
 
 
 @inner
@@ -27,20 +28,27 @@ def run_up_line(situation: Situation) -> float:
 
 
 @inner
+def _reaches(motion: Floats, s: float, response: float, braking: float) -> float:
+    """The slice, with its fraction, from which a motion cannot stop short of `s`; or infinity."""
+    before = 0.0
+    for k in range(len(motion)):
+        beyond = motion[k, 0] + response * motion[k, 1] + motion[k, 1] ** 2 / (2 * braking) - s
+        if beyond > 0:
+            return k - beyond / (beyond - before) if k else 0.0
+        before = beyond
+    return math.inf
+
+
+@inner
 def is_blind(situation: Situation, motion: Floats) -> bool:
     """Whether a vehicle that appears just when it is too late to stop would catch a motion (k + 1, 3)."""
-    stream, braking, too_late = situation.stream, situation.settings.firm_braking, -1
-    if stream.source == -math.inf:
+    stream, memory, settings = situation.stream, situation.memory, situation.settings
+    too_late = _reaches(motion, stream.joins_at, _RESPONSE, settings.firm_braking)
+    if stream.source == -math.inf or not 0 < too_late < math.inf:
         return False
     settled = stream.joins_at + settling(situation, stream.joins_at, True)
-    daring = _DARING * min(situation.memory.waited / situation.settings.patience / _LONG_WAIT, 1.0)
-    needed = _LENGTHS - daring + (_SHIFT if situation.start.speed < _SECOND_GEAR else 0.0)
-    for k in range(len(motion)):
-        s, speed = motion[k, 0], motion[k, 1]
-        if too_late < 0 and s + _RESPONSE * speed + speed**2 / (2 * braking) > stream.joins_at:
-            too_late = k
-        if too_late == 0 or s > settled:
-            break
-        if too_late > 0 and stream.source + stream.pace * (k - too_late) * situation.step > s - needed:
-            return True
-    return False
+    exposed = (min(_reaches(motion, settled, 0.0, math.inf), situation.slices) - too_late) * situation.step
+    needed = _LENGTHS + (_SHIFT if motion[int(too_late) + 1, 1] < _SECOND_GEAR else 0.0)
+    needed -= _DARING * min(memory.waited / settings.patience / _LONG_WAIT, 1.0)
+    needed -= 0.0 if memory.yielding else _BEGUN
+    return stream.source + stream.pace * exposed > settled - needed
