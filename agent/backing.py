@@ -1,4 +1,4 @@
-"""Backs away from what is too near to steer round, and out of the oncoming lane after a pass has failed.
+"""Backs away from what is too near to steer round, out of the oncoming lane, or to regain a run-up.
 
 The planner only drives forward, so this is a fall-back outside the corridor: a few metres, slowly, into
 space that nobody is in or about to enter.

@@ -103,11 +103,10 @@ class Navigator:
         """Flatten the right turn just ahead, if there is one. It is done once for each turn."""
         if self.s < self._flattened_to:
             return
-        self._flattened_to = self.s + _TURN
-        if leg := with_fast_turn(self._map, self._route, self.leg, self.s, self._body):
+        leg = with_fast_turn(self._map, self._route, self.leg, self.s, self._body)
+        self._flattened_to = self.s + (_TURN if leg else 1.0)
+        if leg:
             self._legs[self._index], self._grounds[self._index] = leg, prepare(leg.road, self._body)
-        else:
-            self._flattened_to = self.s + 1.0
 
     def _may_change(self) -> bool:
         leg, by = self.leg, self.leave_by

@@ -16,8 +16,8 @@ from harness.results import read_results
 from harness.run_folder import RESULTS
 
 SCENARIOS = (
-    "cyclist-crosses", "highway-cut-in", "parking-cut-in", "red-light-runner",
-    "town-left-turn", "walker-steps-out",
+    "cyclist-crosses", "highway-cut-in", "oncoming-turns-across", "parking-cut-in",
+    "red-light-runner", "town-left-turn", "walker-steps-out",
 )  # fmt: skip
 NOISE = {"position_noise": 0.1, "yaw_noise": 0.02, "velocity_noise": 0.2, "dropout": 0.2}
 VARIANTS = {

@@ -4,6 +4,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ssc.arrays import Bools, Floats, Ints
+from ssc.compiled import inner
+from ssc.frenet import station
 
 __all__ = ["Beside", "Road"]
 
@@ -29,3 +31,12 @@ class Road(NamedTuple):
     edges: Floats  # (n, 2): l where the drivable surface ends, oncoming lanes and verges included
     speed_limits: Floats  # (n,) m/s
     junctions: Bools  # (n,)
+
+
+@inner
+def junction_within(road: Road, s_from: float, s_to: float) -> bool:
+    """Whether any of a range of s lies in a junction."""
+    for j in range(station(s_from, len(road.line)), station(s_to, len(road.line)) + 1):
+        if road.junctions[j]:
+            return True
+    return False

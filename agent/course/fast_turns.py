@@ -1,6 +1,6 @@
 """The flattest line through a right turn that stays in its lane, for joining traffic that will not slow down.
 
-A lane's centre turns on about 5 m, where the tyres allow 5 m/s. Using the lane's width adds half to that.
+In a narrow street the lane's centre turns on about 4 m. Using the lane's whole width makes that 7 m.
 """
 
 from dataclasses import replace

@@ -71,14 +71,27 @@ def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, in
 
 
 @inner
-def _depth(stretch: Floats, motion: Floats, first: int, settled: float) -> float:
-    depth = 0.0
+def _depth(stretch: Floats, summary: Floats, motion: Floats, first: int) -> float:
+    """`Conflict.depth` of a contact in slice `first`."""
+    pace, depth = stretch[first, SPEED], 0.0
+    settled = summary[ENTRY] + summary[SETTLED] if pace > FAST / 2 else math.inf
     for k in range(first, len(stretch)):
         if motion[k, 0] > settled and k > first:
             break
         if motion[k + 1, 0] > stretch[k, NEAR]:
             depth = max(depth, stretch[k, FAR] - motion[k, 0])
-    return depth if depth > 0 else math.inf
+    depth = max(depth, _LEAST_TAIL) if depth > 0 else math.inf
+    if motion[first + 1, 1] < _CRAWL < abs(pace):  # a car that stands with its nose out may yet be missed
+        depth = min(depth, max(_NOSE * (motion[first + 1, 0] - summary[ENTRY]), _LEAST_NOSE))
+    return depth
+
+
+@inner
+def _impact(met: Floats, motion: Floats, k: int) -> float:
+    """`Conflict.impact` of a contact in slice k. Standing in the way of a racer is no better than fleeing."""
+    speed = motion[k + 1, 1]
+    hits_us = 2 * motion[k, 0] > met[NEAR] + met[FAR] or met[SPEED] > FAST
+    return met[SPEED] - speed if hits_us and met[SPEED] > speed else speed
 
 
 @inner
@@ -105,15 +118,7 @@ def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conf
             touching, touching_at = r, touches
     if touching < 0:
         return Conflict(close, close_at, touching, touching_at, 0.0, 0.0)
-    stretch, speed = traffic.stretches[touching], motion[touching_at + 1, 1]
-    met = stretch[touching_at]
-    from_behind = met[SPEED] > max(speed, 0.0 if 2 * motion[touching_at, 0] > met[NEAR] + met[FAR] else FAST)
-    impact = met[SPEED] - speed if from_behind else speed
-    entry, settling = traffic.summaries[touching, ENTRY], traffic.summaries[touching, SETTLED]
-    depth = max(
-        _depth(stretch, motion, touching_at, entry + settling if met[SPEED] > FAST / 2 else math.inf),
-        _LEAST_TAIL,
-    )
-    if speed < _CRAWL and abs(met[SPEED]) > _CRAWL:  # a car that stands with its nose out may yet be missed
-        depth = min(depth, max(_NOSE * (motion[touching_at + 1, 0] - entry), _LEAST_NOSE))
+    stretch = traffic.stretches[touching]
+    impact = _impact(stretch[touching_at], motion, touching_at)
+    depth = _depth(stretch, traffic.summaries[touching], motion, touching_at)
     return Conflict(close, close_at, touching, touching_at, impact, depth)

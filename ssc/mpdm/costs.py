@@ -4,12 +4,13 @@ import math
 
 from ssc.arrays import Floats
 from ssc.compiled import inner
-from ssc.frenet import station
+from ssc.frenet import STEP
 from ssc.mpdm.aims import lane_at
 from ssc.mpdm.situation import BORROW, HOME, RIGHT, Situation
 from ssc.mpdm.survey import AT_L, AT_S, FORWARD, KIND, PACE
 from ssc.mpdm.tactics import CLOSE, Choice
-from ssc.mpdm.traffic import boldness
+from ssc.mpdm.traffic import LAUNCH, boldness
+from ssc.road import junction_within
 from ssc.scene import Kind
 
 _ROUTE_CHANGE, _QUEUE_JUMP, _IN_THE_WAY = 25.0, 200.0, 110.0
@@ -37,9 +38,7 @@ def lane_cost(situation: Situation, policy: int, now: int, blocked: float) -> fl
         return cost + _ROUTE_CHANGE + (0.0 if policy == now else _QUEUE_JUMP)
     goals = situation.goals
     ending = min(goals.stop_at, goals.leave_by, goals.red_at, goals.goal) - start.s < _NO_OVERTAKING
-    for j in range(station(start.s, len(road.line)), station(start.s + _NO_OVERTAKING, len(road.line))):
-        ending = ending or road.junctions[j]
-
+    ending = ending or junction_within(road, start.s, start.s + _NO_OVERTAKING - STEP)
     return cost + (0.0 if not ending else _ROUTE_CHANGE if policy == now else _QUEUE_JUMP)
 
 
@@ -51,7 +50,7 @@ def _oncoming_too_soon(situation: Situation, motion: Floats, back_at: float) -> 
         if motion[k, 0] >= back_at:
             time = k * situation.step
     time += 0.2 + situation.settings.time_gap * boldness(situation, situation.memory.policy == BORROW)
-    time += 0.3 if situation.start.speed < 0.5 else 0.0  # a car at rest takes that long to respond
+    time += LAUNCH if situation.start.speed < 0.5 else 0.0
     for facts in situation.facts:
         oncoming = 0.5 < facts[AT_L] < 5.5 and facts[AT_S] > back_at - 10 and facts[FORWARD] < -0.5
         if oncoming and facts[AT_S] + facts[FORWARD] * time < back_at + situation.body.front + 2.5:

@@ -165,7 +165,7 @@ def _roll_policy(
         until[traffic.rows[r]] = choice.until[r]
     edging = is_edging(situation, exposed or policy == BORROW)
     for row in range(len(until) if edging else 0):
-        until[row] = min(until[row], heeded_for(situation, row, edging))
+        until[row] = min(until[row], heeded_for(situation, row))
     return choice.motion, track
 
 

@@ -9,7 +9,7 @@ from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, Z, frame_at, project, station
 from ssc.prediction.predictor import Prediction
 from ssc.prediction.tracks import HAS_MOVED, IDLE_FOR, SPEED, STILL, STILL_FOR
-from ssc.road import Road
+from ssc.road import Road, junction_within
 from ssc.scene import Kind
 from ssc.state import Start
 
@@ -47,12 +47,8 @@ def _placed(road: Road, prediction: Prediction, s: float) -> Floats:
 @inner
 def _is_held(road: Road, prediction: Prediction, places: Floats, i: int) -> bool:
     """Whether a standing vehicle is near a junction, or has a vehicle or a walker just ahead of it."""
-    for j in range(
-        station(places[i, 0] - 2 * _QUEUE_LINK, len(road.line)),
-        station(places[i, 0] + 2 * _QUEUE_LINK, len(road.line)),
-    ):
-        if road.junctions[j]:
-            return True
+    if junction_within(road, places[i, 0] - 2 * _QUEUE_LINK, places[i, 0] + 2 * _QUEUE_LINK - STEP):
+        return True
     for j in range(len(places)):
         kind = prediction.actors.kinds[j]
         beside = abs(places[j, 1] - places[i, 1]) < (3.0 if kind == Kind.WALKER.value else 1.5)

@@ -13,6 +13,7 @@ from ssc.mpdm.steering import overlap
 from ssc.mpdm.survey import AT_L, AT_S, BLOCKAGE, FOLLOWER, FORWARD, KIND, LIKELY, PACE
 from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_TO, SLICE, half_trim
 from ssc.prediction.tracks import STILL
+from ssc.road import junction_within
 from ssc.scene import Kind
 
 # The columns of a stretch. The WARY pair is widened by the time gap; LEADS is 1 while it is a leader.
@@ -25,7 +26,7 @@ NEAR, FAR, SPEED, WARY_NEAR, WARY_FAR, LEADS = range(6)
 ENTRY, EXIT, GAP, FIRM, UNHEEDED, PUSHY, PLACE, RATE, SETTLED, GIVES_WAY = range(10)
 _AFTER = 0.3  # s kept behind crossing traffic
 _REACTION = 1.0  # s
-_LAUNCH = 0.3  # s that a car at rest takes to respond
+LAUNCH = 0.3  # s that a car at rest takes to respond
 _SHIFT = 0.12  # s
 _SPARE = 0.6  # m of the oncoming lane that its traffic does not need
 _SETTLED = 9.0  # m past a junction; it shrinks to nothing if no gap ever allows that
@@ -132,7 +133,7 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         stretch[k, LEADS] = leads and stretch[k, NEAR] < math.inf
     # Room to steer out is not kept where it would leave the car waiting in a junction, or short of one.
     wide = facts[BLOCKAGE] and facts[PACE] < STILL
-    wide = wide and not junction_within(situation, summary[ENTRY] - 3, summary[ENTRY])
+    wide = wide and not junction_within(situation.road, summary[ENTRY] - 3, summary[ENTRY])
     summary[GAP] = settings.blockage_gap if wide else settings.standstill_gap
     _trust(situation, facts, summary, committed)
     before, after = (
@@ -143,7 +144,7 @@ def _describe(situation: Situation, facts: Floats, stretch: Floats, summary: Flo
         after = 0.0  # it is gone in a moment, and the gap behind it is what counts
     if walker:
         summary[GAP], before, after = 2.5, 2 * settings.time_gap, 2 * _AFTER
-    before += _LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if yielding else 0.0
+    before += LAUNCH * max(1 - situation.start.speed / 1.5, 0.0) if yielding else 0.0
     rounding = 0.9 if yielding and situation.memory.hurrying <= 0 else 0.2
     _widen(stretch, int(before / situation.step + 0.5), int(after / situation.step + rounding))
 
@@ -179,24 +180,14 @@ def _clearing(situation: Situation, facts: Floats, near: float) -> bool:
 
 
 @inner
-def junction_within(situation: Situation, s_from: float, s_to: float) -> bool:
-    """Whether any of a range of s lies in a junction."""
-    junctions = situation.road.junctions
-    for j in range(station(s_from, len(junctions)), station(s_to, len(junctions)) + 1):
-        if junctions[j]:
-            return True
-    return False
-
-
-@inner
-def heeded_for(situation: Situation, row: int, edging: bool) -> int:
-    """The slices for which a future counts. While `edging`, a slow vehicle counts until it could stop."""
+def heeded_for(situation: Situation, row: int) -> int:
+    """The slices for which a future counts while the car is edging: a slow vehicle, until it could stop."""
     facts = situation.facts[row]
     fastest = _EDGING if situation.memory.waited < 3 * situation.settings.patience else _EDGING_AT_LAST
     slow = facts[KIND] == Kind.VEHICLE.value and STILL <= facts[PACE] < fastest
-    if not (edging and slow) or (abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.5 * facts[PACE]):
+    if not slow or (abs(facts[AT_L]) < 8 and facts[FORWARD] > 0.5 * facts[PACE]):
         return situation.slices
-    return min(int((_REACTION + 0.3 + facts[PACE] / _EASY_STOP) / situation.step), situation.slices)
+    return min(int((_REACTION + LAUNCH + facts[PACE] / _EASY_STOP) / situation.step), situation.slices)
 
 
 @inner
@@ -204,7 +195,7 @@ def is_edging(situation: Situation, borrows: bool) -> bool:
     """Whether the car has waited at a junction for so long that it works its way in among slow traffic."""
     start = situation.start
     waited = situation.memory.waited > situation.settings.patience and start.speed < _EDGING
-    return waited and not borrows and junction_within(situation, start.s - 6, start.s + 8)
+    return waited and not borrows and junction_within(situation.road, start.s - 6, start.s + 8)
 
 
 @inner
@@ -221,7 +212,7 @@ def meet(situation: Situation, envelope: Floats, borrows: bool, committed: bool)
         row = int(box[ROW])
         if facts[row, FOLLOWER] or box[L_FROM] > high or box[L_TO] < low or box[S_TO] < origin:
             continue
-        if edging and box[SLICE] >= heeded_for(situation, row, edging):
+        if edging and box[SLICE] >= heeded_for(situation, row):
             continue
         near, far = overlap(envelope, origin, box, trim)
         if near > far or _clearing(situation, facts[row], near):

@@ -32,6 +32,7 @@ QUICK = [
     "narrow-cyclist",
     "nudge-parked-car",
     "oncoming-invades",
+    "oncoming-turns-across",
     "open-door",
     "parked-then-queue",
     "parking-cut-in",
