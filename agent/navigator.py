@@ -32,6 +32,7 @@ class Navigator:
         self.s = 0.0  # of the car, on the current leg
         self.home_by = math.inf  # the s by which a lane change under way has to end
         self._grace = 0.0  # m by which `home_by` may be put off, once
+        self._flattened_to = -math.inf  # the s before which no turn is looked for
         self._follow(route)
 
     @property
@@ -128,7 +129,7 @@ class Navigator:
         self.s = self.leg.s_from
         self.home_by = math.inf
         self._grace = 0.0
-        self._flattened_to = -math.inf  # the s before which no turn is looked for
+        self._flattened_to = -math.inf
 
     def _next_leg(self, ego: Ego) -> None:
         old, by = self.leg, self.leave_by

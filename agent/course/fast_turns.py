@@ -92,7 +92,7 @@ def _shifted(leg: Leg, offsets: Floats) -> Leg:
     stations = np.arange(len(along)) * STEP
 
     def moved(s: Floats | float) -> Floats:
-        return s + np.interp(s, stations, along - stations)
+        return np.asarray(s + np.interp(s, stations, along - stations))
 
     places = ("s_from", "s_to", "lane_end", "change_from", "change_by", "last_chance")
     stops = np.c_[moved(leg.stops[:, 0]), leg.stops[:, 1:]]

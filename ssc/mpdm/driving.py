@@ -142,7 +142,8 @@ def drive(
     start, step, limits = situation.start, situation.step, situation.limits
     most = min(situation.settings.acceleration, 0.94 * limits.acceleration)
     braking, comfortable = min(situation.settings.braking, 0.75 * limits.braking), 0.9 * limits.braking
-    response = _RESPONSE / 2 if situation.memory.fleeing > 0 else _RESPONSE
+    fleeing = situation.memory.fleeing > 0
+    response = _RESPONSE / 2 if fleeing else _RESPONSE
     cause, samples = NOTHING, len(run.profile)
     motion[0, 0], motion[0, 1], motion[0, 2] = start.s, start.speed, start.acceleration
     s, speed = motion[known, 0], motion[known, 1]
@@ -186,8 +187,8 @@ def drive(
             wanted = min(wanted, _held_back(tactic, s, speed, stretch, braking, situation))
         cause = by if cause == NOTHING else cause
         wanted = max(wanted, -0.85 * situation.emergency.braking)
-        called_off = k < tactic.release and situation.stream.joins_at < math.inf
-        fall = _JERK_EMERGENCY if wanted < -comfortable or called_off else _JERK_DOWN
+        # Easing off gently would carry a fleeing car over its curve's cap, or through its run-up.
+        fall = _JERK_EMERGENCY if wanted < -comfortable or fleeing else _JERK_DOWN
         acceleration = min(max(wanted, acceleration - fall * step), acceleration + _JERK_UP * step)
         following = speed + acceleration * step
         if following < _CREEP and wanted <= 0:
