@@ -14,7 +14,6 @@ from agent.course.legs import Leg
 from agent.route import Route
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, HEADING, STEP, fit_line, station
-from ssc.lane_table import distances_along
 from ssc.road import RIGHT, Road
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
@@ -85,9 +84,11 @@ def _shifted(leg: Leg, offsets: Floats) -> Leg:
     points = old.line[:, :3].copy()
     points[:, 0] -= offsets * np.sin(old.line[:, HEADING])
     points[:, 1] += offsets * np.cos(old.line[:, HEADING])
-    line, along = fit_line(points, smoothing=0.6), distances_along(points)
+    line = fit_line(points, smoothing=0.6)
+    # Fitting shortens every other bend a little too, which would add up along the leg.
+    along, aside = trace(line, points, 0.0)
     source = np.rint(np.interp(np.arange(len(line)) * STEP, along, np.arange(len(along)))).astype(int)
-    road, shift = Road(line, *(column[source] for column in old[1:])), offsets[source, None]
+    road, shift = Road(line, *(column[source] for column in old[1:])), (offsets - aside)[source, None]
     road = road._replace(centres=road.centres - shift * (road.beside > 0), edges=road.edges - shift)
     stations = np.arange(len(along)) * STEP
 

@@ -173,3 +173,15 @@ def test_a_fast_turn_is_flatter_and_keeps_the_car_by_its_lane(semantic, name, ke
     assert to_world(fast.road.line, fast.s_to, 0.0) == pytest.approx(tuple(route.points[-1, :2]), abs=0.1)
     assert with_fast_turn(semantic_map, route, usual, entry - 30, body) is None
     assert with_fast_turn(semantic_map, route, usual, usual.s_to - 10, body) is None
+
+
+def test_a_fast_turn_leaves_places_beyond_later_bends_where_they_were(semantic):
+    town = semantic("Town02")
+    route = plan_route(town, [(170, -240.9, 0), (189.7, -290, 0), (-3.7, -250, 0), (100, -109.4, 0)])
+    (usual,) = build_course(town, route, Body())
+    first = round(usual.s_from / STEP)
+    fast = with_fast_turn(
+        town, route, usual, (first + usual.road.junctions[first:].argmax()) * STEP - 7, Body()
+    )
+    goals = [to_world(leg.road.line, leg.s_to, 0.0) for leg in (usual, fast)]
+    assert goals[1] == pytest.approx(goals[0], abs=0.01)

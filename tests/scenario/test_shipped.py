@@ -1,5 +1,7 @@
 """The quick shipped scenarios, driven by the agent. `ssc-agent scenario --seeds 10` runs them all."""
 
+import csv
+
 import pytest
 
 from agent.config import load_config
@@ -49,7 +51,6 @@ QUICK = [
     "stop-sign",
     "stop-sign-stand-off",
     "sudden-obstacle",
-    "town-blind-turn",
     "town-left-turn",
     "town-wide-turn",
     "unprotected-left",
@@ -73,6 +74,12 @@ def play(open_town, tmp_path):
 @pytest.mark.parametrize("name", QUICK)
 def test_the_agent_passes(play, name):
     assert play(name)["scenario"]["failures"] == []
+
+
+def test_every_start_before_racing_traffic_has_a_trajectory(play, tmp_path):
+    assert play("town-blind-turn")["scenario"]["failures"] == []
+    with next(tmp_path.rglob("trace.csv")).open() as trace:
+        assert not {row["fallback"] for row in csv.DictReader(trace)} & {"last-trajectory", "full-stop"}
 
 
 def test_the_baseline_steers_round_an_obstacle_on_its_own_trajectories(play):
