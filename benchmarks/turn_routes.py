@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, SubElement
 import carla
 import numpy as np
 
-from bridges.frames import from_carla
+from bridges.frames import from_carla, to_carla
 from bridges.map_reader import read_opendrive
 from bridges.routes import official_route
 from bridges.towns import find_town
@@ -58,7 +58,7 @@ def _place(element: Element) -> list[float]:
 def _cuts(route: Element) -> Iterator[Element]:
     semantic_map, carla_map = _maps(route.attrib["town"])
     dense = official_route(semantic_map, carla_map, from_carla(list(map(_place, route.iter("position")))))
-    points, in_junction = dense.points * (1, -1, 1), semantic_map.table.in_junction[dense.lanes]
+    points, in_junction = to_carla(dense.points), semantic_map.table.in_junction[dense.lanes]
     number = 100 * int(route.attrib["id"])
     for scenario in route.iter("scenario"):
         kept = _turn_at(points, in_junction, next(scenario.iter("trigger_point")))
@@ -81,7 +81,7 @@ def _turn_at(points: Floats, in_junction: Bools, trigger: Element) -> list[int]:
     if not len(passing):
         return []
     at = int(passing[0])
-    if abs(np.median(headings[at:][35:45]) - headings[at]) < TURN if len(headings) > at + 45 else True:
+    if len(headings) <= at + 45 or abs(np.median(headings[at + 35 : at + 45]) - headings[at]) < TURN:
         return []
     # The evaluator may put a keypoint inside a junction on another of its lanes.
     indices = range(max(at - BEFORE, 0), min(at + AFTER, len(points)), KEYPOINT_EVERY)
