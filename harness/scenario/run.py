@@ -64,10 +64,12 @@ def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook]
     )
     checks = judge(scenario.expect, scenario.limits, measured) if len(measured.samples) else []
     failures = _failures(record, checks, director.unplayed())
+    gap = float(measured.samples["gap"].min(initial=np.inf))
     record["scenario"] = {
         "passed": not failures,
         "failures": failures,
         "checks": [c._asdict() for c in checks],
+        "least_gap": round(gap, 3) if np.isfinite(gap) else None,
     }
     return record
 
