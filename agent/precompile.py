@@ -6,6 +6,7 @@ Run as a module, it compiles the corridor and the QPs, while its parent compiles
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,9 +18,9 @@ _ROOT = Path(__file__).resolve().parent.parent
 
 @contextmanager
 def shared_compilation() -> Iterator[None]:
-    """Surround the first use of the kernels. It does nothing once they have all been cached."""
+    """Surround the first use of the kernels. It does nothing once they are all cached, or if none can be."""
     done = cache_folder() / f"{fingerprint(_ROOT / 'agent' / 'driver.py')}-{sys.implementation.cache_tag}"
-    if done.exists():
+    if done.exists() or not _is_writable(done.parent):
         yield
         return
     with ExitStack() as stack:
@@ -35,6 +36,15 @@ def shared_compilation() -> Iterator[None]:
         yield
         with suppress(OSError):
             done.touch()
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import gc
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -29,14 +29,8 @@ _listeners: list[Callable[[str], None]] = []
 
 @cache
 def cache_folder() -> Path:
-    """The folder for compiled kernels: in the user's cache, or a temporary one if that is read-only."""
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssc-agent" / "kernels"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="ssc-agent-"))
-    return folder
+    """The folder for compiled kernels, in the user's cache. It may be read-only, or not exist yet."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssc-agent" / "kernels"
 
 
 def on_compile(listener: Callable[[str], None]) -> None:
@@ -83,11 +77,17 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = super().load_overload(sig, target_context)
+        found = None
+        with suppress(OSError):
+            found = super().load_overload(sig, target_context)
         if found is None:
             for listener in _listeners:
                 listener(self._name)
         return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a read-only cache serves what it has, and the rest stays in memory
+            super().save_overload(sig, data)
 
 
 class _Dispatcher(registry.CPUDispatcher):
