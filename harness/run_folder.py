@@ -16,6 +16,9 @@ from ssc.errors import InputError
 __all__ = ["RESULTS", "RunFolder", "differing_setting", "fresh_path", "open_run"]
 
 RESULTS = "results.json"
+RECENT = "results-recent.json"  # the records that a long run has not yet put into RESULTS
+SHORT_RUN = 100  # records up to which RESULTS is rewritten for each
+SAVING_SHARE = 0.01  # of its time that a longer run spends on that
 
 
 def fresh_path(label: str) -> Path:
@@ -32,7 +35,11 @@ def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
 
 
 class RunFolder:
-    """The records of a run, saved as each one comes."""
+    """The records of a run, saved as each one comes.
+
+    Rewriting them all each time is quadratic, so a long run of quick jobs does that only now and then, and
+    keeps the records since in a second result file.
+    """
 
     def __init__(
         self, path: Path, names: Sequence[str], about: dict[str, Any], earlier: list[Record]
@@ -43,22 +50,42 @@ class RunFolder:
         wanted = set(names)
         self.records = {r["route_id"]: r for r in earlier if not (is_crash(r) and r["route_id"] in wanted)}
         self.total = len(wanted | self.records.keys())
-        self.results = self._save()
+        self._recent: list[Record] = []
+        self._save()
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """The result file, with every record in it."""
+        self.flush()
+        return self._results
 
     def add(self, *records: Record) -> None:
         """Keep the records of finished routes."""
         self.records.update({record["route_id"]: record for record in records})
-        self.results = self._save()
+        self._recent += records
+        if SHORT_RUN < len(self.records) < self.total and time.monotonic() < self._next_save:
+            write_results(self.path / RECENT, self._recent, self.total, self._about)
+        else:
+            self._save()
 
-    def _save(self) -> dict[str, Any]:
+    def flush(self) -> None:
+        """Bring the result file up to date."""
+        if self._recent:
+            self._save()
+
+    def _save(self) -> None:
+        started = time.monotonic()
         metas = [record["meta"] for record in self.records.values()]
         totals = {
             "server": ", ".join(sorted({meta["server"] for meta in metas if "server" in meta})),
             "scenarios_not_run": sum(meta.get("scenarios_not_run", 0) for meta in metas),
         }
-        return write_results(
+        self._results = write_results(
             self.path / RESULTS, self.records.values(), self.total, {**self._about, **totals}
         )
+        (self.path / RECENT).unlink(missing_ok=True)
+        self._recent = []
+        self._next_save = started + (time.monotonic() - started) / SAVING_SHARE
 
 
 @contextmanager
@@ -79,14 +106,21 @@ def open_run(
             run = RunFolder(path, names, about, earlier or [])
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-        yield run
+        try:
+            yield run
+        except BaseException:
+            with suppress(OSError):  # the records are safe in RECENT, and the first cause is the one to tell
+                run.flush()
+            raise
+        run.flush()
 
 
 def _earlier_records(path: Path, about: dict[str, Any]) -> list[Record]:
     results = read_results(path / RESULTS)
     if setting := differing_setting(about, results.get("ssc_agent", {})):
         raise InputError(f"{path / RESULTS}: cannot be resumed: that run differs in its {setting}")
-    return list(results["_checkpoint"]["records"])
+    recent = read_results(path / RECENT)["_checkpoint"]["records"] if (path / RECENT).exists() else []
+    return [*results["_checkpoint"]["records"], *recent]
 
 
 @contextmanager

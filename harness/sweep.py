@@ -1,7 +1,7 @@
 """Runs jobs that each yield a route's record, showing progress and saving results as they come."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +23,38 @@ def run_sweep(
     A job that is lost twice, or refuses its input, gets a failed record. For `about`, see `open_run`.
     """
     check_pool(pool, jobs)
-    with open_run(out, [job.name for job in jobs], about, resume) as run:
-        pending = [job for job in jobs if job.name not in run.records]
-        if len(pending) < len(jobs):
-            say(f"Resuming: {len(jobs) - len(pending)} of {len(jobs)} are done.")
-        try:
-            with closing(run_jobs(function, pending, pool, out)) as news:
-                _follow(news, run)
-        except (KeyboardInterrupt, SystemExit, OSError):
-            say(f"Stopped with {len(run.records)} of {run.total} done. To go on, add: --out {out} --resume")
-            raise
+    with open_sweep(out, [job.name for job in jobs], about, resume) as run:
+        run_batch(function, jobs, pool, run)
         return run.results
 
 
-def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder) -> None:
+@contextmanager
+def open_sweep(out: Path, names: Sequence[str], about: dict[str, Any], resume: bool) -> Iterator[RunFolder]:
+    """As `open_run`, and tells the user how far an earlier sweep got, and how to go on with this one."""
+    with open_run(out, names, about, resume) as run:
+        if done := sum(name in run.records for name in names):
+            say(f"Resuming: {done} of {len(names)} are done.")
+        try:
+            yield run
+        except (KeyboardInterrupt, SystemExit, OSError):
+            say(f"Stopped with {len(run.records)} of {run.total} done. To go on, add: --out {out} --resume")
+            raise
+
+
+def run_batch(
+    function: str,
+    jobs: Sequence[Job],
+    pool: Pool,
+    run: RunFolder,
+    on_record: Callable[[Record], str] | None = None,
+) -> None:
+    """Run those of the jobs that have no record yet. `on_record` gets each new one, and words its line."""
+    pending = [job for job in jobs if job.name not in run.records]
+    with closing(run_jobs(function, pending, pool, run.path)) as news:
+        _follow(news, run, on_record or _outcome)
+
+
+def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder, on_record: Callable[[Record], str]) -> None:
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     text = TextColumn("{task.fields[text]}", markup=False)
     rows: dict[str, TaskID] = {}
@@ -52,7 +70,7 @@ def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder) -> None:
             else:
                 bars.remove_task(rows.pop(job.name))
                 run.add(record := _record(job, message))
-                say(f"[{len(run.records)}/{run.total}] {_outcome(record)}")
+                say(f"[{len(run.records)}/{run.total}] {on_record(record)}")
 
 
 def _record(job: Job, ending: Message) -> Record:
@@ -60,6 +78,8 @@ def _record(job: Job, ending: Message) -> Record:
         return dict(ending.value)
     record = route_record(job.name, REFUSED if ending.kind == "refused" else SIMULATION_CRASHED)
     record["meta"].update(town=job.town, error=ending.text)
+    if "parameters" in job.arguments:  # a scenario's, which the report plots
+        record["meta"]["parameters"] = job.arguments["parameters"]
     return record
 
 

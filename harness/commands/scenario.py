@@ -21,9 +21,19 @@ def command(
         typer.Argument(metavar="[NAME|FILE|FOLDER]...", help="Default: every shipped scenario."),
     ] = None,
     show_list: Annotated[bool, typer.Option("--list", help="Check and list them, and run nothing.")] = False,
-    seeds: Annotated[int, typer.Option(min=1, max=1000, help="Runs of each scenario.")] = 1,
-    first_seed: Annotated[int, typer.Option(min=0, max=2**31, help="The others count up from it.")] = 0,
-    planner: Annotated[Planner, typer.Option(help="Ours, or the sampling baseline.")] = Planner.SSC,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=1000, help="Runs of each scenario. Default: 1.")
+    ] = None,
+    search: Annotated[
+        int | None,
+        typer.Option(min=1, max=1000, help="Runs to spend on each named scenario, looking for failures."),
+    ] = None,
+    first_seed: Annotated[
+        int, typer.Option(min=0, max=2**31, help="The others count up from it. Also seeds --search.")
+    ] = 0,
+    planner: Annotated[
+        Planner | None, typer.Option(help="Ours, which is the default, or the sampling baseline.")
+    ] = None,
     config: options.ConfigName = None,
     out: options.Out = None,
     resume: options.Resume = False,
@@ -43,6 +53,8 @@ def command(
     from harness.scenario.suite import run_suite
     from harness.scenario.summary import close_suite, list_scenarios
 
+    if search:
+        _check_search(bool(names), seeds, show_list)
     files = find_scenarios(names or [])
     if show_list:
         list_scenarios(files)
@@ -52,6 +64,20 @@ def command(
     ports = {"port": port, "traffic_manager_port": traffic_manager_port}
     pool = Pool.from_options(host, workers=workers, ray=ray, maps=maps, timeout=timeout, **ports)
     out = out or fresh_path(files[0].name if len(files) == 1 else "scenarios")
-    chosen = range(first_seed, first_seed + seeds)
-    results = run_suite(files, chosen, planner.value, find_config(config), pool, out, resume)
+    setting = (planner.value if planner else None, find_config(config), pool, out, resume)
+    if search:
+        from harness.scenario.search.runs import run_search
+
+        results = run_search(files, search, first_seed, *setting)
+    else:
+        results = run_suite(files, range(first_seed, first_seed + (seeds or 1)), *setting)
     raise typer.Exit(close_suite(results, out))
+
+
+def _check_search(named: bool, seeds: int | None, show_list: bool) -> None:
+    if seeds:
+        raise InputError("--search: chooses the parameters itself, so leave out --seeds")
+    if show_list:
+        raise InputError("--search: --list runs nothing, so give one or the other")
+    if not named:
+        raise InputError("--search: name the scenarios to search; --list shows them")

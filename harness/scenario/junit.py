@@ -1,7 +1,7 @@
 """Scenario results as JUnit XML, which CI services display."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
@@ -12,8 +12,13 @@ __all__ = ["write_junit"]
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def write_junit(path: Path, records: Sequence[Record], reasons: dict[str, list[str]]) -> None:
-    """A test case for each run, with the `reasons` why it failed, by its id. A crash is an error."""
+def write_junit(
+    path: Path, records: Sequence[Record], reasons: dict[str, list[str]], skipped: Collection[str] = ()
+) -> None:
+    """A test case for each run, with the `reasons` why it failed, by its id.
+
+    A crash is an error, unless its id is among the `skipped`.
+    """
     suite = Element("testsuite", name="ssc-agent scenario", tests=str(len(records)))
     for record in records:
         name, seconds = record["route_id"], record["meta"]["duration_system"]
@@ -21,11 +26,11 @@ def write_junit(path: Path, records: Sequence[Record], reasons: dict[str, list[s
             suite, "testcase", classname=name.rpartition("_")[0], name=name, time=f"{seconds:.3f}"
         )
         if failures := [_NOT_IN_XML.sub("", text) for text in reasons[name]]:
-            SubElement(
-                case, "error" if is_crash(record) else "failure", message=failures[0]
-            ).text = "\n".join(failures)
+            tag = "skipped" if name in skipped else "error" if is_crash(record) else "failure"
+            SubElement(case, tag, message=failures[0]).text = "\n".join(failures)
     suite.set("failures", str(len(suite.findall("*/failure"))))
     suite.set("errors", str(len(suite.findall("*/error"))))
+    suite.set("skipped", str(len(suite.findall("*/skipped"))))
     root = Element("testsuites")
     root.append(suite)
     indent(root)

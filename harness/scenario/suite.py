@@ -1,50 +1,105 @@
 """Turns scenario files and seeds into a sweep of jobs."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from agent.config import config_to_dict, load_config
 from harness.jobs import Job, Pool
-from harness.scenario.files import ScenarioFile
+from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.sweep import run_sweep
 from ssc.errors import InputError
+from ssc.text import MAX_TOML_BYTES, read_text, read_toml
 
 __all__ = ["run_suite"]
+
+PLAY = "harness.scenario.job:play"
+DEFAULT_PLANNER, BASELINE = "ssc", "werling"
+PLANNER_LINE = "# ssc-agent: --planner "  # by which a saved failure of the baseline says so
+
+
+class Family(NamedTuple):
+    """A scenario file, and who is to drive through it."""
+
+    file: ScenarioFile
+    text: dict[str, Any]  # the file's tables as they were when the run began
+    planner: str
+    config: Path | None
+    configuration: dict[str, Any]
+
+    def job(self, label: str, seed: int, values: dict[str, float]) -> Job:
+        """The run with these parameters. `seed` is that of the noise and the Traffic Manager."""
+        scenario = self.file.build(values)
+        arguments = {
+            "scenario": msgspec.to_builtins(scenario),
+            "configuration": self.configuration,
+            "planner": self.planner,
+            "source": str(self.file.path),
+            "seed": seed,
+            "parameters": values,
+        }
+        return Job(f"{self.file.name}_{label}", scenario.town, arguments)
 
 
 def run_suite(
     files: Sequence[ScenarioFile],
     seeds: range,
-    planner: str,
+    planner: str | None,
     config: Path | None,
     pool: Pool,
     out: Path,
     resume: bool = False,
 ) -> dict[str, Any]:
-    """Run each file with each seed, and return the results. `config` replaces the files' own."""
-    if planner == "werling" and not pool.ray and find_spec("fiss_planner") is None:
+    """Run each file with each seed, and return the results. `planner` and `config` replace the files' own."""
+    families = [family_of(file, planner, config, pool) for file in files]
+    jobs = [each.job(f"seed{seed}", seed, each.file.parameters(seed)) for each in families for seed in seeds]
+    return run_sweep(PLAY, jobs, pool, out, describe(families, planner, config, pool), resume)
+
+
+def family_of(file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool) -> Family:
+    """`planner` and `config` replace the file's own."""
+    planner = planner or _own_planner(file.path)
+    if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
-    jobs, contents = [], []
-    for file in files:
-        configuration = config_to_dict(load_config(config or file.draw(seeds[0]).config or None))
-        contents.append((file.name, file.ranges, file.body, configuration))
-        for seed in seeds:
-            scenario = file.draw(seed)
-            arguments = {
-                "scenario": msgspec.to_builtins(scenario),
-                "configuration": configuration,
-                "planner": planner,
-                "source": str(file.path),
-                "seed": seed,
-                "parameters": file.parameters(seed),
-            }
-            jobs.append(Job(f"{file.name}_seed{seed}", scenario.town, arguments))
+    if config is None and (own := file.draw(0).config):
+        config = Path(own)
+    return Family(file, read_toml(file.path), planner, config, config_to_dict(load_config(config)))
+
+
+def describe(
+    families: Sequence[Family], planner: str | None, config: Path | None, pool: Pool
+) -> dict[str, Any]:
+    """What the result file says of a run: see `open_run`. "options" are those needed to repeat a part."""
+    contents = [(each.file.name, each.file.ranges, each.file.body, each.configuration) for each in families]
     fingerprint = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
-    settings = {"planner": planner, "scenarios or configuration": fingerprint}
-    about = {"command": "scenario", "planner": planner, "settings": settings}
-    return run_sweep("harness.scenario.job:play", jobs, pool, out, about, resume)
+    planners = ", ".join(sorted({each.planner for each in families}))
+    options = {
+        "--planner": planner,
+        "--config": config,
+        "--maps": pool.maps,
+        "--host": ",".join(map(str, pool.hosts)),
+    }
+    return {
+        "command": "scenario",
+        "planner": planners,
+        "settings": {"planner": planners, "scenarios or configuration": fingerprint},
+        "families": {
+            file.name: {"source": file.name if file.path.parent == SHIPPED else str(file.path)}
+            | {"ranges": file.ranges}
+            for file, *_ in families
+        },
+        "options": {flag: str(value) for flag, value in options.items() if value},
+    }
+
+
+def _own_planner(path: Path) -> str:
+    line = re.search(rf"^{PLANNER_LINE}(.*)", read_text(path, MAX_TOML_BYTES), re.MULTILINE)
+    planner = line[1].strip() if line else DEFAULT_PLANNER
+    if planner not in (DEFAULT_PLANNER, BASELINE):
+        raise InputError(f"{path}: {PLANNER_LINE}{planner}: must be {DEFAULT_PLANNER} or {BASELINE}")
+    return planner

@@ -1,5 +1,7 @@
 """What the scenario command prints and leaves behind."""
 
+import shlex
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,16 +11,22 @@ from rich.console import Console
 from rich.table import Table
 
 from harness.results import REFUSED, Record
+from harness.scenario import verdicts
 from harness.scenario.files import ScenarioFile
 from harness.scenario.junit import write_junit
+from harness.scenario.search.failure_files import failure_path
+from harness.scenario.verdicts import Outcome
 from harness.screen import PIPE_WIDTH, console, say
 
 __all__ = ["close_suite", "list_scenarios"]
 
+MOST_NUMBERS = 12  # of seeds or runs on one line
+Groups = dict[str, list[Record]]
+
 
 def list_scenarios(files: Sequence[ScenarioFile]) -> None:
     """Print each scenario's name, town and title."""
-    table = Table("Scenario", "Town", "Title", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = _table("Scenario", "Town", "Title")
     for file in files:
         scenario = file.draw(0)
         table.add_row(file.name, Path(scenario.town).stem, scenario.title)
@@ -26,34 +34,128 @@ def list_scenarios(files: Sequence[ScenarioFile]) -> None:
 
 
 def close_suite(results: dict[str, Any], out: Path) -> int:
-    """Print the pass or fail table, and write the JUnit file and the report. Returns the exit status."""
+    """Print a table and the failures by kind, and write the JUnit file and the report.
+
+    Returns the exit status.
+    """
     from harness.report import write_report
 
-    records = results["_checkpoint"]["records"]
-    failures = {record["route_id"]: _failures(record) for record in records}
-    write_junit(out / "junit.xml", records, failures)
-    table = Table("Run", "Result", "Time s", "Fall-backs", "Why", box=box.SIMPLE_HEAD, pad_edge=False)
-    for record in records:
-        meta, why = record["meta"], failures[record["route_id"]]
-        figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
-        table.add_row(
-            record["route_id"],
-            "FAIL" if why else "pass",
-            *figures,
-            "\n".join(why),
-            style="red" if why else "",
-        )
-    _show(table)
-    failed = sum(map(bool, failures.values()))
-    server = results["ssc_agent"]["server"] or "none"
-    say(f"{len(records) - failed} of {len(records)} passed. Server: {server}.")
+    records, about = results["_checkpoint"]["records"], results["ssc_agent"]
+    searched, families = "search" in about, _by_family(records)
+    # A search goes to the ends of the ranges, where a script may not play. That is no fault of the driver.
+    untested = [r for r in records if searched and verdicts.outcome(r) is Outcome.UNTESTED]
+    skipped = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
+    write_junit(out / "junit.xml", records, {r["route_id"]: verdicts.reasons(r) for r in records}, skipped)
+    if searched:
+        _show(_search_table(families))
+    else:
+        _show(_run_table(records) if len(families) == len(records) else _family_table(families))
+    unpassed = [record for record in records if verdicts.reasons(record)]
+    apart = {record["route_id"] for record in untested}
+    _list_by_kind("Failures by kind", [r for r in unpassed if r["route_id"] not in apart], about, out)
+    _list_by_kind("Runs that tested nothing", untested, about, out)
+    tally = f"{len(records) - len(unpassed)} of {len(records)} passed"
+    say(f"{tally}{f', {len(untested)} untested' * bool(untested)}. Server: {about['server'] or 'none'}.")
     say(f"Report: {write_report(out)}")
-    return 2 if any(REFUSED in record["status"] for record in records) else int(failed > 0)
+    if not searched:
+        return 2 if any(REFUSED in record["status"] for record in records) else int(bool(unpassed))
+    idle = [name for name, runs in families.items() if all(run["route_id"] in skipped for run in runs)]
+    for name in idle:
+        say(f"{name}: no run tested the driver: {verdicts.reasons(families[name][0])[0]}")
+    return 2 if idle else int(len(unpassed) > len(skipped))
 
 
-def _failures(record: Record) -> list[str]:
-    """A run that was refused or lost has no verdict, only an error."""
-    return list(record["scenario"]["failures"]) if "scenario" in record else [record["meta"]["error"]]
+def _by_family(records: Sequence[Record]) -> Groups:
+    families = defaultdict(list)
+    for record in records:
+        families[verdicts.family(record)].append(record)
+    return families
+
+
+def _run_table(records: Sequence[Record]) -> Table:
+    table = _table("Run", "Result", "Time s", "Fall-backs", "Why")
+    for record in records:
+        meta, why = record["meta"], verdicts.reasons(record)
+        figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
+        result = "FAIL" if why else "pass"
+        table.add_row(record["route_id"], result, *figures, "\n".join(why), style="red" if why else "")
+    return table
+
+
+def _family_table(families: Groups) -> Table:
+    table = _table("Scenario", "Passed", "Least margin", "Failures")
+    for name, runs in families.items():
+        counts = Counter(kind for run in runs for kind in verdicts.kinds(run))
+        found = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
+        passed = f"{sum(not verdicts.reasons(run) for run in runs)} of {len(runs)}"
+        table.add_row(name, passed, _nearest(runs)[0], found, style="red" if found else "")
+    return table
+
+
+def _search_table(families: Groups) -> Table:
+    table = _table("Scenario", "Passed", "Failed", "Untested", "First failure", "Least margin", "At")
+    for name, runs in families.items():
+        outcomes = [verdicts.outcome(run) for run in runs]
+        first = f"run {outcomes.index(Outcome.FAILED) + 1}" if Outcome.FAILED in outcomes else ""
+        counts = (str(outcomes.count(outcome)) for outcome in Outcome)
+        table.add_row(name, *counts, first, *_nearest(runs), style="red" if first else "")
+    return table
+
+
+def _nearest(runs: Sequence[Record]) -> tuple[str, str]:
+    """The least margin, and the parameters of its run."""
+    tested = [(margin, i) for i, run in enumerate(runs) if (margin := verdicts.margin(run)) is not None]
+    if not tested:
+        return "", ""
+    margin, i = min(tested)
+    return f"{margin:.2f}", ", ".join(f"{k} {v:g}" for k, v in verdicts.parameters(runs[i]).items())
+
+
+def _list_by_kind(title: str, records: Sequence[Record], about: dict[str, Any], out: Path) -> None:
+    """The commonest kind first. A run that failed in several ways is under each."""
+    by_kind = defaultdict(list)
+    for record in records:
+        for kind in verdicts.kinds(record):
+            by_kind[kind].append(record)
+    if by_kind:
+        say(f"{title}:")
+    for kind, runs in sorted(by_kind.items(), key=lambda item: -len(item[1])):
+        say(f"\n{kind}: {len(runs)} run{'s' * (len(runs) > 1)}")
+        families = _by_family(runs)
+        for name, own in families.items():
+            numbers = [_number(run) for run in own]
+            word = ("run" if "search" in about else "seed") + "s" * (len(own) > 1)
+            more = f" and {len(own) - MOST_NUMBERS} more" * (len(own) > MOST_NUMBERS)
+            say(f"  {name:{max(map(len, families))}}  {word} {', '.join(numbers[:MOST_NUMBERS])}{more}")
+        if line := _repeat_line(runs[0], about, out):
+            say(f"  Repeat one: {line}")
+    if by_kind:
+        say("")
+
+
+def _number(record: Record) -> str:
+    """The seed, or the place in a search."""
+    return str(record["route_id"].rpartition("_")[2].removeprefix("seed").removeprefix("search"))
+
+
+def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
+    """Nothing for an untested run of a search, which has neither a seed nor a file."""
+    name, options = verdicts.family(record), about.get("options", {})
+    if "search" not in about:
+        words = [about.get("families", {}).get(name, {}).get("source", name), "--first-seed", _number(record)]
+        words += [word for option in options.items() for word in option]
+    elif verdicts.outcome(record) is Outcome.FAILED:
+        words = [
+            str(failure_path(out, record)),
+            *(["--host", options["--host"]] if "--host" in options else []),
+        ]
+    else:
+        return ""
+    return shlex.join(["ssc-agent", "scenario", *words])
+
+
+def _table(*titles: str) -> Table:
+    return Table(*titles, box=box.SIMPLE_HEAD, pad_edge=False)
 
 
 def _show(table: Table) -> None:

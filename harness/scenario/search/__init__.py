@@ -1,0 +1,1 @@
+"""`ssc-agent scenario --search`: looks for the parameters at which a scenario fails."""
