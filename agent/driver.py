@@ -1,7 +1,7 @@
 """The driver: one step from a scene to a command."""
 
 import math
-from functools import partial
+from functools import cache, partial
 from time import perf_counter
 
 import numpy as np
@@ -125,6 +125,7 @@ class Driver:
         )
 
 
+@cache
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that none is compiled during a drive."""
     semantic_map, route, scenes = practice_drive()

@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from harness.bundled import ROOT
+from harness.forking import Process, Template
 
 __all__ = ["end_process", "module_command", "start_module"]
 
@@ -30,13 +31,22 @@ def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess
         module_command(module, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        env=_environment(),
         preexec_fn=os.setpgrp,
         **streams,
     )
 
 
-def end_process(process: "subprocess.Popen[bytes]", patience: float) -> None:
+def start_template(entry: str) -> Template:
+    """Start a template for `entry`, "module:function"."""
+    return Template(module_command("harness.forking", entry), env=_environment())
+
+
+def _environment() -> dict[str, str]:
+    return {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+
+
+def end_process(process: Process, patience: float) -> None:
     """Ask a child to end, kill it after `patience` seconds, and reap it."""
     try:
         process.terminate()

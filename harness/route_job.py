@@ -1,5 +1,6 @@
 """The job that drives one route of a route file."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,16 @@ from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import Judge, Plan
 from harness.drive import Task, Tick, drive, load_kernels
 from harness.jobs import Workplace
+from harness.jobs.messages import Request
 from harness.results import Record
 from ssc.errors import InputError
 
 __all__ = ["drive_route"]
+
+
+def warm(_: Request, say: Callable[[str], None]) -> None:
+    """Load what all these jobs share, in the process that they are forked from."""
+    load_kernels(say)
 
 
 def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:

@@ -2,17 +2,18 @@
 
 import select
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from subprocess import Popen
 from typing import NamedTuple
 
 from bridges.session import Address, ServerError, Session, open_session
 from bridges.towns import find_town
+from harness.forking import Process, Template
 from harness.processes import end_process, start_module
 
 __all__ = ["HeadlessServer", "await_address", "launch_server", "open_world", "start_server"]
 
+SERVER_ENTRY = "headless.template:prepare"
 START_TIMEOUT = 300.0  # s; the largest towns take a while on a busy machine
 
 
@@ -20,25 +21,43 @@ class HeadlessServer(NamedTuple):
     """A running server."""
 
     address: Address
-    process: Popen[bytes]
+    process: Process
 
 
 @contextmanager
 def launch_server(
     town: str | Path | None = None, maps: Sequence[Path] = (), arguments: Sequence[str] = ()
-) -> Iterator[Popen[bytes]]:
+) -> Iterator[Process]:
     """Run a server on loopback for the length of the block. It also ends if this process is killed."""
+    with _ended(start_module("headless", *_options(town, maps, arguments))) as process:
+        yield process
+
+
+def fork_server(
+    template: Template, town: Path, loaded: bool, arguments: Sequence[str] = ()
+) -> AbstractContextManager[Process]:
+    """As `launch_server`, from a template that keeps `town` warm. It is the first world if `loaded`."""
+    options = _options(town, (), arguments) if loaded else _options(None, [town.parent], arguments)
+    return _ended(template.fork({"town": str(town), "options": options}))
+
+
+def _options(town: str | Path | None, maps: Sequence[Path], arguments: Sequence[str]) -> list[str]:
     options = ["--port", 0, "--exit-with-parent", *(["--town", town] if town else []), *arguments]
     for folder in maps:
         options += ["--maps", folder]
-    with start_module("headless", *options) as process:
+    return list(map(str, options))
+
+
+@contextmanager
+def _ended(process: Process) -> Iterator[Process]:
+    with process:
         try:
             yield process
         finally:
             end_process(process, patience=1.0)
 
 
-def await_address(process: Popen[bytes]) -> Address:
+def await_address(process: Process) -> Address:
     """Wait until a server that was launched is ready."""
     assert process.stdout
     if not select.select([process.stdout], [], [], START_TIMEOUT)[0]:

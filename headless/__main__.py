@@ -22,7 +22,7 @@ def _amount(text: str) -> float:
     return number
 
 
-def _parse() -> argparse.Namespace:
+def _parse(options: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m headless", description="A CARLA server without Unreal.")
     add = parser.add_argument
     add("--port", type=int, default=2000, help="uses this port and the next; 0 picks a free pair")
@@ -40,7 +40,7 @@ def _parse() -> argparse.Namespace:
         default="0.9.15",
         help="latitude falls with y (0.9.15, and the leaderboard routes) or grows with y (0.9.16)",
     )
-    return parser.parse_args()
+    return parser.parse_args(options)
 
 
 def _exit_with(parent: int) -> None:
@@ -49,9 +49,9 @@ def _exit_with(parent: int) -> None:
     os._exit(0)
 
 
-def main() -> int:
+def main(options: list[str] | None = None) -> int:
     parent = os.getppid()
-    arguments = _parse()
+    arguments = _parse(options)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to save
     if arguments.exit_with_parent:
         threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()

@@ -3,16 +3,18 @@
 import os
 import select
 import signal
-import subprocess
+import threading
 import time
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
+from harness.forking import Fork, Template
 from harness.jobs.messages import ENDINGS, Message, Request
-from harness.processes import end_process, start_module
+from harness.processes import end_process, start_template
 
 __all__ = ["POLL", "attempt"]
 
@@ -22,16 +24,28 @@ STOP_PATIENCE = 10.0  # s for a worker to hand its server back
 LOG_NAME = "worker.log"
 
 
+class _Idle(NamedTuple):
+    """A template between jobs, what it inherited as it was started, and who used it last."""
+
+    template: Template
+    surroundings: object
+    thread: int
+
+
+_idle: list[_Idle] = []
+_idle_lock = threading.Lock()
+
+
 def attempt(request: Request) -> Generator[Message, None, None]:
     """The worker's messages. The last is one of `ENDINGS`. Closing the generator ends the worker."""
     log_path = Path(request.folder) / LOG_NAME
     log_path.parent.mkdir(parents=True, exist_ok=True)
-    with open(log_path, "ab") as log, start_module("harness.jobs.worker", stderr=log) as process:
+    with (
+        open(log_path, "ab") as log,
+        _template(isolated=request.address is None) as template,
+        template.fork(msgspec.json.encode(request).decode(), stderr=log) as process,
+    ):
         try:
-            assert process.stdin
-            with suppress(BrokenPipeError):
-                process.stdin.write(msgspec.json.encode(request) + b"\n")
-                process.stdin.flush()
             for message in _listen(process, request.timeout):
                 if message.kind in ENDINGS:
                     break
@@ -43,8 +57,26 @@ def attempt(request: Request) -> Generator[Message, None, None]:
     yield message
 
 
-def _listen(process: "subprocess.Popen[bytes]", timeout: float) -> Iterator[Message]:
-    assert process.stdout
+@contextmanager
+def _template(isolated: bool) -> Iterator[Template]:
+    """Lend a template of workers: the one that this thread had last, if it is idle, as its town is warm."""
+    surroundings = (isolated, os.getcwd(), dict(os.environ))
+    with _idle_lock:
+        for entry in [
+            one for one in _idle if one.surroundings != surroundings or not one.template.is_alive()
+        ]:
+            _idle.remove(entry)
+            entry.template.close()
+        _idle.sort(key=lambda one: one.thread == threading.get_ident())
+        template = _idle.pop().template if _idle else start_template("harness.jobs.worker:prepare")
+    try:
+        yield template
+    finally:
+        with _idle_lock:
+            _idle.append(_Idle(template, surroundings, threading.get_ident()))
+
+
+def _listen(process: Fork, timeout: float) -> Iterator[Message]:
     pending = b""
     deadline = time.monotonic() + SETUP_PATIENCE
     while time.monotonic() < deadline:

@@ -10,8 +10,13 @@ from ssc.errors import InputError
 
 __all__ = ["ENDINGS", "Job", "Message", "Pool", "Request"]
 
-# How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write.
-ENDINGS = ("done", "refused", "lost", "unwritable")
+# How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write;
+# or by a fault of the set-up, which every other job would meet too.
+ENDINGS = ("done", "refused", "lost", "unwritable", "unfit")
+
+
+class SetupError(InputError):
+    """Something is missing or wrong for all jobs alike, such as a module. It stops the whole run."""
 
 
 class Job(NamedTuple):
@@ -63,7 +68,17 @@ class Message(msgspec.Struct):
     """News of a job. `value` is the share done for "progress", and the result for "done"."""
 
     kind: Literal[
-        "started", "progress", "note", "lease", "file", "idle", "done", "refused", "lost", "unwritable"
+        "started",
+        "progress",
+        "note",
+        "lease",
+        "file",
+        "idle",
+        "done",
+        "refused",
+        "lost",
+        "unwritable",
+        "unfit",
     ]
     text: str = ""
     value: Any = None

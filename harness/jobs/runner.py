@@ -15,7 +15,7 @@ from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.towns import find_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
-from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request
+from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
 from harness.namespace import warn_if_exposed
 from ssc.errors import InputError
 
@@ -46,7 +46,8 @@ def run_jobs(
     """Run `function` ("module:name") for each job, in `out / job.name`, and yield the news as it comes.
 
     Each job ends with "done", "refused", or "lost" after a retry. Closing the generator stops the workers.
-    Raises `ServerError` if the last of a user's servers is gone, and `OSError` if `out` cannot be written.
+    Raises `ServerError` if the last of a user's servers is gone, `OSError` if `out` cannot be written, and
+    `InputError` if no job can run as things are set up.
     """
     return _Runner(function, jobs, pool, out, _town_files(jobs, pool)).run()
 
@@ -74,6 +75,7 @@ class _Runner:
     ) -> None:
         self._function, self._pool, self._out, self._towns = function, pool, out.absolute(), towns
         self._waiting = deque((job, 1) for job in jobs)
+        self._queueing = threading.Lock()
         self._news: queue.SimpleQueue[tuple[Job, Message] | Exception] = queue.SimpleQueue()
         self._stop = threading.Event()
         self._attempt: Attempt = attempt
@@ -100,16 +102,30 @@ class _Runner:
                 yield news
 
     def _serve(self, slot: int, address: Address | None) -> None:
+        town = None
         try:
             while not self._stop.is_set() and (address is None or address in self._hosts_left):
-                try:
-                    job, number = self._waiting.popleft()
-                except IndexError:
-                    self._stop.wait(POLL)  # another worker's job may yet come back
-                else:
+                if taken := self._take(town):
+                    job, number = taken
+                    town = job.town
                     self._try(job, number, self._request(job, slot, address))
+                else:
+                    self._stop.wait(POLL)  # another worker's job may yet come back
         except Exception as error:
             self._news.put(error)
+
+    def _take(self, town: str | None) -> tuple[Job, int] | None:
+        """The next job and the number of its attempt: in the `town` that is warm, while there is one."""
+        with self._queueing:
+            if not self._waiting:
+                return None
+            taken = next((pair for pair in self._waiting if pair[0].town == town), self._waiting[0])
+            self._waiting.remove(taken)
+            return taken
+
+    def _put_back(self, job: Job, number: int) -> None:
+        with self._queueing:
+            self._waiting.appendleft((job, number))
 
     def _request(self, job: Job, slot: int, address: Address | None) -> Request:
         pool, folder = self._pool, str(self._out / job.name)
@@ -130,11 +146,15 @@ class _Runner:
                     self._news.put((job, message))
         if message.kind == "unwritable":
             raise OSError(message.value, message.text, request.folder)
+        if message.kind == "unfit":
+            if request.address:
+                _hand_back(self._attempt, request.address, lease, request.timeout)
+            raise SetupError(message.text)
         if message.kind != "done" and request.address and not self._still_answers(job, request, lease):
-            self._waiting.appendleft((job, number))  # the server's fault, which costs the job nothing
+            self._put_back(job, number)  # the server's fault, which costs the job nothing
         elif message.kind == "lost" and number < ATTEMPTS:
             self._news.put((job, Message("note", f"{message.text}; retrying")))
-            self._waiting.appendleft((job, number + 1))
+            self._put_back(job, number + 1)
         else:
             self._news.put((job, message))
 

@@ -1,4 +1,4 @@
-"""The process that does one job. It reads a request from its input and writes messages to its output."""
+"""The process that does one job, and writes messages to its output. It is forked from a warm template."""
 
 import errno
 import importlib
@@ -9,19 +9,25 @@ import sys
 import threading
 import time
 import traceback
-from contextlib import closing, suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
+from typing import Any, NoReturn
 
 import msgspec
 
 from bridges.session import Lease, connect, release
-from harness.jobs.messages import Message, Request
+from harness.forking import Template
+from harness.jobs.messages import Message, Request, SetupError
 from harness.jobs.workplace import Workplace
 from harness.namespace import isolate
+from harness.processes import start_template
+from harness.server import SERVER_ENTRY
 from ssc.errors import InputError
 
 CLEANUP_TIME = 15.0  # s that an orphan may take to hand its server back
 CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
+_servers: Template | None = None
 
 
 def hand_back(arguments: dict[str, Any], workplace: Workplace) -> dict[str, Any]:
@@ -57,12 +63,11 @@ def _stop_when_orphaned() -> None:
     os._exit(1)
 
 
-def _work(request: Request, workplace: Workplace) -> Message:
+def _ending(work: Callable[[], Any]) -> Message:
     try:
-        module, _, name = request.function.partition(":")
-        return Message(
-            "done", value=getattr(importlib.import_module(module), name)(request.job.arguments, workplace)
-        )
+        return Message("done", value=work())
+    except (SetupError, ImportError) as error:
+        return Message("unfit", str(error))
     except InputError as error:
         return Message("refused", str(error))
     except SystemExit:
@@ -75,31 +80,56 @@ def _work(request: Request, workplace: Workplace) -> Message:
         return Message("lost", str(error) or type(error).__name__)
 
 
-def main() -> None:
-    """Do the job."""
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # CARLA's client prints its warnings to standard output
+@contextmanager
+def _channel() -> Iterator[Callable[[Message], None]]:
+    """Keep the standard output for messages. CARLA's client prints its warnings there: they go to the log."""
+    channel, sending = os.dup(1), threading.Lock()
+    os.dup2(2, 1)
 
     def send(message: Message) -> None:
-        with suppress(BrokenPipeError):
-            channel.write(msgspec.json.encode(message) + b"\n")
-            channel.flush()
+        with sending, suppress(BrokenPipeError), open(channel, "wb", closefd=False) as file:
+            file.write(msgspec.json.encode(message) + b"\n")
 
-    request = msgspec.json.decode(sys.stdin.buffer.readline(), type=Request)
-    if request.address is None:
-        isolate()
-    signal.signal(signal.SIGTERM, _stop)
-    threading.Thread(target=_stop_when_orphaned, daemon=True).start()
-    workplace = Workplace(request, send)
-    logging.getLogger().addHandler(_Warnings(workplace))
-    with closing(workplace):
-        ending = _work(request, workplace)
-    send(ending)
-    # CARLA's threads can abort the interpreter's own shutdown.
+    yield send
     with suppress(OSError):
         sys.stdout.flush()
-    os._exit(0)
+    os.dup2(channel, 1)
+    os.close(channel)
 
 
-if __name__ == "__main__":
-    main()
+def _warm(request: Request, say: Callable[[str], None]) -> Template | None:
+    """Load what jobs like this one share. Returns the template of their servers, if they need any."""
+    global _servers
+    if request.address is None:
+        isolate()
+        if request.town_file and not (_servers and _servers.is_alive()):
+            _servers = start_template(SERVER_ENTRY)
+    module = importlib.import_module(request.function.partition(":")[0])
+    if hasattr(module, "warm"):
+        module.warm(request, say)
+    return _servers
+
+
+def _work(request: Request, servers: Template | None, send: Callable[[Message], None]) -> Any:
+    signal.signal(signal.SIGTERM, _stop)
+    threading.Thread(target=_stop_when_orphaned, daemon=True).start()
+    module, _, name = request.function.partition(":")
+    with closing(Workplace(request, send, servers)) as workplace:
+        logging.getLogger().addHandler(_Warnings(workplace))
+        return getattr(sys.modules[module], name)(request.job.arguments, workplace)
+
+
+def _do(request: Request, warmed: Message) -> NoReturn:
+    with _channel() as send:
+        send(_ending(lambda: _work(request, warmed.value, send)) if warmed.kind == "done" else warmed)
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(0)  # while CARLA's threads still print to the log
+
+
+def prepare(text: str) -> Callable[[], None]:
+    """The entry of a worker's template, for a `Request` in JSON."""
+    request = msgspec.json.decode(text, type=Request)
+    with _channel() as send:
+        warmed = _ending(lambda: _warm(request, lambda note: send(Message("note", note))))
+    return partial(_do, request, warmed)

@@ -3,14 +3,14 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from subprocess import Popen
 
 from bridges.session import Lease, Session, open_session
+from harness.forking import Process, Template
 from harness.jobs.messages import Message, Request
-from harness.server import await_address, launch_server
+from harness.server import HeadlessServer, await_address, fork_server, launch_server
 
 __all__ = ["Workplace"]
 
@@ -20,7 +20,9 @@ PROGRESS_PERIOD = 0.25  # s
 class Workplace:
     """The job's folder and server, and its line to the screen."""
 
-    def __init__(self, request: Request, send: Callable[[Message], None]) -> None:
+    def __init__(
+        self, request: Request, send: Callable[[Message], None], servers: Template | None = None
+    ) -> None:
         self.name = request.job.name
         self.town = Path(request.job.town).name
         self.folder = Path(request.folder)
@@ -31,10 +33,7 @@ class Workplace:
         self._reported = 0.0
         self._stack = ExitStack()
         self._closing = False
-        self._server: Popen[bytes] | None = None
-        if request.job.opens_world and self.address is None:
-            # Now, so that it starts up while the job's own code is being loaded.
-            self._server = self._stack.enter_context(launch_server(self.town_file))
+        self._servers = servers
 
     def close(self) -> None:
         """End the job's own server."""
@@ -46,10 +45,19 @@ class Workplace:
         options = (self.traffic_manager_port, self._request.timeout, self._note_lease)
         if self.address is not None:
             return open_session(self.address, str(self.town_file or self._request.job.town), *options)
-        assert self._server
-        address = await_address(self._server)
-        threading.Thread(target=self._watch, args=(self._server,), daemon=True).start()
+        address, server = self.start_server(loaded=True)
+        threading.Thread(target=self._watch, args=(server,), daemon=True).start()
         return open_session(address, None, *options)
+
+    def start_server(self, loaded: bool, arguments: Sequence[str] = ()) -> HeadlessServer:
+        """The job's one headless server, which has the job's town: as its first world, if `loaded`."""
+        if self._servers and self.town_file:
+            launch = fork_server(self._servers, self.town_file, loaded, arguments)
+        else:
+            maps = [self.town_file.parent] if self.town_file else []
+            launch = launch_server(self.town_file if loaded else None, maps, arguments)
+        process = self._stack.enter_context(launch)
+        return HeadlessServer(await_address(process), process)
 
     def server_label(self, session: Session) -> str:
         """Says where a score came from."""
@@ -70,7 +78,7 @@ class Workplace:
     def _note_lease(self, lease: Lease) -> None:
         self._send(Message("lease", value=lease))
 
-    def _watch(self, server: Popen[bytes]) -> None:
+    def _watch(self, server: Process) -> None:
         server.wait()
         if not self._closing:  # the client would only sit through one time-out after another
             self._send(Message("lost", "the headless server died"))

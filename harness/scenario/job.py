@@ -1,5 +1,6 @@
 """The job that runs one scenario with one seed."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,18 @@ from agent.config import config_from_dict
 from agent.driver import Driver
 from harness.drive import DriverFactory, Tick, load_kernels
 from harness.jobs import Workplace
+from harness.jobs.messages import Request
 from harness.results import Record
 from harness.scenario.places import blame
 from harness.scenario.run import Run, run_scenario
 from harness.scenario.schema import Scenario
 
 __all__ = ["driver_for", "play"]
+
+
+def warm(_: Request, say: Callable[[str], None]) -> None:
+    """Load what all these jobs share, in the process that they are forked from."""
+    load_kernels(say)
 
 
 def play(arguments: dict[str, Any], workplace: Workplace) -> Record:

@@ -15,8 +15,8 @@ from headless.sim.managers import Managers
 from headless.sim.options import Options
 from headless.sim.snapshot import HEADER
 from headless.sim.world import World
-from headless.town.files import decode_map, find_town, list_towns, read_map, town_name
-from headless.town.loading import Town, load_town
+from headless.town.files import decode_map, find_town, list_towns, town_name
+from headless.town.loading import Town, load_town, town_at
 from headless.wire import Settings
 
 FREE_RUNNING_STEP = 0.05  # s of wall time between the frames of asynchronous mode
@@ -66,7 +66,7 @@ class Simulator:
         if name == GENERATED_MAP and self.sent_map is not None:
             town = load_town(name, decode_map(self.sent_map), "the client's OpenDRIVE")
         elif name and name.rpartition("/")[2] != town.name:
-            town = self._load(*find_town(name, self.towns()))
+            town = town_at(*find_town(name, self.towns()))
         self._pending = PendingLoad(town, reset_settings, caller, time.monotonic() + RECONNECT_TIMEOUT)
 
     def greet(self, caller: RpcConnection) -> None:
@@ -115,13 +115,9 @@ class Simulator:
 
     def _first_town(self, request: str | None) -> Town:
         if request is None:
-            return self._load(town_name(DEFAULT_MAP), DEFAULT_MAP)
+            return town_at(town_name(DEFAULT_MAP), DEFAULT_MAP)
         path = Path(request)
         if town_name(path) != path.name:
             self._given_towns[town_name(path).lower()] = path
-            return self._load(town_name(path), path)
-        return self._load(*find_town(request, self.towns()))
-
-    @staticmethod
-    def _load(name: str, path: Path) -> Town:
-        return load_town(name, read_map(path), str(path))
+            return town_at(town_name(path), path)
+        return town_at(*find_town(request, self.towns()))

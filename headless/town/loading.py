@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -16,6 +17,7 @@ import numpy as np
 from headless.errors import Refused
 from headless.physics.ground import Ground
 from headless.release import VERSION
+from headless.town.files import read_map
 from headless.town.record import Survey
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,20 @@ class Town:
     text: str
     survey: Survey
     ground: Ground
+
+
+def town_at(name: str, path: Path) -> Town:
+    """The town in a file, from memory if the file is as it was when last read."""
+    version = None
+    with contextlib.suppress(OSError):  # reading it will name the cause
+        status = path.stat()
+        version = status.st_mtime_ns, status.st_size
+    return _read_town(name, path, version)
+
+
+@lru_cache(maxsize=2)  # the first world, and the one that clients ask for
+def _read_town(name: str, path: Path, _version: object) -> Town:
+    return load_town(name, read_map(path), str(path))
 
 
 def load_town(name: str, text: str, source: str) -> Town:
