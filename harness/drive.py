@@ -17,6 +17,7 @@ from bridges.session import Session
 from harness.criteria import Infraction, Judge
 from harness.log import RunLog
 from harness.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
+from harness.ride_meter import RideMeter
 from harness.trace import Trace
 from ssc.compiled import on_compile
 from ssc.scene import Body, Scene
@@ -81,16 +82,17 @@ def drive(
         trace = Trace(stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline="")))
         setting = (task.config, task.semantic_map, task.route, observer.body)
         log = stack.enter_context(RunLog(folder / "run.mcap", *setting, {"name": task.name, **task.about}))
-        notes = {}
+        meter, notes = RideMeter(task.semantic_map, task.route), {}
         try:
-            _loop(session, ego, judge, observer, _guard(task.make_driver, *setting), trace, log, hooks)
+            driver = _guard(task.make_driver, *setting)
+            _loop(session, ego, judge, observer, driver, trace, log, meter, hooks)
         except (EgoLost, _DriverError) as error:
             judge.failure = SIMULATION_CRASHED if isinstance(error, EgoLost) else AGENT_CRASHED
             notes["error"] = str(error)
             _log(log, [Infraction("error", str(error), judge.time, judge.state.location)])
         _log(log, judge.finish())
         record = judge.record(task.name)
-        record["meta"].update(task.about, **trace.summary(), **notes)
+        record["meta"].update(task.about, **trace.summary(), ride=meter.ride().plain(), **notes)
         log.finish(record)
     return record
 
@@ -115,6 +117,7 @@ def _loop(
     driver: Drives,
     trace: Trace,
     log: RunLog,
+    meter: RideMeter,
     hooks: Sequence[Hook],
 ) -> None:
     snapshot = session.tick()
@@ -123,6 +126,7 @@ def _loop(
         started = time.perf_counter()
         # The drive's own clock, since the world's age differs from server to server.
         scene = observer.scene(snapshot)._replace(time=judge.time)
+        meter.add(scene)
         try:
             decision = _guard(driver.step, scene)
         except _DriverError:

@@ -7,10 +7,11 @@ import re
 import statistics
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
+from harness.totals import TOTALS, totals
 from ssc.errors import InputError
 from ssc.text import read_text
 
@@ -51,6 +52,7 @@ INFRACTIONS = {
 }
 # The leaderboard's merge script calls a result without sensors invalid.
 SENSORS = ["simulator_state"]
+_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
 class _Scores(msgspec.Struct):
@@ -59,10 +61,31 @@ class _Scores(msgspec.Struct):
     score_composed: float
 
 
+class _Ride(msgspec.Struct):
+    comfortable: float | None
+    moving_seconds: _Count
+    comfortable_seconds: _Count
+    braking: float
+    acceleration: float
+    lateral_acceleration: float
+    jerk: float
+    yaw_rate: float
+    over_limit: float | None
+
+
+class _Bench2Drive(msgspec.Struct):
+    scenario_type: str
+    smoothness: float | None
+    past_junction: float
+
+
 class _Meta(msgspec.Struct):
     route_length: float = 0.0
     duration_game: float = 0.0
     duration_system: float = 0.0
+    ride: _Ride | None = None
+    bench2drive: _Bench2Drive | None = None
+    traffic_manager_rescues: _Count = 0
 
 
 class _Record(msgspec.Struct):
@@ -150,6 +173,7 @@ def write_results(path: Path, records: Iterable[Record], total: int, about: dict
     summary = _summary(ordered) if finished else {}
     crashed = any(SIMULATION_CRASHED in record["status"] for record in ordered)
     values = [*summary["scores_mean"].values(), *summary["infractions"].values()] if finished else []
+    about = {key: value for key, value in about.items() if key not in TOTALS}  # a merged part has its own
     results = {
         "_checkpoint": {"global_record": summary, "progress": [len(ordered), total], "records": ordered},
         "entry_status": ("Crashed" if crashed else "Finished") if finished else "Started",
@@ -157,7 +181,7 @@ def write_results(path: Path, records: Iterable[Record], total: int, about: dict
         "sensors": SENSORS,
         "values": [str(value) for value in values],
         "labels": [*SCORES.values(), *INFRACTIONS.values()] if finished else [],
-        "ssc_agent": {**about, "version": FORMAT_VERSION},
+        "ssc_agent": {**about, **(totals(ordered) if finished else {}), "version": FORMAT_VERSION},
     }
     draft = path.with_name(f".{path.name}.part")
     try:

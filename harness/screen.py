@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 
 from harness.results import REFUSED, Record, is_crash
+from harness.totals import total_lines, totals
+from harness.verdicts import MINIMUM_SPEED
 
 __all__ = ["close_run", "console", "say"]
 
@@ -29,8 +31,9 @@ def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -
     Console(markup=False, highlight=False, width=None if console.is_terminal else PIPE_WIDTH).print(
         _table(records)
     )
-    say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {about['settings'].get('rules', '2.1')}.")
-    for remark in remarks:
+    rules = about["settings"].get("rules")
+    say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {rules or '2.1'}.")
+    for remark in (*_speed_loss(records, rules), *closing_lines(records), *remarks):
         say(remark)
     if about["scenarios_not_run"] and about.get("command") != "leaderboard":
         say(f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them.")
@@ -39,9 +42,31 @@ def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -
     return 0 if not crashes else 2 if all(REFUSED in status for status in crashes) else 1
 
 
+def closing_lines(records: Sequence[Record]) -> list[str]:
+    """The ride, Bench2Drive's measures and the Traffic Manager's rescues, as far as the records have them."""
+    lines = total_lines(records)
+    if rescues := [count for record in records if (count := record["meta"].get("traffic_manager_rescues"))]:
+        routes = f"{len(rescues)} of {len(records)} routes"
+        lines.append(f"Traffic Manager hangs that were freed: {sum(rescues)}, on {routes}.")
+    return lines
+
+
+def _speed_loss(records: list[Record], rules: str | None) -> list[str]:
+    """The other rules have no penalty for it."""
+    slow = [record for record in records if record["infractions"].get(MINIMUM_SPEED)]
+    if not slow or rules not in ("2.0", "2.1"):
+        return []
+    from harness.criteria import RULES
+    from harness.criteria.speed_loss import minimum_speed_loss
+
+    lost = sum(minimum_speed_loss(record, RULES[rules]) for record in slow) / len(records)
+    score = "score" if len(records) == 1 else f"mean score, on {len(slow)} of {len(records)} routes"
+    return [f"Minimum speed cost {lost:.1f} points of the {score}: the traffic around the ego was faster."]
+
+
 def _table(records: list[Record]) -> Table:
     table = Table("Route", "Town", "Status", box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in ("Score", "Done %", "Penalty", "km", "Time s"):
+    for title in ("Score", "Done %", "Penalty", "km", "Time s", "Comfort %"):
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("Infractions")
     for record in records:
@@ -59,10 +84,12 @@ def _figures(records: list[Record]) -> list[str]:
     def mean(group: str, key: str) -> float:
         return float(sum(record[group].get(key, 0.0) for record in records) / len(records))
 
+    comfortable = totals(records).get("ride", {}).get("comfortable")
     return [
         f"{mean('scores', 'score_composed'):.1f}",
         f"{mean('scores', 'score_route'):.1f}",
         f"{mean('scores', 'score_penalty'):.3f}",
         f"{mean('meta', 'route_length') / 1000:.2f}",
         f"{mean('meta', 'duration_game'):.0f}",
+        "-" if comfortable is None else f"{100 * comfortable:.0f}",
     ]

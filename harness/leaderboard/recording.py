@@ -14,6 +14,7 @@ from harness.criteria import Plan
 from harness.criteria.progress import Completion
 from harness.leaderboard import witness
 from harness.log import RunLog
+from harness.ride_meter import RideMeter
 from harness.run_folder import fresh_path
 from harness.trace import Trace
 from ssc.scene import Scene
@@ -37,6 +38,7 @@ class Recording:
 
     def __init__(self, folder: Path, setup: RouteSetup) -> None:
         self._completion = Completion(Plan.from_route(setup.route))
+        self._meter = RideMeter(setup.semantic_map, setup.route)
         self._centre_ahead = (setup.body.front - setup.body.rear) / 2
         about = {"name": folder.name, "town": setup.semantic_map.name}
         with ExitStack() as stack:
@@ -55,6 +57,7 @@ class Recording:
         x, y = ego.x + self._centre_ahead * math.cos(ego.yaw), ego.y + self._centre_ahead * math.sin(ego.yaw)
         state = State(0, (x, -y, ego.z), -math.degrees(ego.yaw), abs(ego.speed), ego.speed)
         self._completion.update(state)
+        self._meter.add(scene)
         self._log.tick(scene, decision)
         self._trace.add(state, scene, decision, decision.command, step_ms, self._completion.percent)
         self._place, self._last_error = (scene.time, x, y), ""
@@ -63,6 +66,7 @@ class Recording:
         """Add a step that failed, with its scene if it got that far. A run of equal errors is one event."""
         self._errors += 1
         if scene is not None:
+            self._meter.add(scene)
             self._log.tick(scene, None)
             self._place = (scene.time, scene.ego.x, scene.ego.y)
         if message != self._last_error:
@@ -75,6 +79,9 @@ class Recording:
             if witness.current and witness.current.record:
                 for kind, message, (time, x, y) in witness.current.infractions():
                     self._log.event(time, kind, message, x, -y)
+                # The witness has seen every tick, but it knows no speed limits.
+                ride = witness.current.record["meta"]["ride"]
+                ride["over_limit"] = self._meter.ride().plain()["over_limit"]
                 witness.current.testify(**self._trace.summary(), error_ticks=self._errors)
                 self._log.finish(witness.current.record)
 

@@ -12,6 +12,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from harness.leaderboard.bench2drive_notes import note_route
+from harness.leaderboard.motion import EgoMotion
+
 __all__ = ["HEARTBEAT", "TESTIMONY", "Moment", "Witness", "current"]
 
 HEARTBEAT = (
@@ -37,6 +40,7 @@ class Witness:
         self._game_limit, self._stall_limit = game_limit, stall_limit
         self._events: list[tuple[Any, Moment]] = []
         self._scenario: Any = None
+        self._motion = EgoMotion()
         self._step_cpu: list[float] = []
         self._beat = 0.0
         self._start_cpu = 0.0  # s that the process had used by the first tick
@@ -90,6 +94,7 @@ class Witness:
 
     def _on_tick(self, manager: Any) -> None:
         self._start_cpu = self._start_cpu or time.process_time()
+        self._motion.add(self._provider.get_world().get_snapshot(), manager.ego_vehicles[0].id)
         if time.monotonic() - self._beat > 1.0:
             self._beat = time.monotonic()
             faulthandler.dump_traceback_later(0.9 * self._stall_limit)  # a hang shows its place in the log
@@ -108,6 +113,11 @@ class Witness:
         ]
         meta["scenarios_triggered"] = self._triggered()
         meta["process_cpu_s"] = {"start": round(self._start_cpu, 2), "all": round(time.process_time(), 2)}
+        meta["ride"] = self._motion.ride().plain()
+        if "save_name" in self.record and self._scenario is not None:  # Bench2Drive
+            note_route(
+                self.record, self.folder, self._motion.samples, self._scenario, self._provider.get_map()
+            )
         steps = self._step_cpu[1:]  # agents set themselves up in the first
         if len(steps) > 1:
             cuts = statistics.quantiles(steps, n=100)

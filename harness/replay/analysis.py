@@ -9,21 +9,20 @@ import numpy as np
 from harness.log import Run
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.prediction import prediction_errors
+from harness.ride import MOVING, Motion, Ride, smoothed_motion
+from harness.ride_meter import RideMeter
 from harness.shapes import OTHER_LEVEL, corners, ego_box
 from ssc.arrays import Floats
 
 __all__ = ["accelerations", "analyse", "episodes"]
 
 FORMAT_VERSION = 1
-WINDOW = 0.25  # s: derivatives are taken over a window, because single steps are noisy
 LONGEST_CONTACT_TIME = 10.0  # s
-MOVING = 0.5  # m/s; others that come at a standing ego do not count for the time to collision
 
 
 def analyse(run: Run) -> dict[str, Any]:
     """See docs/replay.md for the meaning of each figure. The run needs at least one tick."""
-    forward, sideways = accelerations(run)
-    jerk = _rate(run.times, forward)
+    forward, sideways, jerk, _ = _motion(run)
     behaviors = [tick.behavior for tick in run.ticks if tick.behavior]
     record = run.record or {}
     return {
@@ -38,6 +37,7 @@ def analyse(run: Run) -> dict[str, Any]:
         "top_speed": float(run.ego[:, 4].max()),
         "events": [{"time": e.time, "kind": e.kind, "message": e.message} for e in run.events],
         **_closest(run),
+        "ride": ride_of(run).plain(),
         "acceleration": {"least": float(forward.min()), "greatest": float(forward.max())},
         "lateral_acceleration": _spread(sideways),
         "jerk": _spread(jerk),
@@ -53,8 +53,16 @@ def analyse(run: Run) -> dict[str, Any]:
 
 def accelerations(run: Run) -> tuple[Floats, Floats]:
     """(n,) m/s2 forward and to the left, from speed and heading."""
-    speed = run.ego[:, 4]
-    return _rate(run.times, speed), speed * _rate(run.times, np.unwrap(run.ego[:, 3]))
+    motion = _motion(run)
+    return motion.along, motion.across
+
+
+def ride_of(run: Run) -> Ride:
+    """Over every tick of the log."""
+    meter = RideMeter(run.semantic_map, run.route)
+    for tick in run.ticks:
+        meter.add(tick.scene)
+    return meter.ride()
 
 
 def episodes(names: list[str]) -> list[tuple[str, int, int]]:
@@ -63,10 +71,8 @@ def episodes(names: list[str]) -> list[tuple[str, int, int]]:
     return [(name, indices[0], indices[-1]) for name, indices in stretches if name]
 
 
-def _rate(times: Floats, values: Floats) -> Floats:
-    before, after = np.maximum(times - WINDOW / 2, times[0]), np.minimum(times + WINDOW / 2, times[-1])
-    change = np.interp(after, times, values) - np.interp(before, times, values)
-    return change / np.maximum(after - before, 1e-9)
+def _motion(run: Run) -> Motion:
+    return smoothed_motion(run.times, run.ego[:, 4], run.ego[:, 3])
 
 
 def _spread(values: Floats) -> dict[str, float] | None:
@@ -86,6 +92,7 @@ def _closest(run: Run) -> dict[str, Any]:
     nearest_at = -(offsets * closing).sum(axis=1) / np.maximum((closing**2).sum(axis=1), 1e-9)
     passing = np.hypot(*(offsets + closing * nearest_at.clip(0, LONGEST_CONTACT_TIME)[:, None]).T)
     near = np.flatnonzero(level & (apart - radii <= apart[level].min(initial=np.inf)))
+    # Others that come at a standing ego do not count for the time to collision.
     aimed = np.flatnonzero(level & (passing < radii) & (np.abs(speeds) > MOVING))
 
     def boxes(rows: Any) -> tuple[Floats, Floats]:

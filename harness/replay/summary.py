@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+from harness.totals import ride_figures
+
 __all__ = ["figures", "summary"]
 
 MOST_LINES = 15  # of fall-backs
@@ -37,6 +39,9 @@ def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [("Drive", drive.format(**analysis))]
     rows += [("Status", analysis["status"])] if analysis["status"] else []
     rows += [(label, text.format(**analysis[key])) for label, key, text in wordings if analysis[key]]
+    if "ride" in analysis:  # the accelerations and the jerk are above
+        ride = dict(ride_figures(analysis["ride"]))
+        rows += [(label, ride[label]) for label in ("Comfortable", "Yaw rate", "Most over a limit")]
     error = "{forecast:.2f} m; constant velocity {constant_velocity:.2f} m ({samples} samples)"
     rows += [
         (f"Prediction error at {e['horizon']:g} s", error.format(**e)) for e in analysis["prediction_error"]

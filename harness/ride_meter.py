@@ -1,0 +1,47 @@
+"""The ride of a drive along one of our routes, with the map's speed limits."""
+
+from array import array
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from agent.route import Route
+from harness.ride import Ride, measure_ride
+from ssc.arrays import Floats
+from ssc.scene import Scene
+from ssc.semantic_map import SemanticMap
+
+HEADING_WEIGHT = 3.0  # m for each radian, so that where a route crosses itself the car's own lane is nearer
+
+
+class RideMeter:
+    """Keeps six numbers of each scene, and leaves all the work to the end."""
+
+    def __init__(self, semantic_map: SemanticMap, route: Route) -> None:
+        self._map, self._route = semantic_map, route
+        self._numbers = array("d")
+
+    def add(self, scene: Scene) -> None:
+        """One tick."""
+        ego = scene.ego
+        self._numbers.extend((scene.time, ego.speed, ego.yaw, ego.x, ego.y, ego.z))
+
+    def ride(self) -> Ride:
+        """Of all the ticks so far."""
+        ticks = np.array(self._numbers).reshape(-1, 6)
+        times, speeds, yaws = ticks.T[:3]
+        return measure_ride(times, speeds, yaws, self._limits(ticks[:, 3:], yaws))
+
+    def _limits(self, places: Floats, yaws: Floats) -> Floats | None:
+        """That of the nearest point of the route's lanes, which also holds while the car is beside them."""
+        lanes = [self._map.lanes[index] for index in np.unique(self._route.lanes)]
+        if not lanes:
+            return None
+        points = np.concatenate([lane.points for lane in lanes])
+        dx, dy, _ = np.concatenate([np.gradient(lane.points, axis=0) for lane in lanes]).T
+        _, nearest = KDTree(_poses(points, np.arctan2(dy, dx))).query(_poses(places, yaws))
+        return np.asarray(np.concatenate([lane.speed_limits for lane in lanes])[nearest])
+
+
+def _poses(points: Floats, headings: Floats) -> Floats:
+    return np.asarray(np.c_[points, HEADING_WEIGHT * np.cos(headings), HEADING_WEIGHT * np.sin(headings)])
