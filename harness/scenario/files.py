@@ -13,6 +13,7 @@ import msgspec
 
 from harness.bundled import CONFIGS, ROUTES
 from harness.scenario import schema
+from harness.scenario.formula import evaluate
 from harness.scenario.schema import Scenario
 from ssc.errors import InputError
 from ssc.text import read_toml
@@ -21,7 +22,7 @@ __all__ = ["SHIPPED", "ScenarioFile", "find_scenarios", "read_scenario"]
 
 FORMAT_VERSION = 1
 SHIPPED = ROUTES / "scenarios"
-_REFERENCE = re.compile(r"\s*(-?)\$(\w+)\s*(?:([+-])\s*(\d+(?:\.\d+)?))?\s*")
+_TEXT_KEY = re.compile(r"\b(title|town|config|name|models?|ahead_of|behind)(\[\d+\])?$")  # may hold a plain $
 _TYPE_NAMES = {"float": "a number", "int": "a whole number", "str": "text", "bool": "true or false"}
 _TYPE_NAMES |= {"array": "a list", "object": "a table"}
 
@@ -95,7 +96,7 @@ def find_scenarios(names: Iterable[str]) -> list[ScenarioFile]:
 
 
 def read_scenario(path: Path) -> ScenarioFile:
-    """Read a file and check it at both ends of its ranges, so that no later seed meets a mistake."""
+    """Read a file and check it at both ends of its ranges, where a mistake is likeliest to show."""
     body = read_toml(path)
     version = body.pop("version", None)
     if version != FORMAT_VERSION:
@@ -124,14 +125,18 @@ def _substitute(value: Any, values: dict[str, float], key: str) -> Any:
         return [_substitute(item, values, f"{key}[{i}]") for i, item in enumerate(value)]
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{key}: must be a finite number, not {value}")
-    if not (isinstance(value, str) and value.lstrip(" -").startswith("$")):
+    if not isinstance(value, str) or "$" not in value or _TEXT_KEY.search(key):
         return value
-    if not (match := _REFERENCE.fullmatch(value)):
-        raise InputError(f'{key}: write "$name", "-$name" or "$name + 5", not {value!r}')
-    negated, name, sign, constant = match.groups()
-    if name not in values:
-        raise InputError(f"{key}: no parameter {name}; {_hint(name, values) or 'add it to [parameters]'}")
-    return (-values[name] if negated else values[name]) + (float(sign + constant) if sign else 0.0)
+
+    def value_of(name: str) -> float:
+        if name not in values:
+            raise InputError(f"no parameter {name}; {_hint(name, values) or 'add it to [parameters]'}")
+        return values[name]
+
+    try:
+        return evaluate(value, value_of)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _check_references(scenario: Scenario) -> None:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from harness.scenario.files import find_scenarios, read_scenario
@@ -35,6 +37,39 @@ def test_parameters_are_seeded_and_within_their_ranges(tmp_path):
     assert all(6 <= at.s <= 7 and at.offset == pytest.approx(5 - at.s) for at in places)
     longer = read_scenario(written(tmp_path, HEAD + body.replace("a = [", "other = [0, 1]\na = [")))
     assert longer.draw(3).actors[0].at == places[3]
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        (" -$a - 05.5 ", -7.5),
+        ("1 + $a * $in", 7),
+        ("(1 + $a) * -$in", -9),
+        ("12 / $a / $in - $1st", 2 - 1e-7),
+    ],
+)
+def test_a_formula_stands_for_a_number(tmp_path, formula, value):
+    body = f"title = 'For $5'\nego.at.s = '{formula}'\n"
+    ranges = "parameters = { a = [2, 2], in = [3, 3], 1st = [1e-7, 1e-7] }"
+    scenario = read_scenario(written(tmp_path, HEAD + body + ranges)).draw(0)
+    assert (scenario.ego.at.s, scenario.title) == (pytest.approx(value, abs=1e-12), "For $5")
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        *((bad, "write numbers and $names") for bad in ("$a ** 2", "2 $a", "($a", "abs($a)", "$", "$a + ()")),
+        ("1 / ($a - 1)", "divides by zero"),
+        ("$a" + " * 999999999" * 2 + "*$a" * 40, "is not a finite number"),
+        ("(" * 200 + "$a" + ")" * 200, "at most 300 characters"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_formula_is_reported_with_its_key(tmp_path, formula, message):
+    with pytest.raises(InputError, match=rf"ego\.at\.angle: .*{re.escape(message)}"):
+        read_scenario(
+            written(tmp_path, HEAD + f"ego.at = {{ s = 0, angle = '{formula}' }}\nparameters.a = [1, 1e8]")
+        )
 
 
 @pytest.mark.parametrize(
