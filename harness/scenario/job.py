@@ -6,15 +6,19 @@ from typing import Any
 
 import msgspec
 
-from agent.config import config_from_dict
+from agent.config import Config, config_from_dict
 from agent.driver import Driver
+from agent.route import Route
 from harness.drive import DriverFactory, Tick, load_kernels
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.results import Record
+from harness.scenario.encroachment import least_encroachment
 from harness.scenario.places import blame
 from harness.scenario.run import Run, run_scenario
 from harness.scenario.schema import Scenario
+from ssc.scene import Body, Scene
+from ssc.semantic_map import SemanticMap
 
 __all__ = ["driver_for", "play"]
 
@@ -31,18 +35,25 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
         config_from_dict(arguments["configuration"]),
     )
     load_kernels(workplace.say)
+    driver = driver_for(arguments["planner"])
+    scenes: list[Scene] = []
+    bodies: list[Body] = []
 
-    def report(tick: Tick) -> None:
+    def make_driver(config: Config, semantic_map: SemanticMap, route: Route, body: Body) -> Any:
+        bodies.append(body)
+        return driver(config, semantic_map, route, body)
+
+    def watch(tick: Tick) -> None:
+        scenes.append(tick.scene)
         workplace.progress(tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}")
 
     with workplace.open_world() as session, blame(arguments["source"]):
         about = {key: arguments[key] for key in ("seed", "planner")}
         about |= {"town": workplace.town, "server": workplace.server_label(session)}
-        run = Run(
-            workplace.name, scenario, arguments["seed"], config, driver_for(arguments["planner"]), about
-        )
-        record = run_scenario(session, run, workplace.folder, [report])
+        run = Run(workplace.name, scenario, arguments["seed"], config, make_driver, about)
+        record = run_scenario(session, run, workplace.folder, [watch])
     record["scenario"]["parameters"] = arguments["parameters"]
+    record["scenario"]["encroachment"] = round(least_encroachment(scenes, bodies[0]), 2)
     return record
 
 

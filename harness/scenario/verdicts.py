@@ -96,8 +96,9 @@ def slacks(record: Record) -> dict[str, float]:
     """By how much each check was met, and a collision avoided: 1 is far from failing, and below 0 failed."""
     verdict = record.get("scenario", {})
     found = {check["name"]: _slack(check) for check in verdict.get("checks", [])}
-    if (gap := verdict.get("least_gap")) is not None:
-        found[CONTACT] = _squashed(gap)
+    for name, key in (("gap in space", "least_gap"), ("gap in time", "encroachment")):
+        if verdict.get(key) is not None:
+            found[name] = _squashed(max(verdict[key], 0.0))
     return found
 
 

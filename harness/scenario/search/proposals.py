@@ -1,26 +1,26 @@
-"""Chooses the points to try next, in the unit cube. It knows of earlier runs only their slacks and outcomes.
+"""Chooses the points to try next, in the unit cube, from how near the earlier runs came to failing.
 
-Each slack gets a surrogate of its own, since the least of them is often one that hardly varies and would hide
-the one that is falling.
+Each slack gets a surrogate of its own, since the least of them is often one that hardly varies, and would
+hide the one that is falling. Some runs survey the cube evenly instead, since a slack may give no warning.
 """
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 from scipy.stats import qmc
 
+from harness.scenario.search.surrogate import chance_below_zero
 from ssc.arrays import Floats
 
-CANDIDATES = 2048
-OVERHANG = 0.1  # of a range, beyond each end: candidates there are moved onto it, where failures often lie
-DOUBT = 2.0  # a surrogate's error at a distance of one, in standard deviations of its slack
-LEAST_SPREAD = 0.01  # of a slack that has not varied yet
-LEAST_CHANCE = 1e-3  # of failing, anywhere; where nothing looks risky the search fills the space
-SMOOTHING = 1e-3
+CANDIDATES = 1024  # a power of two, as Sobol's sequence wants, and more than a search has runs
+SCALES = (0.15, 4.0)  # of a range: how little or how much a parameter may have to change to matter
+GUESSES = 16  # at those scales, in each round
+ELBOW_ROOM = 0.4  # a point that is nearer than this to an earlier one is worth less
+SAME = 1e-3  # the distance within which a point has been tried
+LEAST_CHANCE = 1e-4  # so that where nothing looks promising, the room decides
+SURVEY_PERIODS = (2, 4)  # one run in so many surveys: before the first failure, and after
 
 
 class Trial(NamedTuple):
@@ -35,51 +35,42 @@ def rounds(runs: int, dimensions: int) -> Iterator[range]:
     """The runs that are chosen together. A longer search starts like a shorter one, with any workers."""
     done = 0
     while done < runs:
-        size = max(2, done // 10) if done else _opening(dimensions)
+        size = max(2, done // 10) if done else 2 * (dimensions // 2 + 1)
         yield range(done, min(done + size, runs))
         done += size
 
 
 def propose(trials: Sequence[Trial], dimensions: int, count: int, seed: int) -> Floats:
-    """The next points, shape (count, dimensions): likely to fail, and far from those tried."""
+    """The next points, shape (count, dimensions): likely to fail, and away from those tried."""
+    survey = qmc.Sobol(dimensions, seed=seed).random(CANDIDATES)
+    if all(trial.margin is None for trial in trials):
+        return np.asarray(survey[len(trials) : len(trials) + count])
     random = np.random.default_rng([seed, len(trials)])
-    if not trials:
-        return _stretched(qmc.LatinHypercube(dimensions, seed=random).random(_opening(dimensions)))[:count]
-    candidates = _stretched(qmc.Sobol(dimensions, seed=random).random(CANDIDATES))
-    distances = cdist(candidates, [trial.point for trial in trials])
-    room = distances.min(axis=1)
-    tested = np.array([trial.margin is not None for trial in trials])
-    weights = (distances + 1e-6) ** -4
-    testable = weights @ tested / weights.sum(axis=1) + LEAST_CHANCE
-    worth = testable * (_chance_of_failing(trials, candidates, room) + LEAST_CHANCE)
-    chosen = []
+    candidates = qmc.Sobol(dimensions, seed=random).random(CANDIDATES)
+    scales = np.exp(random.uniform(*np.log(SCALES), (GUESSES, dimensions)))
+    promise = _chance_of_testing(trials, candidates) * _chance_of_failing(trials, candidates, scales)
+    period = SURVEY_PERIODS[any((trial.margin or 0) < 0 for trial in trials)]
+    points = [trial.point for trial in trials]
     for _ in range(count):
-        chosen.append(candidates[np.argmax(worth * room)])
-        room = np.minimum(room, np.linalg.norm(candidates - chosen[-1], axis=1))
-    return np.array(chosen)
+        if (len(points) + 1) % period:
+            room = cdist(candidates, points).min(axis=1)
+            points.append(candidates[np.argmax((promise + LEAST_CHANCE) * room.clip(max=ELBOW_ROOM))])
+        else:
+            points.append(survey[np.argmax(cdist(survey, points).min(axis=1) > SAME)])
+    return np.array(points[len(trials) :])
 
 
-def _opening(dimensions: int) -> int:
-    """Enough runs to fit a plane, in pairs."""
-    return 2 * (dimensions // 2 + 1)
+def _chance_of_testing(trials: Sequence[Trial], candidates: Floats) -> Floats:
+    """That the scenario is staged and played, going by the nearest runs."""
+    weights = (cdist(candidates, [trial.point for trial in trials]) + SAME) ** -6
+    return np.asarray(weights @ [trial.margin is not None for trial in trials] / weights.sum(axis=1))
 
 
-def _stretched(points: Floats) -> Floats:
-    return np.clip((1 + 2 * OVERHANG) * points - OVERHANG, 0.0, 1.0)
-
-
-def _chance_of_failing(trials: Sequence[Trial], candidates: Floats, room: Floats) -> Floats:
-    """By the slack that is most likely below zero. `room` is each candidate's distance from any trial."""
-    known = [(t.point, {**t.slacks, "": t.margin}) for t in trials if t.margin is not None]
+def _chance_of_failing(trials: Sequence[Trial], candidates: Floats, scales: Floats) -> Floats:
+    """By the slack that is most likely below zero. The margin counts as one, for failures that have none."""
+    known = [(t.point, {**t.slacks, "margin": t.margin}) for t in trials if t.margin is not None]
     chance = np.zeros(len(candidates))
     for name in {name for _, slacks in known for name in slacks}:
         points, values = map(np.array, zip(*((p, s[name]) for p, s in known if name in s), strict=True))
-        error = DOUBT * max(values.std(), LEAST_SPREAD) * room + 1e-9
-        chance = np.maximum(chance, ndtr(-_surrogate(points, values)(candidates) / error))
+        chance = np.maximum(chance, chance_below_zero(points, values, candidates, scales))
     return chance
-
-
-def _surrogate(points: Floats, values: Floats) -> RBFInterpolator:
-    """With a plane for the trend, once the points span one."""
-    spans = np.linalg.matrix_rank(points - points[0]) == points.shape[1]
-    return RBFInterpolator(points, values, kernel="linear", degree=int(spans), smoothing=SMOOTHING)

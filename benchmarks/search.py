@@ -1,0 +1,76 @@
+"""Compares `ssc-agent scenario --search` with random seeds: runs to the first failure, and failures found.
+
+Each repetition gives both the same number of runs, and has seeds of its own. A stopped benchmark resumes.
+"""
+
+import argparse
+import statistics
+from pathlib import Path
+
+from scipy.stats import mannwhitneyu
+
+from harness.jobs import Pool
+from harness.results import Record
+from harness.scenario.files import ScenarioFile, find_scenarios, read_scenario
+from harness.scenario.search.failure_files import to_toml
+from harness.scenario.search.runs import run_search
+from harness.scenario.suite import run_suite
+from harness.scenario.verdicts import Outcome, outcome
+from ssc.text import read_toml
+
+
+def with_ranges(file: ScenarioFile, ranges: list[list[str]], out: Path) -> ScenarioFile:
+    """A shipped scenario, with some ranges replaced."""
+    table = read_toml(file.path)
+    table["parameters"] |= {key: [float(least), float(most)] for key, least, most in ranges}
+    out.mkdir(parents=True, exist_ok=True)
+    (out / file.path.name).write_text(to_toml(table), "utf-8")
+    return read_scenario(out / file.path.name)
+
+
+def failing_runs(records: list[Record]) -> list[int]:
+    """Their places in the order of running, from 1."""
+    return [number for number, record in enumerate(records, 1) if outcome(record) is Outcome.FAILED]
+
+
+def print_table(found: dict[str, list[list[int]]], runs: int) -> None:
+    """A repetition with no failure counts as `runs` + 1 in the mean, which is thus a lower bound."""
+    firsts = {way: [min(each, default=runs + 1) for each in lists] for way, lists in found.items()}
+    counts = {way: list(map(len, lists)) for way, lists in found.items()}
+    for title, figures, better in (("First failure", firsts, "less"), ("Failures", counts, "greater")):
+        for way, values in figures.items():
+            each = ", ".join("none" if value > runs else str(value) for value in values)
+            print(f"| {title} | {way} | {each} | {statistics.fmean(values):.1f} |")
+        test = mannwhitneyu(figures["search"], figures["seeds"], alternative=better)
+        print(f"One-sided Mann-Whitney p = {test.pvalue:.3f}")
+
+
+def main() -> None:
+    """Run the repetitions and print every one's figures."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", nargs="?", default="oncoming-turns-across", help="a shipped one's name")
+    parser.add_argument("--range", nargs=3, action="append", default=[], metavar=("NAME", "LEAST", "MOST"))
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--repetitions", type=int, default=6)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("runs/search"))
+    options = parser.parse_args()
+    files = [with_ranges(find_scenarios([options.scenario])[0], options.range, options.out)]
+    setting = (None, None, Pool(options.workers))
+    found: dict[str, list[list[int]]] = {"search": [], "seeds": []}
+    for repetition in range(options.repetitions):
+        seed = options.first_seed + repetition * options.runs
+        results = {
+            "search": run_search(files, options.runs, seed, *setting, options.out / f"search{seed}", True),
+            "seeds": run_suite(
+                files, range(seed, seed + options.runs), *setting, options.out / f"seeds{seed}", True
+            ),
+        }
+        for way, result in results.items():
+            found[way].append(failing_runs(result["_checkpoint"]["records"]))
+    print_table(found, options.runs)
+
+
+if __name__ == "__main__":
+    main()
