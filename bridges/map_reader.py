@@ -5,6 +5,7 @@ import hashlib
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import carla
 import msgpack
@@ -27,19 +28,49 @@ CACHED_MAPS = 64
 CACHE_FROM = 1 << 20  # characters of OpenDRIVE; a smaller map is sampled in no time
 
 
+class _Sampled(NamedTuple):
+    """All that follows from a map's text."""
+
+    body: str
+    roads: SemanticMap
+    signs: Floats  # (n, 5), as `speed_limits.map_signs` gives them
+    signed: SemanticMap  # the roads with those signs' limits
+
+
+_kept: list[_Sampled] = []  # at most one
+
+
 def read_map(world: carla.World, near: ArrayLike | None = None) -> SemanticMap:
     """The world's map with its stop lines. With `near`, (n, 3) in our frame: only the lanes around those."""
     carla_map = world.get_map()
-    roads, signs = _roads_and_signs(carla_map.to_opendrive(), carla_map.name, carla_map)
+    _, roads, signs, signed = _sampled(carla_map.to_opendrive(), carla_map.name, carla_map)
     actors = list(_actors(world).filter("traffic.*"))
-    signed = speed_limits.with_signs(roads, np.concatenate([signs, speed_limits.actor_signs(actors, signs)]))
-    whole = replace(signed, stop_lines=bind_triggers(roads, read_triggers(actors)))
+    if len(unmapped := speed_limits.actor_signs(actors, signs)):
+        signed = speed_limits.with_signs(roads, np.concatenate([signs, unmapped]))
+    stop_lines = bind_triggers(roads, read_triggers(actors))
+    whole = SemanticMap(town_name(carla_map.name), signed.lanes, stop_lines)
+    vars(whole)["table"] = signed.table  # of the same lanes, and slow to build for a large town
     return whole if near is None else crop(whole, near)[0]
 
 
 def read_opendrive(text: str, name: str) -> SemanticMap:
     """The map of OpenDRIVE text. It has no stop lines: those come from a server's actors."""
     return speed_limits.with_signs(*_roads_and_signs(text, name, None))
+
+
+def keep_map(text: str, name: str, carla_map: carla.Map | None = None) -> None:
+    """Hold the lanes of this OpenDRIVE text in memory, in place of any other, for `read_map` to find."""
+    _kept[:] = [sampled := _sampled(text, name, carla_map)]
+    for semantic_map in (sampled.roads, sampled.signed):
+        semantic_map.table.tree  # noqa: B018  both are built on first use
+
+
+def _sampled(text: str, name: str, carla_map: carla.Map | None) -> _Sampled:
+    body = text[text.find("<OpenDRIVE") :]  # a server may rewrite the XML declaration
+    if _kept and _kept[0].body == body:
+        return _kept[0]
+    roads, signs = _roads_and_signs(text, name, carla_map)
+    return _Sampled(body, roads, signs, speed_limits.with_signs(roads, signs))
 
 
 def _actors(world: carla.World) -> carla.ActorList:

@@ -2,12 +2,13 @@
 
 import socket
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import carla
 
+from bridges.deadlock import DeadlockWatch
 from bridges.opendrive import load_opendrive
 from bridges.towns import town_name
 from ssc.errors import InputError
@@ -101,9 +102,13 @@ class Session:
     """A synchronous world, and the actors that we put in it."""
 
     def __init__(
-        self, client: carla.Client, traffic_manager_port: int, on_lease: Callable[[Lease], None]
+        self,
+        client: carla.Client,
+        traffic_manager_port: int,
+        on_lease: Callable[[Lease], None],
+        address: Address | None = None,
     ) -> None:
-        self.client = client
+        self.client, self._address = client, address
         self.world = client.get_world()
         found = self.world.get_settings()
         self._lease = Lease({name: getattr(found, name) for name in SETTINGS}, [])
@@ -112,11 +117,18 @@ class Session:
         self._traffic_manager_port = traffic_manager_port
         self._traffic_manager: carla.TrafficManager | None = None
         self._sensors: list[carla.Sensor] = []
+        self._deadlock_watch: DeadlockWatch | None = None
+
+    @property
+    def rescues(self) -> int:
+        """How often the Traffic Manager has been freed from its deadlock."""
+        return self._deadlock_watch.rescues if self._deadlock_watch else 0
 
     def tick(self) -> carla.WorldSnapshot:
         """Advance by one step."""
         try:
-            self.world.tick()
+            with self._guard():
+                self.world.tick()
         except RuntimeError as error:
             raise ServerError(f"the server stopped answering: {error}") from None
         return self.world.get_snapshot()
@@ -152,12 +164,16 @@ class Session:
         if self._traffic_manager is None:
             port = _free_port(self._traffic_manager_port)
             self._traffic_manager = self.client.get_trafficmanager(port)
+            self._deadlock_watch = DeadlockWatch(port, self._address)
             self._traffic_manager.set_synchronous_mode(True)
             self._traffic_manager.set_random_device_seed(seed)
             # It starts out free-running. Were that first pass to come late, it would drop for good every
             # vehicle that has been handed over and is not yet in a snapshot. A tick waits for the pass.
             self.tick()
         return self._traffic_manager
+
+    def _guard(self) -> AbstractContextManager[None]:
+        return self._deadlock_watch.guard() if self._deadlock_watch else nullcontext()
 
     def _begin(self, town: str | None) -> None:
         # Synchronous before the load, so that the new world has not run for a time that varies.
@@ -174,8 +190,10 @@ class Session:
         if self._traffic_manager is not None:
             steps.append(self._traffic_manager.shut_down)
         for step in steps:
-            with suppress(RuntimeError):
+            with suppress(RuntimeError), self._guard():
                 step()
+        if self._deadlock_watch:
+            self._deadlock_watch.close()
         with suppress(RuntimeError):  # a server that is gone needs nothing back
             release(self.client, self._lease)
 
@@ -193,7 +211,7 @@ def open_session(
     However the block ends, our actors are destroyed and the server gets its settings back.
     """
     client = connect(server, timeout) if isinstance(server, Address) else server
-    session = Session(client, traffic_manager_port, on_lease)
+    session = Session(client, traffic_manager_port, on_lease, server if isinstance(server, Address) else None)
     try:
         session.client.set_timeout(max(timeout, LOAD_TIMEOUT))
         session._begin(town)

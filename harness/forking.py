@@ -173,7 +173,7 @@ def _answer(entry: str, channel: socket.socket, requests: socket.socket) -> None
     if (child := os.fork()) == 0:
         requests.close()
         channel.close()
-        _run(work)
+        run_and_exit(work)
     os.close(held_by_child)
     _use_streams([os.open(os.devnull, os.O_RDWR) for _ in range(3)])
     _tell(channel, child)
@@ -181,7 +181,8 @@ def _answer(entry: str, channel: socket.socket, requests: socket.socket) -> None
     os.close(alive)
 
 
-def _run(work: Callable[[], int | None]) -> NoReturn:
+def run_and_exit(work: Callable[[], int | None]) -> NoReturn:
+    """End this process with the status that `work` returns, or with the one that its exception calls for."""
     status = 1
     try:
         status = work() or 0

@@ -12,3 +12,4 @@ PIXELS = 32_000_000  # of all cameras together
 LANE_METRES = 2e7  # all lanes of a map together
 COORDINATE = 1e6  # bound on positions (m), angles (deg) and every other number from a client
 STEP_SECONDS = 1.0
+ROUTE_POINTS = 20_000  # in `show_signals_near`; each is compared with every signal

@@ -11,14 +11,16 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 from bridges.cache import cache_path
 from bridges.session import Address
 from harness.bundled import ROOT
+from harness.forking import Process, Template
+from harness.jobs.messages import SetupError
 from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
+from harness.leaderboard.launcher import Settings
 from harness.leaderboard.witness import HEARTBEAT
-from ssc.errors import InputError
 
 __all__ = ["LOG", "Evaluator", "Server", "run_evaluator"]
 
@@ -43,6 +45,7 @@ class Evaluator(NamedTuple):
     stall_limit: float = 120.0  # s of wall time without a tick
     game_limit: float | None = None  # simulated s
     shortcuts: bool = True
+    our_agent: bool = False
 
 
 class Server(NamedTuple):
@@ -50,52 +53,100 @@ class Server(NamedTuple):
 
     address: Address
     traffic_manager_port: int
-    process: "subprocess.Popen[bytes] | None" = None
+    process: Process | None = None
+
+
+def start_launcher_template(evaluator: Evaluator) -> Template:
+    """A template for `run_evaluator`, which keeps this evaluator and its last town loaded."""
+    command, options = _launch(evaluator)
+    return Template(command, **options)
 
 
 def run_evaluator(
-    evaluator: Evaluator, route_id: str, folder: Path, server: Server, report: Callable[[float, str], None]
+    evaluator: Evaluator,
+    route_id: str,
+    folder: Path,
+    server: Server,
+    report: Callable[[float, str], None],
+    template: Template | None = None,
+    town: str = "",
 ) -> str:
-    """Run one route to its end, with the output in `LOG`. Returns why it had to be ended, or ""."""
-    checkouts = evaluator.checkouts
-    settings = {
-        "flavor": checkouts.flavor,
-        "folder": str(folder),
-        "cache": str(cache_path("dense-routes").absolute()),
-        "game_limit": evaluator.game_limit,
-        "stall_limit": evaluator.stall_limit,
-        "shortcuts": evaluator.shortcuts,
-    }
-    port_option = "--trafficManagerPort" if checkouts.flavor == "1.0" else "--traffic-manager-port"
-    line = [evaluator.python, "-c", LAUNCH, json.dumps(settings), checkouts.evaluator, *evaluator.arguments]
-    line += ["--routes-subset", route_id, "--checkpoint", str(folder / "checkpoint.json")]
-    line += ["--host", server.address.host, "--port", str(server.address.port)]
-    line += [port_option, str(server.traffic_manager_port)]
-    environment, start_in = _environment(checkouts), None
+    """Run one route to its end, with the output in `LOG`. Returns why it had to be ended, or "".
+
+    Its process is forked from `template`, if there is one, which is told the route's `town`.
+    """
     with tempfile.TemporaryDirectory() as scratch, open(folder / LOG, "wb") as log:
-        if checkouts.flavor == BENCH2DRIVE:
-            # After a crash it kills every process whose command line has its GPU's number. In a namespace it
-            # sees no others, and where there is none, no other has this number.
-            line = [*_pid_namespace(), *line, "--gpu-rank", str(10**9 + secrets.randbelow(10**9))]
-            environment["CARLA_ROOT"] = _stand_in_launcher(Path(scratch))
-            start_in = Path(checkouts.leaderboard).parent  # it opens leaderboard/data/weather.xml
-        streams = {"stdin": subprocess.PIPE, "stdout": log, "stderr": log}
-        with subprocess.Popen(
-            line, env=environment, cwd=start_in, start_new_session=True, **streams
-        ) as process:  # type: ignore[call-overload]
+        settings = _settings(evaluator, folder, server, town, Path(scratch))
+        arguments = [json.dumps(settings._asdict()), *_arguments(evaluator, route_id, folder, server)]
+        with _start(evaluator, arguments, log, template) as process:
             try:
                 problem = _supervise(process, server, folder / HEARTBEAT, evaluator.stall_limit, report)
             finally:
                 process.kill()
                 (folder / HEARTBEAT).unlink(missing_ok=True)
     if process.returncode == USAGE_ERROR:
-        complaint = (folder / LOG).read_text(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(complaint)
+        raise SetupError((folder / LOG).read_text(errors="replace").strip().rpartition("\n")[2])
     return problem
 
 
+def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scratch: Path) -> Settings:
+    flavor = evaluator.checkouts.flavor
+    return Settings(
+        flavor=flavor,
+        folder=str(folder),
+        cache=str(cache_path("dense-routes").absolute()),
+        game_limit=evaluator.game_limit,
+        stall_limit=evaluator.stall_limit,
+        shortcuts=evaluator.shortcuts,
+        town=town,
+        host=server.address.host,
+        port=server.address.port,
+        headless=server.process is not None,
+        our_agent=evaluator.our_agent,
+        carla_root=_stand_in_launcher(scratch) if flavor == BENCH2DRIVE else "",
+    )
+
+
+def _arguments(evaluator: Evaluator, route_id: str, folder: Path, server: Server) -> list[str]:
+    """The evaluator's file, and its command line."""
+    flavor = evaluator.checkouts.flavor
+    line = [evaluator.checkouts.evaluator, *evaluator.arguments]
+    line += ["--routes-subset", route_id, "--checkpoint", str(folder / "checkpoint.json")]
+    line += ["--host", server.address.host, "--port", str(server.address.port)]
+    line += ["--trafficManagerPort" if flavor == "1.0" else "--traffic-manager-port"]
+    line += [str(server.traffic_manager_port)]
+    if flavor == BENCH2DRIVE:
+        # After a crash it kills every process whose command line has its GPU's number. In a namespace it
+        # sees no others, and where there is none, no other has this number.
+        line += ["--gpu-rank", str(10**9 + secrets.randbelow(10**9))]
+    return line
+
+
+def _launch(evaluator: Evaluator) -> tuple[list[str], dict[str, Any]]:
+    """The launcher's command, and the options for `Popen`."""
+    checkouts, command = evaluator.checkouts, [evaluator.python, "-c", LAUNCH]
+    if checkouts.flavor != BENCH2DRIVE:
+        return command, {"env": _environment(checkouts)}
+    top = Path(checkouts.leaderboard).parent  # it opens leaderboard/data/weather.xml
+    return [*_pid_namespace(), *command], {"env": _environment(checkouts), "cwd": top}
+
+
+def _start(evaluator: Evaluator, arguments: list[str], log: IO[bytes], template: Template | None) -> Process:
+    if template:
+        return template.fork(arguments, log, log)
+    command, options = _launch(evaluator)
+    return subprocess.Popen(
+        [*command, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,
+        **options,
+    )
+
+
 def _supervise(
-    process: "subprocess.Popen[bytes]",
+    process: Process,
     server: Server,
     heartbeat: Path,
     limit: float,
@@ -103,8 +154,8 @@ def _supervise(
 ) -> str:
     deadline, last_beat = time.monotonic() + START_PATIENCE * limit, ""
     while True:
-        time.sleep(POLL)
-        if (status := process.poll()) is not None:
+        with suppress(subprocess.TimeoutExpired):
+            status = process.wait(POLL)
             return f"the evaluator ended with status {status}" if status else ""
         if server.process is not None and server.process.poll() is not None:
             return "the server died"
@@ -120,6 +171,7 @@ def _supervise(
 def _environment(checkouts: Checkouts) -> dict[str, str]:
     environment = {
         "OPENBLAS_NUM_THREADS": "1",
+        "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # a large map's pages fault in by the hundred thousand
         **os.environ,
         **checkouts.environment(),
         "PYTHONUNBUFFERED": "1",

@@ -3,43 +3,60 @@
 import json
 import re
 import socket
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from bridges.session import open_session
+from harness.forking import Template
 from harness.jobs import Workplace
+from harness.jobs.messages import Request, SetupError
 from harness.leaderboard.checkouts import Checkouts
-from harness.leaderboard.evaluator import LOG, Evaluator, Server, run_evaluator
+from harness.leaderboard.evaluator import LOG, Evaluator, Server, run_evaluator, start_launcher_template
 from harness.leaderboard.witness import TESTIMONY
 from harness.results import SIMULATION_CRASHED, Record, route_record
-from harness.server import start_server
 
 __all__ = ["run_route", "skipped_scenarios"]
 
 _SKIPPED = re.compile(r"(?:Skipping|Ignoring) scenario '(.*?)' (?:due to setup error: |as it is )(.*)")
 _RAISED = re.compile(r"^[\w.]*(?:Error|Exception)\b.*", re.MULTILINE)
+_LACKING = ("ImportError", "ModuleNotFoundError", "SyntaxError", "FileNotFoundError", "ssc.errors.InputError")
+_launchers: dict[str, Template] = {}  # at most one, by the evaluator that it has loaded
+
+
+def warm(request: Request, _: Callable[[str], None]) -> None:
+    """Have a template of the evaluator running, unless the run takes no shortcuts."""
+    evaluator = _evaluator(request.job.arguments)
+    for key, template in list(_launchers.items()):
+        if key != repr(evaluator) or not template.is_alive():
+            _launchers.pop(key).close()
+    if evaluator.shortcuts and not _launchers:
+        _launchers[repr(evaluator)] = start_launcher_template(evaluator)
 
 
 def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     """Return the evaluator's record. A hang, a dead server or a crashed simulation raises, for a retry."""
-    checkouts, *others = arguments["evaluator"]
-    evaluator, folder = Evaluator(Checkouts(*checkouts), *others), workplace.folder.absolute()
+    evaluator, folder = _evaluator(arguments), workplace.folder.absolute()
     (folder / TESTIMONY).unlink(missing_ok=True)
     if (folder / LOG).exists():
         (folder / LOG).replace(folder / f"earlier-{LOG}")
     with ExitStack() as stack:
         port = workplace.traffic_manager_port or _free_port()
         if workplace.address is None:
-            assert workplace.town_file
             # It starts without a town: the evaluator loads its own in any case.
-            address, process = stack.enter_context(start_server(maps=[workplace.town_file.parent]))
+            address, process = workplace.start_server(loaded=False)
             server, label = Server(address, port, process), "headless"
         else:  # the session gives the server its settings back, even if the evaluator has to be killed
             session = stack.enter_context(open_session(workplace.address))
             server, label = Server(workplace.address, port), workplace.server_label(session)
-        problem = run_evaluator(evaluator, arguments["route"], folder, server, workplace.progress)
+        template = _launchers.get(repr(evaluator))
+        problem = run_evaluator(
+            evaluator, arguments["route"], folder, server, workplace.progress, template, workplace.town
+        )
     output = (folder / LOG).read_text(encoding="utf-8", errors="replace")
+    if cause := _setup_error(output):
+        raise SetupError(f"the evaluator cannot start: {cause} (see {folder / LOG})")
     record = _record(folder, problem, output)
     skipped = skipped_scenarios(output)
     for name, cause in skipped:
@@ -59,6 +76,23 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
 def skipped_scenarios(output: str) -> list[tuple[str, str]]:
     """The name and cause of each scenario that the evaluator says it left out."""
     return [(name, cause.strip()) for name, cause in _SKIPPED.findall(output)]
+
+
+def _evaluator(arguments: dict[str, Any]) -> Evaluator:
+    checkouts, *others = arguments["evaluator"]
+    return Evaluator(Checkouts(*checkouts), *others)
+
+
+def _setup_error(output: str) -> str:
+    """What the evaluator's output says that no route would get past, or ""."""
+    if "> Running the route" in output:
+        return ""
+    if invalid := re.search(r"The sensor's configuration used is invalid:\s*([^\n\033]*)", output):
+        return f"the agent's sensors are invalid: {invalid[1]}"
+    raised = (_RAISED.findall(output) or [""])[-1]
+    # Until it turns to a route, it has only imported and connected. CARLA's client raises RuntimeError.
+    early = "========= Preparing" not in output and not raised.startswith("RuntimeError")
+    return raised if early or raised.startswith(_LACKING) else ""
 
 
 def _record(folder: Path, problem: str, output: str) -> Record:
@@ -81,7 +115,7 @@ def _record(folder: Path, problem: str, output: str) -> Record:
     )
     for key, value in official.items():
         record[key] = {**record[key], **value} if isinstance(value, dict) else value
-    if "Agent couldn't be set up" in record["status"] or "sensors were invalid" in record["status"]:
+    if "Agent couldn't be set up" in record["status"]:
         raise RuntimeError(f"{record['status']}: {raised} (see {folder / LOG})")
     if "Agent crashed" in record["status"]:
         record["meta"]["error"] = raised

@@ -1,58 +1,115 @@
-"""The evaluator's process: it bridges, attaches the witness, and calls the evaluator's own `main`."""
+"""The evaluator's process: it bridges, attaches the witness, and calls the evaluator's own `main`.
+
+With shortcuts, each route's process is forked from a template that has the evaluator and the town loaded.
+"""
 
 import importlib.util
 import json
 import os
 import sys
 import threading
-import traceback
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NamedTuple, NoReturn
 
+from harness.forking import run_and_exit, serve
 from harness.leaderboard import compatibility
+from harness.leaderboard.lockstep import build_in_lockstep
+from harness.leaderboard.rescue import Rescuer
 from harness.leaderboard.route_cache import remember_routes
-from harness.leaderboard.shortcuts import take_shortcuts
+from harness.leaderboard.shortcuts import hide_far_signals, take_shortcuts
+from harness.leaderboard.warm_town import WarmTown
 from harness.leaderboard.witness import Witness
 
 __all__ = ["main"]
 
 
+class Settings(NamedTuple):
+    """What the launcher is told of one route."""
+
+    flavor: str
+    folder: str
+    cache: str
+    game_limit: float | None
+    stall_limit: float
+    shortcuts: bool
+    town: str = ""
+    host: str = "127.0.0.1"
+    port: int = 2000
+    headless: bool = False  # the server is our own
+    our_agent: bool = False
+    carla_root: str = ""  # replaces $CARLA_ROOT
+
+
 def main() -> NoReturn:
-    """The arguments are our settings as JSON, the evaluator's file, and then the evaluator's arguments."""
-    settings = json.loads(sys.argv[1])
-    del sys.argv[:2]
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    status = 1
-    try:
-        _evaluate(**settings)
-        status = 0
-    except SystemExit as request:
-        status = request.code & 0xFF if isinstance(request.code, int) else int(bool(request.code))
-    except BaseException:
-        traceback.print_exc()
-    # The evaluator's watchdog threads can outlive it, and CARLA's client can abort as Python shuts down.
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(status)
+    """The arguments are our settings as JSON, the evaluator's file, and then the evaluator's arguments.
+
+    With none, this process is a template, whose requests are such lists.
+    """
+    if len(sys.argv) == 1:
+        serve(f"{__name__}:prepare")
+    run_and_exit(lambda: prepare(sys.argv[1:])())
 
 
-def _evaluate(
-    flavor: str, folder: str, cache: str, game_limit: float | None, stall_limit: float, shortcuts: bool
-) -> None:
+def prepare(arguments: list[str]) -> Callable[[], None]:
+    """Load what routes share, and return the function that runs this one."""
+    settings = Settings(**json.loads(arguments[0]))
+    sys.argv = arguments[1:]
+    evaluator = _load_evaluator(sys.argv[0], settings.flavor)
+    town = None
+    if settings.shortcuts and settings.flavor != "1.0":
+        town = _warm_up(evaluator, settings.our_agent)
+        town.prepare(settings.town)
+    return partial(_evaluate, evaluator, settings, town)
+
+
+@cache
+def _load_evaluator(file: str, flavor: str) -> Any:
     compatibility.bridge_python()
     if flavor == "1.0":
         compatibility.bridge_carla_0910()
-    specification = importlib.util.spec_from_file_location("leaderboard_evaluator", sys.argv[0])
+    specification = importlib.util.spec_from_file_location("leaderboard_evaluator", file)
     assert specification and specification.loader
     evaluator = importlib.util.module_from_spec(specification)
     specification.loader.exec_module(evaluator)
     if flavor == "Bench2Drive":
         compatibility.use_running_server(evaluator)
-    if shortcuts:
+    return evaluator
+
+
+@cache
+def _warm_up(evaluator: Any, our_agent: bool) -> WarmTown:
+    """Another agent is not loaded here: it may start threads or claim a GPU, and neither survives a fork."""
+    if not our_agent:
+        return WarmTown(None)
+    from agent.driver import warm_up
+    from bridges.map_reader import keep_map
+
+    importlib.import_module("harness.leaderboard.recording")
+    warm_up()
+    return WarmTown(keep_map)
+
+
+def _evaluate(evaluator: Any, settings: Settings, town: WarmTown | None) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    importlib.import_module("numpy.random").seed()  # as in a new process; `random` sees to that itself
+    if settings.carla_root:
+        os.environ["CARLA_ROOT"] = settings.carla_root
+    if settings.shortcuts:
         take_shortcuts(evaluator.CarlaDataProvider)
-        if flavor != "1.0":
-            remember_routes(sys.modules[evaluator.RouteScenario.__module__], Path(cache))
-    Witness(Path(folder), game_limit, stall_limit).watch(evaluator)
+    if town:
+        scenarios = sys.modules[evaluator.RouteScenario.__module__]
+        town.use(evaluator.CarlaDataProvider)
+        remember_routes(scenarios, Path(settings.cache))
+        if settings.headless:
+            hide_far_signals(scenarios, settings.host, settings.port)
+    rescuer = Rescuer(settings.host, settings.port)
+    witness = Witness(
+        Path(settings.folder), settings.game_limit, settings.stall_limit, lambda: rescuer.rescues
+    )
+    witness.watch(evaluator)
+    build_in_lockstep(evaluator.ScenarioManager)
     evaluator.main()
 
 

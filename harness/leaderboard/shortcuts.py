@@ -7,6 +7,8 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+from bridges.near_signals import show_signals_near
+
 __all__ = ["take_shortcuts"]
 
 
@@ -21,8 +23,21 @@ def take_shortcuts(provider: Any) -> None:
     _remember_weather(importlib.import_module("carla"))
     _plan_on_demand(importlib.import_module(provider.__module__))
     _read_header_only(importlib.import_module("leaderboard.utils.route_manipulation"))
+    _stop_watchdogs_at_once(importlib.import_module("srunner.scenariomanager.watchdog"))
     # A large town is millions of objects, none of them garbage, for the collector to search.
     gc.set_threshold(100_000)
+
+
+def hide_far_signals(scenario_module: Any, host: str, port: int) -> None:
+    """Tell our headless server the dense route, as soon as a 2.x evaluator's `route_scenario` has it."""
+    interpolate = scenario_module.interpolate_trajectory
+
+    def interpolate_and_tell(keypoints: list[Any]) -> Any:
+        gps_route, route = interpolate(keypoints)
+        show_signals_near(host, port, [(pose.location.x, pose.location.y) for pose, _ in route])
+        return gps_route, route
+
+    scenario_module.interpolate_trajectory = interpolate_and_tell
 
 
 def _indexed(provider: Any, table_name: str, search: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -99,6 +114,12 @@ def _plan_on_demand(provider_module: Any) -> None:
             return object.__getattribute__(self, name)
 
     provider_module.GlobalRoutePlanner = DeferredPlanner
+
+
+def _stop_watchdogs_at_once(watchdog_module: Any) -> None:
+    """Stopping a watchdog waits for its thread to wake, a second for each of three. It ends by itself."""
+    if hasattr(watchdog_module, "swt"):  # not in 1.0
+        watchdog_module.swt.WDT.stop = lambda timer: setattr(timer, "poison_pill", True)
 
 
 def _read_header_only(route_module: Any) -> None:

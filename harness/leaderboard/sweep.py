@@ -49,7 +49,7 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
     arguments = ["--routes", str(entry.routes.absolute()), "--agent", str(agent), "--agent-config", config]
     arguments += [*_defaults(checkouts), *entry.arguments]
     limits = (entry.stall_limit, entry.game_limit, entry.shortcuts)
-    evaluator = Evaluator(checkouts, arguments, _python(entry.python), *limits)
+    evaluator = Evaluator(checkouts, arguments, _python(entry.python), *limits, _is_ours(agent))
     jobs = [
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",
@@ -91,12 +91,16 @@ def _agent(entry: Entry) -> tuple[Path, str, Any]:
     agent = (entry.agent or AGENT_FILE).absolute()
     if not agent.is_file():
         raise InputError(f"--agent {entry.agent}: no such file")
-    if agent.name == AGENT_FILE.name and agent.read_bytes() == AGENT_FILE.read_bytes():
+    if _is_ours(agent):
         path = find_config(entry.config or "leaderboard")
         assert path
         return agent, str(path.absolute()), config_to_dict(load_config(path))
     given = entry.config or ""  # another agent's may be any text
     return agent, str(Path(given).absolute()) if given and Path(given).exists() else given, given
+
+
+def _is_ours(agent: Path) -> bool:
+    return agent.name == AGENT_FILE.name and agent.read_bytes() == AGENT_FILE.read_bytes()
 
 
 def _defaults(checkouts: Checkouts) -> list[str]:

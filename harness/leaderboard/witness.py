@@ -34,10 +34,13 @@ class Moment(NamedTuple):
 class Witness:
     """Observes the one route that this process runs, and ends it after `game_limit` simulated seconds."""
 
-    def __init__(self, folder: Path, game_limit: float | None, stall_limit: float) -> None:
+    def __init__(
+        self, folder: Path, game_limit: float | None, stall_limit: float, rescues: Callable[[], int] = int
+    ) -> None:
         self.folder = folder
         self.record: dict[str, Any] | None = None
         self._game_limit, self._stall_limit = game_limit, stall_limit
+        self._rescues = rescues  # counts those of the Traffic Manager from its deadlock
         self._events: list[tuple[Any, Moment]] = []
         self._scenario: Any = None
         self._motion = EgoMotion()
@@ -112,6 +115,8 @@ class Witness:
             [kind, *(round(v, 2) for v in at)] for kind, _, at in self.infractions()
         ]
         meta["scenarios_triggered"] = self._triggered()
+        if self._rescues():
+            meta["traffic_manager_rescues"] = self._rescues()
         meta["process_cpu_s"] = {"start": round(self._start_cpu, 2), "all": round(time.process_time(), 2)}
         meta["ride"] = self._motion.ride().plain()
         if "save_name" in self.record and self._scenario is not None:  # Bench2Drive

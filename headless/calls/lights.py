@@ -3,14 +3,18 @@
 from typing import Annotated
 
 import msgspec
+import numpy as np
 
+from headless import limits
 from headless.calls.registry import call
 from headless.errors import Refused
 from headless.physics.body import GREEN, RED, UNKNOWN, YELLOW
 from headless.sim.world import World
+from headless.wire import Amount, Number
 
 Color = Annotated[int, msgspec.Meta(ge=RED, le=UNKNOWN)]
 Seconds = Annotated[float, msgspec.Meta(ge=0)]
+Points = Annotated[list[tuple[Number, Number]], msgspec.Meta(max_length=limits.ROUTE_POINTS)]
 
 
 def _row(world: World, actor_id: int) -> int:
@@ -59,3 +63,9 @@ def reset_traffic_light_group(world: World, actor_id: int) -> None:
 def get_group_traffic_lights(world: World, actor_id: int) -> list[int]:
     signals = world.signals
     return [signals.actors[row].id for row in signals.lights.group_of[_row(world, actor_id)].rows]
+
+
+@call
+def show_signals_near(world: World, points: Points, reach: Amount) -> None:
+    """Our own call, which CARLA lacks: leave the other lights and signs out of this world's snapshots."""
+    world.signals.show_near(np.reshape(points, (-1, 2)), reach)

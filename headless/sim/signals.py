@@ -30,14 +30,27 @@ class Signals:
         rows = {signals[row].opendrive_id: row for row in self.light_rows.values()}
         groups = [[[rows[light] for light in lights] for lights in group] for group in survey.light_groups]
         self.lights = Lights(self._states, groups, [rows[light] for light in survey.lone_lights])
+        self._shown: np.ndarray | slice = slice(None)  # the rows that snapshots have
         self._zones = np.array(sorted(self._list_zones(signals)), ZONE)
         self._zone_x = self._zones["box"][:, 0].copy()
 
     def instruct(self, bodies: np.ndarray, dt: float) -> None:
         obey_zones(bodies, self._zones, self._zone_x, self._states["color"].copy(), dt)
 
+    def show_near(self, points: np.ndarray, reach: float) -> None:
+        """Snapshots are to have only the signals within `reach` of `points` (n, 2), and their groups."""
+        places = self._states["location"][:, :2]
+        near = np.zeros(len(places), bool)
+        for point in points:
+            near |= np.hypot(*(places - point).T) <= reach
+        for row in np.flatnonzero(near).tolist():
+            if group := self.lights.group_of.get(row):
+                near[group.rows] = True
+        self._shown = np.flatnonzero(near)
+
     def states(self) -> bytes:
-        return self._states.view(np.uint8).tobytes()
+        # As bytes, since the fields overlap.
+        return self._states.view(np.uint8).reshape(-1, STATE.itemsize)[self._shown].tobytes()
 
     def _list_zones(self, signals: list[Signal]) -> Iterator[tuple[tuple[float, ...], int, int, int]]:
         for row, signal in enumerate(signals):
