@@ -16,6 +16,9 @@ __all__ = ["Contact", "EgoLost", "GroundTruth", "LanePoint", "Point", "Sign", "S
 Point = tuple[float, float, float]
 LINE_STEP = 0.5  # m between the samples of which the last one before a junction is a light's line
 LINE_SEARCH = 400  # samples, so that a ring road without a junction ends the search
+# The evaluator keeps background traffic only around the ego: along the road for 45 m and 1.7 s of its speed,
+# and at a junction within that reach, some 15 m across, for 40 m up each arm.
+SURROUNDINGS, SURROUNDINGS_GROWTH = 100.0, 1.7  # m, s
 
 
 class EgoLost(RuntimeError):
@@ -115,12 +118,15 @@ class GroundTruth:
         return bool(self._lights[light.id].state == carla.TrafficLightState.Red)
 
     def background_speed(self, snapshot: carla.WorldSnapshot) -> float | None:
-        """The mean speed of the vehicles with the role `background`, or None without any."""
+        """The mean speed of the `background` vehicles around the ego, or None without any."""
         actors = [snapshot.find(i) for i in self._background]
         if len(snapshot) != self._known_actors or any(actor is None for actor in actors):
             self._find_background(snapshot)
             actors = [snapshot.find(i) for i in self._background]
-        velocities = (actor.get_velocity() for actor in actors)
+        ego = self.state(snapshot)
+        here, reach = carla.Location(*ego.location), SURROUNDINGS + SURROUNDINGS_GROWTH * ego.speed
+        near = (actor for actor in actors if actor.get_transform().location.distance(here) <= reach)
+        velocities = (actor.get_velocity() for actor in near)
         speeds = [speed for v in velocities if math.isfinite(speed := math.hypot(v.x, v.y))]
         return sum(speeds) / len(speeds) if speeds else None
 

@@ -61,7 +61,8 @@ def _speed_loss(records: list[Record], rules: str | None) -> list[str]:
 
     lost = sum(minimum_speed_loss(record, RULES[rules]) for record in slow) / len(records)
     score = "score" if len(records) == 1 else f"mean score, on {len(slow)} of {len(records)} routes"
-    return [f"Minimum speed cost {lost:.1f} points of the {score}: the traffic around the ego was faster."]
+    cause = "the ego was slower than the traffic around it, waits at lights included"
+    return [f"Minimum speed cost {lost:.1f} points of the {score}: {cause}."]
 
 
 def _table(records: list[Record]) -> Table:

@@ -93,7 +93,7 @@ class TimeOut:
 
 
 class MinimumSpeed:
-    """Compares the ego's mean speed with the background traffic's, over each quarter of the route."""
+    """Compares the ego's mean speed with the surrounding traffic's, over each quarter of the route."""
 
     LAST_QUARTER_COUNTS = 0.95  # of the route, once driven
 
@@ -120,5 +120,5 @@ class MinimumSpeed:
         percent = round(100 * self._ours / self._theirs, 2) if self._theirs else 100.0
         if percent >= 100:
             return []
-        message = f"Mean speed was {percent}% of the background traffic's"
+        message = f"Mean speed was {percent}% of the surrounding traffic's"
         return [Infraction("min_speed_infractions", message, time, state.location, 1 - percent / 100)]

@@ -14,6 +14,7 @@ from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import RULES, Infraction, Judge, Plan
 from harness.drive import Task, drive
 from harness.log import read_log
+from harness.replay.analysis import analyse
 from ssc.trajectory import Trajectory
 
 STRAIGHT = [(70.0, 306.5, 0.2), (130.0, 306.5, 0.2)]  # in Town02, between junctions
@@ -198,9 +199,37 @@ def test_standing_still_ends_the_route(session, rules, kind, seconds):
 
 
 def test_dawdling_counts_only_among_background_traffic(session, run):
-    record = run(session, [(70.0, 306.5, 0.2), (90.0, 306.5, 0.2)], traffic=5, speed=1.5)
+    record = run(session, [(70.0, 306.5, 0.2), (90.0, 306.5, 0.2)], traffic=20, speed=1.5)
     assert counts(record)["min_speed_infractions"] >= 3
     assert 0.4 < record["scores"]["score_penalty"] < 0.8
+
+
+@pytest.mark.parametrize(("far_speed", "near_speed", "slow"), [(9, None, False), (9, 1, False), (0, 9, True)])
+def test_only_the_traffic_around_the_ego_sets_the_pace(session, run, far_speed, near_speed, slow):
+    cars = []
+
+    def add_traffic(*_):
+        for x, y, yaw, speed in ((-7.4, 120.0, 90, far_speed), (130.0, 302.5, 180, near_speed)):
+            if speed is not None:
+                pose = carla.Transform(carla.Location(x, y, 0.5), carla.Rotation(yaw=yaw))
+                car = session.spawn("vehicle.tesla.model3", pose, role_name="background")
+                cars.append((car, pose.get_forward_vector() * speed))
+
+    def push(_):
+        for car, velocity in cars:
+            car.set_target_velocity(velocity)
+
+    record = run(session, [STRAIGHT[0], (90.0, 306.5, 0.2)], prepare=add_traffic, hooks=[push], speed=5.0)
+    assert record["scores"]["score_route"] == 100
+    # Together with the far car's, the mean speed of the last case would be below the ego's.
+    assert counts(record) == ({"min_speed_infractions": 5} if slow else {})
+
+
+def test_the_record_has_the_ride_that_its_log_gives(session, run, tmp_path):
+    record = run(session, STRAIGHT, speed=12.0)
+    log = read_log(tmp_path / "run.mcap")
+    assert record["meta"]["ride"] == analyse(log)["ride"]
+    assert record["meta"]["ride"]["moving_seconds"] >= 6
 
 
 def test_a_destroyed_ego_is_a_crash_that_keeps_what_was_driven(session, run):
