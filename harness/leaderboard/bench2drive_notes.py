@@ -16,6 +16,7 @@ METRIC_KEYS = ("acceleration", "angular_velocity", "forward_vector", "right_vect
 SEGMENT, FILTER_WINDOW = 20, 7  # ticks
 ASSUMED_STEP = 0.1  # s, although the evaluator's is 0.05
 WHOLE_JERK = 8.37  # m/s3, of the acceleration's magnitude
+NUDGE = 0.01  # m forward, since a route has a point right on the junction's edge, which counts as inside
 PAST_ENTRY = 8  # route points beyond the junction's first, by which its light or sign is passed
 
 
@@ -36,7 +37,8 @@ def note_route(
 
 def past_junction(poses: Sequence[Any], carla_map: Any) -> float:
     """The percent of a dense route that must be exceeded to have passed its first junction's sign."""
-    inside = (carla_map.get_waypoint(pose.location).is_junction for pose in poses)
+    places = (pose.location + pose.get_forward_vector() * NUDGE for pose in poses)
+    inside = (carla_map.get_waypoint(place).is_junction for place in places)
     points = next((number for number, found in enumerate(inside, 1) if found), len(poses))
     return 100 * (points + PAST_ENTRY) / max(len(poses), 1)
 
