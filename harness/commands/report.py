@@ -22,11 +22,11 @@ def command(
 ) -> None:
     """Write the report of one run, or compare several route by route."""
     from harness.report import write_comparison, write_report
-    from harness.report.scores import read_scores
+    from harness.report.scores import on_common_routes, read_scores
     from harness.run_folder import fresh_path
     from harness.screen import say
 
-    runs = [read_scores(source) for source in sources]
+    runs = on_common_routes([read_scores(source) for source in sources])
     _print_table(runs)
     if len(runs) > 1:
         page = write_comparison(runs, out or fresh_path("comparison"))
@@ -41,6 +41,7 @@ def _print_table(runs: "list[Scores]") -> None:
 
     from harness.report.scores import compare
     from harness.screen import console, say
+    from harness.totals import total_lines
 
     def cells(scores: list[float | None]) -> list[str]:
         first = scores[0]
@@ -64,3 +65,6 @@ def _print_table(runs: "list[Scores]") -> None:
         label = "Mean" if len(shared) == len(routes) else f"Mean of the {len(shared)} in common"
         table.add_row(label, *cells([sum(column) / len(shared) for column in zip(*shared, strict=True)]))
     console.print(table)
+    for number, run in enumerate(runs, 1):
+        for line in total_lines(run.records):
+            say(f"{number}: {line}")

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from harness.results import Record, read_results
 from harness.run_folder import RESULTS
+from harness.totals import worded_totals
 from ssc.errors import InputError
 
 __all__ = ["Scores", "compare", "read_scores"]
@@ -25,11 +27,13 @@ class Scores(NamedTuple):
     server: str
     facts: list[tuple[str, str]]  # how the run came about
     rows: list[dict[str, Any]]
+    records: Sequence[Record] = ()  # those that the totals are over
 
     def plain(self) -> dict[str, Any]:
         """What the page shows of the run as a whole."""
         means = {key: fmean(row[key] for row in self.rows) if self.rows else None for key in MEANS}
-        return {"name": self.name, "server": self.server, "facts": self.facts, **means}
+        totals = {"totals": worded_totals(self.records), "totalled": len(self.records)}
+        return {"name": self.name, "server": self.server, "facts": self.facts, **means, **totals}
 
 
 def read_scores(source: Path) -> Scores:
@@ -51,7 +55,7 @@ def read_scores(source: Path) -> Scores:
         facts.insert(0, ("unfinished", f"{progress[0]} of {progress[1]} routes"))
     name = path.resolve().parent.name if path.name == RESULTS else path.stem
     rows = [_row(record) for record in checkpoint["records"]]
-    return Scores(path, name, str(about.get("server") or UNKNOWN_SERVER), facts, rows)
+    return Scores(path, name, str(about.get("server") or UNKNOWN_SERVER), facts, rows, checkpoint["records"])
 
 
 def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:
@@ -65,6 +69,14 @@ def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:
             seen[name] += 1
             routes.setdefault(key, [None] * len(runs))[column] = row
     return routes
+
+
+def on_common_routes(runs: list[Scores]) -> list[Scores]:
+    """The runs, as read, with their totals narrowed to the routes that all of them have."""
+    common = {id(row) for rows in compare(runs).values() if all(rows) for row in rows}
+    pairs = (zip(run.rows, run.records, strict=True) for run in runs)
+    kept = ([record for row, record in each if id(row) in common] for each in pairs)
+    return [run._replace(records=records) for run, records in zip(runs, kept, strict=True)]
 
 
 def _row(record: Record) -> dict[str, Any]:
@@ -83,5 +95,6 @@ def _row(record: Record) -> dict[str, Any]:
         "penalty": scores["score_penalty"],
         "metres": meta.get("route_length", 0.0),
         "seconds": meta.get("duration_game", 0.0),
+        "ride": meta.get("ride"),
         "infractions": {kind: texts for kind, texts in record["infractions"].items() if texts},
     }

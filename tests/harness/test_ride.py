@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 
+from agent.route import Route
 from harness.ride import Ride, measure_ride, pool_rides
+from harness.ride_meter import RideMeter
+from ssc.scene import Actors, Ego, Scene
+from ssc.semantic_map import Lane, SemanticMap
 
 STEPS = pytest.mark.parametrize("step", [0.05, 0.1, 0.2])
 
@@ -68,3 +72,22 @@ def test_the_shortest_drives():
 def test_drives_pool_by_their_seconds():
     pooled = pool_rides([Ride(90, 90, -1, 2, 1, 3, 0.1, None), Ride(10, 0, -8, 1, 4, 2, 0.5, 1.5)])
     assert pooled == Ride(100, 90, -8, 2, 4, 3, 0.5, 1.5) and pooled.comfortable == 0.9
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "z", "yaw", "limit"),
+    [(0, 0, 0, 0, 10), (0, 0, 0, np.pi / 2, 20), (0, 0, 8, 0, 25), (-20, 3.5, 0, 0, 10)],
+    ids=["along", "across", "on the bridge", "on a lane beside the route"],
+)
+def test_the_limit_is_that_of_the_routes_lane(x, y, z, yaw, limit):
+    s = np.arange(-30.0, 31.0)
+    lines = {10: (s, 0, 0), 20: (0, s, 0), 25: (s, 0, 8), 29: (-s, 3.5, 0)}
+    lanes = tuple(
+        Lane(np.stack(np.broadcast_arrays(*line), axis=1), 3.5 + 0 * s, speed + 0 * s, None, None)
+        for speed, line in lines.items()
+    )
+    route = Route(np.concatenate([lane.points for lane in lanes[:3]]), np.repeat([0, 1, 2], len(s)))
+    meter = RideMeter(SemanticMap("Cross", lanes), route)
+    assert meter.ride() == Ride()
+    meter.add(Scene(0.0, Ego(x, y, z, yaw, 30.0), Actors.none(), np.zeros((0, 2), int)))
+    assert meter.ride().over_limit == 30 - limit

@@ -15,6 +15,7 @@ from harness.log import read_log
 from harness.replay.analysis import analyse
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.moments import describe_tick, ticks_at
+from harness.replay.summary import figures
 from harness.replay.video import write_video
 from harness.shapes import COLORS, corners
 from ssc.errors import InputError
@@ -47,11 +48,26 @@ def test_acceleration_jerk_and_time_to_collision(tmp_path, made_up):
             ego = scene.ego._replace(speed=8 + time**2)
             log.tick(scene._replace(ego=ego), None)
     analysis = analyse(read_log(tmp_path / "run.mcap"))
-    assert analysis["acceleration"]["greatest"] == pytest.approx(2 * time, abs=0.15)
+    assert analysis["acceleration"]["greatest"] == pytest.approx(2 * time - 0.45, abs=0.01)
     assert analysis["jerk"]["greatest"] == pytest.approx(2, abs=0.1)
     gap = 60 - 2 * time - 2 - 3.83
     assert analysis["least_time_to_collision"]["value"] == pytest.approx(gap / (ego.speed - 6))
     assert analysis["tracking_error"] is None
+
+
+def test_the_ride_leaves_out_no_fall_back_and_takes_the_maps_limit(tmp_path, made_up):
+    with made_up.open(tmp_path / "run.mcap", 10) as log:
+        for time in np.arange(200) / 20:
+            scene, decision = made_up.step(time)
+            speed = np.interp(time, (4.0, 4.5, 5.0), (12.0, 16.5, 12.0))
+            hurried = decision._replace(fallback="emergency-bounds" if 4 <= time <= 5 else "")
+            # The car is far to the left of its lanes, and the limit there is 14 m/s.
+            log.tick(scene._replace(ego=scene.ego._replace(speed=speed, y=9.0)), hurried)
+    analysis = analyse(read_log(tmp_path / "run.mcap"))
+    ride = analysis["ride"]
+    assert (ride["moving_seconds"], ride["comfortable"], ride["over_limit"]) == (10, 0.7, 2.5)
+    assert (ride["braking"], ride["acceleration"]) == pytest.approx((-9, 9))
+    assert dict(figures(analysis))["Comfortable"] == "70.0% of 10 moving s"
 
 
 def numbers(low, high):

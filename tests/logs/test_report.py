@@ -10,6 +10,7 @@ import pytest
 from harness.report import pages, write_comparison, write_report
 from harness.report.scores import compare, read_scores
 from harness.results import route_record, write_results
+from harness.ride import Ride
 from ssc.errors import InputError
 
 ODD_NAME = "<b>é & #1 {{script}}?%20"
@@ -118,6 +119,22 @@ def test_a_comparison_in_the_browser(browser, run_dir, tmp_path):
     assert "+20.0" in browser.text("tbody tr") and "not driven" in browser.text("tbody")
     browser.click("tbody a")
     browser.until(f"{PLAYER_READY}.endsWith('/ 15 s')")
+
+
+def test_rides_are_shown_and_compared_on_the_routes_in_common(browser, command, tmp_path):
+    for name, rides in (("a", [Ride(10, 9, -3.0), Ride(30, 3, -8.0)]), ("b", [Ride(20, 5, -4.0)])):
+        records = [route_record(f"route{i}", "", 100.0) for i in range(len(rides))]
+        for record, ride in zip(records, rides, strict=True):
+            record["meta"]["ride"] = ride.plain()
+        write_results(tmp_path / f"{name}.json", records, len(records), {})
+    browser.open(write_report(tmp_path / "a.json"), "document.querySelector('.sums')")
+    assert "30.0% of 40 moving s-8.00 to" in browser.text(".sums") and "90%" in browser.text("tbody tr")
+    done = command(
+        "report", "a.json", "b.json", results_file(tmp_path / "old.json", [("route0", 50.0)]), "--out", "c"
+    )
+    assert "1: Ride: comfortable 90.0% of 10 " in done.stdout and "2: Ride: comfortable 25.0%" in done.stdout
+    browser.open(tmp_path / "c" / "report.html", "document.querySelectorAll('.sums tr').length == 4")
+    assert "90.0% of 10" in browser.text(".sums") and "25% comfortable" in browser.text("tbody tr")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

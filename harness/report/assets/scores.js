@@ -53,6 +53,26 @@ function showTable(columns, lines, className = "") {
   $("scores").append(element("div", { className: `card scroll ${className}` }, table));
 }
 
+// The ride and Bench2Drive's measures: a table each, with a line for each run that has them.
+function showTotals(runs, label = null) {
+  for (const title of new Set(runs.flatMap(run => Object.keys(run.totals)))) {
+    const names = [...new Set(runs.flatMap(run => (run.totals[title] ?? []).map(([name]) => name)))];
+    const line = (run, i) => {
+      const texts = Object.fromEntries(run.totals[title] ?? []);
+      const routes = `${run.totalled} route${run.totalled === 1 ? "" : "s"}`;
+      return element("tr", {}, cell("soft", label ? `${label(run, i)}, ${routes}` : routes),
+        names.map(name => cell("number", texts[name] ?? "–")));
+    };
+    const head = element("tr", {}, element("th", { className: "title" }, title), names.map(name => element("th", { className: "number" }, name)));
+    const table = element("table", {}, element("thead", {}, head), element("tfoot", {}, runs.map(line)));
+    $("scores").append(element("div", { className: "card scroll sums" }, table));
+  }
+}
+
+const comfort = row => row.ride?.comfortable ?? null;
+const percent = share => share === null ? "–" : `${fixed(100 * share, 0)}%`;
+const overLimit = row => row.ride?.over_limit ?? null;
+
 const fragment = row => `#${encodeURIComponent(row.id)}`;
 const routeAddress = row => row.link || row.drive !== undefined ? (row.link ?? "") + fragment(row) : null;
 
@@ -63,7 +83,9 @@ function routeLine(row) {
     cell("", href ? element("a", { href }, name) : name), cell("soft", row.town), cell(standing, row.status),
     cell("score", scoreBar(row.score)), cell("number", `${fixed(row.completion, 1)}%`),
     cell("number", fixed(row.penalty, 2)), cell("number", `${fixed(row.metres / 1000, 2)} km`),
-    cell("number", `${fixed(row.seconds, 0)} s`),
+    cell("number", `${fixed(row.seconds, 0)} s`), cell("number", percent(comfort(row))),
+    cell("number", row.ride ? `${fixed(row.ride.braking, 1)} m/s2` : "–"),
+    cell("number", overLimit(row) === null ? "–" : `${fixed(overLimit(row), 1)} m/s`),
     cell("", infractionChips(row, href), row.notes.map(note => element("div", { className: "note" }, note))));
   return { row, element: line };
 }
@@ -80,12 +102,14 @@ function showScores({ run, rows }) {
     ["Infractions", `${total(rows.map(infractions))}`],
     [`${rows.length} route${rows.length === 1 ? "" : "s"}`, `${fixed(total(rows.map(row => row.metres)) / 1000, 1)} km`],
   ]);
+  showTotals([run]);
   const lines = rows.map(routeLine);
   showTable([
     ["Route", "", row => row.id], ["Town", "", row => row.town], ["Status", "", row => row.status],
     ["Score", "", row => row.score], ["Completion", "number", row => row.completion],
     ["Penalty", "number", row => row.penalty], ["Length", "number", row => row.metres],
-    ["Time", "number", row => row.seconds], ["Infractions", "", infractions],
+    ["Time", "number", row => row.seconds], ["Comfortable", "number", comfort],
+    ["Braking", "number", row => row.ride?.braking ?? 0], ["Over limit", "number", overLimit], ["Infractions", "", infractions],
   ], lines, rows.some(row => row.drive !== undefined) ? "short" : "");
   return lines;
 }
@@ -98,13 +122,15 @@ function showComparison({ runs, routes }) {
     [["means are over", `the ${shared.length} of ${routes.length} routes that all runs have`],
       ...runs.flatMap((run, i) => serverFacts(run.server).map(([name, value]) => [`${name} of ${i + 1}`, value]))],
     runs.map((run, i) => [label(run, i), fixed(mean(i), 1), grade(mean(i))]));
+  showTotals(runs, label);
   const entry = (row, i, rows) => {
     if (!row) return cell("soft", "not driven");
     const change = i && rows[0] ? row.score - rows[0].score : 0;
     const score = element("span", { className: "score", title: row.status }, scoreBar(row.score),
       Math.abs(change) >= 0.05 && element("small", { className: change > 0 ? "good" : "bad" }, `${change > 0 ? "+" : ""}${fixed(change, 1)}`));
     const href = runs[i].link && runs[i].link + fragment(row);
-    return cell("", score, " \u2003", href && element("a", { href }, "watch"), " \u2003", infractionChips(row, href));
+    const ride = comfort(row) !== null && element("small", {}, ` \u2003${percent(comfort(row))} comfortable`);
+    return cell("", score, ride, " \u2003", href && element("a", { href }, "watch"), " \u2003", infractionChips(row, href));
   };
   const gain = i => ([, rows]) => (rows[i]?.score ?? 0) - (i ? rows[0]?.score ?? 0 : 0);
   showTable(
