@@ -52,7 +52,7 @@ INFRACTIONS = {
 }
 # The leaderboard's merge script calls a result without sensors invalid.
 SENSORS = ["simulator_state"]
-_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+_Count = Annotated[float, msgspec.Meta(ge=0, multiple_of=1)]  # some tools save 3 as 3.0
 
 
 class _Scores(msgspec.Struct):

@@ -47,7 +47,7 @@ def closing_lines(records: Sequence[Record]) -> list[str]:
     lines = total_lines(records)
     if rescues := [count for record in records if (count := record["meta"].get("traffic_manager_rescues"))]:
         routes = f"{len(rescues)} of {len(records)} routes"
-        lines.append(f"Traffic Manager hangs that were freed: {sum(rescues)}, on {routes}.")
+        lines.append(f"Traffic Manager hangs that were freed: {sum(rescues):.0f}, on {routes}.")
     return lines
 
 

@@ -38,7 +38,7 @@ def total_lines(records: Sequence[dict[str, Any]]) -> list[str]:
 
 def ride_figures(ride: dict[str, Any]) -> Figures:
     """From `Ride.plain`."""
-    comfortable = "{comfortable:.1%} of {moving_seconds} moving s" if ride["moving_seconds"] else "-"
+    comfortable = "{comfortable:.1%} of {moving_seconds:.0f} moving s" if ride["moving_seconds"] else "-"
     wordings = {
         "Comfortable": comfortable,
         "Along": "{braking:.2f} to {acceleration:.2f} m/s2",

@@ -8,7 +8,7 @@ from harness.merge import merge_runs
 from harness.results import read_results, route_record, write_results
 from harness.ride import Ride
 from harness.run_folder import open_run
-from harness.screen import close_run
+from harness.screen import close_run, closing_lines
 from ssc.errors import InputError
 
 ABOUT = {"settings": {"rules": "2.1"}}
@@ -72,3 +72,9 @@ def test_the_closing_lines(tmp_path, capsys):
     close_run(save(tmp_path / "b", record("still", Ride())), tmp_path / "b")
     printed = capsys.readouterr().out
     assert "comfortable -" in printed and "Minimum speed" not in printed and "Traffic Manager" not in printed
+
+
+def test_counts_saved_with_a_decimal_point_still_read(tmp_path):
+    write_results(tmp_path / "r.json", [record("one", Ride(8.0, 6.0), traffic_manager_rescues=2.0)], 1, {})
+    ride, rescues = closing_lines(read_results(tmp_path / "r.json")["_checkpoint"]["records"])
+    assert "75.0% of 8 moving s" in ride and "freed: 2," in rescues
