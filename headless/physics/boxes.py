@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import VEHICLE, YAW
+from headless.physics.compiled import kernel
 
 Box = tuple[float, float, float, float, float, float, float, float]  # x, y, z, cos, sin, three half sizes
 Contact = tuple[float, float, float]  # depth (not above 0 if apart), and the unit normal from a to b
@@ -17,7 +17,7 @@ DOOR_LENGTH = 0.6  # m that an open door covers along the vehicle
 FRONT_DOOR, REAR_DOOR = 0.25, -0.2  # places along the vehicle, in half lengths
 
 
-@njit(cache=True)
+@kernel
 def box_of(body: Any) -> Box:
     yaw = math.radians(body.rotation[YAW])
     cos, sin = math.cos(yaw), math.sin(yaw)
@@ -28,7 +28,7 @@ def box_of(body: Any) -> Box:
     return x, y, z, cos, sin, body.extent[0], body.extent[1], body.extent[2] - lift
 
 
-@njit(cache=True)
+@kernel
 def door_of(box: Box, door: int) -> Box:
     """The open door of the vehicle in `box`: front left, front right, rear left or rear right."""
     x, y, z, cos, sin, length, width, height = box
@@ -38,14 +38,14 @@ def door_of(box: Box, door: int) -> Box:
     return x, y, z, cos, sin, DOOR_LENGTH / 2, DOOR_REACH / 2, height
 
 
-@njit(cache=True)
+@kernel
 def radius(body: Any) -> float:
     """A bound on the distance from the body's origin to any part of it."""
     reach = body.extent[0] + body.extent[1] + abs(body.centre[0]) + abs(body.centre[1])
     return reach + DOOR_REACH if body.doors else reach
 
 
-@njit(cache=True)
+@kernel
 def _span(a: Box, b: Box, x: float, y: float) -> tuple[float, float]:
     """Along the axis (x, y): the offset of b from a, and the offset at which they would just touch."""
     reach = a[5] * abs(x * a[3] + y * a[4]) + a[6] * abs(y * a[3] - x * a[4])
@@ -53,7 +53,7 @@ def _span(a: Box, b: Box, x: float, y: float) -> tuple[float, float]:
     return (b[0] - a[0]) * x + (b[1] - a[1]) * y, reach
 
 
-@njit(cache=True)
+@kernel
 def overlap(a: Box, b: Box) -> Contact:
     """The shortest push that parts two boxes."""
     if abs(a[2] - b[2]) >= a[7] + b[7]:
@@ -67,7 +67,7 @@ def overlap(a: Box, b: Box) -> Contact:
     return contact
 
 
-@njit(cache=True)
+@kernel
 def sweep(a: Box, b: Box, dx: float, dy: float) -> tuple[Contact, bool]:
     """The contact after b has moved by (dx, dy) relative to a, and whether they overlapped before.
 
@@ -95,7 +95,7 @@ def sweep(a: Box, b: Box, dx: float, dy: float) -> tuple[Contact, bool]:
     return (contact if entry < leaving and leaving * math.hypot(dx, dy) > 2e-3 else overlap(a, b)), False
 
 
-@njit(cache=True)
+@kernel
 def touching(bodies: np.ndarray, probe: int) -> np.ndarray:
     """(n,) whether each other body overlaps the one in row `probe`."""
     touched = np.zeros(len(bodies), np.bool_)

@@ -3,26 +3,26 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import PROP, VEHICLE, WALKER
 from headless.physics.boxes import GROUND_CLEARANCE, Contact, box_of, door_of, radius, sweep
+from headless.physics.compiled import kernel
 
 RESTITUTION = 0.1
 PASSES = 4  # so that a push carries through a row of bodies
 
 
-@njit(cache=True)
+@kernel
 def _reach(body: Any) -> float:
     return radius(body) + abs(body.location[0] - body.start[0]) + abs(body.location[1] - body.start[1])
 
 
-@njit(cache=True)
+@kernel
 def _drives_over(vehicle: Any, other: Any) -> bool:
     return vehicle.kind == VEHICLE and 2 * other.extent[2] < GROUND_CLEARANCE
 
 
-@njit(cache=True)
+@kernel
 def _contact(a: Any, b: Any) -> Contact:
     """The deepest contact between two bodies and their open doors."""
     if _drives_over(a, b) or _drives_over(b, a):
@@ -44,7 +44,7 @@ def _contact(a: Any, b: Any) -> Contact:
     return contact
 
 
-@njit(cache=True)
+@kernel
 def _part(a: Any, b: Any, depth: float, x: float, y: float) -> float:
     """Push two bodies apart along (x, y) and end their approach. Returns the impulse in N s."""
     give_a = 1 / a.mass if a.simulated else 0.0
@@ -64,7 +64,7 @@ def _part(a: Any, b: Any, depth: float, x: float, y: float) -> float:
     return impulse
 
 
-@njit(cache=True)
+@kernel
 def collide(bodies: np.ndarray, order: np.ndarray, hits: np.ndarray) -> int:
     """Part the bodies that have met; `order` sorts them by x.
 

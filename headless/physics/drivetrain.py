@@ -9,9 +9,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import BRAKE, GEAR, GRAVITY, HAND_BRAKE, MANUAL, PITCH, REVERSE, THROTTLE
+from headless.physics.compiled import kernel
 
 RPM = 60 / (2 * math.pi)  # per rad/s
 REVERSE_RATIO = -4.0
@@ -42,17 +42,17 @@ class Tuning(NamedTuple):
     engine_braking: bool = True
 
 
-@njit(cache=True)
+@kernel
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-@njit(cache=True)
+@kernel
 def toward(value: float, target: float, step: float) -> float:
     return value + clip(target - value, -step, step)
 
 
-@njit(cache=True)
+@kernel
 def look_up(curve: np.ndarray, x: float) -> float:
     if x <= curve[0, 0]:
         return curve[0, 1]
@@ -63,7 +63,7 @@ def look_up(curve: np.ndarray, x: float) -> float:
     return curve[-1, 1]
 
 
-@njit(cache=True)
+@kernel
 def _shift(car: Any, tuning: Tuning, dt: float) -> None:
     car.shift_wait -= dt
     if car.applied[MANUAL]:
@@ -86,7 +86,7 @@ def _shift(car: Any, tuning: Tuning, dt: float) -> None:
             car.gear, car.shift_left, car.shift_wait = 0, car.shift_time, tuning.shift_pause
 
 
-@njit(cache=True)
+@kernel
 def _tyre_force(car: Any, axle: int, speed: float, stiffness: float, most: float) -> float:
     """Of both wheels of an axle, in N; it saturates smoothly at `most`."""
     rim = car.wheel_speed[axle] * car.wheel_radius
@@ -97,7 +97,7 @@ def _tyre_force(car: Any, axle: int, speed: float, stiffness: float, most: float
     return math.copysign(most * (demand - demand * demand / 3 + demand**3 / 27), slip)
 
 
-@njit(cache=True)
+@kernel
 def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> float:
     """Advance the engine and both axles together. Returns the force on the vehicle in N."""
     scale = car.mass / REFERENCE_MASS
@@ -132,7 +132,7 @@ def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> flo
     return force
 
 
-@njit(cache=True)
+@kernel
 def next_speed(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> float:
     """The forward speed after one of CARLA's physics steps. `grip` is the tyres' limit in m/s2."""
     _shift(car, tuning, dt)

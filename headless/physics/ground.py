@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import GRAVITY, PITCH, ROLL, VEHICLE, YAW
+from headless.physics.compiled import kernel, typed_kernel
 
 CELL = 4.0  # m
 ROW = 1 << 24  # cells in a row of the grid
@@ -33,7 +33,7 @@ class Ground:
         _settle(bodies, self._keys, self._samples, dt)
 
 
-@njit(cache=True)
+@kernel
 def first_at_least(values: np.ndarray, wanted: float) -> int:
     """`np.searchsorted`, which would take seconds to compile."""
     low, high = 0, len(values)
@@ -46,7 +46,7 @@ def first_at_least(values: np.ndarray, wanted: float) -> int:
     return low
 
 
-@njit("Tuple((i8, f8))(i8[::1], f8[:, ::1], f8, f8, f8, i8)", cache=True)
+@typed_kernel("Tuple((i8, f8))(i8[::1], f8[:, ::1], f8, f8, f8, i8)")
 def _surface(
     keys: np.ndarray, samples: np.ndarray, x: float, y: float, z: float, reach: int
 ) -> tuple[int, float]:
@@ -67,7 +67,7 @@ def _surface(
     return best, best_height
 
 
-@njit(cache=True)
+@kernel
 def _settle(bodies: np.ndarray, keys: np.ndarray, samples: np.ndarray, dt: float) -> None:
     for row in range(len(bodies)):
         body = bodies[row]

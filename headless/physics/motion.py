@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import (
     BRAKE,
@@ -22,6 +21,7 @@ from headless.physics.body import (
     WALKER,
     YAW,
 )
+from headless.physics.compiled import kernel
 from headless.physics.drivetrain import Tuning, clip, look_up, next_speed, toward
 
 SUBSTEP = 0.01  # s, CARLA's default
@@ -31,7 +31,7 @@ WALKER_ACCELERATION = 20.48  # m/s2, the default of Unreal's characters
 WALKER_TOP_SPEED = 40.96  # m/s
 
 
-@njit(cache=True)
+@kernel
 def _curvature(car: Any, speed: float, tuning: Tuning) -> float:
     """`steer` sets the inner front wheel, through a curve that falls with speed."""
     lock = math.radians(car.max_steer) * look_up(car.steering_curve, abs(speed) * 3.6)
@@ -40,7 +40,7 @@ def _curvature(car: Any, speed: float, tuning: Tuning) -> float:
     return math.copysign(tuning.yaw_gain * tangent / (car.wheelbase + tangent * car.track / 2), steer)
 
 
-@njit(cache=True)
+@kernel
 def _asleep(car: Any) -> bool:
     """Whether a step would change nothing. Half of a town's traffic waits at a light."""
     still = car.velocity[0] == 0 and car.velocity[1] == 0 and car.spin[2] == 0 and not car.holds_velocity
@@ -48,7 +48,7 @@ def _asleep(car: Any) -> bool:
     return still and idle and car.gear == car.next_gear and 0 <= car.gear <= 1 and not car.applied[MANUAL]
 
 
-@njit(cache=True)
+@kernel
 def _drive(car: Any, tuning: Tuning, dt: float) -> None:
     yaw, yaw_rate = math.radians(car.rotation[YAW]), math.radians(car.spin[2])
     cos, sin, level = math.cos(yaw), math.sin(yaw), max(math.cos(math.radians(car.rotation[PITCH])), 0.5)
@@ -80,7 +80,7 @@ def _drive(car: Any, tuning: Tuning, dt: float) -> None:
     car.spin[2] = math.degrees(yaw_rate)
 
 
-@njit(cache=True)
+@kernel
 def _glide(body: Any, vx: float, vy: float, acceleration: float, dt: float) -> None:
     """Approach the velocity (vx, vy) at `acceleration`, and move."""
     dx, dy = vx - body.velocity[0], vy - body.velocity[1]
@@ -91,7 +91,7 @@ def _glide(body: Any, vx: float, vy: float, acceleration: float, dt: float) -> N
     body.location[1] += body.velocity[1] * dt
 
 
-@njit(cache=True)
+@kernel
 def _walk(walker: Any, dt: float) -> None:
     speed = min(walker.applied[WALK_SPEED], WALKER_TOP_SPEED)
     vx, vy = walker.applied[0] * speed, walker.applied[1] * speed
@@ -100,7 +100,7 @@ def _walk(walker: Any, dt: float) -> None:
         walker.rotation[YAW] = math.degrees(math.atan2(vy, vx))
 
 
-@njit(cache=True)
+@kernel
 def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) -> None:
     """Advance every simulated body by `dt` under `controls` (n, 7), which may hold anything."""
     for row in range(len(bodies)):

@@ -1,10 +1,10 @@
 """Tells each vehicle the light, the stop sign and the speed limit of the zones that it touches."""
 
 import numpy as np
-from numba import njit
 
 from headless.physics.body import GREEN, RED, VEHICLE
 from headless.physics.boxes import box_of, overlap, radius
+from headless.physics.compiled import kernel
 from headless.physics.ground import first_at_least
 
 ZONE_REACH = 4.0  # m, at least the half diagonal of a zone
@@ -13,7 +13,7 @@ LIGHT_ZONE, SPEED_ZONE, STOP_ZONE = range(3)
 ZONE = np.dtype([("box", "f8", 8), ("kind", "i8"), ("value", "i8"), ("actor", "i8")])
 
 
-@njit(cache=True)
+@kernel
 def obey_zones(
     bodies: np.ndarray, zones: np.ndarray, zone_x: np.ndarray, colors: np.ndarray, dt: float
 ) -> None:

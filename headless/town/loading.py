@@ -14,6 +14,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from headless.cache import cache_folder
 from headless.errors import Refused
 from headless.physics.ground import Ground
 from headless.release import VERSION
@@ -53,7 +54,7 @@ def _read_town(name: str, path: Path, _version: object) -> Town:
 def load_town(name: str, text: str, source: str) -> Town:
     """`source` names the map in messages."""
     data = text.encode()
-    path = _cache_folder() / f"{_cache_key(data)}.survey"
+    path = cache_folder() / f"{_cache_key(data)}.survey"
     try:
         survey = msgspec.msgpack.decode(path.read_bytes(), type=Survey)
     except (OSError, msgspec.DecodeError):
@@ -61,11 +62,6 @@ def load_town(name: str, text: str, source: str) -> Town:
         with contextlib.suppress(OSError):  # without a cache, loads are only slower
             _store(path, msgspec.msgpack.encode(survey))
     return Town(name, text, survey, Ground(np.frombuffer(survey.ground, np.float32).reshape(-1, 5)))
-
-
-def _cache_folder() -> Path:
-    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(root) / "ssc-agent" / "headless"
 
 
 def _cache_key(data: bytes) -> str:
