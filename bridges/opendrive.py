@@ -30,11 +30,16 @@ class RoadOutline:
 
 def load_opendrive(path: str | Path) -> str:
     """The checked text of an `.xodr` or `.xodr.gz` file, in any usual encoding."""
-    text = _unzipped(path) if str(path).lower().endswith(".gz") else read_text(path, MAX_BYTES)
-    # The declaration may name an encoding that the text no longer has.
-    text = re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
+    text = opendrive_text(path)
     outline_roads(text, str(path))
     return text
+
+
+def opendrive_text(path: str | Path) -> str:
+    """As `load_opendrive`, without the check, which takes seconds for a large town."""
+    text = _unzipped(path) if str(path).lower().endswith(".gz") else read_text(path, MAX_BYTES)
+    # The declaration may name an encoding that the text no longer has.
+    return re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
 
 
 def _unzipped(path: str | Path) -> str:

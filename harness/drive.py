@@ -93,6 +93,8 @@ def drive(
         _log(log, judge.finish())
         record = judge.record(task.name)
         record["meta"].update(task.about, **trace.summary(), ride=meter.ride().plain(), **notes)
+        if session.rescues:
+            record["meta"]["traffic_manager_rescues"] = session.rescues
         log.finish(record)
     return record
 

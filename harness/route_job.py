@@ -1,12 +1,16 @@
 """The job that drives one route of a route file."""
 
 from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from agent.config import config_from_dict
 from agent.driver import Driver
+from bridges.map_reader import keep_map
+from bridges.opendrive import opendrive_text
 from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import Judge, Plan
@@ -19,9 +23,16 @@ from ssc.errors import InputError
 __all__ = ["drive_route"]
 
 
-def warm(_: Request, say: Callable[[str], None]) -> None:
+def warm(request: Request, say: Callable[[str], None]) -> None:
     """Load what all these jobs share, in the process that they are forked from."""
     load_kernels(say)
+    if request.town_file:
+        _keep_town(request.town_file, Path(request.town_file).stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=1)
+def _keep_town(file: str, _version: int) -> None:
+    keep_map(opendrive_text(file), file)
 
 
 def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
@@ -34,6 +45,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         except InputError as error:
             raise InputError(f"{arguments['source']}: {error}") from None
         plan = Plan.from_route(route)
+        workplace.hide_far_signals(plan.points)
         ego = spawn_ego(session, plan.points[0], plan.start_yaw)
         traffic = spawn_traffic(session, wanted, arguments["seed"], np.array(plan.points))
         if traffic < wanted:

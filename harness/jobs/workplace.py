@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
-from bridges.session import Lease, Session, open_session
+from bridges.near_signals import show_signals_near
+from bridges.session import Address, Lease, Session, open_session
 from harness.forking import Process, Template
 from harness.jobs.messages import Message, Request
 from harness.server import HeadlessServer, await_address, fork_server, launch_server
@@ -34,6 +35,7 @@ class Workplace:
         self._stack = ExitStack()
         self._closing = False
         self._servers = servers
+        self._own_server: Address | None = None
 
     def close(self) -> None:
         """End the job's own server."""
@@ -57,7 +59,13 @@ class Workplace:
             maps = [self.town_file.parent] if self.town_file else []
             launch = launch_server(self.town_file if loaded else None, maps, arguments)
         process = self._stack.enter_context(launch)
-        return HeadlessServer(await_address(process), process)
+        self._own_server = await_address(process)
+        return HeadlessServer(self._own_server, process)
+
+    def hide_far_signals(self, route: Sequence[Sequence[float]]) -> None:
+        """Spare the client the lights and signs far from a dense route, if the server is the job's own."""
+        if self._own_server:
+            show_signals_near(*self._own_server, route)
 
     def server_label(self, session: Session) -> str:
         """Says where a score came from."""

@@ -171,7 +171,6 @@ def _supervise(
 def _environment(checkouts: Checkouts) -> dict[str, str]:
     environment = {
         "OPENBLAS_NUM_THREADS": "1",
-        "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # a large map's pages fault in by the hundred thousand
         **os.environ,
         **checkouts.environment(),
         "PYTHONUNBUFFERED": "1",

@@ -81,6 +81,8 @@ def _load_evaluator(file: str, flavor: str) -> Any:
 @cache
 def _warm_up(evaluator: Any, our_agent: bool) -> WarmTown:
     """Another agent is not loaded here: it may start threads or claim a GPU, and neither survives a fork."""
+    if list_classes := getattr(evaluator.RouteScenario, "get_all_scenario_classes", None):
+        list_classes(None)  # imports every scenario's module
     if not our_agent:
         return WarmTown(None)
     from agent.driver import warm_up

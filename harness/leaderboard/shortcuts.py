@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import math
 import threading
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -10,6 +11,9 @@ from typing import Any
 from bridges.near_signals import show_signals_near
 
 __all__ = ["take_shortcuts"]
+
+ROUTE_STRIDE = 50  # points of the dense route, a metre or so apart
+STRAY = 150.0  # m that the ego may be from the nearest of those; a deviation of 30 m ends the route
 
 
 def take_shortcuts(provider: Any) -> None:
@@ -24,6 +28,8 @@ def take_shortcuts(provider: Any) -> None:
     _plan_on_demand(importlib.import_module(provider.__module__))
     _read_header_only(importlib.import_module("leaderboard.utils.route_manipulation"))
     _stop_watchdogs_at_once(importlib.import_module("srunner.scenariomanager.watchdog"))
+    _ask_for_parking_last(importlib.import_module("srunner.scenariomanager.scenarioatomics.atomic_criteria"))
+    _thin_far_parking(importlib.import_module("leaderboard.scenarios.route_scenario").RouteScenario)
     # A large town is millions of objects, none of them garbage, for the collector to search.
     gc.set_threshold(100_000)
 
@@ -120,6 +126,39 @@ def _stop_watchdogs_at_once(watchdog_module: Any) -> None:
     """Stopping a watchdog waits for its thread to wake, a second for each of three. It ends by itself."""
     if hasattr(watchdog_module, "swt"):  # not in 1.0
         watchdog_module.swt.WDT.stop = lambda timer: setattr(timer, "poison_pill", True)
+
+
+def _ask_for_parking_last(criteria: Any) -> None:
+    """The lane criterion looks for the nearest parking lane at every tick, which may be kilometres off."""
+    test, carla = criteria.OutsideRouteLanesTest, importlib.import_module("carla")
+    judge = test._is_outside_driving_lanes
+
+    def is_outside(criterion: Any, location: Any) -> None:
+        centre = criterion._map.get_waypoint(location, lane_type=carla.LaneType.Driving).transform.location
+        if location.distance(centre) <= criterion.ALLOWED_OUT_DISTANCE:  # inside, whichever lane is nearest
+            criterion._outside_lane_active = False
+        else:
+            judge(criterion, location)
+
+    test._is_outside_driving_lanes = is_outside
+
+
+def _thin_far_parking(scenario_class: Any) -> None:
+    """Each second the evaluator tries thousands of parking slots that the ego will never come near."""
+    if not hasattr(scenario_class, "_get_parking_slots"):  # 1.0
+        return
+    list_slots = scenario_class._get_parking_slots
+
+    def list_fewer(scenario: Any, *arguments: Any) -> None:
+        list_slots(scenario, *arguments)
+        route = [(pose.location.x, pose.location.y) for pose, _ in scenario.route[::ROUTE_STRIDE]]
+        reach = scenario.PARKED_VEHICLES_INIT_THRESHOLD + STRAY
+        slots = scenario.available_parking_locations
+        near = [any(math.dist(slot["location"][:2], point) < reach for point in route) for slot in slots]
+        # Its loop skips the slot after each one that it fills, so a far slot that follows a near one stays.
+        slots[:] = [slot for i, slot in enumerate(slots) if near[i] or (i > 0 and near[i - 1])]
+
+    scenario_class._get_parking_slots = list_fewer
 
 
 def _read_header_only(route_module: Any) -> None:
