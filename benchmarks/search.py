@@ -59,6 +59,7 @@ def main() -> None:
     files = [with_ranges(find_scenarios([options.scenario])[0], options.range, options.out)]
     setting = (None, None, Pool(options.workers))
     found: dict[str, list[list[int]]] = {"search": [], "seeds": []}
+    untested = dict.fromkeys(found, 0)
     for repetition in range(options.repetitions):
         seed = options.first_seed + repetition * options.runs
         results = {
@@ -68,8 +69,11 @@ def main() -> None:
             ),
         }
         for way, result in results.items():
-            found[way].append(failing_runs(result["_checkpoint"]["records"]))
+            records = result["_checkpoint"]["records"]
+            found[way].append(failing_runs(records))
+            untested[way] += sum(outcome(record) is Outcome.UNTESTED for record in records)
     print_table(found, options.runs)
+    print(f"Runs that tested nothing, and count as no failure: {untested}")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,13 @@
 """Puts data, script and styles together into single HTML files."""
 
 import html
+import math
 import os
 import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -11,35 +16,47 @@ import msgspec
 
 from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
+from harness.report.parameters import family_plots, run_points
 from harness.report.scores import Scores, compare, read_scores
+from harness.results import read_results
 from harness.run_folder import RESULTS
 from harness.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
 from ssc.errors import InputError
 
+Row = dict[str, Any]
 REPORT, PLAYER = "report.html", "player.html"
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS = ("data.js", "dom.js", "scores.js", "scene.js", "plots.js", "player.js", "main.js")
+STYLES = ("report.css", "parameters.css")
+SCRIPTS = ("data.js", "dom.js", "scores.js", "parameters.js", "scene.js", "plots.js", "player.js", "main.js")
 MOST_EMBEDDED = 12 << 20  # bytes of logs; beyond this each route gets a page of its own
+MOST_READ = 12 << 20  # bytes of logs that are made into such pages at the end of a run, in some seconds
 
 
 def write_report(run_dir: str | Path, out: Path | None = None) -> Path:
-    """Write the report of a run's folder, or of a result file, into `out` or else beside the results."""
+    """Write the report of a run's folder, or of a result file, into `out` or else beside the results.
+
+    With `out`, every drive gets a player. Without, as at the end of a run, a long sweep's worst drives do.
+    """
     scores = read_scores(Path(run_dir))
+    points = run_points(scores.records)
     page = (out or scores.path.parent) / REPORT
     logs = {log.parent.name: log for log in scores.path.parent.glob(f"*/{LOG_NAME}")}
     logged = [(row, logs[row["id"]]) for row in scores.rows if row["id"] in logs]
-    embed = sum(log.stat().st_size for _, log in logged) <= MOST_EMBEDDED
     drives = []
-    for row, log in logged:
-        try:
-            if embed:
+    if sum(log.stat().st_size for _, log in logged) <= MOST_EMBEDDED:
+        for row, log in logged:
+            with _noting_errors(row):
                 drives.append(drive_data(_read(log)))
                 row["drive"] = len(drives) - 1
-            else:
-                row["link"] = _link(_own_page(log, page.parent / log.parent.name / PLAYER), page)
-        except InputError as error:  # one bad log must not cost a sweep its report
-            row["notes"].append(str(error))
-    return _write(page, scores.name, {"run": scores.plain(), "rows": scores.rows}, drives)
+    else:
+        ranked = [(row, logs[row["id"]]) for row in _worst_first(scores.rows, points) if row["id"] in logs]
+        if left_out := _link_players(ranked, page, math.inf if out else MOST_READ):
+            command = shlex.join(["ssc-agent", "report", str(run_dir)])
+            scores.facts.append((f"{left_out} drives have no player yet; for all, run", command))
+    families = family_plots(points, read_results(scores.path).get("ssc_agent", {})) if points else []
+    return _write(
+        page, scores.name, {"run": scores.plain(), "rows": scores.rows, "families": families}, drives
+    )
 
 
 def write_player(run: Run, page: Path, back: str | None = None) -> Path:
@@ -74,12 +91,48 @@ def _read(log: Path) -> Run:
     return run
 
 
-def _own_page(log: Path, page: Path) -> Path:
-    """A page that is newer than its log and than this program stays, which keeps a resumed sweep quick."""
-    newest = max(path.stat().st_mtime for path in (log, *ASSETS.iterdir()))
-    if not page.exists() or page.stat().st_mtime < newest:
-        write_player(_read(log), page, back=f"../{REPORT}")
-    return page
+@contextmanager
+def _noting_errors(row: Row) -> Iterator[None]:
+    """One bad log must not cost a sweep its report."""
+    try:
+        yield
+    except InputError as error:
+        row["notes"].append(str(error))
+
+
+def _worst_first(rows: list[Row], points: dict[int, dict[str, Any]]) -> list[Row]:
+    """Routes by their score. Of scenarios, each one's first failure comes before any one's second."""
+    failures: Counter[str] = Counter()
+
+    def rank(index: int) -> tuple[float, float]:
+        if (point := points.get(index)) is None:
+            return 0, rows[index]["score"]
+        if point["outcome"] == "passed":
+            return math.inf, point["margin"]
+        failures[point["family"]] += 1
+        return failures[point["family"]], point["margin"] or 0.0
+
+    return [rows[index] for index in sorted(range(len(rows)), key=rank)]
+
+
+def _link_players(logged: list[tuple[Row, Path]], report: Path, allowance: float) -> int:
+    """Give drives their own pages until `allowance` bytes of logs are read. Returns how many got none.
+
+    A page that is newer than its log and than this program stays, which keeps a resumed sweep quick.
+    """
+    changed, left_out = max(path.stat().st_mtime for path in ASSETS.iterdir()), 0
+    for row, log in logged:
+        page = report.parent / log.parent.name / PLAYER
+        is_current = page.exists() and page.stat().st_mtime >= max(changed, log.stat().st_mtime)
+        if not is_current and allowance <= 0:
+            left_out += 1
+            continue
+        with _noting_errors(row):
+            if not is_current:
+                allowance -= log.stat().st_size
+                write_player(_read(log), page, back=f"../{REPORT}")
+            row["link"] = _link(page, report)
+    return left_out
 
 
 def _link(target: Path, page: Path) -> str:
@@ -101,7 +154,7 @@ def _write(page: Path, title: str, content: dict[str, Any], drives: list[dict[st
     }
     parts = {
         "title": html.escape(title),
-        "style": (ASSETS / "report.css").read_text("utf-8"),
+        "style": "\n".join((ASSETS / name).read_text("utf-8") for name in STYLES),
         "data": "\n".join(_data_element(name, value) for name, value in elements.items()),
         "script": "\n".join((ASSETS / name).read_text("utf-8") for name in SCRIPTS),
     }

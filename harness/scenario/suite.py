@@ -12,6 +12,7 @@ import msgspec
 from agent.config import config_to_dict, load_config
 from harness.jobs import Job, Pool
 from harness.scenario.files import SHIPPED, ScenarioFile
+from harness.scenario.schema import Scenario
 from harness.sweep import run_sweep
 from ssc.errors import InputError
 from ssc.text import MAX_TOML_BYTES, read_text, read_toml
@@ -66,9 +67,14 @@ def family_of(file: ScenarioFile, planner: str | None, config: Path | None, pool
     planner = planner or _own_planner(file.path)
     if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
-    if config is None and (own := file.draw(0).config):
+    if config is None and (own := checked_scenario(file).config):
         config = Path(own)
     return Family(file, read_toml(file.path), planner, config, config_to_dict(load_config(config)))
+
+
+def checked_scenario(file: ScenarioFile) -> Scenario:
+    """One that was built without error when the file was read, for what no parameter changes."""
+    return file.build({key: least for key, (least, _) in file.ranges.items()})
 
 
 def describe(

@@ -61,9 +61,12 @@ def propose(trials: Sequence[Trial], dimensions: int, count: int, seed: int) -> 
 
 
 def _chance_of_testing(trials: Sequence[Trial], candidates: Floats) -> Floats:
-    """That the scenario is staged and played, going by the nearest runs."""
+    """That the scenario is staged and played, going by the nearest runs.
+
+    It errs low: such a run teaches the surrogates nothing, so they would keep asking for the same place.
+    """
     weights = (cdist(candidates, [trial.point for trial in trials]) + SAME) ** -6
-    return np.asarray(weights @ [trial.margin is not None for trial in trials] / weights.sum(axis=1))
+    return np.asarray(weights @ [trial.margin is not None for trial in trials] / weights.sum(axis=1)) ** 4
 
 
 def _chance_of_failing(trials: Sequence[Trial], candidates: Floats, scales: Floats) -> Floats:

@@ -14,7 +14,7 @@ from harness.scenario import verdicts
 from harness.scenario.files import ScenarioFile
 from harness.scenario.search.failure_files import save_failure
 from harness.scenario.search.proposals import Trial, propose, rounds
-from harness.scenario.suite import PLAY, Family, describe, family_of
+from harness.scenario.suite import PLAY, Family, checked_scenario, describe, family_of
 from harness.sweep import open_sweep, run_batch
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -43,7 +43,7 @@ def run_search(
     families = {file.name: family_of(file, planner, config, pool) for file in files}
     about = describe(list(families.values()), planner, config, pool)
     about["settings"]["search seed"] = str(seed)
-    check_pool(pool, [Job("", file.draw(0).town, {}) for file in files])
+    check_pool(pool, [Job("", checked_scenario(file).town, {}) for file in files])
     names = [_name(file, number) for file in files for number in range(runs)]
 
     def keep(record: Record) -> str:

@@ -1,0 +1,41 @@
+"""Saving the records of a long run is not quadratic, and loses none."""
+
+import shutil
+
+import pytest
+
+from harness import run_folder
+from harness.results import read_results, route_record
+from harness.run_folder import RECENT, RESULTS, open_run
+
+NAMES = [f"route{number}" for number in range(12)]
+
+
+@pytest.fixture(autouse=True)
+def long_from_five_records(monkeypatch):
+    monkeypatch.setattr(run_folder, "SHORT_RUN", 4)
+    monkeypatch.setattr(run_folder, "SAVING_SHARE", 1e-12)
+
+
+def saved(folder):
+    return [record["route_id"] for record in read_results(folder / RESULTS)["_checkpoint"]["records"]]
+
+
+def test_a_killed_run_resumes_with_every_record(tmp_path):
+    with open_run(tmp_path / "run", NAMES, {}) as run:
+        for name in NAMES[:9]:
+            run.add(route_record(name, "", 100.0))
+        killed = shutil.copytree(run.path, tmp_path / "killed")
+    assert saved(killed) == NAMES[:4]
+    with open_run(killed, NAMES, {}, resume=True) as run:
+        assert saved(killed) == NAMES[:9]
+        for name in NAMES[9:]:
+            run.add(route_record(name, "", 100.0))
+        assert saved(killed) == NAMES and not (killed / RECENT).exists()
+
+
+def test_an_interrupted_run_leaves_one_whole_file(tmp_path):
+    with pytest.raises(KeyboardInterrupt), open_run(tmp_path, NAMES, {}) as run:
+        run.add(*(route_record(name, "", 100.0) for name in NAMES[:9]))
+        raise KeyboardInterrupt
+    assert saved(tmp_path) == NAMES[:9] and not (tmp_path / RECENT).exists()
