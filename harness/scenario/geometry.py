@@ -1,6 +1,8 @@
 """Lines and boxes for staging and judging, kept apart from the planner's geometry so as to check it."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,12 +20,15 @@ class Line:
 
     def __init__(self, poses: Floats) -> None:
         self.poses = np.c_[poses[:, :3], np.unwrap(poses[:, 3])]
-        self._tangents = np.c_[np.cos(poses[:, 3]), np.sin(poses[:, 3])]
+        tangents = np.c_[np.cos(poses[:, 3]), np.sin(poses[:, 3])]
         steps = np.diff(poses[:, :2], axis=0)
         # A step onto the next lane counts only for the way that it gains.
-        gained = np.abs((steps * self._tangents[:-1]).sum(axis=1))
+        gained = np.abs((steps * tangents[:-1]).sum(axis=1))
         self.along = np.r_[0.0, np.cumsum(gained)]
         self.length = float(self.along[-1])
+        # Every vehicle asks about a few points in every tick, for which lists are several times faster.
+        self._along, self._poses, self._tangents = self.along.tolist(), self.poses.tolist(), tangents.tolist()
+        self._x, self._y = np.ascontiguousarray(poses[:, :2].T)
 
     @classmethod
     def through(cls, points: Floats) -> "Line":
@@ -37,21 +42,30 @@ class Line:
     def pose(self, s: float) -> Pose:
         """The pose `s` m along."""
         inside = min(max(s, 0.0), self.length)
-        return Pose(*(float(np.interp(inside, self.along, column)) for column in self.poses.T)).moved(
-            s - inside
-        )
+        row = bisect_right(self._along, inside) - 1
+        values = self._poses[row]
+        if inside < self.length:
+            piece, into = self._along[row + 1] - self._along[row], inside - self._along[row]
+            values = [(b - a) / piece * into + a for a, b in zip(values, self._poses[row + 1], strict=True)]
+        return Pose(*values).moved(s - inside)
 
     def locate(
         self, points: Floats, start: float = 0.0, end: float = math.inf
     ) -> tuple[Floats, Floats, Floats]:
         """Distance along, offset to the left and the line's heading for (m, 2) points, within a stretch."""
-        first = min(int(np.searchsorted(self.along, start)), len(self.along) - 1)
-        last = int(np.searchsorted(self.along, end)) + 1
-        apart = points[:, None, :2] - self.poses[first : max(last, first + 1), :2]
-        nearest = (apart**2).sum(axis=2).argmin(axis=1)
-        (dx, dy), rows = apart[np.arange(len(points)), nearest].T, first + nearest
-        cos, sin = self._tangents[rows].T
-        return self.along[rows] + dx * cos + dy * sin, dy * cos - dx * sin, self.poses[rows, 3]
+        s, offset, heading = np.array(list(self.project(points, start, end))).reshape(-1, 3).T
+        return s, offset, heading
+
+    def project(self, points: Floats, start: float, end: float) -> Iterator[tuple[float, float, float]]:
+        """As `locate`, point by point."""
+        first = min(bisect_left(self._along, start), len(self._along) - 1)
+        stretch = slice(first, max(bisect_left(self._along, end), first) + 1)
+        apart = (points[:, :1] - self._x[stretch]) ** 2 + (points[:, 1:2] - self._y[stretch]) ** 2
+        for (x, y), nearest in zip(points[:, :2].tolist(), apart.argmin(axis=1).tolist(), strict=True):
+            row = first + nearest
+            (line_x, line_y, _, heading), (cos, sin) = self._poses[row], self._tangents[row]
+            dx, dy = x - line_x, y - line_y
+            yield self._along[row] + dx * cos + dy * sin, dy * cos - dx * sin, heading
 
 
 def gaps(box: Floats, others: Floats) -> Floats:

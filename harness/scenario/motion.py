@@ -66,16 +66,19 @@ class Motion:
 
     def _following(self, half_size: tuple[float, float], boxes: Floats) -> tuple[float, int]:
         """The acceleration that the nearest box in the way allows, and that box's row."""
-        s, offset, heading = self.line.locate(boxes, self.s, self.s + SIGHT)
-        cos, sin = np.abs(np.cos(boxes[:, YAW] - heading)), np.abs(np.sin(boxes[:, YAW] - heading))
-        across = boxes[:, HALF_LENGTH] * sin + boxes[:, HALF_WIDTH] * cos
-        along = boxes[:, HALF_LENGTH] * cos + boxes[:, HALF_WIDTH] * sin
-        beside = np.abs(offset - self._sideways()[0]) - across - half_size[1]
-        in_the_way = (beside < 0.1) & (s > self.s + half_size[0]) & (s < self.s + SIGHT)
-        if not in_the_way.any():
-            return math.inf, -1
-        free = np.where(in_the_way, s - along - self.s - half_size[0], math.inf)
-        i = int(free.argmin())
-        closing = self.speed - boxes[i, VX] * math.cos(heading[i]) - boxes[i, VY] * math.sin(heading[i])
+        free, leader, closing = math.inf, -1, 0.0
+        own_offset = self._sideways()[0]
+        for i, (s, offset, heading) in enumerate(self.line.project(boxes, self.s, self.s + SIGHT)):
+            if not self.s + half_size[0] < s < self.s + SIGHT:
+                continue
+            box = boxes[i].tolist()
+            cos, sin = abs(math.cos(box[YAW] - heading)), abs(math.sin(box[YAW] - heading))
+            across = box[HALF_LENGTH] * sin + box[HALF_WIDTH] * cos
+            ahead = s - (box[HALF_LENGTH] * cos + box[HALF_WIDTH] * sin) - self.s - half_size[0]
+            if abs(offset - own_offset) - across - half_size[1] < 0.1 and ahead < free:
+                free, leader = ahead, i
+                closing = self.speed - box[VX] * math.cos(heading) - box[VY] * math.sin(heading)
+        if leader < 0:
+            return math.inf, leader
         wanted = STANDING_GAP + max(self.speed * (HEADWAY + closing / (2 * COMFORT)), 0.0)
-        return max(COMFORT * (1 - (wanted / max(free[i], 0.1)) ** 2), -HARDEST_BRAKING), i
+        return max(COMFORT * (1 - (wanted / max(free, 0.1)) ** 2), -HARDEST_BRAKING), leader
