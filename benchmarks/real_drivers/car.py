@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.control.gearbox import UPSHIFT_SPEED
 from agent.decision import Command
-from benchmarks.real_drivers.contacts import Box
+from benchmarks.real_drivers.contacts import REAR_AXLE_SHARE, Box
 from benchmarks.real_drivers.recording import STEP, Track
 from bridges.traffic import EGO_MODEL
 from headless.catalog.blueprints import BLUEPRINTS
@@ -16,7 +16,7 @@ from headless.physics.drivetrain import Tuning
 from headless.physics.motion import move
 from ssc.scene import Body, Ego
 
-WHEELBASE_SHARE, REAR_AXLE_SHARE = 0.585, 0.284  # of the length, as in the Lincoln; the axle from the middle
+WHEELBASE_SHARE = 0.585  # of the length, as in the Lincoln
 ROAD_GEAR = 2  # `Body.gear` of the Lincoln
 
 
@@ -67,11 +67,9 @@ class Car:
     @property
     def ego(self) -> Ego:
         """What the driver measures."""
-        car, (x, y, yaw, _, _) = self._bodies[0], self.box
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        speed = float(car["velocity"][0] * cos + car["velocity"][1] * sin)
-        rear_axle = x - self._axle * cos, y - self._axle * sin, 0.0
-        return Ego(*rear_axle, yaw, speed, self._acceleration, math.radians(car["spin"][2]))
+        car, box = self._bodies[0], self.box
+        speed = float(car["velocity"][:2] @ (math.cos(box.yaw), math.sin(box.yaw)))
+        return Ego(*box.rear_axle, 0.0, box.yaw, speed, self._acceleration, math.radians(car["spin"][2]))
 
     def advance(self, command: Command) -> None:
         """Move on by one tick."""

@@ -14,7 +14,8 @@ from ssc.semantic_map import SemanticMap
 
 SUDDEN = 1.0  # s from the start of the other's track
 AT_REST = 0.05  # m/s
-BEHIND = math.radians(150)  # from our heading to the other's centre
+BEHIND = math.radians(150)  # from our heading to the other's centre, as seen from our rear axle
+REAR_AXLE_SHARE = 0.284  # of the length, behind the centre, as in the Lincoln
 
 # What each kind of contact is, in the order in which they are tried, and whether it is of our making.
 OURS = {
@@ -36,6 +37,12 @@ class Box(NamedTuple):
     yaw: float
     length: float
     width: float
+
+    @property
+    def rear_axle(self) -> tuple[float, float]:
+        """Its x and y."""
+        back = REAR_AXLE_SHARE * self.length
+        return self.x - back * math.cos(self.yaw), self.y - back * math.sin(self.yaw)
 
     @property
     def corners(self) -> Floats:
@@ -64,8 +71,8 @@ def kind_of_contact(
         return "we stood"
     if math.hypot(*actors.velocities[row]) < AT_REST:
         return "it stood"
-    bearing = math.atan2(actors.poses[row, 1] - box.y, actors.poses[row, 0] - box.x)
-    if abs(turn(box.yaw, bearing)) > BEHIND:
+    dx, dy = actors.poses[row, :2] - box.rear_axle
+    if abs(turn(box.yaw, math.atan2(dy, dx))) > BEHIND:
         return "rear"
     if LineString(box.corners[[0, 3]]).intersects(_outline(actors, row)):
         return "front"

@@ -1,25 +1,19 @@
-"""Which recorded drivers are replaced, and the route that each of them took."""
+"""Which recorded drivers are replaced, and why the others are not."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from agent.route import Route
-from agent.routing import match_route
 from benchmarks.real_drivers.contacts import Box, lanes_under, touching
 from benchmarks.real_drivers.recording import Recording, Replay, Track, tick_at
 from benchmarks.real_drivers.results import LeftOut
-from ssc.arrays import Floats
+from benchmarks.real_drivers.route import route_along
 from ssc.errors import InputError
-from ssc.lane_table import distances_along, turn
 from ssc.scene import Kind
-from ssc.semantic_map import SemanticMap
 
 SHORTEST = 5.0  # s of track
-BEYOND = 200  # lane points by which a route outlasts the track, so that its goal slows nobody down
-ROUTE_MISFIT = 4.0  # m from the route, about a lane, at which it is no longer the human's
 
 NOT_A_VEHICLE = "not a motor vehicle"
 SHORT = f"recorded for less than {SHORTEST:g} s"
@@ -83,38 +77,3 @@ def take_seat(recording: Recording, human: Track) -> Seat | str:
         return OFF_THE_MAP
     route = route_along(recording.semantic_map, human)
     return NO_ROUTE if route is None else Seat(recording, human, route)
-
-
-def route_along(semantic_map: SemanticMap, human: Track) -> Route | None:
-    """The lanes that the human used, and then the straightest way on."""
-    path = _path(human)
-    # People change lanes inside junctions too, which the router otherwise rules out.
-    open_map = replace(semantic_map, lanes=tuple(replace(lane, junction=-1) for lane in semantic_map.lanes))
-    try:
-        route = match_route(open_map, path)
-    except InputError:
-        return None
-    apart = np.linalg.norm(path[:, None] - route.points, axis=2)
-    if max(apart.min(axis=0).max(), apart.min(axis=1).max()) > ROUTE_MISFIT:
-        return None
-    return _continued(semantic_map, route)
-
-
-def _path(human: Track) -> Floats:
-    """(n, 3) about 1 m apart, and a little past the track's end, so that a car that stands has one too."""
-    x, y, yaw, _ = human.states[-1]
-    points = np.r_[human.states[:, :2], [(x + 2 * np.cos(yaw), y + 2 * np.sin(yaw))]]
-    along = distances_along(points)
-    stations = np.linspace(0.0, along[-1], round(along[-1]) + 1)
-    return np.stack([*(np.interp(stations, along, column) for column in points.T), 0 * stations], axis=1)
-
-
-def _continued(semantic_map: SemanticMap, route: Route) -> Route:
-    table, lane = semantic_map.table, int(route.lanes[-1])
-    rows = list(range(table.row_near(lane, route.points[-1]) + 1, table.last[lane] + 1))
-    while len(rows) < BEYOND and (successors := semantic_map.lanes[lane].successors):
-        bends = turn(table.headings[table.last[lane]], table.headings[table.last[list(successors)]])
-        lane = successors[np.abs(bends).argmin()]
-        rows += table.rows(lane)[1:].tolist()
-    rows = rows[:BEYOND]
-    return Route(np.r_[route.points, table.points[rows]], np.r_[route.lanes, table.lane[rows]])

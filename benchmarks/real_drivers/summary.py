@@ -43,7 +43,7 @@ def describe(contact: Contact) -> str:
     """One contact in words."""
     return (
         f"{contact.kind} ({'ours' if contact.ours else 'not ours'}), with {contact.actor} at "
-        f"{contact.time:.2f} s and {contact.speed:.1f} m/s, {contact.lead:+.1f} m from the human"
+        f"{contact.time:.2f} s and {abs(contact.speed):.1f} m/s, {contact.lead:+.1f} m from the human"
     )
 
 
