@@ -39,7 +39,20 @@ def longest6(routes: list[ListedRoute]) -> list[ListedRoute]:
 
 
 def bench2drive(routes: list[ListedRoute]) -> list[ListedRoute]:
-    """Those outside the two largest towns, and the first of each scenario type that is found only there."""
+    """The 175 that may be tuned on: all but those held out."""
+    apart = held_out(routes)
+    return [route for route in routes if route not in apart]
+
+
+def held_out(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """45 of Bench2Drive's: every third of those outside `core`, in the order of scenario type and then id."""
+    seen = core(routes)
+    unseen = [route for route in routes if route not in seen]
+    return sorted(unseen, key=lambda route: (route.scenarios[0].type, route.id))[::3]
+
+
+def core(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """85 of Bench2Drive's: all outside the two largest towns, and the first of each type found only there."""
     small = [route for route in routes if route.town not in LARGE_TOWNS]
     covered = _first_of_each_type(small)
     return small + [route for kind, route in _first_of_each_type(routes).items() if kind not in covered]
@@ -55,7 +68,7 @@ def peers(routes: list[ListedRoute]) -> list[ListedRoute]:
     return [firsts[kinds[i * len(kinds) // PEER_ROUTES]] for i in range(PEER_ROUTES)]
 
 
-ROUTE_SETS = {rule.__name__: rule for rule in (longest6, bench2drive, peers)}
+ROUTE_SETS = {rule.__name__: rule for rule in (longest6, bench2drive, core, peers)}
 
 
 def _scenario(element: ElementTree.Element) -> Scenario:

@@ -10,27 +10,40 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.route_sets import ListedRoute
-from harness.leaderboard.sweep import is_success
 from harness.results import Record
+from harness.totals import total_lines
+from harness.verdicts import is_success
 
 REACH = 60.0  # m from a scenario's trigger within which an infraction is put down to it
 ELSEWHERE = "(no scenario near)"
 MIN_SPEED = "min_speed_infractions"
 
 
-def summarise(results: dict[str, Any], routes: list[ListedRoute]) -> None:
-    """Sum up those of `routes` that have a record. A route that crashed counts, with its score of 0."""
+def summarise(
+    results: dict[str, Any], tuning: list[ListedRoute], parts: dict[str, list[ListedRoute]]
+) -> None:
+    """Give the `tuning` routes by scenario type, and each of the `parts` as a whole.
+
+    A route that crashed counts, with its score of 0.
+    """
+    console, about = Console(markup=False, highlight=False, width=200), results["ssc_agent"]
+    if drives := _drives(results, tuning):
+        console.print(_by_type(drives))
+    for name, routes in parts.items():
+        drives = _drives(results, routes)
+        console.print(f"{name}: {len({route.id for route, _ in drives})} of {len(routes)} routes")
+        if records := [record for _, record in drives]:
+            for line in (_headline(records), *total_lines(records)):
+                console.print(f"  {line}", soft_wrap=True)
+    console.print(
+        f"{about['settings']['agent']}; rules: {about['settings']['rules']}; server: {about['server']}"
+    )
+
+
+def _drives(results: dict[str, Any], routes: list[ListedRoute]) -> list[tuple[ListedRoute, Record]]:
     by_id = {str(route.id): route for route in routes}
     records = results["_checkpoint"]["records"]
-    drives = [(by_id[key], r) for r in records if (key := r["route_id"].split("_")[1]) in by_id]
-    console, about = Console(markup=False, highlight=False, width=200), results["ssc_agent"]
-    if drives:
-        console.print(_by_type(drives))
-        console.print(_headline([record for _, record in drives]))
-    console.print(
-        f"{len({route.id for route, _ in drives})} of {len(routes)} routes; {about['settings']['agent']}; "
-        f"rules: {about['settings']['rules']}; server: {about['server']}"
-    )
+    return [(by_id[key], r) for r in records if (key := r["route_id"].split("_")[1]) in by_id]
 
 
 def _headline(records: list[Record]) -> str:

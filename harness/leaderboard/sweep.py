@@ -16,6 +16,7 @@ from harness.leaderboard.route_check import check_route_file
 from harness.results import Record
 from harness.route_file import read_routes, select_routes
 from harness.sweep import run_sweep
+from harness.verdicts import is_success
 from ssc.errors import InputError
 
 __all__ = ["Entry", "is_success", "run_leaderboard", "skip_causes"]
@@ -70,14 +71,6 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
     }
     about = {"command": "leaderboard", "route_file": entry.routes.name, "settings": settings}
     return run_sweep("harness.leaderboard.job:run_route", jobs, pool, out, about, resume)
-
-
-def is_success(record: Record) -> bool:
-    """Bench2Drive's success: the goal, with no infraction but for minimum speed."""
-    faults = [
-        kind for kind, found in record["infractions"].items() if found and kind != "min_speed_infractions"
-    ]
-    return record["status"] in ("Completed", "Perfect") and not faults
 
 
 def skip_causes(records: list[Record]) -> Counter[tuple[str, str]]:

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.route_sets import bench2drive, list_routes, peers
+from benchmarks.route_sets import bench2drive, core, held_out, list_routes, peers
 from harness.leaderboard import evaluator
 from harness.leaderboard.checkouts import find_checkouts
-from harness.leaderboard.job import skipped_scenarios
+from harness.leaderboard.job import _setup_error, skipped_scenarios
 from harness.leaderboard.route_check import check_route_file
 from harness.leaderboard.shortcuts import _indexed
 from harness.route_file import read_routes
@@ -158,7 +158,39 @@ def test_python_is_bridged_without_setuptools(tmp_path):
 
 def test_the_benchmarks_routes_are_fixed(shared_data):
     routes = list_routes(shared_data / "routes" / "bench2drive220.xml")
-    chosen = bench2drive(routes)
+    chosen = core(routes)
     assert len(chosen) == 85 and len({route.scenarios[0].type for route in chosen}) == 44
     twelve = [24240, 25845, 24367, 24211, 24330, 24258, 26990, 26944, 25896, 24759, 25863, 25358]
     assert [route.id for route in peers(routes)] == twelve
+
+
+def test_the_held_out_routes_are_fixed_and_in_no_other_set(shared_data):
+    routes = list_routes(shared_data / "routes" / "bench2drive220.xml")
+    apart = held_out(routes)
+    assert (len(apart), len(bench2drive(routes))) == (45, 175)
+    assert not [route for route in (*bench2drive(routes), *core(routes), *peers(routes)) if route in apart]
+    assert len({route.scenarios[0].type for route in apart}) == 37
+    assert sum(route.id for route in apart) == 347524
+
+
+PREPARING = "========= Preparing RouteScenario_0 (repetition 0) =========\n"
+
+
+@pytest.mark.parametrize(
+    ("output", "cause"),
+    [
+        ("ModuleNotFoundError: No module named 'ephem'", "ModuleNotFoundError: No module named 'ephem'"),
+        ("KeyError: 'WEIGHTS'", "KeyError: 'WEIGHTS'"),
+        (f"{PREPARING}FileNotFoundError: model.pth", "FileNotFoundError: model.pth"),
+        (
+            f"{PREPARING}The sensor's configuration used is invalid:\nToo many lidars\033[0m",
+            "the agent's sensors are invalid: Too many lidars",
+        ),
+        ("RuntimeError: time-out of 600000ms while waiting for the simulator", ""),
+        (f"{PREPARING}ValueError: Shutting down, couldn't spawn the ego vehicle", ""),
+        (f"{PREPARING}> Running the route\nImportError: late", ""),
+        ("", ""),
+    ],
+)
+def test_a_fault_of_the_set_up_is_told_from_one_of_a_route(output, cause):
+    assert _setup_error(output) == cause
