@@ -5,6 +5,7 @@ import os
 # Only a process with one thread can change its namespace, and numpy starts threads as it is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from harness.server import start_server
 from ssc.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent
-CRASHED = set()
+pytest_plugins = ["tests.crashes"]
 
 
 def pytest_addoption(parser):
@@ -38,24 +39,6 @@ def pytest_configure(config):
         isolate()
 
 
-@pytest.hookimpl(optionalhook=True)
-def pytest_handlecrashitem(crashitem, report, sched):
-    """CARLA's client can abort its process in a race. Such a test is run again; a failed one is not."""
-    if crashitem not in CRASHED:
-        CRASHED.add(crashitem)
-        sched.mark_test_pending(crashitem)
-        report.outcome = "crashed"
-
-
-def pytest_report_teststatus(report):
-    return ("crashed", "C", "CRASHED") if report.outcome == "crashed" else None
-
-
-def pytest_terminal_summary(terminalreporter):
-    for name in sorted(CRASHED):
-        terminalreporter.write_line(f"run again after its process died: {name}", yellow=True)
-
-
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of other people's routes, maps and recordings."""
@@ -63,6 +46,17 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the third-party data is not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def forced_deadlocks(shared_data, tmp_path, monkeypatch):
+    """In programs that the test starts, the Traffic Manager loses a wake-up about every 40th tick."""
+    source, library = shared_data.parent / "cases" / "preempt.c", tmp_path / "preempt.so"
+    if not (source.exists() and shutil.which("gcc")):
+        pytest.skip("the library that forces the deadlock cannot be built here")
+    subprocess.run(["gcc", "-shared", "-fPIC", source, "-o", library, "-ldl"], check=True)
+    monkeypatch.setenv("PREEMPT_IN", "TrafficManagerLocal3Run")
+    monkeypatch.setenv("LD_PRELOAD", str(library))
 
 
 @pytest.fixture(scope="session")
