@@ -23,12 +23,14 @@ from typing import IO, Any, NoReturn
 
 ORPHAN_PATIENCE = 15.0  # s for a child to clean up once nobody waits for it
 NEWS_BYTES = 4  # a template tells of a child twice: its process id, and then its exit status
+NO_CHILD = 0  # in place of that id, from a template that could not prepare
 
 
 class Template:
     """A process that runs `serve`. It ends when every process that holds this object has let go of it."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
+        self.is_ending = False  # a child has told so, which it can before the system does
         self._requests, theirs = socket.socketpair()
         with theirs:
             # In a session of its own, so that Ctrl-C reaches only us and we choose the order of endings.
@@ -38,7 +40,7 @@ class Template:
 
     def is_alive(self) -> bool:
         """Only the process that started the template can tell."""
-        return self._process.poll() is None
+        return not self.is_ending and self._process.poll() is None
 
     def fork(
         self, arguments: Any, stdout: IO[bytes] | None = None, stderr: IO[bytes] | None = None
@@ -63,7 +65,7 @@ class Template:
     def close(self) -> None:
         """End it and reap it."""
         self._requests.close()
-        if self.is_alive():
+        if self._process.poll() is None:
             self.kill()
         self._process.wait()
 
@@ -130,10 +132,12 @@ class Fork:
         news = b""
         with suppress(ConnectionError):
             news = self._channel.recv(NEWS_BYTES, socket.MSG_WAITALL)
-        if len(news) < NEWS_BYTES:
+        number = int.from_bytes(news, "little", signed=True)
+        self._template.is_ending |= not news or (not self._forked and number == NO_CHILD)
+        if not news:
             self.returncode = -signal.SIGKILL
         elif self._forked:
-            self.returncode = int.from_bytes(news, "little", signed=True)
+            self.returncode = number
         self._forked = True
 
 
@@ -165,7 +169,7 @@ def _answer(entry: str, channel: socket.socket, requests: socket.socket) -> None
     except BaseException as error:
         status = _status_after(error)
         _flush()
-        _tell(channel, 0, status)
+        _tell(channel, NO_CHILD, status)
         os._exit(status)  # what it has cached may be half made
     _flush()
     gc.freeze()  # a collection in the child would otherwise touch, and so copy, every object

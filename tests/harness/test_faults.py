@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import msgpack
+import psutil
 import pytest
 
 from bridges.session import Address, connect, open_session
@@ -63,8 +64,10 @@ class Sweep:
         return found
 
     def held_server(self):
-        worker = self.held_worker()
-        (server,) = self.processes() - {worker, self.process.pid}
+        """The one whose parent is a template of servers."""
+        self.held_worker()
+        marked = map(psutil.Process, self.processes())
+        (server,) = (each.pid for each in marked if "headless.template:prepare" in each.parent().cmdline())
         return server
 
     def open_gate(self):

@@ -108,3 +108,21 @@ def test_town05_has_the_signs_of_a_real_server(start, town, shared_data):
     assert max(misses("traffic.stop")) < 1.2
     assert len(misses("traffic.traffic_light")) == 54
     assert max(misses("traffic.traffic_light")) < 0.3
+
+
+def test_far_signals_can_be_left_out_of_snapshots(rig):
+    def shown():
+        rig.run(0.05)
+        return {sign.id: sign for sign in rig.world.get_actors().filter("traffic.*")}
+
+    rig.load("crossroads-lights")
+    everything = shown()
+    light = next(sign for sign in everything.values() if isinstance(sign, carla.TrafficLight))
+    place, group = light.get_location(), {each.id for each in light.get_group_traffic_lights()}
+    with rig.wire() as wire:
+        wire.call("show_signals_near", [[place.x, place.y]], 0.5)
+        assert shown().keys() == group
+        wire.call("show_signals_near", [[9000.0, 0.0]], 500.0)
+        assert not shown()
+    rig.load("crossroads-lights")
+    assert len(shown()) == len(everything)

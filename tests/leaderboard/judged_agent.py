@@ -7,6 +7,7 @@ import json
 import math
 import os
 import signal
+import sys
 from pathlib import Path
 
 import carla
@@ -90,6 +91,7 @@ class JudgedAgent(AutonomousAgent):
         fault, marker = self.orders.get("fault"), Path(self.orders["record"]).with_suffix(".struck")
         if fault and timestamp > 1 and not marker.exists():
             marker.touch()
-            siblings = psutil.Process().parent().children()
-            (server,) = (each for each in siblings if "'headless'" in " ".join(each.cmdline()))
+            port = int(sys.argv[sys.argv.index("--port") + 1])
+            sockets = (each for each in psutil.net_connections("tcp") if each.status == "LISTEN")
+            (server,) = (each for each in sockets if each.laddr.port == port)
             os.kill(server.pid, {"freeze": signal.SIGSTOP, "kill": signal.SIGKILL}[fault])

@@ -14,6 +14,7 @@ from bridges.session import connect
 from harness.bundled import AGENT_FILE, CONFIGS
 from harness.log import read_log
 from harness.server import start_server
+from tests.leaderboard.conftest import write_route
 
 LIGHT = ("Town02", [(-5.3, 110.4), (-7.4, 241.2)])  # straight over a junction with lights
 BEND = ("Town02", [(-3.4, 271.7), (45.6, 191.6)])
@@ -154,3 +155,33 @@ def script(checkouts, name, *arguments):
     done = subprocess.run(line, env=os.environ | checkouts.environment(), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def test_a_deadlocked_traffic_manager_is_freed(official, forced_deadlocks):
+    done, record = official(*LIGHT, "--game-limit", 5)
+    assert record["meta"]["duration_game"] == pytest.approx(5, abs=0.1)
+    assert record["meta"]["traffic_manager_rescues"] >= 1
+    assert "retrying" not in done.stdout
+
+
+def test_a_module_that_the_agent_lacks_stops_the_sweep_at_once(checkouts, cli, tmp_path):
+    if checkouts.flavor == "1.0":
+        pytest.skip("it reads a file of scenarios first")
+    (tmp_path / "lacking.py").write_text("import no_such_module")
+    routes = write_route(tmp_path, checkouts.flavor, *LIGHT, None)
+    done = cli("leaderboard", "--routes", routes, "--repetitions", 3, "--agent", "lacking.py", "--out", "run")
+    assert done.returncode == 2
+    assert "No module named 'no_such_module'" in done.stderr
+    assert len(list(tmp_path.glob("run/*/*evaluator.log"))) == 1
+
+
+def test_a_route_is_the_same_after_others_and_without_shortcuts(checkouts, cli, tmp_path):
+    if checkouts.flavor == "1.0":
+        pytest.skip("it has no warm town")
+    routes, drives = write_route(tmp_path, checkouts.flavor, *BEND, None), set()
+    for out, options in (("plain", ["--no-shortcuts"]), ("warm", ["--repetitions", 3])):
+        cli("leaderboard", "--routes", routes, "--game-limit", 10, "--out", out, *options)
+    for trace in (traces := list(tmp_path.glob("*/*/trace.csv"))):
+        with open(trace) as file:
+            drives.add(tuple((row["x"], row["y"], row["throttle"]) for row in csv.DictReader(file)))
+    assert (len(traces), len(drives)) == (4, 1)
