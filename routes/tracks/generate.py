@@ -119,10 +119,10 @@ def add_controllers(root: ElementTree.Element) -> None:
         ElementTree.SubElement(junction, "controller", id=str(turn + 1), type="0", sequence=str(turn))
 
 
-def crossroads(name: str, signal: str | None) -> ElementTree.Element:
+def crossroads(name: str, signal: str | None, km_h: int = 50) -> ElementTree.Element:
     """Four two-way roads that each run towards the junction."""
     junction = xodr.CommonJunctionCreator(JUNCTION, name)
-    roads = [road(number, [xodr.Line(ARM)], 1, 1, PAVEMENT, 50) for number in range(4)]
+    roads = [road(number, [xodr.Line(ARM)], 1, 1, PAVEMENT, km_h) for number in range(4)]
     roads[0].planview.set_start_point(-ARM - 12, 0, 0)
     for each in roads:
         junction.add_incoming_road_circular_geometry(each, 12, each.id * math.pi / 2, "successor")
@@ -157,6 +157,8 @@ def tracks() -> list[ElementTree.Element]:
         crossroads("crossroads-lights", LIGHT),
         crossroads("crossroads-stops", STOP),
         benchmark_track(),
+        document("two-way-fast", [road(0, [xodr.Line(500)], 1, 1, PAVEMENT, 80)]),
+        crossroads("crossroads-fast", None, 80),
     ]
 
 
