@@ -52,7 +52,8 @@ def main() -> None:
     parser.add_argument("--range", nargs=3, action="append", default=[], metavar=("NAME", "LEAST", "MOST"))
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--repetitions", type=int, default=6)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=1000, help="of the random runs")
+    parser.add_argument("--search-seed", type=int, default=5000, help="of the first search")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/search"))
     options = parser.parse_args()
@@ -62,8 +63,9 @@ def main() -> None:
     untested = dict.fromkeys(found, 0)
     for repetition in range(options.repetitions):
         seed = options.first_seed + repetition * options.runs
+        own = options.search_seed + repetition
         results = {
-            "search": run_search(files, options.runs, seed, *setting, options.out / f"search{seed}", True),
+            "search": run_search(files, options.runs, own, *setting, options.out / f"search{own}", True),
             "seeds": run_suite(
                 files, range(seed, seed + options.runs), *setting, options.out / f"seeds{seed}", True
             ),

@@ -34,7 +34,7 @@ NOISY = SHORT.replace("two-way", "roads/mine") + (
 def search(slacks, dimensions, runs, seed):
     """`slacks(point)` is empty where the run tests nothing."""
     trials = []
-    for numbers in rounds(runs, dimensions):
+    for numbers in rounds(runs):
         for point in propose(trials, dimensions, len(numbers), seed):
             found = slacks(point)
             trials.append(Trial(point, min(found.values(), default=None), found))
@@ -143,19 +143,19 @@ def test_a_search_resumes_repeats_and_saves_its_failures(cli, tmp_path, server):
         "--first-seed",
         "5",
         "--search",
-        "4",
+        "5",
     ]
     done = cli(*words, "--workers", 2, "--out", "whole")
     assert done.returncode == 1, done.stderr
     whole = records_of(tmp_path / "whole")
     failed = [record["route_id"] for record in whole if not record["scenario"]["passed"]]
-    assert 1 < len(failed) < 4
+    assert 1 < len(failed) < 5
     assert sorted(path.stem for path in tmp_path.glob("whole/failures/*.toml")) == failed
     assert f"ssc-agent scenario whole/failures/{failed[0]}.toml" in done.stdout
 
     line = [sys.executable, AGENT_FILE, *words, "--out", "parts"]
     with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        next(text for text in process.stdout if text.startswith("[1/4]"))
+        next(text for text in process.stdout if text.startswith("[1/5]"))
         process.send_signal(signal.SIGINT)
         assert "--out parts --resume" in process.stdout.read()
     done = cli(*words, "--out", "parts", "--resume", "--host", server)

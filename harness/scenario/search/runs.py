@@ -38,7 +38,7 @@ def run_search(
     The records are the search's only state, so a resumed one goes on as if it had never stopped.
     """
     for file in files:
-        if not varied(file):
+        if not _varied(file):
             raise InputError(f"{file.path}: --search has nothing to vary; give a range in [parameters]")
     families = {file.name: family_of(file, planner, config, pool) for file in files}
     about = describe(list(families.values()), planner, config, pool)
@@ -54,16 +54,13 @@ def run_search(
     with open_sweep(out, names, {**about, "search": runs}, resume) as run:
         for record in run.records.values():
             keep(record)  # the last search may have ended between a record and its file
-        schedules = [list(rounds(runs, len(varied(file)))) for file in files]
-        for turn in range(max(map(len, schedules))):
-            jobs = []
-            for family, schedule in zip(families.values(), schedules, strict=True):
-                jobs += _next_jobs(family, schedule[turn], seed, run) if turn < len(schedule) else []
+        for numbers in rounds(runs):
+            jobs = [job for family in families.values() for job in _next_jobs(family, numbers, seed, run)]
             run_batch(PLAY, jobs, pool, run, keep)
         return run.results
 
 
-def varied(file: ScenarioFile) -> dict[str, tuple[float, float]]:
+def _varied(file: ScenarioFile) -> dict[str, tuple[float, float]]:
     """The ranges that hold more than one value."""
     return {key: (least, most) for key, (least, most) in file.ranges.items() if least < most}
 
@@ -82,7 +79,7 @@ def _next_jobs(family: Family, numbers: range, seed: int, run: RunFolder) -> lis
     if all(_name(file, number) in run.records for number in numbers):
         return []
     trials = [_trial(file, run.records[_name(file, number)]) for number in range(numbers.start)]
-    for number, point in zip(numbers, propose(trials, len(varied(file)), len(numbers), seed), strict=True):
+    for number, point in zip(numbers, propose(trials, len(_varied(file)), len(numbers), seed), strict=True):
         values = _values(file, point)
         try:
             jobs.append(family.job(_label(number), NOISE_SEED, values))
@@ -95,14 +92,14 @@ def _next_jobs(family: Family, numbers: range, seed: int, run: RunFolder) -> lis
 
 def _trial(file: ScenarioFile, record: Record) -> Trial:
     values = verdicts.parameters(record)
-    point = [(values[key] - least) / (most - least) for key, (least, most) in varied(file).items()]
+    point = [(values[key] - least) / (most - least) for key, (least, most) in _varied(file).items()]
     return Trial(np.array(point), verdicts.margin(record), verdicts.slacks(record))
 
 
 def _values(file: ScenarioFile, point: Floats) -> dict[str, float]:
     """Rounded, so that a saved failure is easy to read."""
     values = {key: least for key, (least, _) in file.ranges.items()}
-    for share, (key, (least, most)) in zip(point.tolist(), varied(file).items(), strict=True):
+    for share, (key, (least, most)) in zip(point.tolist(), _varied(file).items(), strict=True):
         decimals = DIGITS - math.ceil(math.log10(most - least))
         values[key] = min(max(round(least + share * (most - least), decimals), least), most)
     return values
