@@ -1,6 +1,7 @@
 """Scenario runs as points over their parameters, which `assets/parameters.js` plots."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -28,7 +29,7 @@ class _Family(msgspec.Struct):
     ranges: dict[str, tuple[float, float]]
 
 
-def run_points(records: list[Record]) -> dict[int, dict[str, Any]]:
+def run_points(records: Sequence[Record]) -> dict[int, dict[str, Any]]:
     """What is plotted of each scenario run, by its place among the records."""
     points = {}
     for row, record in enumerate(records):

@@ -52,7 +52,7 @@ def family(record: Record) -> str:
 
 def parameters(record: Record) -> dict[str, float]:
     """The values that the run was given."""
-    return dict(record.get("scenario", record["meta"]).get("parameters", {}))
+    return dict(record["scenario" if "scenario" in record else "meta"].get("parameters", {}))
 
 
 def reasons(record: Record) -> list[str]:

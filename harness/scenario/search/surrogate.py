@@ -20,7 +20,8 @@ class Surrogate:
     """Fitted to (n,) values at (n, d) points. It averages over the likeliest length scales."""
 
     def __init__(self, points: Floats, values: Floats, random: np.random.Generator) -> None:
-        guesses = np.exp(random.uniform(*np.log(SCALES), (GUESSES, points.shape[1])))
+        least, most = np.log(SCALES)
+        guesses = np.exp(random.uniform(least, most, (GUESSES, points.shape[1])))
         models = (_Model(points, values, scales) for scales in guesses)
         self._models = nlargest(KEPT, models, key=lambda model: model.evidence)
         self._weights = softmax([model.evidence for model in self._models])
