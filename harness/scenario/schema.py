@@ -235,3 +235,4 @@ class Scenario(Table, frozen=True):
     lights: tuple[LightChange, ...] = ()
     limits: tuple[SpeedLimit, ...] = ()
     expect: Expect = Expect()
+    planner: Literal["ssc", "werling"] = "ssc"

@@ -1,7 +1,6 @@
 """Turns scenario files and seeds into a sweep of jobs."""
 
 import hashlib
-import re
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,13 +14,12 @@ from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.scenario.schema import Scenario
 from harness.sweep import run_sweep
 from ssc.errors import InputError
-from ssc.text import MAX_TOML_BYTES, read_text, read_toml
+from ssc.text import read_toml
 
 __all__ = ["run_suite"]
 
 PLAY = "harness.scenario.job:play"
-DEFAULT_PLANNER, BASELINE = "ssc", "werling"
-PLANNER_LINE = "# ssc-agent: --planner "  # by which a saved failure of the baseline says so
+BASELINE = "werling"
 
 
 class Family(NamedTuple):
@@ -64,7 +62,7 @@ def run_suite(
 
 def family_of(file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool) -> Family:
     """`planner` and `config` replace the file's own."""
-    planner = planner or _own_planner(file.path)
+    planner = planner or checked_scenario(file).planner
     if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
     if config is None and (own := checked_scenario(file).config):
@@ -101,11 +99,3 @@ def describe(
         },
         "options": {flag: str(value) for flag, value in options.items() if value},
     }
-
-
-def _own_planner(path: Path) -> str:
-    line = re.search(rf"^{PLANNER_LINE}(.*)", read_text(path, MAX_TOML_BYTES), re.MULTILINE)
-    planner = line[1].strip() if line else DEFAULT_PLANNER
-    if planner not in (DEFAULT_PLANNER, BASELINE):
-        raise InputError(f"{path}: {PLANNER_LINE}{planner}: must be {DEFAULT_PLANNER} or {BASELINE}")
-    return planner

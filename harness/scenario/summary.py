@@ -16,7 +16,7 @@ from harness.scenario.files import ScenarioFile
 from harness.scenario.junit import write_junit
 from harness.scenario.search.failure_files import failure_path
 from harness.scenario.verdicts import Outcome
-from harness.screen import PIPE_WIDTH, console, say
+from harness.screen import PIPE_WIDTH, closing_lines, console, say
 
 __all__ = ["close_suite", "list_scenarios"]
 
@@ -56,6 +56,8 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     _list_by_kind("Runs that tested nothing", untested, about, out)
     tally = f"{len(records) - len(unpassed)} of {len(records)} passed"
     say(f"{tally}{f', {len(untested)} untested' * bool(untested)}. Server: {about['server'] or 'none'}.")
+    for line in closing_lines(records):
+        say(line)
     say(f"Report: {write_report(out)}")
     if not searched:
         return 2 if any(REFUSED in record["status"] for record in records) else int(bool(unpassed))

@@ -12,7 +12,7 @@ from harness.bundled import CONFIGS, ROUTES
 from harness.jobs import Pool
 from harness.results import Record
 from harness.scenario import verdicts
-from harness.scenario.suite import DEFAULT_PLANNER, PLANNER_LINE, Family
+from harness.scenario.suite import Family
 
 FAILURES = "failures"  # the folder, within a run's
 
@@ -32,9 +32,8 @@ def save_failure(family: Family, record: Record, pool: Pool, out: Path) -> None:
         table["town"] = _kept(town, ROUTES / "tracks", needs / town.name.removesuffix(".gz"))
     if family.config:
         table["config"] = _kept(family.config, CONFIGS, needs / "config.toml")
+    table["planner"] = family.planner
     notes = [f"# {' '.join(_printable(reason).split())}" for reason in verdicts.reasons(record)]
-    if family.planner != DEFAULT_PLANNER:
-        notes.append(PLANNER_LINE + family.planner)
     path.write_text("\n".join([*notes, to_toml(table)]), "utf-8")
 
 
