@@ -3,6 +3,11 @@
 Each repetition gives both the same number of runs, and has seeds of its own. A stopped benchmark resumes.
 """
 
+import os
+
+# Only a process with one thread can tell that its workers will get a network namespace.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import argparse
 import statistics
 from pathlib import Path
@@ -13,6 +18,7 @@ from harness.jobs import Pool
 from harness.results import Record
 from harness.scenario.files import ScenarioFile, find_scenarios, read_scenario
 from harness.scenario.search.failure_files import to_toml
+from harness.scenario.search.proposals import rounds
 from harness.scenario.search.runs import run_search
 from harness.scenario.suite import run_suite
 from harness.scenario.verdicts import Outcome, outcome
@@ -33,11 +39,12 @@ def failing_runs(records: list[Record]) -> list[int]:
     return [number for number, record in enumerate(records, 1) if outcome(record) is Outcome.FAILED]
 
 
-def print_table(found: dict[str, list[list[int]]], runs: int) -> None:
+def print_table(found: dict[str, list[list[int]]], runs: int, first_only: bool) -> None:
     """A repetition with no failure counts as `runs` + 1 in the mean, which is thus a lower bound."""
     firsts = {way: [min(each, default=runs + 1) for each in lists] for way, lists in found.items()}
     counts = {way: list(map(len, lists)) for way, lists in found.items()}
-    for title, figures, better in (("First failure", firsts, "less"), ("Failures", counts, "greater")):
+    tables = [("First failure", firsts, "less"), ("Failures", counts, "greater")]
+    for title, figures, better in tables[:1] if first_only else tables:
         for way, values in figures.items():
             each = ", ".join("none" if value > runs else str(value) for value in values)
             print(f"| {title} | {way} | {each} | {statistics.fmean(values):.1f} |")
@@ -51,6 +58,7 @@ def main() -> None:
     parser.add_argument("scenario", nargs="?", default="oncoming-turns-across", help="a shipped one's name")
     parser.add_argument("--range", nargs=3, action="append", default=[], metavar=("NAME", "LEAST", "MOST"))
     parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--first", action="store_true", help="end a repetition at its first failure")
     parser.add_argument("--repetitions", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=1000, help="of the random runs")
     parser.add_argument("--search-seed", type=int, default=5000, help="of the first search")
@@ -64,17 +72,23 @@ def main() -> None:
     for repetition in range(options.repetitions):
         seed = options.first_seed + repetition * options.runs
         own = options.search_seed + repetition
-        results = {
-            "search": run_search(files, options.runs, own, *setting, options.out / f"search{own}", True),
-            "seeds": run_suite(
-                files, range(seed, seed + options.runs), *setting, options.out / f"seeds{seed}", True
-            ),
-        }
-        for way, result in results.items():
-            records = result["_checkpoint"]["records"]
+        for way in found:
+            # Each size resumes the one before it.
+            for size in (
+                [numbers.stop for numbers in rounds(options.runs)] if options.first else [options.runs]
+            ):
+                if way == "search":
+                    results = run_search(files, size, own, *setting, options.out / f"search{own}", True)
+                else:
+                    results = run_suite(
+                        files, range(seed, seed + size), *setting, options.out / f"seeds{seed}", True
+                    )
+                records = results["_checkpoint"]["records"]
+                if failing_runs(records):
+                    break
             found[way].append(failing_runs(records))
             untested[way] += sum(outcome(record) is Outcome.UNTESTED for record in records)
-    print_table(found, options.runs)
+    print_table(found, options.runs, options.first)
     print(f"Runs that tested nothing, and count as no failure: {untested}")
 
 
