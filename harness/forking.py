@@ -35,7 +35,7 @@ class Template:
         with theirs:
             # In a session of its own, so that Ctrl-C reaches only us and we choose the order of endings.
             self._process = subprocess.Popen(
-                command, stdin=theirs, stdout=subprocess.DEVNULL, start_new_session=True, **options
+                command, stdin=theirs.fileno(), stdout=subprocess.DEVNULL, start_new_session=True, **options
             )
 
     def is_alive(self) -> bool:
@@ -202,12 +202,12 @@ def _supervise(child: int, alive: int, channel: socket.socket) -> int:
     """Pass signals on until the child ends, and return its status. The pipe `alive` closes as it does."""
     deadline = None
     while True:
-        ready = select.select([alive] if deadline else [alive, channel], [], [], 0.5)[0]
+        ready = select.select([alive] if deadline else [alive, channel.fileno()], [], [], 0.5)[0]
         # The pipe alone would not do: a process that the child forked may hold it open.
         ended, status = os.waitpid(child, 0 if alive in ready else os.WNOHANG)
         if ended:
             return os.waitstatus_to_exitcode(status)
-        if channel in ready:
+        if channel.fileno() in ready:
             numbers = b""
             with suppress(ConnectionError):
                 numbers = channel.recv(1)

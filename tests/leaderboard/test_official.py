@@ -98,8 +98,7 @@ def test_a_lost_server_costs_one_retry(judged, checkouts, tmp_path, fault, cause
     assert done.stdout.count("retrying") == 1
     if fault == "freeze":
         assert (
-            "in _tick_scenario"
-            in (tmp_path / "run" / record["route_id"] / "earlier-evaluator.log").read_text()
+            "in run_scenario" in (tmp_path / "run" / record["route_id"] / "earlier-evaluator.log").read_text()
         )
     assert record["meta"]["duration_game"] == pytest.approx(2, abs=0.1)
 
