@@ -12,6 +12,7 @@ from bridges.near_signals import show_signals_near
 
 __all__ = ["take_shortcuts"]
 
+COLLECTION_THRESHOLD = 100_000  # a large town is millions of objects, none of them garbage, to search
 ROUTE_STRIDE = 50  # points of the dense route, a metre or so apart
 STRAY = 150.0  # m that the ego may be from the nearest of those; a deviation of 30 m ends the route
 
@@ -30,8 +31,7 @@ def take_shortcuts(provider: Any) -> None:
     _stop_watchdogs_at_once(importlib.import_module("srunner.scenariomanager.watchdog"))
     _ask_for_parking_last(importlib.import_module("srunner.scenariomanager.scenarioatomics.atomic_criteria"))
     _thin_far_parking(importlib.import_module("leaderboard.scenarios.route_scenario").RouteScenario)
-    # A large town is millions of objects, none of them garbage, for the collector to search.
-    gc.set_threshold(100_000)
+    gc.set_threshold(COLLECTION_THRESHOLD)
 
 
 def hide_far_signals(scenario_module: Any, host: str, port: int) -> None:

@@ -4,12 +4,15 @@ A route that has to build a route planner leaves word of it. If the next is in t
 builds that planner for good. So a single route pays for nothing that it does not use.
 """
 
+import gc
 import importlib
 import os
 import pickle
 import tempfile
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+from harness.leaderboard.shortcuts import COLLECTION_THRESHOLD
 
 
 class _Wish(NamedTuple):
@@ -35,12 +38,15 @@ class WarmTown:
             "agents.navigation.global_route_planner"
         ).GlobalRoutePlanner
         self._build = self._planner_class.__init__
+        gc.set_threshold(COLLECTION_THRESHOLD)
 
     def prepare(self, town: str) -> None:
         """In the template, before a route in `town`: build what the last route there had to."""
         wish = self._take_wish()
         if town != self._town:
             self._town, self._text, self._map, self._planners = town, "", None, {}
+            gc.unfreeze()  # the last town's graphs are cycles, which the template froze as it forked
+            gc.collect()
         if wish is None or wish.town != town:
             return
         if wish.text != self._text:
