@@ -1,4 +1,6 @@
+import itertools
 import re
+from pathlib import Path
 
 import pytest
 
@@ -21,12 +23,25 @@ def written(folder, text, encoding="utf-8"):
     return path
 
 
-def test_every_shipped_file_is_valid_and_expects_arrival():
+def test_every_shipped_file_is_valid_at_each_corner_and_fails_a_car_that_stands_still():
     files = find_scenarios([])
     assert {file.name for file in files} >= PAPER
     for file in files:
-        scenario = file.draw(0)
-        assert scenario.title and scenario.expect.arrives_by <= scenario.duration, file.name
+        assert file.ranges, file.name
+        for corner in itertools.product(*file.ranges.values()):
+            scenario = file.build(dict(zip(file.ranges, corner, strict=True)))
+            assert scenario.title and scenario.expect.arrives_by <= scenario.duration, file.name
+
+
+def test_every_shipped_range_comes_with_its_reason():
+    for file in find_scenarios([]):
+        paragraphs = file.path.read_text(encoding="utf-8").split("\n\n")
+        assert "# " in next(text for text in paragraphs if "[parameters]" in text), file.name
+
+
+def test_the_manual_names_every_shipped_scenario():
+    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    assert [file.name for file in find_scenarios([]) if f"`{file.name}`" not in manual] == []
 
 
 def test_parameters_are_seeded_and_within_their_ranges(tmp_path):

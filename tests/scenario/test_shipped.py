@@ -1,90 +1,90 @@
-"""The quick shipped scenarios, driven by the agent. `ssc-agent scenario --seeds 10` runs them all."""
+"""Every shipped scenario, driven by the agent. `ssc-agent scenario --seeds 10` runs the other seeds too."""
 
 import csv
+import zlib
 
 import pytest
 
 from agent.config import load_config
-from harness.scenario.files import find_scenarios
+from benchmarks import known_failures
+from benchmarks.known_failures import SEEDS, Failure
+from harness.scenario.files import SHIPPED, find_scenarios
 from harness.scenario.job import driver_for
 from harness.scenario.run import Run, run_scenario
+from ssc.errors import InputError
 
-QUICK = [
-    "accident-next-lane",
-    "angled-leader",
-    "blocked-exit",
-    "blocked-junction",
-    "boxed-in",
-    "control-loss",
-    "cross-flow",
-    "cyclist-crosses",
-    "cyclists-oncoming-lane",
-    "cyclists-squeeze",
-    "emergency-vehicle",
-    "end-of-route",
-    "expressway-overtake",
-    "flat-debris",
-    "gap-closes",
-    "hard-brake",
-    "highway-cut-in",
-    "lane-change-alongside",
-    "lane-change-missed",
-    "lane-change-twice",
-    "merge-from-rest",
-    "narrow-cyclist",
-    "nudge-parked-car",
-    "oncoming-invades",
-    "oncoming-turns-across",
-    "open-door",
-    "parked-then-queue",
-    "parking-cut-in",
-    "parking-exit",
-    "pavement-bystanders",
-    "pushed-aside",
-    "queue-at-light",
-    "red-light-runner",
-    "right-turn-into-flow",
-    "right-turn-into-racers",
-    "rotated-props",
-    "slow-crossing-queue",
-    "start-in-junction",
-    "stop-sign",
-    "stop-sign-stand-off",
-    "sudden-obstacle",
-    "town-left-turn",
-    "town-wide-turn",
-    "unprotected-left",
-    "walker-after-turn",
-    "walker-steps-out",
-    "yellow-light-go",
-    "yellow-light-stop",
-]
+FAMILIES = sorted(path.stem for path in SHIPPED.glob("*.toml"))
+KNOWN = known_failures.read()
+
+
+def runs_of(name):
+    """The first seed that passes and the first that fails, counting on from one that the name gives."""
+    failing, cause = KNOWN.get(name, Failure([], ""))
+    seeds = sorted(SEEDS, key=lambda seed: (seed - zlib.crc32(name.encode())) % len(SEEDS))
+    expected = pytest.mark.xfail(reason=cause, raises=AssertionError, strict=True)
+    passes = [pytest.param(name, seed) for seed in seeds if seed not in failing]
+    fails = [pytest.param(name, seed, marks=expected) for seed in seeds if seed in failing]
+    return passes[:1] + fails[:1]
+
+
+RUNS = [run for name in FAMILIES for run in runs_of(name)]
 
 
 @pytest.fixture
 def play(open_town, tmp_path):
-    def run(name, planner="ssc"):
-        scenario = find_scenarios([name])[0].draw(0)
-        run = Run(name, scenario, 0, load_config(scenario.config or None), driver_for(planner), {})
-        return run_scenario(open_town(scenario.town), run, tmp_path)
+    def run(name, seed, planner="ssc"):
+        scenario = find_scenarios([name])[0].draw(seed)
+        run = Run(name, scenario, seed, load_config(scenario.config or None), driver_for(planner), {})
+        record = run_scenario(open_town(scenario.town), run, tmp_path)
+        if "error" in record["meta"]:
+            pytest.fail(record["meta"]["error"])  # a crash is never the failure that was expected
+        return record
 
     return run
 
 
-@pytest.mark.parametrize("name", QUICK)
-def test_the_agent_passes(play, name):
-    assert play(name)["scenario"]["failures"] == []
+@pytest.mark.parametrize(("name", "seed"), RUNS)
+def test_the_agent_passes(play, name, seed):
+    assert play(name, seed)["scenario"]["failures"] == []
+
+
+def test_every_shipped_scenario_is_driven_and_every_seed_is_used():
+    assert {run.values[0] for run in RUNS} == {file.name for file in find_scenarios([])} >= KNOWN.keys()
+    assert {run.values[1] for run in RUNS} == set(SEEDS)
+    assert all(cause and seeds and set(seeds) <= set(SEEDS) for seeds, cause in KNOWN.values())
+
+
+def test_renewing_the_known_failures_changes_only_the_seeds_that_ran(tmp_path):
+    def record(run, *hits):
+        verdict = {"checks": [], "failures": hits}
+        return {
+            "route_id": run,
+            "status": "",
+            "infractions": {"collisions_vehicle": hits},
+            "scenario": verdict,
+        }
+
+    known = {"boxed-in": Failure([1, 2], 'it "waits"'), "open-door": Failure([3], "it hits the door")}
+    runs = [record("boxed-in_seed1"), record("boxed-in_seed0", "hit"), record("open-door_seed3")]
+    runs += [record(run, "hit") for run in ("stop-sign_seed4", "stop-sign_seed10", "mine_seed0")]
+    known_failures.write(known_failures.renewed(known, runs), tmp_path / "known.toml")
+    assert known_failures.read(tmp_path / "known.toml") == {
+        "boxed-in": ([0, 2], 'it "waits"'),
+        "stop-sign": ([4], "collision"),
+    }
+    with pytest.raises(InputError, match="boxed-in_seed1: simulation crashed"):
+        known_failures.renewed(known, [{"route_id": "boxed-in_seed1", "status": "Failed"}])
 
 
 def test_every_start_before_racing_traffic_has_a_trajectory(play, tmp_path):
-    assert play("town-blind-turn")["scenario"]["failures"] == []
+    assert play("town-blind-turn", 0)["scenario"]["failures"] == []
     with next(tmp_path.rglob("trace.csv")).open() as trace:
         assert not {row["fallback"] for row in csv.DictReader(trace)} & {"last-trajectory", "full-stop"}
 
 
 def test_the_baseline_steers_round_an_obstacle_on_its_own_trajectories(play):
     pytest.importorskip("fiss_planner")
-    record = play("angled-leader", "werling")
+    record = play("angled-leader", 0, "werling")
     assert record["status"] == "Perfect"
     assert record["meta"]["fallback_ticks"] < 0.1 * record["meta"]["ticks"]
     assert record["meta"]["lateral_error_rms"] < 0.15

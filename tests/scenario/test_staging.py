@@ -198,4 +198,5 @@ def test_what_cannot_be_staged_is_reported_with_its_key(stage, body, message):
 def test_the_manuals_example_reads(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text()
     (tmp_path / "s.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
-    assert 20 <= read_scenario(tmp_path / "s.toml").draw(0).actors[0].at.s <= 25
+    leader = read_scenario(tmp_path / "s.toml").build({"speed": 10, "headway": 1.5}).actors[0]
+    assert (leader.at.s, leader.speed) == pytest.approx((19.55, 10))

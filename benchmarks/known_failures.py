@@ -1,0 +1,92 @@
+"""Brings the tests' list of the shipped scenarios' failures up to date.
+
+ssc-agent scenario --seeds 10 --out runs/families
+python -m benchmarks.known_failures runs/families
+
+Only the seeds that were run change. A family keeps its cause; a new one gets the ways in which it failed,
+to be replaced by what a look at the drive shows.
+"""
+
+import argparse
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.results import Record, read_results
+from harness.run_folder import RESULTS
+from harness.scenario import verdicts
+from harness.scenario.files import SHIPPED
+from ssc.errors import InputError
+from ssc.text import read_toml
+
+LIST = Path(__file__).parents[1] / "tests" / "scenario" / "known_failures.toml"
+SEEDS = range(10)
+HEADER = """\
+# The seeds from 0 to 9 on which the agent fails a shipped scenario, and why.
+# `python -m benchmarks.known_failures RUN` renews the seeds, and keeps the causes.
+version = 1
+
+[families]
+"""
+
+
+class Failure(NamedTuple):
+    """How the agent fails one family."""
+
+    seeds: list[int]
+    cause: str
+
+
+def read(path: Path = LIST) -> dict[str, Failure]:
+    """The known failures, by family."""
+    return {name: Failure(**entry) for name, entry in read_toml(path)["families"].items()}
+
+
+def write(known: dict[str, Failure], path: Path = LIST) -> None:
+    """A line for each family, so that a change shows well in a diff."""
+    lines = [
+        f"{name} = {{ seeds = {seeds}, cause = {json.dumps(cause)} }}\n"
+        for name, (seeds, cause) in sorted(known.items())
+    ]
+    path.write_text(HEADER + "".join(lines), encoding="utf-8")
+
+
+def renewed(known: dict[str, Failure], records: Iterable[Record]) -> dict[str, Failure]:
+    """The list after some runs. Those of other scenarios and seeds are passed over."""
+    known = dict(known)
+    runs = {f"{path.stem}_seed{seed}": (path.stem, seed) for path in SHIPPED.glob("*.toml") for seed in SEEDS}
+    for record in records:
+        if record["route_id"] not in runs:
+            continue
+        (name, seed), kinds = runs[record["route_id"]], verdicts.kinds(record)
+        if {verdicts.UNSTAGED, verdicts.LOST} & set(kinds):
+            raise InputError(f"{record['route_id']}: {kinds[0]}, which says nothing of the agent")
+        seeds, cause = known.get(name, Failure([], ""))
+        failing = {*seeds, seed} if kinds else set(seeds) - {seed}
+        known[name] = Failure(sorted(failing), cause or ", ".join(kinds))
+    return {name: failure for name, failure in known.items() if failure.seeds}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("run", type=Path, help=f"the output folder of `ssc-agent scenario`, or its {RESULTS}")
+    run = parser.parse_args().run
+    try:
+        before = read()
+        after = renewed(
+            before, read_results(run / RESULTS if run.is_dir() else run)["_checkpoint"]["records"]
+        )
+    except InputError as error:
+        parser.error(str(error))
+    write(after)
+    for name in sorted(before.keys() | after.keys()):
+        old, new = (each.get(name, Failure([], "")) for each in (before, after))
+        if old != new:
+            print(f"{name}: {old.seeds} -> {new.seeds} {new.cause}")
+
+
+if __name__ == "__main__":
+    main()
