@@ -46,7 +46,8 @@ class Steady:
             command = Command(steer=steer, brake=1.0)
         else:
             holding = 0.4 + 0.01 * ego.speed
-            command = Command(min(max(holding + error, 0.0), 1.0), steer)
+            # One gear, since a change at 5.9 m/s would jolt the speed that the actors are timed by.
+            command = Command(min(max(holding + error, 0.0), 1.0), steer, gear=self.body.gear)
         return Decision(command, "steady", "", NO_PLAN, (), NO_FORECAST, np.zeros((0, 7)), 0.0, {})
 
     def look(self, scene, s):
