@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import importlib.util
 import math
 import threading
 from collections.abc import Callable
@@ -31,6 +32,7 @@ def take_shortcuts(provider: Any) -> None:
     _stop_watchdogs_at_once(importlib.import_module("srunner.scenariomanager.watchdog"))
     _ask_for_parking_last(importlib.import_module("srunner.scenariomanager.scenarioatomics.atomic_criteria"))
     _thin_far_parking(importlib.import_module("leaderboard.scenarios.route_scenario").RouteScenario)
+    _read_lamps_together(provider, importlib.import_module("carla"))
     gc.set_threshold(COLLECTION_THRESHOLD)
 
 
@@ -100,6 +102,24 @@ def _remember_weather(carla: Any) -> None:
         known[world.id] = {name: getattr(weather, name) for name in names}
 
     carla.World.get_weather, carla.World.set_weather = get_weather, set_weather
+
+
+def _read_lamps_together(provider: Any, carla: Any) -> None:
+    """At night the evaluator asks for each scenario vehicle's lamps, at every tick. One call gives all."""
+    if not importlib.util.find_spec("srunner.scenariomanager.lights_sim"):  # 1.0
+        return
+    behaviour = importlib.import_module("srunner.scenariomanager.lights_sim").RouteLightsBehavior
+    switch_on, ask = behaviour._turn_close_lights_on, carla.Vehicle.get_light_state
+
+    def switch_on_with_one_call(*arguments: Any) -> None:
+        lamps = provider.get_world().get_vehicles_light_states()
+        carla.Vehicle.get_light_state = lambda car: lamps.pop(car.id) if car.id in lamps else ask(car)
+        try:
+            switch_on(*arguments)
+        finally:
+            carla.Vehicle.get_light_state = ask
+
+    behaviour._turn_close_lights_on = switch_on_with_one_call
 
 
 def _plan_on_demand(provider_module: Any) -> None:
