@@ -31,12 +31,12 @@ MOVING = 0.5  # m/s, the least mean speed of a window
 COLLISION_MARGIN = 0.5  # s
 FITTED_ON = ("hero_197", "hero_2250", "background_2858")
 MODELS = {"mkz_2017": "lincoln.mkz_2017", "mkz_2020": "lincoln.mkz_2020", "model3": "tesla.model3"}
-# The other values of the tuning are the defaults of PhysX, or read directly off the recordings.
+# The other values of the tuning are the defaults of PhysX, published, or read directly off the recordings.
 CANDIDATES = {
     "front_drive": (0.45, 0.5, 0.55),
     "first_gear_revs": (0.15, 0.175, 0.2),
     "rolling": (0.0, 0.05, 0.1, 0.15),
-    "yaw_lag": (0.065, 0.08),
+    "yaw_gain": (0.98, 1.0, 1.02),
 }
 
 

@@ -32,6 +32,7 @@ def _parse(options: list[str] | None) -> argparse.Namespace:
     add("--exit-with-parent", action="store_true", help="end when the process that started it has ended")
     for name in ("throttle", "brake", "steer"):
         add(f"--{name}-gain", metavar="FACTOR", type=_amount, default=1.0, help=f"scales the {name}'s effect")
+    add("--tyre-slip", metavar="FACTOR", type=_amount, default=1.0, help="scales the tyres' sideways slip")
     add("--control-delay", metavar="SECONDS", type=_amount, default=0.0, help="before a control acts")
     add("--no-engine-braking", action="store_true", help="vehicles roll freely without throttle")
     add(

@@ -56,6 +56,7 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
         brake_gain=arguments.brake_gain,
         steer_gain=arguments.steer_gain,
         engine_braking=not arguments.no_engine_braking,
+        tyre_slip=arguments.tyre_slip,
     )
     options = Options(tuning, arguments.control_delay, north=1.0 if arguments.gnss == "0.9.16" else -1.0)
     calls, sensors = listeners

@@ -43,10 +43,10 @@ class Car:
     def _build(self) -> None:
         car, lincoln = self._bodies[0], BLUEPRINTS[EGO_MODEL]
         assert lincoln.physics is not None
+        car["wheelbase"], car["rear_axle"], car["track"] = self.body.wheelbase, self._axle, self.body.track
         fit_mechanics(car, lincoln.physics)
         car["kind"], car["simulated"], car["patch_friction"] = VEHICLE, True, -1
         car["extent"] = lincoln.extent  # only the air feels it
-        car["wheelbase"], car["rear_axle"], car["track"] = self.body.wheelbase, self._axle, self.body.track
 
     def _set_rolling(self, x: float, y: float, yaw: float, speed: float) -> None:
         """In gear, with the wheels and the engine up to speed: otherwise the first tick is a jolt."""

@@ -15,6 +15,8 @@ RATIOS = (4.584, 2.964, 1.912, 1.446, 1.0, 0.746)
 UPSHIFT = 0.46  # share of max_rpm
 LATE_UPSHIFTS = {"lincoln.mkz_2017": {0: 0.54, 1: 0.5}}  # by gear, from 0
 STEERING = [(0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7)]
+MASS_CENTRES = {"lincoln.mkz_2017": (0.6, 0.0, -0.3), "tesla.model3": (0.45, 0.0, -0.3)}
+BETWEEN_AXLES = (0.1, 0.9)  # shares of the wheelbase; a car with its mass beyond an axle would tip
 TRACK_SHARE = 0.867  # of the width
 
 
@@ -55,7 +57,7 @@ def default_physics(model: dict[str, str]) -> Physics:
         gears=[(ratio, 0.23, late.get(gear, UPSHIFT)) for gear, ratio in enumerate(RATIOS)],
         mass=mass,
         drag=0.3,
-        centre_of_mass=(0.3, 0.0, -0.2),
+        centre_of_mass=MASS_CENTRES.get(model["name"], (0.3, 0.0, -0.2)),
         steering_curve=STEERING,
         wheels=wheels,
         sweep=False,
@@ -87,8 +89,17 @@ def fit_mechanics(body: Any, physics: Physics) -> None:
     wheels = physics.wheels
     body["friction"] = np.mean([wheel.friction for wheel in wheels])
     body["max_steer"], body["wheel_radius"] = wheels[0].max_steer, wheels[0].radius / 100
+    body["cornering_stiffness"] = np.mean([_cornering_stiffness(wheel) for wheel in wheels])
+    axles = -body["rear_axle"] + body["wheelbase"] * np.array(BETWEEN_AXLES)
+    body["mass_centre"] = np.clip(physics.centre_of_mass[0], *axles)
     body["brake_torque"] = sum(wheel.brake_torque for wheel in wheels)
     body["hand_brake_torque"] = sum(wheel.hand_brake_torque for wheel in wheels)
+
+
+def _cornering_stiffness(wheel: Wheel) -> float:
+    """Under the load at rest. It levels off at `lateral_stiffness` under `lateral_load` times that load."""
+    share = 1 / max(wheel.lateral_load, 1.0)
+    return max(wheel.lateral_stiffness, 0.0) * (1 - (1 - share) ** 3)
 
 
 def _check(physics: Physics) -> None:

@@ -34,6 +34,9 @@ SHAPE = [
 DRIVING = [
     ("control", "f8", 7),  # as last sent
     ("applied", "f8", 7),  # as it acts: checked, and delayed where the server is asked to
+    ("throttle", "f8"),  # these three follow `applied` at Unreal's rates
+    ("steer", "f8"),
+    ("brake", "f8"),
     ("holds_velocity", "?"),
     ("held_velocity", "f8", 3),  # in the body's frame
     ("engine_speed", "f8"),  # rad/s
@@ -69,5 +72,7 @@ MECHANICS = [
     ("wheelbase", "f8"),
     ("rear_axle", "f8"),  # distance behind the origin
     ("track", "f8"),
+    ("mass_centre", "f8"),  # distance ahead of the origin
+    ("cornering_stiffness", "f8"),  # a tyre's side force for each radian of slip, over its load
 ]
 BODY = np.dtype([("id", "i8"), *MOTION, *SHAPE, *DRIVING, *MECHANICS], align=True)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from headless.physics.body import BRAKE, GEAR, GRAVITY, HAND_BRAKE, MANUAL, PITCH, REVERSE, THROTTLE
+from headless.physics.body import GEAR, GRAVITY, HAND_BRAKE, MANUAL, PITCH, REVERSE
 from headless.physics.compiled import kernel
 
 RPM = 60 / (2 * math.pi)  # per rad/s
@@ -34,12 +34,13 @@ class Tuning(NamedTuple):
     shift_pause: float = 0.5  # s from one automatic shift to the next
     first_gear_revs: float = 0.15  # share of max_rpm at which a vehicle leaves neutral
     rolling: float = 0.15  # m/s2
-    yaw_lag: float = 0.08  # s
-    yaw_gain: float = 0.98
+    yaw_inertia: float = 0.71  # over that of the mass shared between the axles
+    yaw_gain: float = 1.02
     throttle_gain: float = 1.0
     brake_gain: float = 1.0
     steer_gain: float = 1.0
     engine_braking: bool = True
+    tyre_slip: float = 1.0
 
 
 @kernel
@@ -90,7 +91,7 @@ def _shift(car: Any, tuning: Tuning, dt: float) -> None:
 def _tyre_force(car: Any, axle: int, speed: float, stiffness: float, most: float) -> float:
     """Of both wheels of an axle, in N; it saturates smoothly at `most`."""
     rim = car.wheel_speed[axle] * car.wheel_radius
-    pressed = car.applied[THROTTLE] > 0 or car.applied[BRAKE] > 0
+    pressed = car.throttle > 0 or car.brake > 0
     fastest = max(abs(speed), abs(rim))
     slip = (rim - speed) / (fastest + 0.1 if pressed else max(fastest, FREE_SLIP_SPEED))
     demand = min(stiffness * abs(slip) / max(most, 1e-6), 3.0)
@@ -103,7 +104,7 @@ def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> flo
     scale = car.mass / REFERENCE_MASS
     inertia = tuning.wheel_mass * scale * car.wheel_radius**2  # of an axle: two discs
     ratio = car.final_ratio * (car.gears[car.gear - 1, 0] if car.gear > 0 else REVERSE_RATIO * -car.gear)
-    throttle = car.applied[THROTTLE] if car.gear == car.next_gear else 0.0
+    throttle = car.throttle if car.gear == car.next_gear else 0.0
     idle_damping = car.damping[1] if car.gear else car.damping[2]
     engine_load = car.engine_inertia + dt * (idle_damping + throttle * (car.damping[0] - idle_damping))
     torque = tuning.throttle_gain * throttle * look_up(car.torque_curve, car.engine_speed * RPM)
@@ -113,7 +114,7 @@ def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> flo
     # Each part first moves as if the clutch were open; one implicit clutch torque then joins them.
     wheel_load = inertia + dt * 2 * WHEEL_DAMPING * scale
     shares, before = (tuning.front_drive, 1 - tuning.front_drive), (car.wheel_speed[0], car.wheel_speed[1])
-    foot = car.applied[BRAKE] * car.brake_torque / 2 * tuning.brake_gain
+    foot = car.brake * car.brake_torque / 2 * tuning.brake_gain
     brakes = foot, foot + car.applied[HAND_BRAKE] * car.hand_brake_torque
     force, shaft, give = 0.0, 0.0, 1 / engine_load
     for axle in range(2):
@@ -142,6 +143,6 @@ def next_speed(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -
     for _ in range(parts):
         push = _spin(car, speed, grip, tuning, dt / parts) / car.mass
         speed += (push - climb) * dt / parts
-    sticky = abs(speed) < STICKY_SPEED and car.applied[THROTTLE] == 0
+    sticky = abs(speed) < STICKY_SPEED and car.throttle == 0
     resistance = min(STICKY_DECELERATION, grip) if sticky else tuning.rolling + drag * speed * speed
     return toward(speed, 0.0, resistance * dt)

@@ -1,7 +1,4 @@
-"""How vehicles, walkers and loose props move in the plane.
-
-A vehicle steers as a bicycle with a lag, up to the grip of its tyres.
-"""
+"""How vehicles, walkers and loose props move in the plane."""
 
 import math
 from typing import Any
@@ -22,9 +19,11 @@ from headless.physics.body import (
     YAW,
 )
 from headless.physics.compiled import kernel
-from headless.physics.drivetrain import Tuning, clip, look_up, next_speed, toward
+from headless.physics.cornering import corner
+from headless.physics.drivetrain import Tuning, clip, next_speed, toward
 
 SUBSTEP = 0.01  # s, CARLA's default
+PEDAL_RATES, STEERING_RATES = (6.0, 10.0), (2.5, 5.0)  # 1/s away from zero and back: Unreal's defaults
 IDLE_ENGINE = 0.1  # rad/s
 PROP_FRICTION = 0.7
 WALKER_ACCELERATION = 20.48  # m/s2, the default of Unreal's characters
@@ -32,12 +31,12 @@ WALKER_TOP_SPEED = 40.96  # m/s
 
 
 @kernel
-def _curvature(car: Any, speed: float, tuning: Tuning) -> float:
-    """`steer` sets the inner front wheel, through a curve that falls with speed."""
-    lock = math.radians(car.max_steer) * look_up(car.steering_curve, abs(speed) * 3.6)
-    steer = car.applied[STEER] * tuning.steer_gain
-    tangent = math.tan(min(abs(steer) * lock, 1.5))
-    return math.copysign(tuning.yaw_gain * tangent / (car.wheelbase + tangent * car.track / 2), steer)
+def _follow(value: float, target: float, rates: tuple[float, float], dt: float) -> float:
+    """An input after `dt`, on its way to `target`."""
+    rise, fall = rates
+    if value * (target - value) < 0:
+        return toward(value, target if value * target > 0 else 0.0, fall * dt)
+    return toward(value, target, rise * dt)
 
 
 @kernel
@@ -59,23 +58,25 @@ def _drive(car: Any, tuning: Tuning, dt: float) -> None:
     substeps = math.ceil(dt / SUBSTEP - 1e-9)
     h = dt / substeps
     for _ in range(substeps):
+        car.throttle = _follow(car.throttle, car.applied[THROTTLE], PEDAL_RATES, h)
+        car.brake = _follow(car.brake, car.applied[BRAKE], PEDAL_RATES, h)
+        car.steer = _follow(car.steer, car.applied[STEER], STEERING_RATES, h)
         speed = next_speed(car, speed, grip, tuning, h)
         if car.holds_velocity:
-            speed = car.held_velocity[0]
-        most = grip / max(abs(speed), 0.1)
-        wanted = clip(speed * _curvature(car, speed, tuning), -most, most)
-        yaw_rate += clip((wanted - yaw_rate) * h / (tuning.yaw_lag + h / 2), -grip * h, grip * h)
-        slide = toward(slide, yaw_rate * car.rear_axle, 2 * grip * h)
-        if speed == 0 and abs(yaw_rate) < 1e-3:
-            yaw_rate = 0.0
+            speed, slide = car.held_velocity[0], car.held_velocity[1]
+        stands = speed == 0
+        speed, slide, yaw_rate = corner(car, speed, slide, yaw_rate, grip, tuning, h)
+        if stands and abs(yaw_rate) + abs(slide) < 1e-3:
+            speed = slide = yaw_rate = 0.0
         if car.holds_velocity:
-            slide = car.held_velocity[1]
+            speed, slide = car.held_velocity[0], car.held_velocity[1]
         yaw += yaw_rate * h
         cos, sin = math.cos(yaw), math.sin(yaw)
         car.velocity[0] = speed * level * cos - slide * sin
         car.velocity[1] = speed * level * sin + slide * cos
-        car.location[0] += car.velocity[0] * h
-        car.location[1] += car.velocity[1] * h
+        swing = yaw_rate * car.mass_centre  # the velocity is that of the centre of mass, as CARLA's is
+        car.location[0] += (car.velocity[0] + swing * sin) * h
+        car.location[1] += (car.velocity[1] - swing * cos) * h
     car.rotation[YAW] = (math.degrees(yaw) + 180) % 360 - 180
     car.spin[2] = math.degrees(yaw_rate)
 
@@ -118,6 +119,8 @@ def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) ->
             continue
         if body.kind == VEHICLE and not _asleep(body):
             _drive(body, tuning, dt)
+        elif body.kind == VEHICLE:
+            body.throttle, body.steer, body.brake = 0.0, body.applied[STEER], body.applied[BRAKE]
         elif body.kind == WALKER:
             _walk(body, dt)
         elif body.kind == PROP:
