@@ -63,9 +63,7 @@ class Driver:
         began = perf_counter()
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
-        sensed = self._sensing.degrade(
-            Scene(scene.time, Ego(*map(float, scene.ego)), scene.actors, scene.lights)
-        )
+        sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
         task = self._task(sensed, dt)
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
@@ -95,7 +93,7 @@ class Driver:
             self._trajectory = None
             return backing, 0.0
         self._trajectory = plan.trajectory
-        return self._controller.update(ego, plan.trajectory, dt)
+        return self._controller.update(ego, plan.trajectory, dt, scene.gear)
 
     def _task(self, scene: Scene, dt: float) -> Task:
         navigator, memory = self._navigator, self._planner.memory

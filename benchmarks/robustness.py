@@ -1,7 +1,7 @@
 """The whole driver on perturbed physics: `python -m benchmarks.robustness [CASE ...] [--config FILE]`.
 
 In each case the car starts from rest, stops at a red light, and on green turns right; then the same, turning
-left. The exit status is 1 if a lateral error reaches 0.3 m RMS, a line is overrun or a drive does not end.
+left. The exit status is 1 if a lateral error reaches 0.15 m RMS, a line is overrun or a drive does not end.
 """
 
 import argparse
@@ -27,6 +27,7 @@ from bridges.routes import map_and_route
 from bridges.session import STEP, Session, open_session
 from bridges.traffic import EGO_MODEL
 from harness.bundled import ROUTES, find_config
+from harness.ride import Ride, measure_ride, pool_rides
 from harness.server import start_server
 from ssc.errors import InputError
 from ssc.semantic_map import SemanticMap
@@ -37,7 +38,7 @@ ARM = 130.0  # m: the length of each road of the crossroads
 RED_WAIT = 2.0  # s at rest before the light turns green
 TIME_LIMIT = 60.0  # s
 ARRIVED = 15.0  # m from the goal
-GREATEST_ERROR = 0.3  # m RMS
+GREATEST_ERROR = 0.15  # m RMS
 
 
 class Case(NamedTuple):
@@ -46,6 +47,7 @@ class Case(NamedTuple):
     options: str = ""
     vehicle: str = EGO_MODEL
     grade: float = 0.0
+    hold_gear: bool = True  # false overrides the driver's choice of gear, as the official evaluators do
 
 
 CASES = {
@@ -55,6 +57,8 @@ CASES = {
         for actuator in ("throttle", "brake", "steer")
         for gain in (0.7, 1.3)
     },
+    **{f"slip-{factor}": Case(f"--tyre-slip {factor}") for factor in (0.5, 2)},
+    "automatic": Case(hold_gear=False),
     "delay": Case("--control-delay 0.15"),
     "no-engine-braking": Case("--no-engine-braking"),
     "uphill": Case(grade=0.1),
@@ -75,7 +79,7 @@ class Outcome(NamedTuple):
     lateral_rms: float  # m, while moving
     lateral_most: float  # m
     line_gap: float  # m from the front bumper to the stop line, at its least under red
-    smooth: float  # the share of ticks within 3.5 m/s2
+    ride: Ride
     seconds: float
 
     @property
@@ -117,11 +121,12 @@ def _drive(session: Session, case: Case, config: Config, goal: tuple[float, floa
     observer = Observer(world, car, config)
     driver = Driver(config, semantic_map, route, observer.body)
     line = _stop_line(semantic_map, route)
-    errors, speeds, line_gap, waited, arrived = [], [], math.inf, 0.0, False
+    errors, speeds, yaws, line_gap, waited, arrived = [], [], [], math.inf, 0.0, False
     while not arrived and len(speeds) * STEP < TIME_LIMIT:
         scene = observer.scene(session.tick())
         ego, decision = scene.ego, driver.step(scene)
-        car.apply_control(to_control(decision.command))
+        car.apply_control(to_control(decision.command._replace(gear=decision.command.gear * case.hold_gear)))
+        yaws.append(ego.yaw)
         speeds.append(ego.speed)
         errors += [decision.lateral_error] * (ego.speed > 0.1)
         if waited < RED_WAIT:
@@ -131,8 +136,9 @@ def _drive(session: Session, case: Case, config: Config, goal: tuple[float, floa
                 _set_lights(world, carla.TrafficLightState.Green)
         arrived = math.dist(ego[:2], route.points[-1, :2]) < ARRIVED
     sizes = np.abs(errors or [0.0])
-    smooth = float(np.mean(np.abs(np.diff(speeds)) <= 3.5 * STEP))
-    return Outcome(arrived, math.sqrt(np.mean(sizes**2)), sizes.max(), line_gap, smooth, len(speeds) * STEP)
+    times = STEP * np.arange(len(speeds))
+    ride = measure_ride(times, np.array(speeds), np.array(yaws))
+    return Outcome(arrived, math.sqrt(np.mean(sizes**2)), sizes.max(), line_gap, ride, len(speeds) * STEP)
 
 
 def _set_lights(world: carla.World, state: carla.TrafficLightState) -> None:
@@ -161,17 +167,20 @@ def main() -> int:
         config = load_config(find_config(arguments.config))
     except InputError as error:
         parser.error(str(error))
-    print("| case | lateral RMS (m) | greatest (m) | gap (m) | within 3.5 m/s2 | time (s) | held |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| case | lateral RMS (m) | greatest (m) | gap (m) | braking (m/s2) | comfortable | time (s) | held |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     failed = False
     for name in arguments.cases or CASES:
         outcomes = run_case(CASES[name], config)
-        _, rms, most, gap, smooth, seconds = zip(*outcomes, strict=True)
+        _, rms, most, gap, rides, seconds = zip(*outcomes, strict=True)
+        ride = pool_rides(rides)
         held = all(outcome.passed for outcome in outcomes)
         failed |= not held
         print(
-            f"| {name} | {max(rms):.3f} | {max(most):.2f} | {min(gap):.2f} | {100 * min(smooth):.1f} % "
-            f"| {max(seconds):.1f} | {'yes' if held else 'NO'} |",
+            f"| {name} | {max(rms):.3f} | {max(most):.2f} | {min(gap):.2f} | {ride.braking:.1f} "
+            f"| {100 * (ride.comfortable or 0):.0f} % | {max(seconds):.1f} | {'yes' if held else 'NO'} |",
             flush=True,
         )
     return int(failed)

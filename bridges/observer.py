@@ -83,7 +83,8 @@ class Observer:
         rows += map(tuple, self._scenery.near(ego.x, ego.y, self._range).tolist())
         self._last = (time, ego)
         self._ticks += 1
-        return Scene(time, ego, _as_actors(rows), self._light_states(ego))
+        gear = self._ego_actor.get_control().gear
+        return Scene(time, ego, _as_actors(rows), self._light_states(ego), gear)
 
     def _ego(self, snapshot: carla.WorldSnapshot, time: float) -> Ego:
         state = snapshot.find(self._ego_id)

@@ -60,7 +60,8 @@ class ProvingCar:
         self.step(Command(brake=1.0))
 
     def step(self, command: Command) -> Ego:
-        """Apply a command for one tick, and return the state after it, which is also kept as `ego`."""
+        """Apply a command for one tick, and return the state after it, which is kept as `ego` and `gear`."""
         self.actor.apply_control(to_control(command))
-        self.ego = self._observer.scene(self._session.tick()).ego
+        scene = self._observer.scene(self._session.tick())
+        self.ego, self.gear = scene.ego, scene.gear
         return self.ego

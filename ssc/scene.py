@@ -78,3 +78,4 @@ class Scene(NamedTuple):
     ego: Ego
     actors: Actors
     lights: Ints  # (m, 2): `StopLine.signal` and Light, for the lights within sensing range
+    gear: int | None = None  # the ego's: 0 is neutral, as during a change, and -1 reverse; None if unknown

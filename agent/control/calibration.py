@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from agent.control.gearbox import Gearbox
 from agent.control.maps import GRAVITY, wheel_angle
 from agent.control.response import DELAYS
 from agent.control.settings import ControlSettings
+from agent.control.slip import Slip, course_lag, yaw_lag
+from agent.control.travel import PEDAL, STEERING, Rates, Travel
 from agent.decision import Command
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -76,9 +77,14 @@ def _weave(ego: Ego, start: Ego, body: Body) -> float:
 
 
 def fit_maps(recording: Recording, body: Body, settings: ControlSettings) -> Calibration:
-    """`settings` with the maps, lags and delay that explain the recording best."""
+    """`settings` with the maps, slip, lags and delay that explain the recording best."""
     dt, states = recording.dt, Ego(*np.array(recording.states).T)
     throttle, steer, brake, _ = np.array(recording.commands).T
+    throttle, steer, brake = (
+        _moved(throttle, PEDAL, dt),
+        _moved(steer, STEERING, dt),
+        _moved(brake, PEDAL, dt),
+    )
     speeds = np.asarray(states.speed)
     speed, moving = (speeds[1:] + speeds[:-1]) / 2, np.minimum(speeds[1:], speeds[:-1]) > MOVING
     if moving.sum() < LEAST_TICKS:
@@ -90,24 +96,42 @@ def fit_maps(recording: Recording, body: Body, settings: ControlSettings) -> Cal
     inputs = _hats(speed, settings.steer_speeds) * (steer * body.max_steer)[:, None]
     # Where the manoeuvre says little, the map keeps the shape that it had.
     shape = 0.02 * np.diff(np.diag(1 / np.array(settings.steer_map)), axis=0)
-    steering = _best_fit(inputs, angle, moving * speed / body.wheelbase, shape, range(DELAYS), dt)
+    slip = _fit_slip(recording, settings)
+    lags = np.array([yaw_lag(course_lag(slip, value), dt) for value in np.maximum(speed, 0.0)])
+    steering = _best_fit(inputs, angle, moving * speed / body.wheelbase, shape, range(DELAYS), lags, dt)
 
     cells = (
         _hats(speed, settings.pedal_speeds)[:, :, None] * _hats(throttle, settings.throttle_levels)[:, None]
     )
     inputs = np.c_[cells.reshape(len(speed), -1), -brake]
     acceleration = np.diff(speeds) / dt + GRAVITY * np.sin(np.asarray(states.pitch)[1:])
-    pedals = _best_fit(inputs, acceleration, 1.0 * moving, _map_bends(settings), [steering.delay], dt)
+    pedals = _best_fit(
+        inputs, acceleration, 1.0 * moving, _map_bends(settings), [steering.delay], 0 * lags, dt
+    )
 
     fitted = settings._replace(
         delay=round(min(steering.delay * dt, 0.3), 3),
         steer_lag=round(steering.lag, 3),
+        tyre_slip=round(slip, 4),
         pedal_lag=round(pedals.lag, 3),
         steer_map=tuple(steering.values.round(3).tolist()),
         throttle_map=_rising_rows(pedals.values[:-1].reshape(cells.shape[1:])),
         brake_deceleration=round(float(pedals.values[-1]), 2),
     )
     return Calibration(fitted, pedals.error, steering.error)
+
+
+def _moved(commands: Floats, rates: Rates, dt: float) -> Floats:
+    travel = Travel(rates)
+    return np.array([travel.move(command, dt) for command in commands.tolist()])
+
+
+def _fit_slip(recording: Recording, settings: ControlSettings) -> float:
+    slip = Slip(settings)
+    for last, ego in pairwise(recording.states):
+        if min(last.speed, ego.speed) > MOVING:
+            slip.observe(last, ego, True, recording.dt)
+    return slip.value
 
 
 class _Fit(NamedTuple):
@@ -119,18 +143,34 @@ class _Fit(NamedTuple):
 
 
 def _best_fit(
-    inputs: Floats, output: Floats, weights: Floats, penalty: Floats, delays: Sequence[int], dt: float
+    inputs: Floats,
+    output: Floats,
+    weights: Floats,
+    penalty: Floats,
+    delays: Sequence[int],
+    known: Floats,
+    dt: float,
 ) -> _Fit:
-    """Fit `output = inputs @ values` for each delay and lag, keeping `penalty @ values` small."""
+    """Fit `output = inputs @ values` for each delay and lag, keeping `penalty @ values` small.
+
+    `known` is (n,): the seconds of lag that are known at each tick, to which the fitted lag is added.
+    """
     used, fits = weights > 0, []
     for lag in LAGS:
-        kept = math.exp(-dt / lag) if lag else 0.0
-        lagged = lfilter([1 - kept], [1, -kept], inputs, axis=0)
+        lagged = _lagged(inputs, -np.expm1(-dt / np.maximum(known + lag, 1e-9)))
         for delay in delays:
             late = np.pad(lagged, ((delay, 0), (0, 0)))[: len(lagged)]
             values, errors = _solve((late * weights[:, None])[used], (output * weights)[used], penalty)
             fits.append(_Fit(values, delay, float(lag), float(np.median(errors)), float(errors.mean())))
     return min(fits, key=lambda fit: fit.misfit)
+
+
+def _lagged(inputs: Floats, shares: Floats) -> Floats:
+    """(n, k) after a first-order lag that closes the given share of the gap in each tick."""
+    lagged, state = np.empty_like(inputs), np.zeros(inputs.shape[1])
+    for tick, share in enumerate(shares):
+        lagged[tick] = state = state + share * (inputs[tick] - state)
+    return lagged
 
 
 def _solve(matrix: Floats, target: Floats, penalty: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ import math
 from agent.control.gearbox import Gearbox
 from agent.control.pedals import Pedals
 from agent.control.settings import ControlSettings
+from agent.control.shifts import Shifts
 from agent.control.steering import Steering
 from agent.decision import Command
 from ssc.arrays import Floats
@@ -21,15 +22,22 @@ class Controller:
     def __init__(self, settings: ControlSettings, body: Body) -> None:
         self._steering = Steering(settings, body)
         self._gearbox = Gearbox(settings, body)
+        self._shifts = Shifts(settings, body)
         self._pedals = Pedals(settings)
 
-    def update(self, ego: Ego, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
-        """The command for the next `dt` seconds, and the rear axle's offset to the left of the path."""
+    def update(
+        self, ego: Ego, trajectory: Trajectory, dt: float, engaged: int | None = None
+    ) -> tuple[Command, float]:
+        """The command for the next `dt` seconds, and the rear axle's offset to the left of the path.
+
+        `engaged` is `Scene.gear`. Without it the car is taken to be in the gear that is asked of it.
+        """
         gear = self._gearbox.update(ego.speed)
         if not math.isfinite(sum(ego) + _total(trajectory.path) + _total(trajectory.points)):
             return Command(brake=1.0, gear=gear), 0.0  # before it can get into what has been learned
         steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
-        throttle, brake = self._pedals.update(ego, trajectory, self._gearbox.ratio, dt)
+        shift = self._shifts.update(gear if engaged is None else engaged, ego.speed)
+        throttle, brake = self._pedals.update(ego, trajectory, self._shifts.ratio, dt, shift)
         return Command(throttle, steer, brake, gear), lateral_error
 
 

@@ -10,7 +10,7 @@ from ssc.scene import Body
 __all__ = ["UPSHIFT_SPEED", "Gearbox"]
 
 UPSHIFT_SPEED = 20.5  # m/s: between the limits of 70 and 80 km/h
-DOWNSHIFT_SPEED = 3.0  # m/s; the jolt is in proportion to the speed
+DOWNSHIFT_SPEED = 8.0  # m/s: clear of the speeds at which tyres chatter, and of a stop's last metres
 
 
 class Gearbox:

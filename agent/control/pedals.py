@@ -1,23 +1,18 @@
 """PID on speed, with an acceleration feed-forward map."""
 
 import math
+from typing import NamedTuple
 
-from agent.control.maps import GRAVITY, clamp, interpolate, interpolate_row
-from agent.control.response import Gain, Response
+from agent.control.maps import GRAVITY, clamp
+from agent.control.pedal_model import PedalModel
 from agent.control.settings import ControlSettings
-from agent.control.standstill import Standstill
+from agent.control.shifts import NO_SHIFT, Shift, Surplus
+from agent.control.standstill import ENTRY_SPEED, LAST_SPEED, Standstill, rolling_out
 from ssc.scene import Ego
 from ssc.trajectory import Trajectory
 
 __all__ = ["Pedals"]
 
-PRIORS = (
-    Gain(1.0, 0.25, 0.01, 0.4, 2.5),  # on the engine's pull
-    Gain(1.0, 0.3, 0.005, 0.0, 2.0),  # on the engine's drag
-    Gain(0.0, 0.5, 0.02, 0.0, 1.0),  # the share of net drag that a freewheel keeps from the wheels
-    Gain(1.0, 0.2, 0.005, 0.5, 1.8),  # on the brake
-    Gain(0.0, 0.2, 0.02, -1.5, 1.5),  # m/s2 that no map explains
-)
 ACCELERATION_NOISE = 0.3  # m/s2
 CHATTER = 1.5  # m/s2 of noise at the speeds at which the wheels may lock
 LEARNING_SPEED = 0.5  # m/s; slower tyres chatter, and at rest the brakes hold with whatever force it takes
@@ -25,11 +20,23 @@ GREATEST_SURPRISE = 1.0  # m/s2; a jolt is over before an answer to it could act
 SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
-GREATEST_PULL = 3.0  # m/s2, also while catching up with the plan
+CATCHING_UP = 1.6  # m/s2 beyond which only the plan itself asks for pull
+GREATEST_PULL = 3.0  # m/s2
 CHATTER_PULL = 2.7  # m/s2 where the tyres chatter: they store up pull, and give it back at once
-URGENT = 3.5  # m/s2 of planned acceleration at which neither limit holds
+CHATTER_PUSH = 1.0  # m/s2 beyond the plan's, without which a low gear sticks where the tyres chatter
+URGENT = 3.5  # m/s2 of planned acceleration at which none of these limits holds
 LOCK_EXCESS = 0.5  # m/s above the plan at which the brake is worth the risk of locked wheels
 EMERGENCY = 4.0  # m/s2 of planned braking at which it always is
+
+
+class _Aim(NamedTuple):
+    """What the plan asks of the car."""
+
+    acceleration: float  # m/s2, with the P and I terms
+    growth: float  # m/s2 that the plan's acceleration gains within the pedals' lag
+    error: float  # m/s by which the car is too slow
+    is_urgent: bool  # the brake is worth the risk of locked wheels
+    is_rolling_out: bool = False
 
 
 class Pedals:
@@ -37,58 +44,81 @@ class Pedals:
 
     def __init__(self, settings: ControlSettings) -> None:
         self._settings = settings
-        self._response = Response(PRIORS, settings.pedal_lag, settings.delay, settings.adapt)
+        self._model = PedalModel(settings)
         self._standstill = Standstill()
+        self._surplus = Surplus(settings.pedal_lag)
         self._integral = 0.0
         self._last_speed = 0.0
 
-    def update(self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float) -> tuple[float, float]:
+    def update(
+        self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float, shift: Shift = NO_SHIFT
+    ) -> tuple[float, float]:
         """Throttle and brake, of which one is zero. `ratio` is the gear's, over that of the maps' gear."""
-        settings, slope = self._settings, GRAVITY * math.sin(ego.pitch)
+        settings, model, surplus = self._settings, self._model, self._surplus
+        slope = GRAVITY * math.sin(ego.pitch)
+        surplus.update(shift, dt)
         measured = self._measure(ego.speed, slope, dt)
         speed, acceleration = self._predict(ego.speed, measured, slope, dt)
-        delay = self._response.delay(dt) * dt
-        if self._standstill.update(speed, trajectory, delay):
+        if self._standstill.update(speed, trajectory, model.response.delay(dt) * dt):
             self._integral = 0.0
-            self._response.record((0.0, 0.0, 0.0, 0.0, 1.0), dt)
+            model.hold(dt)
             return 0.0, settings.hold_brake
 
+        aim = self._aim(speed - surplus.shown, trajectory, ratio, slope, dt)
+        wanted = aim.acceleration + slope
+        if not surplus.is_settling:
+            wanted += settings.speed_derivative_gain * (aim.acceleration - aim.growth - acceleration)
+        throttle, brake = model.invert(wanted - surplus.answer, speed, ratio, dt)
+        if brake and not aim.is_urgent and (shift.is_open or settings.may_lock(speed)):
+            brake = 0.0
+        elif max(throttle, brake) < 1 and not (surplus.is_settling or aim.is_rolling_out):
+            self._integrate(aim.error, dt)
+        surplus.add(model.press(throttle, brake, speed, ratio, shift.is_open, dt) - wanted, dt)
+        return throttle, brake
+
+    def _aim(self, speed: float, trajectory: Trajectory, ratio: float, slope: float, dt: float) -> _Aim:
+        settings, delay = self._settings, self._model.response.delay(dt) * dt
         _, planned_speed, planned = trajectory.motion(delay)
         feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
         error = planned_speed - speed
         target = feed_forward + settings.speed_gain * error + self._integral
-        is_held_back = measured is None and error > LOCK_EXCESS  # as by a kerb
+        is_held_back = self._last_speed < LEARNING_SPEED and error > LOCK_EXCESS  # as by a kerb
         if feed_forward < URGENT and not is_held_back:
-            target = min(target, CHATTER_PULL if settings.may_lock(speed) else GREATEST_PULL)
-        wanted = target + settings.speed_derivative_gain * (target + planned - feed_forward - acceleration)
+            target = min(target, self._greatest_pull(feed_forward, speed, ratio))
+        is_emergency = min(planned, feed_forward) <= -EMERGENCY
+        rolling = (ENTRY_SPEED + LAST_SPEED) / 2
+        drag = (slope - self._model.coasting(rolling, ratio, dt)) / rolling
+        most = rolling_out(speed, trajectory, delay + settings.pedal_lag, drag)
+        if most < target:
+            return _Aim(most, 0.0, error, is_emergency or (error <= -LOCK_EXCESS and speed > rolling), True)
+        return _Aim(target, feed_forward - planned, error, is_emergency or error <= -LOCK_EXCESS)
 
-        # A higher gear slows the engine, and loses less than its ratio in pull: there is less inertia.
-        row = interpolate_row(speed * ratio, settings.pedal_speeds, settings.throttle_map)
-        row = [value * math.sqrt(ratio) for value in row]
-        throttle, brake = self._invert(wanted + slope, row, dt)
-        can_wait = error > -LOCK_EXCESS and min(planned, feed_forward) > -EMERGENCY
-        if brake and can_wait and settings.may_lock(speed):
-            brake = 0.0
-        elif max(throttle, brake) < 1 and abs(error) < INTEGRAL_BAND:
-            self._integral += settings.speed_integral_gain * error * dt
+    def _greatest_pull(self, planned: float, speed: float, ratio: float) -> float:
+        most = clamp(planned, CATCHING_UP, GREATEST_PULL)
+        if not self._settings.may_lock(speed):
+            return most
+        if speed > ENTRY_SPEED:  # speed that is lost to the chatter comes back by itself
+            most = min(most, max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH))
+        return min(most, CHATTER_PULL)
+
+    def _integrate(self, error: float, dt: float) -> None:
+        if abs(error) < INTEGRAL_BAND:
+            self._integral += self._settings.speed_integral_gain * error * dt
             self._integral = clamp(self._integral, -GREATEST_INTEGRAL, GREATEST_INTEGRAL)
-        engine = _engine_parts(throttle, interpolate(throttle, settings.throttle_levels, row), row[0])
-        self._response.record((*engine, -brake * settings.brake_deceleration, 1.0), dt)
-        return throttle, brake
 
     def _measure(self, speed: float, slope: float, dt: float) -> float | None:
-        """The acceleration over the last tick, which is also learned from; None if the car hardly moved."""
+        """The acceleration over the last tick, which is also learned from; None if it says little."""
         last, self._last_speed = self._last_speed, speed
-        if min(speed, last) < LEARNING_SPEED:
+        if min(speed, last) < LEARNING_SPEED or self._surplus.is_settling:
             return None
         measured = (speed - last) / dt
         noise = CHATTER if self._settings.may_lock(speed) else ACCELERATION_NOISE
-        self._response.learn(measured + slope, noise, dt)
+        self._model.response.learn(measured + slope, noise, dt)
         return measured
 
     def _predict(self, speed: float, measured: float | None, slope: float, dt: float) -> tuple[float, float]:
         """Speed and acceleration at the moment when this tick's command will start to act."""
-        outputs = self._response.outputs(dt)
+        outputs = self._model.response.outputs(dt)
         acceleration = outputs[0] - slope
         surprise = 0.0 if measured is None else measured - acceleration
         # Where the tyres chatter, pull that seems to be missing is about to come back.
@@ -100,25 +130,3 @@ class Pedals:
             acceleration = output - slope + surprise
             speed = max(speed + acceleration * dt, min(speed, 0.0))
         return speed, max(acceleration, 0.0) if speed <= 0 else acceleration
-
-    def _invert(self, wanted: float, row: list[float], dt: float) -> tuple[float, float]:
-        """The pedals that give an acceleration on level ground; `row` is the throttle map at this speed."""
-        pull, drag, freewheel, brake, bias = self._response.gains(dt)
-        # A freewheel puts a corner in the map, at the throttle that holds the speed.
-        corner = (interpolate(0.0, row, self._settings.throttle_levels), clamp(0.0, row[0], row[-1]))
-        points = sorted([corner, *zip(self._settings.throttle_levels, row, strict=True)])
-        # From full throttle down, so that the pedal skips any stretch in which it does nothing.
-        upper, upper_result = 1.0, math.inf
-        for level, value in reversed(points):
-            parts = _engine_parts(level, value, row[0])
-            result = pull * parts[0] + drag * parts[1] + freewheel * parts[2] + bias
-            if result <= wanted:
-                return level + (upper - level) * (wanted - result) / (upper_result - result), 0.0
-            upper, upper_result = level, result
-        return 0.0, min((upper_result - wanted) / (brake * self._settings.brake_deceleration), 1.0)
-
-
-def _engine_parts(throttle: float, mapped: float, coasting: float) -> tuple[float, float, float]:
-    """Split a mapped acceleration into the parts that the first three of `PRIORS` scale."""
-    drag = (1 - throttle) * coasting
-    return mapped - drag, drag, max(-mapped, 0.0)

@@ -58,9 +58,10 @@ class Response:
         delay = self.delay(dt)
         return _outputs(self._inputs, self._gains, delay).tolist()  # type: ignore[no-any-return]
 
-    def record(self, inputs: tuple[float, ...], dt: float) -> None:
-        """Note the inputs that are being sent."""
-        _push(self._inputs, np.array(inputs, np.float64), 1 - math.exp(-dt / self._lag) if self._lag else 1.0)
+    def record(self, inputs: tuple[float, ...], dt: float, more_lag: float = 0.0) -> None:
+        """Note the inputs that are being sent. `more_lag` is added to the time constant for this tick."""
+        lag = self._lag + more_lag
+        _push(self._inputs, np.array(inputs, np.float64), 1 - math.exp(-dt / lag) if lag else 1.0)
 
     def learn(self, output: float, noise: float, dt: float) -> None:
         """Take in the output measured over the last tick; `noise` is its standard deviation."""

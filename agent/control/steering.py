@@ -1,10 +1,12 @@
-"""Stanley steering with curvature feed-forward."""
+"""Stanley steering with curvature feed-forward, for tyres that slip."""
 
 import math
 
 from agent.control.maps import clamp, curvature_of, interpolate, wheel_angle
 from agent.control.response import Gain, Response
 from agent.control.settings import ControlSettings
+from agent.control.slip import YAW_SHARE, Slip, course_lag, yaw_lag
+from agent.control.travel import STEERING, Travel
 from ssc.arrays import Floats
 from ssc.scene import Body, Ego
 from ssc.trajectory import pose_at
@@ -22,9 +24,6 @@ GREATEST_SURPRISE = 0.15  # rad
 DAMPING_SPEED = 8.0  # m/s; slower, a disturbance does little harm and the yaw rate is noisy
 ASKED_MEMORY = 0.9  # per tick
 PAUSE = 1.5  # s without learning after a disturbance
-SLIDE_MEMORY = 0.995  # per tick
-SLIDE_PRIOR = 0.3  # (rad/s)^2 of evidence that the rear axle does not slide
-GREATEST_SLIDE = 0.6  # m
 
 
 class Steering:
@@ -37,20 +36,26 @@ class Steering:
         self._disturbance = 0.0  # rad of wheel angle that no command explains
         self._asked = 0.0  # rad: the greatest wheel angle of late
         self._pause = 0.0  # s until learning resumes
-        self._slide_sum = self._slide_weight = 0.0
+        self._slip, self._wheel = Slip(settings), Travel(STEERING)
 
     def update(self, ego: Ego, path: Floats, dt: float) -> tuple[float, float]:
         """The steer command, and the rear axle's offset to the left of the path."""
         settings, body, speed = self._settings, self._body, max(ego.speed, 0.0)
         surprise = self._learn(ego, dt)
         self._disturbance += DISTURBANCE_SHARE * (surprise - self._disturbance)
+        lag = course_lag(self._slip.value, speed)
         offset, heading, distance = _errors(path, ego.x, ego.y, ego.yaw, 0.0)
-        error = offset
-        if pending := self._response.outputs(dt)[1:]:
-            x, y, yaw = self._pose_after(ego, pending, dt)
+        error, angles, turning = offset, self._response.outputs(dt), self._slip.turning
+        if pending := angles[1:]:
+            x, y, yaw, turning = self._pose_after(ego, pending, lag, dt)
             offset, heading, distance = _errors(path, x, y, yaw, distance + speed * dt * len(pending))
-        bend = pose_at(path, distance + speed * (settings.steer_lag + dt / 2))[3]
-        angle = self._stanley(offset, heading + self._slide() * bend, bend, speed)
+        # The heading leads the course by its lag, and the offset goes on growing for as long.
+        offset += lag * speed * (heading - lag * turning)
+        heading -= lag * speed * pose_at(path, distance)[3]
+        bend = _leading_bend(
+            path, distance + speed * dt / 2, speed * (settings.steer_lag + (1 + YAW_SHARE) * lag)
+        )
+        angle = self._stanley(offset, heading, bend, speed)
 
         gain, trim = self._response.gains(dt)
         trim += settings.yaw_damping * self._disturbance
@@ -58,7 +63,7 @@ class Steering:
         steer = clamp(
             (wheel_angle(math.tan(angle) / body.wheelbase, body) - trim) / (gain * reach), -1.0, 1.0
         )
-        self._response.record((steer * reach, 1.0), dt)
+        self._response.record((self._wheel.move(steer, dt) * reach, 1.0), dt, yaw_lag(lag, dt))
         self._asked = max(abs(steer * reach), ASKED_MEMORY * self._asked)
         return steer, error
 
@@ -71,26 +76,24 @@ class Steering:
         share = min(1.0, settings.heading_rate * wheelbase / max(speed, 0.1))
         return clamp(math.atan(bend * wheelbase) - share * (heading + pull), -GREATEST_ANGLE, GREATEST_ANGLE)
 
-    def _pose_after(self, ego: Ego, angles: list[float], dt: float) -> tuple[float, float, float]:
-        """Where the commands that are still on their way will take the car."""
-        x, y, yaw, step, slide = ego.x, ego.y, ego.yaw, ego.speed * dt, self._slide()
+    def _pose_after(self, ego: Ego, angles: list[float], lag: float, dt: float) -> tuple[float, ...]:
+        """x, y, yaw and the course's rate of turn once the commands still on their way have acted."""
+        x, y, yaw, step, turning = ego.x, ego.y, ego.yaw, ego.speed * dt, self._slip.turning
         for angle in angles:
-            curvature = curvature_of(angle, self._body)
-            course = yaw + (step / 2 + slide) * curvature
-            x, y, yaw = x + step * math.cos(course), y + step * math.sin(course), yaw + step * curvature
-        return x, y, yaw
-
-    def _slide(self) -> float:
-        """Metres from the point that the car turns about to the rear axle ahead of it."""
-        return self._slide_sum / (self._slide_weight + SLIDE_PRIOR)
+            turn, before = step * curvature_of(angle, self._body), turning
+            turning += (turn / dt - turning) * dt / (lag + dt / 2 if lag > dt / 2 else dt)
+            course = yaw + turn / 2 - lag * (before + turning) / 2
+            x, y, yaw = x + step * math.cos(course), y + step * math.sin(course), yaw + turn
+        return x, y, yaw, turning
 
     def _learn(self, ego: Ego, dt: float) -> float:
         """Take in the last tick's motion, and return the wheel angle by which it differed from the model."""
         last, self._last = self._last, ego
         if last is None or min(ego.speed, last.speed) < LEARNING_SPEED:
+            self._slip.turning = 0.0
             return 0.0
         turn = math.remainder(ego.yaw - last.yaw, math.tau)
-        speed, yaw = (ego.speed + last.speed) / 2, last.yaw + turn / 2
+        speed = (ego.speed + last.speed) / 2
         angle = wheel_angle(turn / (speed * dt), self._body)
         surprise = clamp(angle - self._response.outputs(dt)[0], -GREATEST_SURPRISE, GREATEST_SURPRISE)
         # No wrong gain or delay gives more than was asked for. Steering against a disturbance would look
@@ -99,13 +102,14 @@ class Steering:
         self._pause = PAUSE if is_disturbed else self._pause - dt
         if self._pause <= 0:
             self._response.learn(angle, ANGLE_NOISE * (1 / speed + abs(angle)), dt)
-        sideways = (ego.y - last.y) * math.cos(yaw) - (ego.x - last.x) * math.sin(yaw)
-        if self._settings.adapt and turn and self._pause <= 0:
-            weight = min((turn / dt) ** 2, 1.0)
-            slide = clamp(sideways / turn, -GREATEST_SLIDE, GREATEST_SLIDE)
-            self._slide_sum = SLIDE_MEMORY * self._slide_sum + weight * slide
-            self._slide_weight = SLIDE_MEMORY * self._slide_weight + weight
+        self._slip.observe(last, ego, self._settings.adapt and self._pause <= 0, dt)
         return surprise * min(speed / DAMPING_SPEED, 1.0)
+
+
+def _leading_bend(path: Floats, distance: float, lead: float) -> float:
+    """The curvature to steer for, so that two like lags of `lead` metres in all give the path's."""
+    here, halfway = pose_at(path, distance)[3], pose_at(path, distance + lead / 2)[3]
+    return 2 * halfway - here
 
 
 def _errors(path: Floats, x: float, y: float, yaw: float, near: float) -> tuple[float, float, float]:

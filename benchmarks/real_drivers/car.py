@@ -71,6 +71,11 @@ class Car:
         speed = float(car["velocity"][:2] @ (math.cos(box.yaw), math.sin(box.yaw)))
         return Ego(*box.rear_axle, 0.0, box.yaw, speed, self._acceleration, math.radians(car["spin"][2]))
 
+    @property
+    def gear(self) -> int:
+        """The one engaged."""
+        return int(self._bodies[0]["gear"])
+
     def advance(self, command: Command) -> None:
         """Move on by one tick."""
         throttle, steer, brake, gear = command

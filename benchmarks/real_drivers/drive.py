@@ -110,7 +110,7 @@ def _steps(seat: Seat, config: Config, witness: Witness) -> Iterator[tuple[int, 
         ego = car.ego
         witness.see(tick, car.box, ego.speed)
         actors = witness.replay.actors(tick, ego.x, ego.y, config.sensing.range)
-        scene = Scene(tick * STEP, ego, actors, recording.lights[tick])
+        scene = Scene(tick * STEP, ego, actors, recording.lights[tick], car.gear)
         decision = driver.step(scene)
         yield tick, scene, decision
         if witness.distance > edge:

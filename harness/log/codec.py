@@ -53,6 +53,7 @@ def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) 
         "actors": np.concatenate((ids, kinds)).astype("<i8", copy=False).tobytes(),
         "states": np.concatenate((extents, poses, velocities), axis=1, dtype="<f8").tobytes("F"),
         "lights": scene.lights.astype("<i8", copy=False).tobytes(),
+        "gear": scene.gear,
         "applied": applied,
     }
     if decision is not None:
@@ -77,7 +78,7 @@ def unpack_tick(data: bytes) -> Tick:
     lights = np.frombuffer(message["lights"], "<i8").reshape(-1, 2).copy()
     command, applied = message.get("command"), message["applied"]
     return Tick(
-        Scene(float(message["time"]), Ego(*message["ego"]), actors, lights),
+        Scene(float(message["time"]), Ego(*message["ego"]), actors, lights, message.get("gear")),
         command and Command(*command),
         message.get("behavior", ""),
         message.get("fallback", ""),

@@ -11,6 +11,7 @@ from bridges.session import STEP
 from ssc.trajectory import Trajectory
 
 SPACING = 0.25  # m between the rows of a path
+HORIZON = 120  # ticks
 SPEED_SLACK = 0.6  # m/s by which a plan may differ from the measured speed
 
 
@@ -46,7 +47,7 @@ def speed_profile(speeds):
             np.c_[start + (end - start) * u * u * (3 - 2 * u), (end - start) * 6 * u * (1 - u) / seconds]
         )
         start = end
-    return np.vstack([*rows, np.tile([start, 0.0], (40, 1))]).T
+    return np.vstack([*rows, np.tile([start, 0.0], (HORIZON, 1))]).T
 
 
 def lay_path(bends, ego, length=700.0):
@@ -68,11 +69,11 @@ def plan(path, speeds, accelerations):
 
 
 def path_ahead(path, ego, near):
-    """The 10 m of path from abreast of the car, and where along the path that is."""
+    """The 30 m of path from abreast of the car, and where along the path that is."""
     first = max(int(near / SPACING) - 8, 0)
     row = path[first + np.argmin(np.hypot(*(path[first : first + 24, 1:3] - (ego.x, ego.y)).T))]
     along = row[0] + (ego.x - row[1]) * math.cos(row[3]) + (ego.y - row[2]) * math.sin(row[3])
-    distance = max(along, 0.0) + np.arange(0, 10.1, 0.5)
+    distance = max(along, 0.0) + np.arange(0, 30.1, 0.5)
     ahead = np.column_stack([np.interp(distance, path[:, 0], column) for column in path.T])
     ahead[:, 0] -= ahead[0, 0]
     return ahead, along
@@ -83,28 +84,69 @@ def follow(car, manoeuvre, settings, disturb=None):
     controller = Controller(settings, car.body)
     speeds, accelerations = speed_profile(manoeuvre.speeds)
     path, along, rows = lay_path(manoeuvre.bends, car.ego), 0.0, []
-    for tick in range(len(speeds) - 40):
-        ego, window = car.ego, slice(tick, tick + 30)
+    script = Script(speeds, accelerations)
+    while not script.is_over:
+        ego, time = car.ego, len(rows) * STEP
         ahead, along = path_ahead(path, ego, along)
-        shift = np.clip(speeds[tick], ego.speed - SPEED_SLACK, ego.speed + SPEED_SLACK) - speeds[tick]
-        trajectory = plan(ahead, np.maximum(speeds[window] + shift, 0), accelerations[window])
-        command, error = controller.update(ego, trajectory, STEP)
-        acceleration = (
-            car.step(disturb(tick * STEP, command) if disturb else command).speed - ego.speed
-        ) / STEP
-        rows.append(
-            (tick * STEP, ego.speed, speeds[tick], acceleration, accelerations[tick], error, *command)
+        planned, changes = script.ahead(ego.speed)
+        command, error = controller.update(ego, plan(ahead, planned, changes), STEP, car.gear)
+        speed = car.step(disturb(time, command) if disturb else command).speed
+        motion = ego.speed, script.speed, (speed - ego.speed) / STEP, changes[0]
+        rows.append((time, *motion, ego.yaw, script.to_go, error, *command, car.gear))
+        script.advance((ego.speed + speed) / 2)
+    names = "time,speed,planned_speed,acceleration,planned_acceleration,yaw,to_go,lateral_error"
+    return np.rec.fromrecords(rows, names=f"{names},throttle,steer,brake,gear,engaged")
+
+
+class Script:
+    """Plays a speed profile by the clock, but a stop by the distance to its point, as the planner does."""
+
+    def __init__(self, speeds, accelerations):
+        self._speeds, self._accelerations, self._ticks = speeds, accelerations, np.arange(len(speeds))
+        self._distances = cumulative_trapezoid(speeds, dx=STEP, initial=0)
+        self._tick, self._rest = 0.0, None
+        self.to_go = math.inf  # m to the point of the stop that is under way or was made last
+
+    @property
+    def is_over(self):
+        return self._tick >= len(self._speeds) - HORIZON
+
+    @property
+    def speed(self):
+        return np.interp(self._tick, self._ticks, self._speeds)
+
+    def ahead(self, speed):
+        """Speeds and accelerations a tick apart, from within the slack of the car's speed."""
+        ticks = np.minimum(self._tick + np.arange(HORIZON), self._rest or math.inf)
+        speeds, changes = (
+            np.interp(ticks, self._ticks, each) for each in (self._speeds, self._accelerations)
         )
-    names = (
-        "time,speed,planned_speed,acceleration,planned_acceleration,lateral_error,throttle,steer,brake,gear"
-    )
-    return np.rec.fromrecords(rows, names=names)
+        shift = np.clip(speeds[0], speed - SPEED_SLACK, speed + SPEED_SLACK) - speeds[0]
+        return (speeds if self._rest else np.maximum(speeds + shift, 0)), changes
+
+    def advance(self, speed):
+        self.to_go -= speed * STEP
+        if self._rest is None:
+            self._tick += 1
+            self._look_for_a_stop(int(self._tick))
+        elif abs(speed) < 0.01:
+            self._tick, self._rest = float(self._rest), None
+        else:
+            distance = self._distances[self._rest] - self.to_go
+            self._tick = np.interp(distance, self._distances[: self._rest + 1], self._ticks[: self._rest + 1])
+
+    def _look_for_a_stop(self, now):
+        slowing = np.diff(self._speeds[now:], append=math.inf) < 0
+        end = now + int(np.argmin(slowing))
+        if end > now and self._speeds[end] == 0:
+            self._rest, self.to_go = end, self._distances[end] - self._distances[now]
+        elif self._speeds[now] > 0:
+            self.to_go = math.inf
 
 
 def stop_error(trace):
-    """Metres beyond the plan that the car covers from the last 2 s of the plan's last stop onwards."""
-    end = trace.time[trace.planned_speed > 0][-1]
-    return float(np.sum((trace.speed - trace.planned_speed)[trace.time > end - 2]) * STEP)
+    """Metres beyond the point of the plan's last stop."""
+    return -float(trace.to_go[-1])
 
 
 def rms(values):
