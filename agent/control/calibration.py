@@ -95,7 +95,7 @@ def fit_maps(recording: Recording, body: Body, settings: ControlSettings) -> Cal
     angle = np.array([wheel_angle(value, body) for value in curvature])
     inputs = _hats(speed, settings.steer_speeds) * (steer * body.max_steer)[:, None]
     # Where the manoeuvre says little, the map keeps the shape that it had.
-    shape = 0.02 * np.diff(np.diag(1 / np.array(settings.steer_map)), axis=0)
+    shape = 0.3 * np.diff(np.diag(1 / np.array(settings.steer_map)), axis=0)
     slip = _fit_slip(recording, settings)
     lags = np.array([yaw_lag(course_lag(slip, value), dt) for value in np.maximum(speed, 0.0)])
     steering = _best_fit(inputs, angle, moving * speed / body.wheelbase, shape, range(DELAYS), lags, dt)

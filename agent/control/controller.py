@@ -24,6 +24,7 @@ class Controller:
         self._gearbox = Gearbox(settings, body)
         self._shifts = Shifts(settings, body)
         self._pedals = Pedals(settings)
+        self._gear = 0  # as last asked for
 
     def update(
         self, ego: Ego, trajectory: Trajectory, dt: float, engaged: int | None = None
@@ -36,7 +37,8 @@ class Controller:
         if not math.isfinite(sum(ego) + _total(trajectory.path) + _total(trajectory.points)):
             return Command(brake=1.0, gear=gear), 0.0  # before it can get into what has been learned
         steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
-        shift = self._shifts.update(gear if engaged is None else engaged, ego.speed)
+        obeys, self._gear = engaged is None or engaged == self._gear != 0, gear
+        shift = self._shifts.update(gear if obeys else engaged or 0, ego.speed)
         throttle, brake = self._pedals.update(ego, trajectory, self._shifts.ratio, dt, shift)
         return Command(throttle, steer, brake, gear), lateral_error
 

@@ -20,8 +20,12 @@ GREATEST_SURPRISE = 1.0  # m/s2; a jolt is over before an answer to it could act
 SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
-CATCHING_UP = 1.6  # m/s2 beyond which only the plan itself asks for pull
-GREATEST_PULL = 3.0  # m/s2
+COMFORTABLE_PULL = 2.2  # m/s2, also while catching up with a plan that asks for less
+CATCHING_UP = 1.6  # m/s2 in place of that just after chatter or a change of gear, which leave a dip
+SETTLING_PULL = 0.6  # m/s2 where both come together: the jolt is then more than the pedals can answer
+AFTERMATH = 1.0  # m/s above the speeds of chatter that count as just after it
+BRISK = 2.4  # m/s2: a plan that pulls harder is not after comfort, and only the next two limits hold
+GREATEST_PULL = 3.1  # m/s2
 CHATTER_PULL = 2.7  # m/s2 where the tyres chatter: they store up pull, and give it back at once
 CHATTER_PUSH = 1.0  # m/s2 beyond the plan's, without which a low gear sticks where the tyres chatter
 URGENT = 3.5  # m/s2 of planned acceleration at which none of these limits holds
@@ -81,6 +85,8 @@ class Pedals:
         _, planned_speed, planned = trajectory.motion(delay)
         feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
         error = planned_speed - speed
+        if feed_forward < 0 < error and 0 < speed < ENTRY_SPEED:  # a slower car needs less for the same stop
+            feed_forward = planned = feed_forward * (speed / planned_speed) ** 2
         target = feed_forward + settings.speed_gain * error + self._integral
         is_held_back = self._last_speed < LEARNING_SPEED and error > LOCK_EXCESS  # as by a kerb
         if feed_forward < URGENT and not is_held_back:
@@ -94,12 +100,17 @@ class Pedals:
         return _Aim(target, feed_forward - planned, error, is_emergency or error <= -LOCK_EXCESS)
 
     def _greatest_pull(self, planned: float, speed: float, ratio: float) -> float:
-        most = clamp(planned, CATCHING_UP, GREATEST_PULL)
-        if not self._settings.may_lock(speed):
-            return most
-        if speed > ENTRY_SPEED:  # speed that is lost to the chatter comes back by itself
-            most = min(most, max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH))
-        return min(most, CHATTER_PULL)
+        """The most to ask for. Speed that is lost to chatter or to a change of gear comes back by itself."""
+        chatters, is_settling = self._settings.may_lock(speed), self._surplus.is_settling
+        if planned > BRISK:
+            return CHATTER_PULL if chatters else GREATEST_PULL
+        if chatters and is_settling:
+            return SETTLING_PULL
+        gentle = max(planned, CATCHING_UP)
+        if chatters and speed > ENTRY_SPEED:
+            return min(max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH), gentle)
+        has_chattered = speed > ENTRY_SPEED + AFTERMATH and self._settings.may_lock(speed - AFTERMATH)
+        return gentle if is_settling or has_chattered else max(planned, COMFORTABLE_PULL)
 
     def _integrate(self, error: float, dt: float) -> None:
         if abs(error) < INTEGRAL_BAND:

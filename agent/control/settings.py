@@ -59,7 +59,7 @@ class ControlSettings(NamedTuple):
         (-8.0, -4.6, -1.3, 2.6, 6.0),
         (-9.2, -5.7, -2.3, 1.5, 5.1),
     )
-    brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 4.0
+    brake_deceleration: Annotated[float, Doc("m/s2", "what full brake adds to coasting", 0.5, 30)] = 3.6
     lock_speeds: Annotated[tuple[Row, ...], Doc("m/s", "ranges in which any brake may lock the wheels")] = (
         (0.0, 1.9),
         (4.7, 6.2),

@@ -11,8 +11,9 @@ from agent.control.settings import ControlSettings
 from ssc.scene import Body
 
 BETWEEN_SHIFTS = 8.0  # m/s in the body's gear, at which the engine runs between the two shift points
-FELT = 0.8  # of an upshift's jolt: under throttle the rest stays in the clutch's slip
-SETTLING = 0.35  # s after a change in which the measured acceleration says nothing of the maps
+# The share of a jolt in theory that is answered: the clutch slips around it, and so do tyres that chatter.
+UP, UP_IN_CHATTER, DOWN = 0.8, 0.45, 1.25
+SETTLING = 0.4  # s after a change in which the measured acceleration says nothing of the maps
 ANSWERING, EASING = 0.1, 0.2  # s in which the pedals answer a jolt, and what they overdid
 
 
@@ -30,7 +31,7 @@ class Shifts:
     """The state of the gearbox. Its gears are taken to be `Body.gear_step` apart."""
 
     def __init__(self, settings: ControlSettings, body: Body) -> None:
-        self._body, self._engine = body, settings.engine_inertia
+        self._settings, self._body = settings, body
         self._gear = 0  # the one engaged or being engaged; 0 before any
         self._is_open = False
         self.ratio = 1.0  # of that gear, over that of the body's
@@ -41,13 +42,15 @@ class Shifts:
         if gear < 0 or (gear == 0 and (was_open or not self._gear)):
             return Shift(0.0, self._is_open)
         is_up = self._gear == 1 or speed * self.ratio > BETWEEN_SHIFTS
-        was_driving, jolt = self._gear > 0, self._engage(gear or self._gear + (1 if is_up else -1), speed)
-        return Shift(jolt * (FELT if jolt > 0 else 1.0) if was_driving else 0.0, self._is_open)
+        was_driving = self._gear > 0
+        jolt = self._engage(gear or self._gear + (1 if is_up else -1), speed)
+        share = DOWN if jolt < 0 else UP_IN_CHATTER if self._settings.may_lock(speed) else UP
+        return Shift(share * jolt if was_driving else 0.0, self._is_open)
 
     def _engage(self, gear: int, speed: float) -> float:
         """The m/s that the car gains as it shares its momentum with the engine in that gear."""
         before, self.ratio = self.ratio, self._body.gear_step ** (gear - self._body.gear)
-        self._gear, engine = gear, self._engine * self.ratio**2
+        self._gear, engine = gear, self._settings.engine_inertia * self.ratio**2
         return engine / (1 + engine) * (before / self.ratio - 1) * max(speed, 0.0)
 
 

@@ -23,7 +23,7 @@ LAST_SPEED = 0.5  # m/s at which the brake is set
 LONGEST_ROLL = 3.2  # m
 TRUST = 0.7  # of the drag that a roll counts on: the throttle can make up for too much of it
 RUN_IN = 0.3  # m over which any braking that is left is spread
-EARLY_BRAKING, FIRMEST_BRAKING = 1.5, 2.9  # m/s2 between which the car brakes to make room for a roll
+EARLY_BRAKING, FIRMEST_BRAKING = 2.0, 2.9  # m/s2 between which the car brakes to make room for a roll
 EASING = 4.0  # how quickly the bound lifts where less braking than that would do
 ROLL_GAIN = 3.0  # 1/s
 
@@ -58,7 +58,9 @@ def rolling_out(speed: float, trajectory: Trajectory, delay: float, drag: float)
         wanted = ROLL_GAIN * (LAST_SPEED + drag * room - speed) - drag * speed
         return max(wanted, -FIRMEST_BRAKING)
     braking = (speed**2 - ENTRY_SPEED**2) / (2 * max(room - roll, RUN_IN))
-    return -min(braking, FIRMEST_BRAKING) + EASING * max(EARLY_BRAKING - braking, 0.0)
+    fastest = math.sqrt(ENTRY_SPEED**2 + 2 * FIRMEST_BRAKING * (room - roll))
+    eased = EASING * max(EARLY_BRAKING - braking, 0.0) - braking
+    return max(min(eased, ROLL_GAIN * (fastest - speed) - drag * ENTRY_SPEED), -FIRMEST_BRAKING)
 
 
 def _room(trajectory: Trajectory, delay: float, previews: tuple[float, ...]) -> float:

@@ -55,6 +55,7 @@ def command(
     print(
         f"delay {control.delay:g} s, steering lag {control.steer_lag:g} s, pedal lag {control.pedal_lag:g} s"
     )
+    print(f"tyre slip {control.tyre_slip:g} rad for each m/s2")
     print(f"median error of the fit: {result.acceleration_error:.2f} m/s2, {result.yaw_rate_error:.4f} rad/s")
     print(f"wrote {out}; use it with --config {out}")
 

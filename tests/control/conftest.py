@@ -10,16 +10,16 @@ from harness.server import start_server
 
 @pytest.fixture
 def new_car(request, tmp_path):
-    """new_car(options, grade) is a car on the plain: on the common server, or on one with those options."""
+    """new_car(options, grade, model) is a car on the plain: on the common server, or on one so started."""
     with ExitStack() as stack:
 
-        def place(options="", grade=0.0):
+        def place(options="", grade=0.0, model=EGO_MODEL):
             stack.close()
             if options:
                 address = stack.enter_context(start_server(arguments=options.split())).address
             else:
                 address = request.getfixturevalue("server")
             ground = write_proving_ground(tmp_path, grade)
-            return ProvingCar(stack.enter_context(open_session(address, str(ground))), EGO_MODEL)
+            return ProvingCar(stack.enter_context(open_session(address, str(ground))), model)
 
         yield place

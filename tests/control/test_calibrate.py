@@ -6,12 +6,12 @@ import pytest
 from agent.config import Config, config_to_toml, load_config
 from agent.control import ControlSettings
 from agent.control.calibration import drive_manoeuvre, fit_maps
+from benchmarks.manoeuvres import MANOEUVRES, follow, rms, speed_error
 from harness.server import start_server
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
-from tests.control.manoeuvres import MANOEUVRES, follow, rms
 
-PERTURBED = "--throttle-gain 0.7 --brake-gain 1.3 --steer-gain 0.7 --control-delay 0.15"
+PERTURBED = "--throttle-gain 0.7 --brake-gain 1.3 --steer-gain 0.7 --control-delay 0.15 --tyre-slip 2"
 
 
 def test_finds_a_servers_perturbations_and_the_result_drives_it(cli, new_car, tmp_path):
@@ -22,12 +22,13 @@ def test_finds_a_servers_perturbations_and_the_result_drives_it(cli, new_car, tm
     fitted, usual = load_config(tmp_path / "calibrated.toml").control, ControlSettings(adapt=False)
     assert not fitted.adapt
     assert fitted.delay == 0.15
+    assert fitted.tyre_slip == pytest.approx(2 * usual.tyre_slip, rel=0.1)
     assert np.divide(fitted.steer_map, usual.steer_map) == pytest.approx(0.7, abs=0.05)
     assert fitted.brake_deceleration / usual.brake_deceleration == pytest.approx(1.3, abs=0.2)
 
     before, after = (follow(new_car(PERTURBED), MANOEUVRES["town"], each) for each in (usual, fitted))
     assert rms(after.lateral_error) < min(0.05, rms(before.lateral_error) / 3)
-    assert rms(after.speed - after.planned_speed) < rms(before.speed - before.planned_speed) / 2
+    assert speed_error(after) < speed_error(before) / 2
 
 
 def test_keeps_a_file_that_exists(cli, tmp_path):

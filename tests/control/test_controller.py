@@ -9,9 +9,10 @@ from agent.config import config_from_dict
 from agent.control import Controller, ControlSettings
 from agent.control.maps import curvature_of, wheel_angle
 from agent.control.response import Gain, Response
+from agent.control.travel import STEERING, Travel
+from benchmarks.manoeuvres import lay_path, plan
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
-from tests.control.manoeuvres import lay_path, plan
 
 DT = 0.05
 BODY = Body(gear=2, gear_step=0.645)
@@ -37,8 +38,8 @@ def test_steers_towards_the_path_and_reports_the_offset():
 
 
 def test_on_a_curved_path_only_the_feed_forward_steers():
-    # A radius of 5 m needs atan(2.86 / (5 - 1.59 / 2)) at the inner wheel, of 0.98 * 70 degrees.
-    assert decide(car(0), steady(0, curvature=0.2))[0].steer == pytest.approx(0.499, abs=0.001)
+    # A radius of 5 m needs atan(2.86 / (5 - 1.59 / 2)) at the inner wheel, of 1.02 * 70 degrees.
+    assert decide(car(0), steady(0, curvature=0.2))[0].steer == pytest.approx(0.479, abs=0.001)
 
 
 def test_a_whole_turn_of_yaw_is_no_heading_error():
@@ -59,7 +60,7 @@ def test_holds_the_brake_at_rest_and_lets_go_at_once():
     assert command.brake == 0
 
 
-def test_changes_gear_only_at_high_speed_and_near_rest():
+def test_changes_gear_only_at_high_speed_and_again_in_town():
     controller = Controller(ControlSettings(), BODY)
     gears = [controller.update(car(speed), steady(speed), DT)[0].gear for speed in (0, 20, 21, 10, 2, 10)]
     assert gears == [2, 2, 3, 3, 2, 2]
@@ -129,3 +130,22 @@ def test_a_car_that_stands_near_its_stop_point_stays_braked():
 
     controller = Controller(ControlSettings(), BODY)
     assert [controller.update(car(0), creep(m), DT)[0].brake for m in (0.0, 0.3, 0.6)] == [1, 1, 0]
+
+
+def test_cuts_the_throttle_for_a_change_up_and_opens_it_for_a_change_down():
+    def pedal_in_neutral(speed, gear):
+        controller = Controller(ControlSettings(hold_gear=False), BODY)
+        return [controller.update(car(speed), steady(speed), DT, each)[0].throttle for each in (gear, 0)]
+
+    (cruising, up), (_, down) = pedal_in_neutral(11, 2), pedal_in_neutral(7, 2)
+    assert up == 0 < cruising < down == 1
+
+
+@pytest.mark.parametrize(
+    ("commands", "position", "mean"),
+    [([1.0], 0.125, 0.0625), ([0.05], 0.05, 0.04), ([1.0, -1.0], -0.0625, 0.015625)],
+)
+def test_the_steering_travels_at_unreals_rates(commands, position, mean):
+    travel = Travel(STEERING)
+    assert [travel.move(command, DT) for command in commands][-1] == pytest.approx(mean)
+    assert travel.position == pytest.approx(position)

@@ -38,10 +38,19 @@ def test_reverse(rig):
 
 def test_steer_sets_the_inner_wheel(rig):
     car = rig.spawn()
-    car.enable_constant_velocity(carla.Vector3D(20 / 3.6, 0, 0))
-    after(rig, car, 1, steer=0.3)
-    radius = 2.8605 / math.tan(math.radians(0.3 * 70 * 0.9)) + 1.593 / 2
-    assert math.radians(car.get_angular_velocity().z) == pytest.approx(0.98 * 20 / 3.6 / radius, rel=0.01)
+    pace = after(rig, car, 6, throttle=0.5, steer=0.3)
+    radius = 2.8605 / math.tan(math.radians(0.3 * 70 * (1 - 0.1 * pace * 3.6 / 20))) + 1.593 / 2
+    assert 2 < pace < 20 / 3.6
+    assert math.radians(car.get_angular_velocity().z) == pytest.approx(1.02 * pace / radius, rel=0.02)
+
+
+def test_the_rear_axle_slips_as_physx_tyres_do(rig):
+    car = rig.spawn()
+    after(rig, car, 5, throttle=0.6)
+    pace = after(rig, car, 2, throttle=0.6, steer=0.03)
+    yaw_rate = math.radians(car.get_angular_velocity().z)
+    sideways = car.get_velocity().dot(car.get_transform().get_right_vector()) - yaw_rate * (1.389 + 0.3)
+    assert -sideways / (pace + 1) / (pace * yaw_rate) == pytest.approx(0.0072, rel=0.06)
 
 
 def test_a_nan_control_counts_as_zero_and_a_nan_pose_is_ignored(rig):
@@ -185,4 +194,4 @@ def test_held_out_recordings_are_followed(shared_data):
     held_out = [each for each in recordings if not each.fitted and "mkz" in each.model]
     errors = np.concatenate([validation["errors"](each, validation["Tuning"]()) for each in held_out])
     assert len(errors) > 200
-    assert (np.median(errors, axis=0) < (0.5, 0.6, 0.2)).all()
+    assert (np.median(errors, axis=0) < (0.3, 0.3, 0.1)).all()
