@@ -101,7 +101,8 @@ def test_holds_with_the_automatic_gearbox(new_car):
     trace = follow(new_car(), MANOEUVRES["town"], DEFAULTS._replace(hold_gear=False))
     assert not trace.gear.any()
     assert rms(trace.lateral_error) < 0.05
-    assert speed_error(trace) < 0.35
+    # First gear sticks at 5 m/s until it changes up. The jolt would make up for that, and is taken off.
+    assert speed_error(trace) < 0.55
     assert stop_errors(trace).max() < 0.3
 
 
