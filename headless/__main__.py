@@ -29,6 +29,7 @@ def _parse(options: list[str] | None) -> argparse.Namespace:
     add("--host", default="127.0.0.1", help="address to listen on")
     add("--town", metavar="NAME|PATH.xodr", help="the first world (default: one straight road)")
     add("--maps", metavar="DIR", type=Path, action="append", default=[], help="folder of .xodr[.gz] files")
+    add("--recordings", metavar="DIR", type=Path, help="folder for the files of start_recorder")
     add("--exit-with-parent", action="store_true", help="end when the process that started it has ended")
     for name in ("throttle", "brake", "steer"):
         add(f"--{name}-gain", metavar="FACTOR", type=_amount, default=1.0, help=f"scales the {name}'s effect")

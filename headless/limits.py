@@ -6,6 +6,7 @@ MAP_BYTES = 256 * MEGABYTE  # Town13 is 89 MB
 MESSAGE_BYTES = 8 * MEGABYTE  # not counting the map that generate_opendrive_world sends
 MESSAGE_ITEMS = 100_000  # in any one list, such as a batch
 BACKLOG_BYTES = 64 * MEGABYTE  # unsent data for one client
+RECORDING_BYTES = 2048 * MEGABYTE  # of one file; `ssc-agent replay` reads no more
 CONNECTIONS = 512
 ACTORS = 10_000  # spawned by clients; the map's signals do not count
 PIXELS = 32_000_000  # of all cameras together

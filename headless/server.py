@@ -15,6 +15,7 @@ from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
 from headless.physics.boxes import touching
 from headless.physics.drivetrain import Tuning
+from headless.recorder.folder import prepare_folder
 from headless.sim.options import Options
 from headless.sim.simulator import Simulator
 
@@ -57,7 +58,9 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
         steer_gain=arguments.steer_gain,
         engine_braking=not arguments.no_engine_braking,
     )
-    options = Options(tuning, arguments.control_delay, north=1.0 if arguments.gnss == "0.9.16" else -1.0)
+    north = 1.0 if arguments.gnss == "0.9.16" else -1.0
+    recordings = prepare_folder(arguments.recordings) if arguments.recordings else None
+    options = Options(tuning, arguments.control_delay, north, recordings)
     calls, sensors = listeners
     loop, streams = Loop(), Streams(sensors.getsockname()[1])
     simulator = Simulator(loop, streams, options, arguments.maps, arguments.town)

@@ -1,6 +1,7 @@
 """`ssc-agent serve`."""
 
 import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,6 +19,9 @@ def command(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     town: Annotated[str, typer.Option(help="A town's name, or an OpenDRIVE file.")] = "Town01",
     maps: Maps = None,
+    recordings: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Let clients' start_recorder write files here.")
+    ] = None,
 ) -> None:
     """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""
     from bridges.towns import find_town, town_folders
@@ -26,5 +30,7 @@ def command(
     options = ["--port", port, "--host", host, "--town", find_town(town, maps), *context.args]
     for folder in town_folders(maps):
         options += ["--maps", folder]
+    if recordings:
+        options += ["--recordings", recordings]
     line = module_command("headless", *options)
     os.execv(line[0], line)

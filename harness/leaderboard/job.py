@@ -1,5 +1,6 @@
 """The job that runs one route under an official evaluator."""
 
+import argparse
 import json
 import re
 import socket
@@ -45,7 +46,7 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         port = workplace.traffic_manager_port or _free_port()
         if workplace.address is None:
             # It starts without a town: the evaluator loads its own in any case.
-            address, process = workplace.start_server(loaded=False)
+            address, process = workplace.start_server(False, _recorder_options(evaluator))
             server, label = Server(address, port, process), "headless"
         else:  # the session gives the server its settings back, even if the evaluator has to be killed
             session = stack.enter_context(open_session(workplace.address))
@@ -81,6 +82,14 @@ def skipped_scenarios(output: str) -> list[tuple[str, str]]:
 def _evaluator(arguments: dict[str, Any]) -> Evaluator:
     checkouts, *others = arguments["evaluator"]
     return Evaluator(Checkouts(*checkouts), *others)
+
+
+def _recorder_options(evaluator: Evaluator) -> list[str]:
+    """A headless server records only into a folder that it was given, so give it the evaluator's."""
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--record", nargs="?")
+    folder = parser.parse_known_args(evaluator.arguments)[0].record
+    return ["--recordings", str(Path(folder).absolute())] if folder else []
 
 
 def _setup_error(output: str) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 
-from headless.calls import actors, batch, episode, lights, scenery, vehicles  # noqa: F401
+from headless.calls import actors, batch, episode, lights, recorder, scenery, vehicles  # noqa: F401
 from headless.calls.registry import DONE, HANDLERS, failure, value
 from headless.errors import Refused
 from headless.net.rpc import Request

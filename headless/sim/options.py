@@ -1,6 +1,7 @@
 """What the command line can change about the simulation."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from headless.physics.drivetrain import Tuning
 
@@ -10,3 +11,4 @@ class Options:
     tuning: Tuning = field(default_factory=Tuning)
     control_delay: float = 0.0  # s
     north: float = -1.0  # the sign of y towards greater latitudes
+    recordings: Path | None = None  # the folder for recorder files

@@ -1,15 +1,18 @@
 """What outlives an episode: the clock, the settings, and the careful change from one world to the next."""
 
 import itertools
+import logging
 import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from headless.errors import Refused
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import Streams
+from headless.recorder.recording import Recording
 from headless.release import EPISODE_STATE
 from headless.sim.managers import Managers
 from headless.sim.options import Options
@@ -24,6 +27,8 @@ LONGEST_VARIABLE_STEP = 0.1  # s
 RECONNECT_TIMEOUT = 5.0  # s for a client to reconnect after it has asked for a load
 GENERATED_MAP = "OpenDriveMap"
 DEFAULT_MAP = Path(__file__).parents[1] / "town" / "Straight.xodr"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -51,6 +56,7 @@ class Simulator:
         self.managers = Managers(loop)
         self.sent_map: bytes | None = None  # by generate_opendrive_world
         self._pending: PendingLoad | None = None
+        self._recording: Recording | None = None
         self._ids = itertools.count(1)
         self._given_towns: dict[str, Path] = {}
         self._last_tick = time.monotonic()
@@ -83,10 +89,28 @@ class Simulator:
         changed = self._change_world(now)
         self.frame += 1
         self.world.step(dt)
-        state = HEADER.pack(self.episode, now, dt, 0, 0, 0, changed) + self.world.states()
+        snapshot = self.world.states()
+        if self._recording and not self._recording.add_frame(snapshot, dt):
+            self.stop_recording()
+        state = HEADER.pack(self.episode, now, dt, 0, 0, 0, changed) + snapshot
         self.state_stream.publish(EPISODE_STATE, self.frame, self.world.elapsed, (0.0,) * 6, state)
         self.world.report_sensors(self.frame, dt)
         return changed
+
+    def start_recording(self, name: str, additional_data: bool) -> str:
+        """Record from the next frame on, and return the file's path. A refusal ends no earlier recording."""
+        if self._options.recordings is None:
+            raise Refused("the headless server has no folder for recordings; start it with --recordings DIR")
+        recording = Recording(self._options.recordings, name, self.world, additional_data)
+        self.stop_recording()
+        self._recording = recording
+        log.info("recording to %s", recording.path)
+        return recording.path
+
+    def stop_recording(self) -> None:
+        if self._recording:
+            self._recording.close()
+            self._recording = None
 
     def keep_running(self) -> None:
         """Start the frames of asynchronous mode. They go on unheard: a client may subscribe late."""
@@ -105,6 +129,7 @@ class Simulator:
         if load is None or now < load.ready_at:
             return False
         self._pending = None
+        self.stop_recording()  # a file holds one world
         self.world.close()
         self.world = World(load.town, self._options, self._ids, self.streams)
         self.episode += 1

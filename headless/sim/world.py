@@ -41,7 +41,7 @@ class World:
         self.attached: dict[int, Actor] = {}
         self.friction_triggers: dict[int, Actor] = {}
         self.sensors: dict[int, Sensor] = {}
-        self._hits: Hits = {}
+        self.hits: Hits = {}  # of the last step
         self._hit_rows = np.zeros((MOST_HITS, 4))
         self._sent: deque[tuple[float, np.ndarray, np.ndarray]] = deque()  # time, ids, controls
 
@@ -85,7 +85,7 @@ class World:
 
     def report_sensors(self, frame: int, dt: float) -> None:
         for sensor in self.sensors.values():
-            sensor.report(self.bodies[sensor.actor], self._hits, frame, self.elapsed, dt)
+            sensor.report(self.bodies[sensor.actor], self.hits, frame, self.elapsed, dt)
 
     def follow_parent(self, actor: Actor) -> None:
         if actor.parent not in self.actors:
@@ -126,8 +126,8 @@ class World:
         for first, second, x, y in self._hit_rows[:count].tolist():
             pair = int(first), int(second)
             impulses[pair] = impulses.get(pair, 0) + complex(x, y)
-        self._hits = {}
+        self.hits = {}
         for (first, second), impulse in impulses.items():
             for own, other, push in ((first, second, impulse), (second, first, -impulse)):
                 hit = self.actors[own], self.actors[other], (push.real, push.imag, 0.0)
-                self._hits.setdefault(own, []).append(hit)
+                self.hits.setdefault(own, []).append(hit)

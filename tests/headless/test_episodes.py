@@ -87,7 +87,8 @@ def test_a_client_cannot_name_a_path(rig, straight, tmp_path):
             rig.load(str(name))
     with rig.wire() as wire:
         assert wire.call("request_file", str(tmp_path / "secret.xodr"))[0]
-        assert wire.call("start_recorder", str(tmp_path / "out.log"), False)[0]
+    with pytest.raises(RuntimeError, match="no folder for recordings; start it with --recordings"):
+        rig.client.start_recorder(str(tmp_path / "out.log"))
     assert not (tmp_path / "out.log").exists()
 
 

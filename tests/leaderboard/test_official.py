@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from bridges.recorder import drive_of, read_recording
 from bridges.session import connect
 from harness.bundled import AGENT_FILE, CONFIGS
 from harness.log import read_log
@@ -40,7 +41,7 @@ def counts(record, but=()):
 
 @pytest.mark.parametrize("track", ["SENSORS", "MAP"])
 def test_the_agent_finishes_a_route_and_leaves_its_files(official, tmp_path, track):
-    done, record = official(*BEND, "--track", track)
+    done, record = official(*BEND, "--track", track, *(["--record", "kept"] if track == "MAP" else []))
     assert done.returncode == 0, done.stdout
     assert record["scores"]["score_route"] == 100
     assert record["meta"]["error_ticks"] == 0
@@ -54,6 +55,10 @@ def test_the_agent_finishes_a_route_and_leaves_its_files(official, tmp_path, tra
         rows = list(csv.DictReader(file))
     assert len(rows) == len(log.ticks)
     assert (float(rows[0]["x"]), float(rows[0]["y"])) == pytest.approx(BEND[1][0], abs=2)
+    if track == "MAP":
+        (recorded,) = (tmp_path / "kept").iterdir()
+        last = drive_of(read_recording(recorded), None, 100.0).scenes[-1].ego
+        assert last[:2] == pytest.approx(log.ticks[-1].scene.ego[:2], abs=1.5)
 
 
 def test_the_agent_file_needs_nothing_of_our_command(checkouts, town, tmp_path):

@@ -1,0 +1,1 @@
+"""Writes CARLA's recorder files."""
