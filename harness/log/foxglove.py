@@ -21,6 +21,7 @@ from ssc.semantic_map import SemanticMap, StopKind
 TOPICS = {
     "/view/map": SceneUpdate,
     "/view/scene": SceneUpdate,
+    "/view/lights": SceneUpdate,
     "/view/ego": FrameTransform,
     "/view/events": Log,
 }
@@ -38,7 +39,7 @@ class SceneView:
             topic: writer.register_channel(topic, "protobuf", schemas[kind]) for topic, kind in TOPICS.items()
         }
         self._bars: dict[int, list[Floats]] = {}
-        self._lights: dict[int, int] = {}
+        self._lights: dict[int, int] = {}  # as last shown
         self._map_shown = False
 
     def show(self, stamp: int, scene: Scene, decision: Decision | None) -> None:
@@ -72,8 +73,8 @@ class SceneView:
             points[:, 2] = ego.z + 0.2
             color = COLORS["fallback" if decision.fallback else "chosen"]
             _add_line(_entity(update, "trajectory", stamp), points, color, 0.4)
-        self._add_lights(update, stamp, scene)
         self._write("/view/scene", stamp, update)
+        self._show_lights(stamp, scene)
 
     def say(self, stamp: int, kind: str, message: str) -> None:
         """Add a line for the log panel."""
@@ -81,13 +82,18 @@ class SceneView:
         line.timestamp.FromNanoseconds(stamp)
         self._write("/view/events", stamp, line)
 
-    def _add_lights(self, update: Any, stamp: int, scene: Scene) -> None:
-        for signal, state in scene.lights.tolist():
-            if self._lights.get(signal) != state:
-                self._lights[signal] = state
-                entity = _entity(update, f"light {signal}", stamp)
-                for bar in self._bars.get(signal, ()):
-                    _add_line(entity, bar, LIGHT_COLORS[state], 0.5)
+    def _show_lights(self, stamp: int, scene: Scene) -> None:
+        """A seek loads only each topic's last message, so one that comes seldom must have every light."""
+        lights = {signal: state for signal, state in scene.lights.tolist() if signal in self._bars}
+        if lights == self._lights:
+            return
+        self._lights = lights
+        update = SceneUpdate()
+        entity = _entity(update, "lights", stamp)
+        for signal, state in lights.items():
+            for bar in self._bars[signal]:
+                _add_line(entity, bar, LIGHT_COLORS[state], 0.5)
+        self._write("/view/lights", stamp, update)
 
     def _show_map(self, stamp: int) -> None:
         update = SceneUpdate()

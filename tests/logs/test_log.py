@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from mcap.reader import make_reader
 from mcap_protobuf.decoder import DecoderFactory
 
 from agent.config import Config, config_from_dict
-from harness.log import read_log, writer
+from harness.log import RunLog, read_log, writer
+from harness.shapes import LIGHT_COLORS
 from ssc.errors import InputError
-from ssc.scene import Actors
+from ssc.scene import Actors, Body, Light
+from ssc.semantic_map import StopKind, StopLine
 
 HERE = Path(__file__).parent
 
@@ -77,6 +80,30 @@ def test_another_reader_finds_foxgloves_scene(made_up_log):
     entities = {entity.id: entity for entity in last["/view/scene"].decoded_message.entities}
     leader = entities["actors"].cubes[0]
     assert (leader.pose.position.x, leader.size.x, len(entities["actors"].cubes)) == (118.5, 4.0, 3)
+
+
+def test_the_last_message_of_each_topic_shows_every_light(tmp_path, made_up):
+    """That is all that Foxglove loads after a seek."""
+    road, route = made_up.road(108)
+    road = replace(road, stop_lines=(*road.stop_lines, StopLine(0, 80.0, StopKind.LIGHT, 5)))
+    seconds = [{4: Light.GREEN, 5: Light.RED}, {4: Light.YELLOW, 5: Light.RED}, {5: Light.RED}, {}]
+    with RunLog(tmp_path / "run.mcap", Config(), road, route, Body(), {}) as log:
+        for index in range(20 * len(seconds)):
+            scene, decision = made_up.step(index / 20)
+            lights = np.array(list(seconds[index // 20].items()), np.int64).reshape(-1, 2)
+            log.tick(scene._replace(lights=lights), decision)
+
+    with open(tmp_path / "run.mcap", "rb") as file:
+        reader = make_reader(file, decoder_factories=[DecoderFactory()])
+        updates = list(reader.iter_decoded_messages(topics=["/view/map", "/view/scene", "/view/lights"]))
+    for second, lights in enumerate(seconds):
+        last = {
+            u.channel.topic: u.decoded_message for u in updates if u.message.log_time < (second + 0.9) * 1e9
+        }
+        (entity,) = [e for update in last.values() for e in update.entities if e.id == "lights"]
+        shown = {round(bar.points[0].x): 256 * bar.color.g for bar in entity.lines}
+        assert shown == {{4: 50, 5: 80}[signal]: LIGHT_COLORS[state][1] for signal, state in lights.items()}
+    assert sum(update.channel.topic == "/view/lights" for update in updates) == len(seconds)
 
 
 def write_in_a_child(path, before, after):
