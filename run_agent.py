@@ -28,6 +28,8 @@ if __name__ == "__main__":
 
     main()
 elif "leaderboard" in sys.modules:
+    from bridges.releases import require_supported_evaluator
     from harness.leaderboard.compatibility import restore_getchildren
 
+    require_supported_evaluator()
     restore_getchildren()  # the evaluator reads its routes next, and fails without it

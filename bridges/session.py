@@ -10,6 +10,7 @@ import carla
 
 from bridges.deadlock import DeadlockWatch
 from bridges.opendrive import load_opendrive
+from bridges.releases import require_supported
 from bridges.towns import town_name
 from ssc.errors import InputError
 
@@ -69,6 +70,8 @@ def connect(address: Address, timeout: float = 60.0) -> carla.Client:
     except (OSError, RuntimeError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or "it did not answer"
         raise InputError(f"{address}: no CARLA server there: {cause}") from None
+    require_supported(ours, "the `carla` client")
+    require_supported(theirs, f"{address}: the server")
     # Builds from source report a commit in place of a release, which says nothing.
     releases = {version.split("-")[0] for version in (ours, theirs) if "." in version}
     if len(releases) > 1:
@@ -211,6 +214,8 @@ def open_session(
     However the block ends, our actors are destroyed and the server gets its settings back.
     """
     client = connect(server, timeout) if isinstance(server, Address) else server
+    if client is server:
+        require_supported(client.get_server_version(), "the server")
     session = Session(client, traffic_manager_port, on_lease, server if isinstance(server, Address) else None)
     try:
         session.client.set_timeout(max(timeout, LOAD_TIMEOUT))

@@ -28,6 +28,7 @@ COMMANDS = {
     "calibrate": "Fit the controller's maps to a server's car, and write a configuration.",
 }
 DEFAULT_COMMAND = "demo"
+NEED_A_SERVER = ("demo", "evaluate", "scenario", "leaderboard", "serve", "calibrate")
 SUMMARY = "A CARLA driving agent. With no arguments it drives the demo."
 FAILED, BAD_INPUT = 1, 2
 
@@ -58,6 +59,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
     try:
+        if arguments[0] in NEED_A_SERVER:
+            from bridges.releases import require_supported_package
+
+            require_supported_package()
         app(arguments[0])(arguments, prog_name="ssc-agent")
     except InputError as error:
         _leave(str(error), BAD_INPUT)

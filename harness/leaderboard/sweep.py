@@ -2,12 +2,14 @@
 
 import hashlib
 import shutil
+import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agent.config import config_to_dict, load_config
+from bridges.releases import require_supported
 from harness.bundled import AGENT_FILE, find_config
 from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import Checkouts, find_checkouts, require_packages
@@ -22,6 +24,7 @@ from ssc.errors import InputError
 __all__ = ["Entry", "is_success", "run_leaderboard", "skip_causes"]
 
 FIRST_EDITION_SCENARIOS = Path("data", "all_towns_traffic_scenarios_public.json")
+CLIENT_VERSION = "from importlib.metadata import version; print(version('carla'))"
 
 
 class Entry(NamedTuple):
@@ -107,4 +110,6 @@ def _python(given: str | None) -> str:
         return sys.executable
     if (found := shutil.which(given)) is None:
         raise InputError(f"--python {given}: no such program")
+    asked = subprocess.run([found, "-c", CLIENT_VERSION], capture_output=True, text=True, errors="replace")
+    require_supported(asked.stdout.strip(), f"--python {given}: its `carla` package")
     return str(Path(found).absolute())
