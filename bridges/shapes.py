@@ -7,6 +7,7 @@ from typing import NamedTuple
 import carla
 import numpy as np
 
+from bridges.props import MESH, known_size, turned_back
 from ssc.scene import Body, Kind
 
 __all__ = ["Shape", "is_solid", "read_body", "shape_of"]
@@ -93,22 +94,12 @@ def shape_of(type_id: str, attributes: Mapping[str, str], box: carla.BoundingBox
         if attributes.get("base_type", "").lower() == "bicycle" or type_id in _BICYCLES:
             kind = Kind.CYCLIST
     if kind == Kind.PROP:
-        length, width = _unturned(length, width, math.radians(yaw), is_car=type_id == "static.prop.mesh")
+        known = known_size(type_id, attributes, (length, width, height), box.rotation)
+        length, width, height = known or (
+            *turned_back(length, width, math.radians(yaw), type_id == MESH),
+            height,
+        )
     elif min(length, width) < 0.05:
         x = y = 0.0  # a box with no width is also out of place
     extents = (max(length, least[0]), max(width, least[1]), max(height, least[2]))
     return Shape(kind, x, y, z - height, extents, attributes.get("special_type", "").lower() == "emergency")
-
-
-def _unturned(x: float, y: float, yaw: float, is_car: bool) -> tuple[float, float]:
-    """A prop's true half length and width.
-
-    Where a prop's box repeats the yaw at which it was spawned, the server has also turned the box's
-    diagonal by that yaw and dropped the signs. Turning it back can give two answers.
-    """
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    turned_back = [(x * cos + side * sin, side * cos - x * sin) for side in (y, -y)]
-    answers = [(abs(a), abs(b)) for a, b in turned_back if a * b > -1e-4] or [(math.hypot(x, y),) * 2]
-    if is_car:  # it is longer than wide, and a square around both answers would block the next lane
-        return min(answers, key=lambda answer: abs(answer[0] - 2.4 * answer[1]))
-    return max(a for a, _ in answers), max(b for _, b in answers)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bridges.frames import to_location, to_transform, yaw_from_carla
 from bridges.session import STEP, Session
+from bridges.shapes import shape_of
 from bridges.traffic import spawn_ego
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -57,7 +58,10 @@ class Puppet:
         self._actor, self._session = actor, session
         box = actor.bounding_box
         self._centre = (box.location.x, -box.location.y)
-        self.half_size = (max(box.extent.x, LEAST_HALF_SIZE), max(box.extent.y, LEAST_HALF_SIZE))
+        length, width = box.extent.x, box.extent.y
+        if actor.type_id.startswith("static.prop.") and box.rotation.yaw:  # turned, as by CARLA 0.9.15
+            length, width, _ = shape_of(actor.type_id, actor.attributes, box).extents
+        self.half_size = (max(length, LEAST_HALF_SIZE), max(width, LEAST_HALF_SIZE))
         self._held_speed: float | None = None
 
     def measure(self, snapshot: carla.WorldSnapshot) -> tuple[float, ...] | None:

@@ -10,6 +10,7 @@ VERSION = "0.9.15" if _INSTALLED.startswith("0.9.15") else "0.9.16"
 # The sensor type of snapshots; any other crashes the client.
 EPISODE_STATE = 16 if VERSION == "0.9.15" else 17
 FIRST_ATTRIBUTE_TYPE = 0 if VERSION == "0.9.15" else 1
+TURNS_PROP_BOXES = VERSION == "0.9.15"
 
 
 def require_known_protocol() -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from agent.decision import Command
 from bridges.frames import from_carla
+from bridges.props import known_size
 from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
 from bridges.shapes import is_solid, shape_of
 from ssc.arrays import Floats
@@ -105,6 +106,10 @@ def _shape(recording: Recording, actor_id: int) -> tuple[float, ...] | None:
     origin = (0.0, 0.0, 0.0 if family == "walker" else extent[2])
     if box is not None and (np.abs([box["origin"], box["extent"]]) < 1e4).all():
         origin, extent = (box["origin"] / 100).tolist(), (box["extent"] / 100).tolist()
+        roll, pitch, yaw = actor.rotation  # a file has no rotation for the box itself
+        extent = (
+            known_size(actor.type_id, actor.attributes, extent, carla.Rotation(pitch, yaw, roll)) or extent
+        )
     outline = carla.BoundingBox(carla.Location(*origin), carla.Vector3D(*extent))
     shape = shape_of(actor.type_id, actor.attributes, outline)
     return (shape.kind, shape.x, shape.y, shape.z, *shape.extents)

@@ -7,7 +7,9 @@ import numpy as np
 
 from headless import limits
 from headless.errors import Refused
-from headless.physics.body import BODY, GREEN
+from headless.physics.body import BODY, GREEN, PROP
+from headless.release import TURNS_PROP_BOXES
+from headless.sim import frames
 from headless.wire import ZERO, Description, Physics, Transform, Vector
 
 DEFAULT_SPEED_LIMIT = 30.0  # km/h, until a vehicle has passed a sign
@@ -28,9 +30,11 @@ class Actor:
     lights: int = 0
     physics: Physics | None = None
     attributes: dict[str, str] = field(init=False)
+    spawn_rotation: Vector = field(init=False)
 
     def __post_init__(self) -> None:
         self.attributes = {name: value for name, _, value in self.description.attributes}
+        self.spawn_rotation = self.mount[1]
 
     def number(self, name: str, default: float = 0.0) -> float:
         """An attribute that must be a number of a sensible size."""
@@ -43,6 +47,9 @@ class Actor:
         return value
 
     def box(self) -> list[Any]:
+        if TURNS_PROP_BOXES and self.kind == PROP:  # not the box around it: CARLA turns only the diagonal
+            extent = np.abs(frames.matrix(self.spawn_rotation) @ self.extent).tolist()
+            return [self.centre, extent, self.spawn_rotation, self.id]
         return [self.centre, self.extent, ZERO, self.id]
 
     def record(self) -> list[Any]:

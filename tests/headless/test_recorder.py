@@ -108,6 +108,15 @@ def test_events_are_in_the_frame_of_their_tick(rig):
     assert {tuple(frame) for frame in raw} == {(0, *range(2, 11), 1)}  # nothing additional
 
 
+def test_a_turned_prop_is_read_with_its_true_size_on_either_release(rig):
+    rig.spawn(role_name="hero")
+    rig.spawn("static.prop.busstop", 40, 9, yaw=40)
+    path = rig.client.start_recorder("prop.log", True)
+    rig.world.tick()
+    (scene,) = drive_of(read_recording(path), None, 100).scenes
+    assert scene.actors.extents[0] == pytest.approx((1.938, 0.947, 1.369))
+
+
 def test_the_packets_are_those_of_a_real_file(rig, shared_data):
     real = frames_of(shared_data / "recordings" / "srunner_2021_DistanceToLaneCenter.log")
     rig.load("Town02")
