@@ -214,7 +214,7 @@ def open_session(
     However the block ends, our actors are destroyed and the server gets its settings back.
     """
     client = connect(server, timeout) if isinstance(server, Address) else server
-    if client is server:
+    if not isinstance(server, Address):
         require_supported(client.get_server_version(), "the server")
     session = Session(client, traffic_manager_port, on_lease, server if isinstance(server, Address) else None)
     try:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from headless.errors import Refused
 from headless.net.loop import listen_on_pair
+from headless.release import require_known_protocol
 
 PARENT_POLL = 0.5  # s
 
@@ -30,6 +31,12 @@ def _parse(options: list[str] | None) -> argparse.Namespace:
     add("--town", metavar="NAME|PATH.xodr", help="the first world (default: one straight road)")
     add("--maps", metavar="DIR", type=Path, action="append", default=[], help="folder of .xodr[.gz] files")
     add("--recordings", metavar="DIR", type=Path, help="folder for the files of start_recorder")
+    add(
+        "--navigation",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="offer the mesh that controller.ai.walker needs, which every client then downloads",
+    )
     add("--exit-with-parent", action="store_true", help="end when the process that started it has ended")
     for name in ("throttle", "brake", "steer"):
         add(f"--{name}-gain", metavar="FACTOR", type=_amount, default=1.0, help=f"scales the {name}'s effect")
@@ -59,6 +66,7 @@ def main(options: list[str] | None = None) -> int:
     logging.basicConfig(level=logging.INFO, format="headless: %(message)s")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        require_known_protocol()
         listeners = listen_on_pair(arguments.host, arguments.port)
         from headless.server import run  # a second of imports, which a bad command line need not wait for
 
