@@ -42,7 +42,9 @@ def fork_server(
 
 
 def _options(town: str | Path | None, maps: Sequence[Path], arguments: Sequence[str]) -> list[str]:
-    options = ["--port", 0, "--exit-with-parent", *(["--town", town] if town else []), *arguments]
+    # Every client would fetch the navigation mesh, walkers or not. `arguments` can turn it on again.
+    options = ["--port", 0, "--exit-with-parent", "--no-navigation"]
+    options += [*(["--town", town] if town else []), *arguments]
     for folder in maps:
         options += ["--maps", folder]
     return list(map(str, options))

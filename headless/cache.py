@@ -1,10 +1,40 @@
 """Where the server keeps what it has worked out."""
 
+import contextlib
+import hashlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
+
+from headless.release import VERSION
+
+KEPT_FILES = 100  # of one kind
 
 
 def cache_folder() -> Path:
     """The server's folder in the user's cache. It may be read-only, or not exist yet."""
     root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(root) / "ssc-agent" / "headless"
+
+
+def cache_path(data: bytes, code: Iterable[Path], suffix: str) -> Path:
+    """The name covers a map and the code that reads it, which thus serves as the format's version."""
+    digest = hashlib.sha256(data)
+    digest.update(VERSION.encode())
+    for file in code:
+        digest.update(file.read_bytes())
+    return cache_folder() / f"{digest.hexdigest()[:32]}{suffix}"
+
+
+def store(path: Path, data: bytes) -> None:
+    """Write a file in one step, and drop the oldest of its kind."""
+    with contextlib.suppress(OSError):  # without a cache, loads are only slower
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(f".{os.getpid()}")
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+        for old in sorted(path.parent.glob(f"*{path.suffix}"), key=os.path.getmtime)[:-KEPT_FILES]:
+            old.unlink()

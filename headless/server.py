@@ -10,6 +10,7 @@ from typing import NoReturn
 from numba.core import event
 
 from headless.calls import serve
+from headless.navigation.files import mesh_file
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
@@ -60,11 +61,13 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
     )
     north = 1.0 if arguments.gnss == "0.9.16" else -1.0
     recordings = prepare_folder(arguments.recordings) if arguments.recordings else None
-    options = Options(tuning, arguments.control_delay, north, recordings)
+    options = Options(tuning, arguments.control_delay, north, recordings, arguments.navigation)
     calls, sensors = listeners
     loop, streams = Loop(), Streams(sensors.getsockname()[1])
     simulator = Simulator(loop, streams, options, arguments.maps, arguments.town)
     touching(simulator.world.bodies.live, 0)  # the one kernel that the first tick has not compiled
+    if options.navigation:
+        mesh_file(simulator.world.town)  # now, while no client's time-out runs
     loop.accept(calls, lambda client: RpcConnection(loop, client, partial(serve, simulator)))
     loop.accept(sensors, lambda client: StreamConnection(loop, client, streams))
     gc.freeze()  # or every full collection would walk numba's objects

@@ -10,7 +10,7 @@ from headless.physics.body import VEHICLE, WALKER
 from headless.sim import frames
 from headless.sim.spawning import spawn
 from headless.sim.world import World
-from headless.wire import ZERO, Description, Transform, Vector, WalkerControl
+from headless.wire import ZERO, Description, Number, Transform, Vector, WalkerControl
 
 
 @call
@@ -123,3 +123,18 @@ def set_actor_enable_gravity(world: World, actor_id: int, enabled: bool) -> None
 def apply_control_to_walker(world: World, actor_id: int, control: WalkerControl) -> None:
     direction, speed, _jump = control
     world.bodies.controls[world.actor(actor_id, WALKER).row, :4] = *direction, speed
+
+
+@call
+def set_walker_state(world: World, actor_id: int, transform: Transform, speed: Number) -> None:
+    """How a client moves the walkers that it steers. The location is that of the feet."""
+    body = world.bodies[world.actor(actor_id, WALKER)]
+    (x, y, z), rotation = transform
+    body["location"], body["rotation"] = (x, y, z + body["stand_height"]), rotation
+    body["control"][:4] = *frames.matrix(rotation)[:, 0], speed
+
+
+@call
+def set_actor_dead(world: World, actor_id: int) -> None:
+    """A client says so of a walker that it steered and that a vehicle has hit."""
+    world.kill(world.actor(actor_id, WALKER))

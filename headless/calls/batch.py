@@ -22,6 +22,7 @@ CALLS = {
     4: "apply_control_to_walker",
     5: "apply_physics_control",
     6: "set_actor_transform",
+    7: "set_walker_state",
     8: "set_actor_target_velocity",
     9: "set_actor_target_angular_velocity",
     10: "add_actor_impulse",

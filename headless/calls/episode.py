@@ -7,6 +7,7 @@ import msgspec
 from headless import limits
 from headless.calls.registry import DONE, Replied, call, failure, value
 from headless.errors import Refused
+from headless.navigation.files import MeshFile, mesh_file
 from headless.net.rpc import Request
 from headless.release import VERSION
 from headless.sim.managers import Manager
@@ -104,10 +105,27 @@ def get_map_data(world: World) -> str:
 
 @call
 def get_required_files(simulator: Simulator, request: Request, folder: Text) -> list[str]:
-    """None: a client would cache them for good, in the folder that it uses for a real server."""
+    """Only the navigation mesh, for which every client asks at its first tick in a world."""
     if folder == "TM":
         simulator.managers.release(request.caller)
-    return []
+    mesh = _navigation(simulator) if folder == "Nav" else None
+    return [mesh.name] if mesh else []
+
+
+@call
+def request_file(simulator: Simulator, request: Request, name: Text) -> Replied:
+    """The name is compared with the mesh's, and never used as a path."""
+    mesh = _navigation(simulator)
+    if mesh and name == mesh.name:
+        request.reply(value(mesh.data))
+    else:
+        request.fail(f"the headless server has no file {name[:200]!r}")
+    return Replied()
+
+
+def _navigation(simulator: Simulator) -> MeshFile | None:
+    # A client that is loading a world asks while the old one still runs, and does not ask again.
+    return mesh_file(simulator.next_town) if simulator.world.options.navigation else None
 
 
 @call

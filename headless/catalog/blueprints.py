@@ -26,7 +26,7 @@ NOT_MODELLED = (
     *(f"sensor.camera.{kind}" for kind in ("depth", "dvs", "normals", "optical_flow")),
     *(f"sensor.camera.{kind}_segmentation" for kind in ("instance", "semantic")),
     *("sensor.lidar.ray_cast", "sensor.lidar.ray_cast_semantic", "sensor.other.radar"),
-    *("sensor.other.obstacle", "controller.ai.walker"),
+    "sensor.other.obstacle",
 )
 # The parked cars of the leaderboard, by the folder in their mesh's path.
 PARKED_MESHES = {
@@ -171,6 +171,7 @@ def _all() -> list[Blueprint]:
         Blueprint(MESH, mesh, PROP, STATIC_TAG, mass=1500.0),
         Blueprint(FRICTION_TRIGGER, trigger),
         *_sensors(),
+        Blueprint("controller.ai.walker", _names("controller")),  # the client does the steering
     ]
 
 

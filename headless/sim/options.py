@@ -12,3 +12,4 @@ class Options:
     control_delay: float = 0.0  # s
     north: float = -1.0  # the sign of y towards greater latitudes
     recordings: Path | None = None  # the folder for recorder files
+    navigation: bool = True  # whether clients are offered a navigation mesh

@@ -64,6 +64,11 @@ class Simulator:
         self.world = World(self._first_town(town), options, self._ids, streams)
         self.tick()
 
+    @property
+    def next_town(self) -> Town:
+        """That of the world that is about to be loaded, or else of this one."""
+        return self._pending.town if self._pending else self.world.town
+
     def towns(self) -> dict[str, Path]:
         return list_towns(self._folders) | self._given_towns
 

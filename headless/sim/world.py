@@ -22,6 +22,7 @@ from headless.town.loading import Town
 from headless.wire import ZERO, Description
 
 CLEAR_NOON = (5.0, 0.0, 0.0, 10.0, -1.0, 45.0, 2.0, 0.75, 0.1, 0.0, 1.0, 0.03, 0.0331, 0.0)
+AFTERLIFE = 10.0  # s for which a dead walker stays, as in CARLA
 MOST_HITS = 4096  # reported in one step; further collisions still take effect
 
 
@@ -41,6 +42,7 @@ class World:
         self.attached: dict[int, Actor] = {}
         self.friction_triggers: dict[int, Actor] = {}
         self.sensors: dict[int, Sensor] = {}
+        self._dead: dict[int, float] = {}  # walkers, and when each is removed
         self.hits: Hits = {}  # of the last step
         self._hit_rows = np.zeros((MOST_HITS, 4))
         self._sent: deque[tuple[float, np.ndarray, np.ndarray]] = deque()  # time, ids, controls
@@ -59,14 +61,22 @@ class World:
         self.bodies.remove(actor)
         if sensor := self.sensors.pop(actor.id, None):
             self.streams.close(sensor.stream)
-        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers):
+        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers, self._dead):
             view.pop(actor.id, None)
+
+    def kill(self, walker: Actor) -> None:
+        """It stops walking, gives way to what hits it, and is removed after a while."""
+        body = self.bodies[walker]
+        body["control"], body["simulated"] = 0.0, not walker.parent
+        self._dead.setdefault(walker.id, self.elapsed + AFTERLIFE)
 
     def close(self) -> None:
         for sensor in self.sensors.values():
             self.streams.close(sensor.stream)
 
     def step(self, dt: float) -> None:
+        for walker in [walker for walker, end in self._dead.items() if end <= self.elapsed]:
+            self.destroy(self.actors[walker])
         bodies = self.bodies.live
         velocity = bodies["velocity"].copy()
         self._apply_friction_triggers(bodies)

@@ -24,6 +24,7 @@ class Rig:
         self.port, self.process, self.log = port, process, log
         self.client = carla.Client("127.0.0.1", port, worker_threads=2)
         self.client.set_timeout(120.0)
+        self.client.set_files_base_folder(str(log.parent))  # or meshes would pile up in the user's cache
         self.world = self.client.get_world()
         self.sensors = []
         self.synchronise()
