@@ -8,6 +8,7 @@ from bridges.session import is_opendrive_path
 from harness.jobs import Job, Pool
 from harness.route_file import RouteEntry, read_routes, select_routes
 from harness.sweep import run_sweep
+from ssc.errors import InputError
 
 __all__ = ["Evaluation", "evaluate"]
 
@@ -23,6 +24,7 @@ class Evaluation(NamedTuple):
     seed: int = 0  # of the first repetition; the others count up from it
     rules: str = "2.1"
     town: str | None = None  # replaces the towns of the file
+    walkers: int = 0
 
 
 def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False) -> dict[str, Any]:
@@ -37,6 +39,9 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         "rules": evaluation.rules,
         "configuration": _configuration(evaluation.config),
     }
+    if evaluation.walkers:  # absent otherwise, so that runs from before this setting still resume and merge
+        _check_crowd(evaluation)
+        settings["walkers"] = evaluation.walkers
     jobs = [
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",
@@ -54,6 +59,16 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
     ]
     about = {"command": "evaluate", "route_file": evaluation.routes.name, "settings": settings}
     return run_sweep("harness.route_job:drive_route", jobs, pool, out, about, resume)
+
+
+def _check_crowd(evaluation: Evaluation) -> None:
+    from bridges.walkers import CROWD_LIMIT  # slow to import
+
+    if evaluation.walkers + evaluation.traffic >= CROWD_LIMIT:
+        raise InputError(
+            f"--walkers {evaluation.walkers}: CARLA's client steers walkers among at most "
+            f"{CROWD_LIMIT - 1} walkers and --traffic cars together"
+        )
 
 
 def _configuration(path: Path | None) -> dict[str, Any]:

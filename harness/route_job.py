@@ -13,6 +13,7 @@ from bridges.map_reader import keep_map
 from bridges.opendrive import opendrive_text
 from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
+from bridges.walkers import Crowd
 from harness.criteria import Judge, Plan
 from harness.drive import Task, Tick, drive, load_kernels
 from harness.jobs import Workplace
@@ -39,7 +40,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     """Set the route up in a fresh world, drive it and return its record."""
     config, wanted = config_from_dict(arguments["configuration"]), arguments["traffic"]
     load_kernels(workplace.say)
-    with workplace.open_world() as session:
+    with workplace.open_world(navigation=bool(arguments.get("walkers"))) as session, Crowd(session) as crowd:
         try:
             semantic_map, route = map_and_route(session.world, np.array(arguments["keypoints"]))
         except InputError as error:
@@ -50,11 +51,13 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         traffic = spawn_traffic(session, wanted, arguments["seed"], np.array(plan.points))
         if traffic < wanted:
             workplace.say(f"warning: the map has room for {traffic} of the {wanted} vehicles")
+        walkers = _add_walkers(crowd, arguments, plan, workplace)
         about = {
             "town": workplace.town,
             "server": workplace.server_label(session),
             "seed": arguments["seed"],
             "traffic": traffic,
+            "walkers": walkers,
             "rules": arguments["rules"],
             "scenarios_not_run": arguments["scenarios"],
         }
@@ -67,3 +70,15 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         task = Task(workplace.name, config, semantic_map, route, Driver, about)
         judge = Judge(session.world, ego, plan, arguments["rules"])
         return drive(session, ego, judge, task, workplace.folder, [report])
+
+
+def _add_walkers(crowd: Crowd, arguments: dict[str, Any], plan: Plan, workplace: Workplace) -> int:
+    wanted = arguments.get("walkers", 0)
+    placed = crowd.spawn(wanted, arguments["seed"], np.array(plan.points))
+    if wanted and not placed:
+        workplace.say(
+            "warning: no walkers: the map has no pavements, or the server has no navigation mesh for it"
+        )
+    elif placed < wanted:
+        workplace.say(f"warning: the pavements have room for {placed} of the {wanted} walkers")
+    return placed

@@ -39,7 +39,8 @@ def command(
         int, typer.Option(min=1, max=MAX_REPETITIONS, help="Each takes the next seed.")
     ] = 1,
     traffic: Annotated[int, typer.Option(min=0, max=MAX_TRAFFIC, help="Cars under the Traffic Manager.")] = 0,
-    seed: Annotated[int, typer.Option(min=0, max=2**31, help="Places and drives the traffic.")] = 0,
+    walkers: Annotated[int, typer.Option(min=0, help="Pedestrians on the pavements and crossings.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, max=2**31, help="Places and moves the cars and walkers.")] = 0,
     rules: Annotated[Edition, typer.Option(help="Whose criteria and scoring to use.")] = Edition.LATEST,
     town: Annotated[
         str | None, typer.Option(help="A town or .xodr file in place of the routes' own.")
@@ -65,7 +66,9 @@ def command(
     if resume and out is None:
         raise InputError("--resume: name the run to complete with --out")
     path, settings = find_routes(routes), find_config(config)
-    evaluation = Evaluation(path, settings, routes_subset, repetitions, traffic, seed, rules.value, town)
+    evaluation = Evaluation(
+        path, settings, routes_subset, repetitions, traffic, seed, rules.value, town, walkers
+    )
     pool = Pool.from_options(
         host,
         port,

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from bridges.near_signals import show_signals_near
-from bridges.session import Address, Lease, Session, open_session
+from bridges.session import Address, Lease, Session, connect, open_session
 from harness.forking import Process, Template
 from harness.jobs.messages import Message, Request
 from harness.server import HeadlessServer, await_address, fork_server, launch_server
@@ -42,13 +43,18 @@ class Workplace:
         self._closing = True
         self._stack.close()
 
-    def open_world(self) -> AbstractContextManager[Session]:
-        """A session in a fresh world of the job's town. Call it once, in a job that `opens_world`."""
+    def open_world(self, navigation: bool = False) -> AbstractContextManager[Session]:
+        """A session in a fresh world of the job's town. Call it once, in a job that `opens_world`.
+
+        The job's own server offers a navigation mesh only if `navigation` is set.
+        """
         options = (self.traffic_manager_port, self._request.timeout, self._note_lease)
         if self.address is not None:
             return open_session(self.address, str(self.town_file or self._request.job.town), *options)
-        address, server = self.start_server(loaded=True)
+        address, server = self.start_server(loaded=True, arguments=["--navigation"] if navigation else [])
         threading.Thread(target=self._watch, args=(server,), daemon=True).start()
+        if navigation:
+            self._download_privately(address)
         return open_session(address, None, *options)
 
     def start_server(self, loaded: bool, arguments: Sequence[str] = ()) -> HeadlessServer:
@@ -82,6 +88,12 @@ class Workplace:
         if time.monotonic() - self._reported >= PROGRESS_PERIOD:
             self._reported = time.monotonic()
             self._send(Message("progress", text, share))
+
+    def _download_privately(self, address: Address) -> None:
+        """In the user's cache, one worker could read the mesh while another is still writing it."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        downloads = self._stack.enter_context(TemporaryDirectory(dir=self.folder))
+        connect(address).set_files_base_folder(downloads)  # for all clients of this process
 
     def _note_lease(self, lease: Lease) -> None:
         self._send(Message("lease", value=lease))

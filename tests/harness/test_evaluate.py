@@ -2,15 +2,21 @@
 
 import csv
 import json
+import os
 import socket
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from harness.bundled import AGENT_FILE
+from harness.log import read_log
 from harness.results import read_results
+from harness.server import start_server
+from headless.cache import cache_folder
+from ssc.scene import Kind
 
 ROUTES = """<routes>
   <route id="1" town="town02">
@@ -23,6 +29,25 @@ ROUTES = """<routes>
 </routes>"""
 NAMES = ["RouteScenario_0_rep0", "RouteScenario_1_rep0"]
 OPTIONS = ["evaluate", "mes routes é.xml", "--traffic", "30", "--seed", "3", "--rules", "1.0"]
+LANE = """<OpenDRIVE><header/><road id="1" length="40" junction="-1">
+<planView><geometry s="0" x="0" y="0" hdg="0" length="40"><line/></geometry></planView>
+<lanes><laneSection s="0"><center><lane id="0" type="none"/></center><right>
+<lane id="-1" type="driving"><width sOffset="0" a="5" b="0" c="0" d="0"/></lane>
+<lane id="-2" type="{}"><width sOffset="0" a="2" b="0" c="0" d="0"/></lane>
+</right></laneSection></lanes></road></OpenDRIVE>"""
+LANE_ROUTE = """<route id="{}" town="{}.xodr">
+<waypoint x="5" y="2.5" z="0"/><waypoint x="20" y="2.5" z="0"/></route>"""
+LEFT_BEHIND = """import carla, os, sys
+world = carla.Client("127.0.0.1", int(sys.argv[1])).get_world()
+ours = [a for a in world.get_actors() if not a.type_id.startswith(("traffic", "spectator"))]
+print(world.get_settings().synchronous_mode, len(ours), flush=True)
+os._exit(0)"""
+
+
+def walkers_seen(folder):
+    """Place and velocity of each walker in the drive's last scene."""
+    actors = read_log(folder / "run.mcap").ticks[-1].scene.actors
+    return np.column_stack([actors.poses[:, :2], actors.velocities])[actors.kinds == Kind.WALKER].tolist()
 
 
 def outcome(run):
@@ -47,6 +72,7 @@ def test_results_do_not_depend_on_workers_server_or_resuming(cli, routes, server
     assert done.stdout.splitlines()[-1] == "Report: à deux/report.html"
     results = read_results(tmp_path / "à deux" / "results.json")
     assert (results["ssc_agent"]["server"], results["ssc_agent"]["scenarios_not_run"]) == ("headless", 2)
+    assert "walkers" not in results["ssc_agent"]["settings"]  # as in the runs of earlier releases
     records = results["_checkpoint"]["records"]
     assert [(r["route_id"], r["status"], r["meta"]["traffic"]) for r in records] == [
         (name, "Perfect", 30) for name in NAMES
@@ -60,6 +86,33 @@ def test_results_do_not_depend_on_workers_server_or_resuming(cli, routes, server
     assert "Resuming: 1 of 2" in cli(*hosted, "--resume").stdout
     assert read_results(tmp_path / "hosted" / "results.json")["ssc_agent"]["server"] == "headless"
     assert outcome(tmp_path / "hosted") == outcome(tmp_path / "à deux")
+
+
+def test_walkers_repeat_with_the_seed_on_any_server_and_those_without_a_place_are_reported(cli, tmp_path):
+    for kind in ("sidewalk", "shoulder"):
+        (tmp_path / f"{kind}.xodr").write_text(LANE.format(kind))
+    routes = LANE_ROUTE.format(0, "shoulder") + LANE_ROUTE.format(1, "sidewalk")
+    (tmp_path / "routes.xml").write_text(f"<routes>{routes}</routes>")
+    options = ["evaluate", "routes.xml", "--walkers", 60]
+    home = {"env": {**os.environ, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(cache_folder().parents[1])}}
+
+    done = cli(*options, "--repetitions", 2, "--workers", 2, "--out", "own", **home)
+    assert done.returncode == 0, done.stdout + done.stderr
+    records = read_results(tmp_path / "own" / "results.json")["_checkpoint"]["records"]
+    none, _, some, _ = (record["meta"]["walkers"] for record in records)
+    assert none == 0 and f"{NAMES[0]}: warning: no walkers: the map has no pavements" in done.stdout
+    assert some > 10 and f"{NAMES[1]}: warning: the pavements have room for {some} of the 60" in done.stdout
+    assert not (tmp_path / "carlaCache").exists() and not list(tmp_path.rglob("*.bin"))
+    assert "differs in its walkers" in cli(*options[:2], "--out", "own", "--resume").stderr
+
+    with start_server(arguments=["--navigation"]) as server:
+        hosted = cli(*options, "--routes-subset", 1, "--host", server.address, "--out", "hosted", **home)
+        assert hosted.returncode == 0, hosted.stdout + hosted.stderr
+        look = [sys.executable, "-c", LEFT_BEHIND, str(server.address.port)]
+        assert subprocess.check_output(look, text=True, **home).split()[-2:] == ["False", "0"]
+    first, second = (walkers_seen(tmp_path / "own" / f"RouteScenario_1_rep{k}") for k in (0, 1))
+    assert first == walkers_seen(tmp_path / "hosted" / NAMES[1]) != second
+    assert len(first) == some and np.median(np.hypot(*np.array(first)[:, 2:].T)) > 0.3
 
 
 def test_a_route_off_the_map_is_refused_alone(cli, server, tmp_path):
@@ -83,6 +136,7 @@ def test_a_route_off_the_map_is_refused_alone(cli, server, tmp_path):
         (["--config", "papre"], "papre: no such file; the bundled ones are default"),
         (["--out", "empty.xodr/run"], "empty.xodr/run: cannot be written"),
         (["--ray", "127.0.0.1:PORT"], "--ray"),
+        (["--walkers", "470"], "at most 499 walkers and --traffic cars"),
         (["--resume"], "name the run"),
         (["--host", "127.0.0.1:PORT"], "no CARLA server there"),
         (["--host", "127.0.0.1:PORT", "--workers", "2"], "each needs a server"),
