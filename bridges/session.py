@@ -208,10 +208,12 @@ def open_session(
     traffic_manager_port: int = 0,
     timeout: float = 60.0,
     on_lease: Callable[[Lease], None] = lambda _: None,
+    navigation: bool = False,
 ) -> Iterator[Session]:
     """Load `town` (a name or an OpenDRIVE file; None keeps the world) and step it at 20 Hz.
 
     However the block ends, our actors are destroyed and the server gets its settings back.
+    Set `navigation`, and give an address, if the session is to steer walkers.
     """
     client = connect(server, timeout) if isinstance(server, Address) else server
     if not isinstance(server, Address):
@@ -220,6 +222,10 @@ def open_session(
     try:
         session.client.set_timeout(max(timeout, LOAD_TIMEOUT))
         session._begin(town)
+        if navigation and town is not None and isinstance(server, Address):
+            # A client of 0.9.15 keeps the navigation mesh of the first world that it saw.
+            session.client = connect(server, timeout)
+            session.world = session.client.get_world()
         session.client.set_timeout(timeout)
         yield session
     finally:

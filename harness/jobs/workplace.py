@@ -48,7 +48,7 @@ class Workplace:
 
         The job's own server offers a navigation mesh only if `navigation` is set.
         """
-        options = (self.traffic_manager_port, self._request.timeout, self._note_lease)
+        options = (self.traffic_manager_port, self._request.timeout, self._note_lease, navigation)
         if self.address is not None:
             return open_session(self.address, str(self.town_file or self._request.job.town), *options)
         address, server = self.start_server(loaded=True, arguments=["--navigation"] if navigation else [])

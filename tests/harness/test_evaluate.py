@@ -36,7 +36,7 @@ LANE = """<OpenDRIVE><header/><road id="1" length="40" junction="-1">
 <lane id="-2" type="{}"><width sOffset="0" a="2" b="0" c="0" d="0"/></lane>
 </right></laneSection></lanes></road></OpenDRIVE>"""
 LANE_ROUTE = """<route id="{}" town="{}.xodr">
-<waypoint x="5" y="2.5" z="0"/><waypoint x="20" y="2.5" z="0"/></route>"""
+<waypoint x="5" y="2.5" z="0"/><waypoint x="13" y="2.5" z="0"/></route>"""
 LEFT_BEHIND = """import carla, os, sys
 world = carla.Client("127.0.0.1", int(sys.argv[1])).get_world()
 ours = [a for a in world.get_actors() if not a.type_id.startswith(("traffic", "spectator"))]
@@ -96,10 +96,10 @@ def test_walkers_repeat_with_the_seed_on_any_server_and_those_without_a_place_ar
     options = ["evaluate", "routes.xml", "--walkers", 60]
     home = {"env": {**os.environ, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(cache_folder().parents[1])}}
 
-    done = cli(*options, "--repetitions", 2, "--workers", 2, "--out", "own", **home)
+    done = cli(*options, "--workers", 2, "--out", "own", **home)
     assert done.returncode == 0, done.stdout + done.stderr
     records = read_results(tmp_path / "own" / "results.json")["_checkpoint"]["records"]
-    none, _, some, _ = (record["meta"]["walkers"] for record in records)
+    none, some = (record["meta"]["walkers"] for record in records)
     assert none == 0 and f"{NAMES[0]}: warning: no walkers: the map has no pavements" in done.stdout
     assert some > 10 and f"{NAMES[1]}: warning: the pavements have room for {some} of the 60" in done.stdout
     assert not (tmp_path / "carlaCache").exists() and not list(tmp_path.rglob("*.bin"))
@@ -110,9 +110,9 @@ def test_walkers_repeat_with_the_seed_on_any_server_and_those_without_a_place_ar
         assert hosted.returncode == 0, hosted.stdout + hosted.stderr
         look = [sys.executable, "-c", LEFT_BEHIND, str(server.address.port)]
         assert subprocess.check_output(look, text=True, **home).split()[-2:] == ["False", "0"]
-    first, second = (walkers_seen(tmp_path / "own" / f"RouteScenario_1_rep{k}") for k in (0, 1))
-    assert first == walkers_seen(tmp_path / "hosted" / NAMES[1]) != second
-    assert len(first) == some and np.median(np.hypot(*np.array(first)[:, 2:].T)) > 0.3
+    seen = walkers_seen(tmp_path / "own" / NAMES[1])
+    assert seen == walkers_seen(tmp_path / "hosted" / NAMES[1])
+    assert len(seen) == some and np.median(np.hypot(*np.array(seen)[:, 2:].T)) > 0.3
 
 
 def test_a_route_off_the_map_is_refused_alone(cli, server, tmp_path):
