@@ -30,9 +30,7 @@ class _Section(NamedTuple):
 def read_surfaces(text: str) -> Surfaces:
     """`text` has passed the survey, so it is sound XML without entities."""
     roads = carla.Map("navigation", text)
-    numbered = [
-        r for r in ElementTree.fromstring(text).iterfind("road") if r.get("id", "").strip().isdecimal()
-    ]
+    numbered = _road_elements(text)
     pavements, widths = [np.empty((0, 4, 3))], [np.empty((0, 4, 3))]
     for section in (section for road in numbered for section in _sections(road)):
         left, right = max(section.lane_types), min(section.lane_types)
@@ -43,6 +41,13 @@ def read_surfaces(text: str) -> Surfaces:
         widths.append(_patches(np.stack(sides, axis=1)))
     crossings = [outline for road in numbered for outline in read_crossings(roads, road)]
     return Surfaces(np.concatenate(pavements), np.concatenate(widths), crossings)
+
+
+def _road_elements(text: str) -> list[ElementTree.Element]:
+    root = ElementTree.fromstring(text)
+    for element in root.iter():  # CARLA's reader knows nothing of namespaces
+        element.tag = element.tag.rpartition("}")[2]
+    return [road for road in root.iterfind("road") if road.get("id", "").strip().isdecimal()]
 
 
 def _sections(road: ElementTree.Element) -> Iterator[_Section]:

@@ -11,6 +11,7 @@ from headless.navigation import files
 from headless.navigation.detour import MOST_TRIANGLES, Mesh, tile_set
 from headless.navigation.surfaces import read_surfaces
 from headless.navigation.triangles import triangulate
+from headless.release import VERSION
 from headless.town.loading import load_town
 
 # Lanes of 3.5 m and pavements of 2 m, along +x from `x`. The lane offset puts the centre line on y = 0.
@@ -51,8 +52,10 @@ def corners(text, area):
 @pytest.fixture
 def street(rig):
     rig.generate(STREET)
+    rig = type(rig)(rig.port, rig.process, rig.log)  # a client of 0.9.15 keeps its first world's mesh
     rig.world.set_pedestrians_seed(1)
-    return rig
+    yield rig
+    rig.stop_sensors()
 
 
 def steered(rig, x, y, goal, speed=2.0):
@@ -123,6 +126,7 @@ def test_a_walker_that_is_run_over_is_a_collision_and_is_removed(street):
     assert not street.world.get_snapshot().has_actor(walker.id)
 
 
+@pytest.mark.skipif(VERSION == "0.9.15", reason="that client asks for a mesh only once")
 @pytest.mark.parametrize("synchronous", [True, False])
 def test_each_world_gets_its_own_mesh_under_a_name_that_no_real_server_uses(street, synchronous):
     (first,) = street.client.get_required_files("Nav", False)
@@ -168,6 +172,11 @@ def test_the_pavement_under_a_bridge_is_whole_and_not_joined_to_the_one_above():
     assert np.ptp(triangles[..., 2], axis=1).max() == 0
     a, b, c = triangles[triangles[:, 0, 2] == 0].transpose(1, 0, 2)
     assert abs(np.cross(b - a, c - a)[:, 2]).sum() / 2 == pytest.approx(2 * 59.4 * 1.4, rel=0.02)
+
+
+def test_a_namespace_changes_nothing():
+    text = STREET.replace("<OpenDRIVE>", '<OpenDRIVE xmlns="urn:example:opendrive">')
+    assert np.array_equal(corners(text, CROSSING_AREA), corners(STREET, CROSSING_AREA))
 
 
 def test_a_pavement_too_narrow_for_a_walker_gives_no_mesh():
