@@ -10,11 +10,13 @@ from typing import NoReturn
 from numba.core import event
 
 from headless.calls import serve
+from headless.navigation.files import mesh_file
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
 from headless.physics.boxes import touching
 from headless.physics.drivetrain import Tuning
+from headless.recorder.folder import prepare_folder
 from headless.sim.options import Options
 from headless.sim.simulator import Simulator
 
@@ -58,11 +60,15 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
         engine_braking=not arguments.no_engine_braking,
         tyre_slip=arguments.tyre_slip,
     )
-    options = Options(tuning, arguments.control_delay, north=1.0 if arguments.gnss == "0.9.16" else -1.0)
+    north = 1.0 if arguments.gnss == "0.9.16" else -1.0
+    recordings = prepare_folder(arguments.recordings) if arguments.recordings else None
+    options = Options(tuning, arguments.control_delay, north, recordings, arguments.navigation)
     calls, sensors = listeners
     loop, streams = Loop(), Streams(sensors.getsockname()[1])
     simulator = Simulator(loop, streams, options, arguments.maps, arguments.town)
     touching(simulator.world.bodies.live, 0)  # the one kernel that the first tick has not compiled
+    if options.navigation:
+        mesh_file(simulator.world.town)  # now, while no client's time-out runs
     loop.accept(calls, lambda client: RpcConnection(loop, client, partial(serve, simulator)))
     loop.accept(sensors, lambda client: StreamConnection(loop, client, streams))
     gc.freeze()  # or every full collection would walk numba's objects

@@ -22,6 +22,7 @@ from headless.town.loading import Town
 from headless.wire import ZERO, Description
 
 CLEAR_NOON = (5.0, 0.0, 0.0, 10.0, -1.0, 45.0, 2.0, 0.75, 0.1, 0.0, 1.0, 0.03, 0.0331, 0.0)
+AFTERLIFE = 10.0  # s for which a dead walker stays, as in CARLA
 MOST_HITS = 4096  # reported in one step; further collisions still take effect
 
 
@@ -41,7 +42,8 @@ class World:
         self.attached: dict[int, Actor] = {}
         self.friction_triggers: dict[int, Actor] = {}
         self.sensors: dict[int, Sensor] = {}
-        self._hits: Hits = {}
+        self._dead: dict[int, float] = {}  # walkers, and when each is removed
+        self.hits: Hits = {}  # of the last step
         self._hit_rows = np.zeros((MOST_HITS, 4))
         self._sent: deque[tuple[float, np.ndarray, np.ndarray]] = deque()  # time, ids, controls
 
@@ -59,14 +61,22 @@ class World:
         self.bodies.remove(actor)
         if sensor := self.sensors.pop(actor.id, None):
             self.streams.close(sensor.stream)
-        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers):
+        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers, self._dead):
             view.pop(actor.id, None)
+
+    def kill(self, walker: Actor) -> None:
+        """It stops walking, gives way to what hits it, and is removed after a while."""
+        body = self.bodies[walker]
+        body["control"], body["simulated"] = 0.0, not walker.parent
+        self._dead.setdefault(walker.id, self.elapsed + AFTERLIFE)
 
     def close(self) -> None:
         for sensor in self.sensors.values():
             self.streams.close(sensor.stream)
 
     def step(self, dt: float) -> None:
+        for walker in [walker for walker, end in self._dead.items() if end <= self.elapsed]:
+            self.destroy(self.actors[walker])
         bodies = self.bodies.live
         velocity = bodies["velocity"].copy()
         self._apply_friction_triggers(bodies)
@@ -85,7 +95,7 @@ class World:
 
     def report_sensors(self, frame: int, dt: float) -> None:
         for sensor in self.sensors.values():
-            sensor.report(self.bodies[sensor.actor], self._hits, frame, self.elapsed, dt)
+            sensor.report(self.bodies[sensor.actor], self.hits, frame, self.elapsed, dt)
 
     def follow_parent(self, actor: Actor) -> None:
         if actor.parent not in self.actors:
@@ -126,8 +136,8 @@ class World:
         for first, second, x, y in self._hit_rows[:count].tolist():
             pair = int(first), int(second)
             impulses[pair] = impulses.get(pair, 0) + complex(x, y)
-        self._hits = {}
+        self.hits = {}
         for (first, second), impulse in impulses.items():
             for own, other, push in ((first, second, impulse), (second, first, -impulse)):
                 hit = self.actors[own], self.actors[other], (push.real, push.imag, 0.0)
-                self._hits.setdefault(own, []).append(hit)
+                self.hits.setdefault(own, []).append(hit)
