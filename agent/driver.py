@@ -50,7 +50,7 @@ class Driver:
         self._config = config
         self._sensing = Sensing(config.sensing)
         self._navigator = Navigator(semantic_map, route, body)
-        self._rules = Rules(config.rules, config.limits, config.emergency, body)
+        self._rules = Rules(config.rules, config.limits, config.emergency, body, semantic_map.stop_lines)
         self._planner = Planner(semantic_map, body, settings, optimizer)
         self._controller = Controller(config.control, body)
         self._backing = Backing(config.behavior.backing_wait, config.planner.step, body)
@@ -120,9 +120,8 @@ class Driver:
             stop.red_at,
             math.inf if leg.exit_side else leg.s_to,
         )
-        return Task(
-            navigator.ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route"
-        )
+        ground = navigator.utmost_ground() if memory.cornered > 0 else navigator.ground
+        return Task(ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route")
 
 
 @cache

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from agent.course import Leg, build_course, reroute, with_fast_turn, with_wide_turn
+from agent.course.pavement import Pavement
 from agent.route import Route
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
@@ -33,6 +34,7 @@ class Navigator:
         self.home_by = math.inf  # the s by which a lane change under way has to end
         self._grace = 0.0  # m by which `home_by` may be put off, once
         self._flattened_to = -math.inf  # the s before which no turn is looked for
+        self._utmost: Ground | None = None
         self._follow(route)
 
     @property
@@ -70,6 +72,14 @@ class Navigator:
         return min(
             self.leg.change_by, self.leg.s_to + _LATEST - 12.0 * (steps - 3) if steps >= 3 else math.inf
         )
+
+    def utmost_ground(self) -> Ground:
+        """`ground` with the pavement beyond its edges, for a car that has come to stand before one."""
+        ground = self.ground
+        if self._utmost is None or self._utmost.road is not ground.road:
+            edges = Pavement(self._map).widened(ground.road.line, ground.road.edges)
+            self._utmost = ground._replace(paved=prepare(ground.road._replace(edges=edges), self._body).paved)
+        return self._utmost
 
     def update(self, ego: Ego, waited: float, dt: float) -> int:
         """Find the car, and move on to the next leg or to a new route if it is time.

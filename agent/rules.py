@@ -1,6 +1,7 @@
 """Traffic lights and stop signs: when and where the car has to stop."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 from ssc.arrays import Floats, Ints
@@ -8,7 +9,7 @@ from ssc.elements import Element, RedLight, StopSign
 from ssc.frenet import STEP, station
 from ssc.road import Road
 from ssc.scene import Body, Light
-from ssc.semantic_map import StopKind
+from ssc.semantic_map import StopKind, StopLine
 from ssc.settings import Doc, Limits
 from ssc.state import Start
 
@@ -17,6 +18,8 @@ _JUNCTION_WITHIN = 20.0  # m after a stop line, in which its junction is looked 
 _OVERRUN = 1.5  # m past the stop point that the hard boundary stands, which leaves the QP room
 _INSIDE = 0.6  # m, for the backing car's stop and the spacing of stations
 _AT_REST = 0.05  # m/s
+_TOGETHER = 0.3  # m within which the zones of signs end if one stop serves them all
+_CLEAR_OF = 0.5  # m past the end of one sign's zone at which the car's middle stops for the next
 
 
 class RuleSettings(NamedTuple):
@@ -39,13 +42,21 @@ class Stop(NamedTuple):
 class Rules:
     """Remembers which signs have been stopped at, and what was decided at each yellow light."""
 
-    def __init__(self, settings: RuleSettings, limits: Limits, emergency: Limits, body: Body) -> None:
+    def __init__(
+        self,
+        settings: RuleSettings,
+        limits: Limits,
+        emergency: Limits,
+        body: Body,
+        lines: Iterable[StopLine] = (),
+    ) -> None:
         self._settings = settings
+        self._reaches = {line.signal: line.reach for line in lines}
         self._comfortable = 0.9 * limits.braking
         self._hardest = 0.75 * emergency.braking
         self._body = body
         self._rested = 0.0
-        self._cleared = -1  # the last sign at which the stop was made
+        self._cleared: set[int] = set()  # the signs at which the stop has been made
         self._stopping: dict[
             int, float
         ] = {}  # the lights being stopped for, and how far past the usual point
@@ -58,13 +69,17 @@ class Rules:
         nose = start.s + self._body.front
         first, last = nose - _JUNCTION_WITHIN, nose + _SEEN_WITHIN
         ahead = [(s, int(kind), int(signal)) for s, kind, signal in stops.tolist() if first <= s < last]
-        if all(signal != self._cleared or s > nose + _JUNCTION_WITHIN for s, _, signal in ahead):
-            self._cleared = -1  # a route that loops has to stop there again
+        # A route that loops has to stop at a sign again.
+        self._cleared &= {signal for s, _, signal in ahead if s <= nose + _JUNCTION_WITHIN}
+        left_at = -math.inf  # where the car's middle leaves the zones of the signs so far
         states = dict(lights.tolist()) if ahead else {}
         for s, kind, signal in ahead:
             point = s - self._settings.stop_gap - self._body.front
             if kind == StopKind.SIGN:
-                if self._must_stop_at_sign(signal, point - start.s, speed, dt):
+                ends = s + self._reaches.get(signal, 0.0)
+                own_zone, point = ends - left_at, max(point, self._clear_of(left_at, ends))
+                left_at = max(left_at, ends)
+                if own_zone > _TOGETHER and self._must_stop_at_sign(signal, point - start.s, speed, dt):
                     return Stop(point, "stop sign", (StopSign(self._boundary(point, start) + 0.5),))
                 continue
             late = self._light_stop(road, s, signal, states.get(signal, Light.OFF), start, dt)
@@ -90,13 +105,21 @@ class Rules:
         """The s that the nose must not pass: just beyond the stop, or beyond the soonest one possible."""
         return max(point, start.s + start.speed**2 / (2 * self._hardest)) + _OVERRUN + self._body.front
 
+    def _clear_of(self, left_at: float, ends: float) -> float:
+        """The first s at which a stop counts for a zone that `ends`, after another that is `left_at`.
+
+        The leaderboard heeds one sign at a time, and turns to the next only when the car has left its zone.
+        """
+        return left_at + min(_CLEAR_OF, (ends - left_at) / 2) - (self._body.front - self._body.rear) / 2
+
     def _must_stop_at_sign(self, signal: int, distance: float, speed: float, dt: float) -> bool:
-        if signal == self._cleared or distance < -4.0:
+        if signal in self._cleared or distance < -4.0:
             return False
         self._rested = self._rested + dt if abs(speed) < _AT_REST and distance < 0.7 else 0.0
         if self._rested >= self._settings.sign_wait:
-            self._cleared, self._rested = signal, 0.0
-        return signal != self._cleared
+            self._cleared.add(signal)
+            self._rested = 0.0
+        return signal not in self._cleared
 
     def _light_stop(
         self, road: Road, line: float, signal: int, state: int, start: Start, dt: float

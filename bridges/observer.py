@@ -9,6 +9,7 @@ import numpy as np
 
 from agent.config import Config
 from bridges.frames import from_location
+from bridges.poles import Poles
 from bridges.scenery import Scenery
 from bridges.shapes import Shape, is_solid, read_body, shape_of
 from bridges.stop_lines import signal_of
@@ -67,6 +68,7 @@ class Observer:
         self._near_lights: list[_Light] = []  # those that may be in range, as seen from `_lights_listed_at`
         self._lights_listed_at = (math.inf, math.inf)
         self._scenery = Scenery(world)
+        self._poles = Poles(world.get_map())
         self._ego_actor = ego_actor
         self._last: tuple[float, Ego] | None = None
 
@@ -81,6 +83,7 @@ class Observer:
         self._scenery.refresh(ego.x, ego.y, chain([self._ego_actor], self._actors.values()))
         rows = self._rows(snapshot, ego, time)
         rows += map(tuple, self._scenery.near(ego.x, ego.y, self._range).tolist())
+        rows += self._poles.near(ego.x, ego.y, self._range)
         self._last = (time, ego)
         self._ticks += 1
         return Scene(time, ego, _as_actors(rows), self._light_states(ego))
@@ -136,6 +139,7 @@ class Observer:
             x, y, _ = from_location(light.get_transform().transform(light.trigger_volume.location))
             self._lights[light.id] = _Light(signal_of(light), (x, y), light)
             self._lights_listed_at = (math.inf, math.inf)
+        self._poles.learn(actor for actor in actors if isinstance(actor, carla.TrafficSign))
         solid = {actor.id: actor for actor in actors if actor.id != self._ego_id and is_solid(actor.type_id)}
         self._actors |= solid
         self._scenery.forget(solid.values())

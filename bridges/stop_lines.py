@@ -18,6 +18,10 @@ JUNCTION_REACH = 40.0  # m: a junction farther from a volume has nothing to do w
 DEEPEST = 25.0  # m into a long junction, as at a slip road, at which a volume still governs those who enter
 ASTRAY = 2.5  # m from a lane's edge within which a volume that touches no lane is still its
 OVERLAP = 0.5  # m by which a volume must reach into a lane
+ZONE_SCALE, ZONE_RADIUS = (
+    1.2,
+    4.0,
+)  # the leaderboard's zone of a sign: its volume times this, within so many m
 
 
 class Trigger(NamedTuple):
@@ -91,8 +95,15 @@ def _bind(semantic_map: SemanticMap, trigger: Trigger) -> list[StopLine]:
             # A light holds every branch, so wait at the entrance.
             entrances = [p for p in table.predecessors[lane] if not table.in_junction[p]]
             places = [(p, float(table.lengths[p])) for p in entrances] or places
-        lines += [StopLine(*place, trigger.kind, trigger.signal) for place in places]
+        reach = _reach(trigger, table.headings[row]) if trigger.kind == StopKind.SIGN else 0.0
+        lines += [StopLine(*place, trigger.kind, trigger.signal, reach) for place in places]
     return lines
+
+
+def _reach(trigger: Trigger, heading: float) -> float:
+    """From a zone's centre to its end. The leaderboard lays the volume along the world's axes."""
+    ways = (trigger.half_x, math.cos(heading)), (trigger.half_y, math.sin(heading))
+    return min(ZONE_RADIUS, *(ZONE_SCALE * half / max(abs(share), 1e-6) for half, share in ways))
 
 
 def _touched(semantic_map: SemanticMap, trigger: Trigger) -> Ints:

@@ -32,7 +32,7 @@ def pack_map(semantic_map: SemanticMap) -> bytes:
         "lanes": [
             [len(a.points), a.successors, a.right, a.left, a.oncoming, a.junction, a.source] for a in lanes
         ],
-        "stop_lines": [[stop.lane, stop.s, int(stop.kind), stop.signal] for stop in semantic_map.stop_lines],
+        "stop_lines": [[a.lane, a.s, int(a.kind), a.signal, a.reach] for a in semantic_map.stop_lines],
     }
     for name, (kind, _) in _COLUMNS.items():
         record[name] = b"".join(np.asarray(getattr(lane, name), dtype=kind).tobytes() for lane in lanes)
@@ -63,5 +63,5 @@ def _restore(record: dict) -> SemanticMap:
         Lane(points[a:b], widths[a:b], limits[a:b], may_change[a:b], verges[a:b], *row[1:])
         for row, (a, b) in zip(record["lanes"], pairwise(bounds), strict=True)
     )
-    stops = tuple(StopLine(lane, s, StopKind(kind), signal) for lane, s, kind, signal in record["stop_lines"])
+    stops = tuple(StopLine(lane, s, StopKind(kind), *rest) for lane, s, kind, *rest in record["stop_lines"])
     return SemanticMap(record["name"], lanes, stops)

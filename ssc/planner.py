@@ -39,7 +39,6 @@ _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to em
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
 _CAUSES = {LANE_END: "lane end", EDGE: "road edge", UNSEEN: "traffic out of sight"}
-_GIVING_WAY = np.array([-1.5, 1.5])  # m by which the edges widen for a car that is cornered
 _SQUEEZED_GAP = 0.25  # m beside an obstacle, which leaves the most to a car that comes head-on
 _TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
 
@@ -153,8 +152,6 @@ class Planner:
 
     def _space(self, prediction: Prediction, task: Task, reach: Floats) -> Space:
         road, paved, marked = task.ground
-        if self.memory.cornered > 0:
-            paved = paved + _GIVING_WAY
         step, corridor = self._settings.planner.step, self._settings.corridor
         boxes = occupy(road.line, paved, prediction.futures, task.start, reach, step, self._body, corridor)
         space = Space(

@@ -42,6 +42,7 @@ class StopLine:
     s: float  # m along the lane to the centre of the trigger volume: the front bumper stops here
     kind: StopKind
     signal: int  # names the light or sign in scenes; the same in every run on this map
+    reach: float = 0.0  # m beyond `s` at which the middle of a car leaves a sign's zone
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from agent.course.chain import Chain
+from agent.course.pavement import Pavement
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, STEP
 from ssc.lane_table import turn
@@ -11,7 +12,6 @@ from ssc.semantic_map import SemanticMap
 
 __all__ = ["NARROWEST", "STRAIGHT", "Roadside", "nearest_points"]
 
-JUNCTION_MARGIN = 1.5  # m of pavement that is taken for granted beside a junction lane
 NARROWEST = 2.2  # m: a lane that is opening or closing is of no use below this width
 STRAIGHT = 0.02  # 1/m: the sharpest junction lane on which one may still change lane
 PARALLEL = 0.2  # rad
@@ -30,7 +30,7 @@ class Roadside:
         lanes, self._table = semantic_map.lanes, semantic_map.table
         self._neighbours = np.array([(lane.right, lane.left) for lane in lanes])
         self._oncoming = np.array([lane.oncoming for lane in lanes])
-        self._verges = np.concatenate([lane.verges for lane in lanes])
+        self._pavement = Pavement(semantic_map)
         self._may_change = np.concatenate([lane.may_change for lane in lanes])
         self._limits = np.concatenate([lane.speed_limits for lane in lanes])
 
@@ -57,6 +57,11 @@ class Roadside:
         through = (beside == Beside.LANE) & (np.abs(chain.line[:, CURVATURE, None]) < STRAIGHT)
         may_change[junctions] = (may_change[entrance] & through)[junctions]
         half_widths = np.maximum(table.widths[rows], NARROWEST) / 2
+        # A junction's lanes are separate roads, so only geometry tells that one lies beside another.
+        own = centre[:, None] + half_widths[:, None] * [-1.0, 1.0]
+        paved = self._pavement.widened(chain.line[junctions], own[junctions])
+        edges[junctions, RIGHT] = np.minimum(edges[junctions, RIGHT], paved[:, RIGHT])
+        edges[junctions, LEFT] = np.maximum(edges[junctions, LEFT], paved[:, LEFT])
         return Road(
             chain.line, half_widths, beside, centres, may_change, edges, self._limits[rows], junctions & real
         )
@@ -71,11 +76,8 @@ class Roadside:
         outermost = np.where(second >= 0, second, np.where(first >= 0, first, rows))
         outward = np.where(np.cos(table.headings[outermost] - table.headings[rows]) < 0, 1 - side, side)
         edge = sign * table.offsets(rows, table.points[outermost])[1] + table.widths[outermost] / 2
-        edge += self._verges[outermost, outward]
-        least = (
-            np.maximum(table.widths[rows], NARROWEST) / 2
-            + JUNCTION_MARGIN * table.in_junction[table.lane[rows]]
-        )
+        edge += self._pavement.verges[outermost, outward]
+        least = np.maximum(table.widths[rows], NARROWEST) / 2
         usable = (first >= 0) & (table.widths[first] >= NARROWEST)
         kinds = np.where(opposed, Beside.ONCOMING, Beside.LANE) * usable
         return kinds, sign * table.offsets(rows, table.points[first])[1] * usable, np.maximum(edge, least)

@@ -7,9 +7,11 @@ import numpy as np
 from headless.physics.body import PROP, VEHICLE, WALKER
 from headless.physics.boxes import GROUND_CLEARANCE, Contact, box_of, door_of, radius, sweep
 from headless.physics.compiled import kernel
+from headless.physics.ground import first_at_least
 
 RESTITUTION = 0.1
 PASSES = 4  # so that a push carries through a row of bodies
+POLE_REACH = 0.3  # m, at least the half diagonal of a pole
 
 
 @kernel
@@ -65,6 +67,16 @@ def _part(a: Any, b: Any, depth: float, x: float, y: float) -> float:
 
 
 @kernel
+def _note(hits: np.ndarray, count: int, a: Any, b: Any, impulse: float, x: float, y: float) -> int:
+    """Add a hit to the `count` that there are, if there is room, and return their number."""
+    if count == len(hits):
+        return count
+    hits[count, 0], hits[count, 1] = a.id, b.id
+    hits[count, 2], hits[count, 3] = -impulse * x, -impulse * y
+    return count + 1
+
+
+@kernel
 def collide(bodies: np.ndarray, order: np.ndarray, hits: np.ndarray) -> int:
     """Part the bodies that have met; `order` sorts them by x.
 
@@ -88,11 +100,32 @@ def collide(bodies: np.ndarray, order: np.ndarray, hits: np.ndarray) -> int:
                 a, b = bodies[order[first]], bodies[order[second]]
                 depth, x, y = _contact(a, b) if a.simulated or b.simulated else (0.0, 0.0, 0.0)
                 if depth > 1e-6:
-                    impulse = _part(a, b, depth, x, y)
-                    if count < len(hits):
-                        hits[count, 0], hits[count, 1] = a.id, b.id
-                        hits[count, 2], hits[count, 3] = -impulse * x, -impulse * y
-                        count += 1
+                    count = _note(hits, count, a, b, _part(a, b, depth, x, y), x, y)
         if count == before:
             break
+    return count
+
+
+@kernel
+def hit_poles(
+    bodies: np.ndarray, poles: np.ndarray, pole_x: np.ndarray, pole_y: np.ndarray, hits: np.ndarray
+) -> int:
+    """Part vehicles from `poles`, which are fixed bodies sorted by `pole_x`. `hits` is as in `collide`.
+
+    Walkers pass: CARLA's are capsules that slide round a pole, where a box would stand before it for good.
+    """
+    count = 0
+    for row in range(len(bodies)):
+        car = bodies[row]
+        if car.kind != VEHICLE or not car.simulated:
+            continue
+        reach = _reach(car) + POLE_REACH
+        for index in range(first_at_least(pole_x, car.location[0] - reach), len(poles)):
+            if pole_x[index] > car.location[0] + reach:
+                break
+            if abs(pole_y[index] - car.location[1]) > reach:
+                continue
+            depth, x, y = _contact(car, poles[index])
+            if depth > 1e-6:
+                count = _note(hits, count, car, poles[index], _part(car, poles[index], depth, x, y), x, y)
     return count

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from headless.catalog.blueprints import LIGHT_TAG, SIGN_TAG
+from headless.physics.body import BODY, PROP, YAW
+from headless.physics.collisions import hit_poles
 from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, STOP_ZONE, ZONE, obey_zones
 from headless.sim.actors import Actor
 from headless.sim.lights import Lights
@@ -14,6 +16,7 @@ from headless.town.record import Signal, Survey
 from headless.wire import ZERO, Description, Vector
 
 LIGHT, STOP, SPEED_LIMIT = "traffic.traffic_light", "traffic.stop", "traffic.speed_limit."
+LIGHT_POLE, SIGN_POLE = (0.15, 0.15, 1.5), (0.05, 0.05, 1.5)  # half sizes in m, estimated
 
 
 class Signals:
@@ -33,6 +36,12 @@ class Signals:
         self._shown: np.ndarray | slice = slice(None)  # the rows that snapshots have
         self._zones = np.array(sorted(self._list_zones(signals)), ZONE)
         self._zone_x = self._zones["box"][:, 0].copy()
+        self._poles = _poles(signals, self.actors)
+        self._pole_x, self._pole_y = self._poles["location"][:, :2].T.copy()
+
+    def collide(self, bodies: np.ndarray, hits: np.ndarray) -> int:
+        """Stop vehicles at poles, shown or not. Returns the number of rows written to `hits`."""
+        return int(hit_poles(bodies, self._poles, self._pole_x, self._pole_y, hits))
 
     def instruct(self, bodies: np.ndarray, dt: float) -> None:
         obey_zones(bodies, self._zones, self._zone_x, self._states["color"].copy(), dt)
@@ -76,6 +85,19 @@ def _actor(actor_id: int, signal: Signal) -> Actor:
     centre, extent = _trigger_volume(signal)
     tag = LIGHT_TAG if signal.type_id == LIGHT else SIGN_TAG
     return Actor(actor_id, Description(0, signal.type_id, []), centre=centre, extent=extent, tag=tag)
+
+
+def _poles(signals: list[Signal], actors: list[Actor]) -> np.ndarray:
+    """The solid poles as fixed bodies, sorted by x."""
+    rows = [row for row, signal in enumerate(signals) if signal.foot is not None]
+    rows.sort(key=lambda row: signals[row].location[0])
+    poles = np.zeros(len(rows), BODY)
+    poles["id"], poles["kind"] = [actors[row].id for row in rows], PROP
+    for pole, signal in zip(poles, (signals[row] for row in rows), strict=True):
+        pole["location"], pole["rotation"][YAW] = (*signal.location[:2], signal.foot), signal.yaw
+        pole["extent"] = LIGHT_POLE if signal.type_id == LIGHT else SIGN_POLE
+    poles["start"], poles["centre"][:, 2] = poles["location"][:, :2], poles["extent"][:, 2]
+    return poles
 
 
 def _trigger_volume(signal: Signal) -> tuple[Vector, Vector]:

@@ -122,6 +122,7 @@ class World:
 
     def _collide(self, bodies: np.ndarray) -> None:
         count = collide(bodies, np.argsort(bodies["location"][:, 0], kind="stable"), self._hit_rows)
+        count += self.signals.collide(bodies, self._hit_rows[count:])
         impulses: dict[tuple[int, int], complex] = {}
         for first, second, x, y in self._hit_rows[:count].tolist():
             pair = int(first), int(second)

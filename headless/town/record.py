@@ -19,6 +19,7 @@ class Signal(msgspec.Struct, array_like=True):
     location: Vector
     yaw: float
     zones: list[Zone]
+    foot: float | None = None  # z of the ground under its pole; None if it has no solid one
 
 
 class Survey(msgspec.Struct):

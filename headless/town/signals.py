@@ -9,10 +9,13 @@ from headless.town.record import Signal, Vector, Zone
 
 LIGHT, STOP, YIELD, SPEED_LIMIT = "1000001", "206", "205", "274"
 TYPE_IDS = {LIGHT: "traffic.traffic_light", STOP: "traffic.stop", YIELD: "traffic.yield"}
-LIGHT_SETBACK = 3.0  # m upstream of the signal's reference
-ZONE_SHARE = {STOP: 0.45, YIELD: 0.45, SPEED_LIMIT: 0.35}  # half size of a zone, in lane widths
+SETBACK = 3.0  # m upstream of its reference at which a light, a stop or a yield sign has its zone
+SPEED_ZONE = 0.35  # half size of a speed limit's zone, in lane widths
+PAINT_ZONE = (1.66, 0.49, 0.86)  # half sizes, as recorded in Town05: m along, lane widths across, m up
+OFF_LANE = 0.1  # m from a lane's edge to a solid pole's axis, so that rounding puts none between two lanes
 MOST_LANES = 30  # on one side of a road
-SAME_STOP = 6.0  # m: a painted stop this near to a signed one on its lane adds nothing
+# CARLA makes no actor of paint. Its towns have them placed by hand, where the paint stands in for a sign.
+SAME_STOP = 7.5  # m from a sign's zone within which paint on its lane only repeats it
 
 
 def vector(location: carla.Location) -> Vector:
@@ -30,8 +33,10 @@ def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
         else:
             continue
         pose = landmark.transform
-        new = Signal(type_id, landmark.id, vector(pose.location), pose.rotation.yaw + 90, [])
-        signal = signals.setdefault(landmark.id, new)
+        if landmark.id not in signals:
+            place, foot = vector(pose.location), _foot(roads, pose.location)
+            signals[landmark.id] = Signal(type_id, landmark.id, place, pose.rotation.yaw + 90, [], foot)
+        signal = signals[landmark.id]
         for lane in _valid_lanes(roads, landmark):
             zone = _zone(roads, outline, lane, landmark.type)
             if zone not in signal.zones:
@@ -60,6 +65,14 @@ def group_lights(signals: list[Signal], outline: Outline) -> tuple[list[list[lis
     return groups, sorted(free)
 
 
+def _foot(roads: carla.Map, place: carla.Location) -> float | None:
+    """The height of the road beside a pole. None for one in a lane, whose collisions CARLA turns off."""
+    lane = roads.get_waypoint(place)
+    if lane is None or lane.transform.location.distance_2d(place) < lane.lane_width / 2 + OFF_LANE:
+        return None
+    return float(lane.transform.location.z)
+
+
 def _driving_lanes(roads: carla.Map, road: int, lane_ids: Iterable[int], s: float) -> list[carla.Waypoint]:
     lanes = (roads.get_waypoint_xodr(road, lane_id, s) for lane_id in lane_ids if lane_id)
     return [lane for lane in lanes if lane is not None and lane.lane_type == carla.LaneType.Driving]
@@ -79,13 +92,12 @@ def _upstream(roads: carla.Map, outline: Outline, lane: carla.Waypoint, distance
 
 
 def _zone(roads: carla.Map, outline: Outline, lane: carla.Waypoint, kind: str) -> Zone:
-    if kind != SPEED_LIMIT:
-        lane = _junction_entry(lane)
-    if kind == LIGHT:
-        setback, extent = LIGHT_SETBACK, (1.5, max(lane.lane_width / 4, 0.01), 1.0)
-    else:
-        setback = max(ZONE_SHARE[kind] * lane.lane_width, 0.01)
+    if kind == SPEED_LIMIT:
+        setback = max(SPEED_ZONE * lane.lane_width, 0.01)
         extent = (setback, setback, setback)
+    else:
+        lane = _junction_entry(lane)
+        setback, extent = SETBACK, (1.5, max(lane.lane_width / 4, 0.01), 1.0)
     pose = _upstream(roads, outline, lane, setback).transform
     return Zone(vector(pose.location), pose.rotation.yaw, extent)
 
@@ -125,8 +137,8 @@ def _painted_stop(roads: carla.Map, outline: Outline, stop: RoadObject) -> Signa
         or lane.transform.location.distance(paint.location) > lane.lane_width / 2
     ):
         return None
-    pose, size = lane.transform, ZONE_SHARE[STOP] * lane.lane_width
-    zone = Zone(vector(pose.location), pose.rotation.yaw, (size, size, size))
+    pose, (along, across, up) = lane.transform, PAINT_ZONE
+    zone = Zone(vector(pose.location), pose.rotation.yaw, (along, across * lane.lane_width, up))
     return Signal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
 
 
@@ -137,7 +149,8 @@ def _speed_sign(roads: carla.Map, outline: Outline, sign: RoadObject, limit: int
     zones = [_zone(roads, outline, lane, SPEED_LIMIT) for lane in lanes]
     if pose is None or not zones:
         return None
-    return Signal(f"traffic.speed_limit.{limit}", sign.id, vector(pose.location), zones[0].yaw + 90, zones)
+    place, foot = vector(pose.location), _foot(roads, pose.location)
+    return Signal(f"traffic.speed_limit.{limit}", sign.id, place, zones[0].yaw + 90, zones, foot)
 
 
 def _repeats(zone: Zone, others: list[Zone]) -> bool:
