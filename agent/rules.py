@@ -19,7 +19,7 @@ _OVERRUN = 1.5  # m past the stop point that the hard boundary stands, which lea
 _INSIDE = 0.6  # m, for the backing car's stop and the spacing of stations
 _AT_REST = 0.05  # m/s
 _TOGETHER = 0.3  # m within which the zones of signs end if one stop serves them all
-_CLEAR_OF = 0.5  # m past the end of one sign's zone at which the car's middle stops for the next
+_SHORT = 0.7  # m before its stop point within which a car at rest has made its stop
 
 
 class RuleSettings(NamedTuple):
@@ -106,16 +106,16 @@ class Rules:
         return max(point, start.s + start.speed**2 / (2 * self._hardest)) + _OVERRUN + self._body.front
 
     def _clear_of(self, left_at: float, ends: float) -> float:
-        """The first s at which a stop counts for a zone that `ends`, after another that is `left_at`.
+        """The first s to aim at for a stop that counts in a zone that `ends`, after another that is `left_at`.
 
         The leaderboard heeds one sign at a time, and turns to the next only when the car has left its zone.
         """
-        return left_at + min(_CLEAR_OF, (ends - left_at) / 2) - (self._body.front - self._body.rear) / 2
+        return min(left_at + _SHORT, ends) - (self._body.front - self._body.rear) / 2
 
     def _must_stop_at_sign(self, signal: int, distance: float, speed: float, dt: float) -> bool:
         if signal in self._cleared or distance < -4.0:
             return False
-        self._rested = self._rested + dt if abs(speed) < _AT_REST and distance < 0.7 else 0.0
+        self._rested = self._rested + dt if abs(speed) < _AT_REST and distance < _SHORT else 0.0
         if self._rested >= self._settings.sign_wait:
             self._cleared.add(signal)
             self._rested = 0.0

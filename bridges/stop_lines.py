@@ -41,7 +41,7 @@ def signal_of(actor: carla.TrafficSign) -> int:
     if name.isdecimal() and len(name) < 10:
         return int(name)
     pose = actor.get_transform()
-    name = name or f"{round(pose.location.x)} {round(pose.location.y)} {round(pose.rotation.yaw) % 360}"
+    name = name or f"{pose.location.x:.1f} {pose.location.y:.1f} {round(pose.rotation.yaw) % 360}"
     return 10**9 + zlib.crc32(name.encode())
 
 

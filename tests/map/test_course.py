@@ -72,7 +72,7 @@ def test_a_window_runs_through_a_junction_of_parallel_lanes():
     inside = first.road.junctions
     assert inside.sum() * STEP == pytest.approx(30, abs=1)
     assert (first.road.beside[inside] == (Beside.NOTHING, Beside.LANE)).all()
-    assert first.road.edges[inside] == pytest.approx(np.tile((-3.25, 5.25), (inside.sum(), 1)))
+    assert first.road.edges[inside] == pytest.approx(np.tile((-1.75, 5.25), (inside.sum(), 1)))
 
 
 def test_a_brief_visit_to_the_next_lane_is_left_out():

@@ -1,4 +1,5 @@
 import math
+import re
 
 import carla
 import numpy as np
@@ -35,8 +36,11 @@ class Stage:
 
 
 @pytest.fixture
-def stage(open_town, track):
-    return Stage(open_town(track("avenue")))
+def stage(open_town, track, tmp_path):
+    """With no sign, whose pole would be in every scene."""
+    bare = tmp_path / "avenue.xodr"
+    bare.write_text(re.sub(r"<signals>.*?</signals>", "", track("avenue").read_text(), flags=re.DOTALL))
+    return Stage(open_town(bare))
 
 
 def box(centre=(0, 0, 0), extent=(0, 0, 0), yaw=0.0):
