@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from agent.course import build_course, with_fast_turn, with_wide_turn
+from agent.navigator import Navigator
 from agent.routing import plan_route
 from ssc.frenet import CURVATURE, STEP, project, to_world
 from ssc.road import Beside
@@ -73,6 +74,17 @@ def test_a_window_runs_through_a_junction_of_parallel_lanes():
     assert inside.sum() * STEP == pytest.approx(30, abs=1)
     assert (first.road.beside[inside] == (Beside.NOTHING, Beside.LANE)).all()
     assert first.road.edges[inside] == pytest.approx(np.tile((-1.75, 5.25), (inside.sum(), 1)))
+
+
+@pytest.mark.parametrize("junction", [1, -1])
+def test_only_mapped_pavement_widens_a_junction_or_a_cornered_cars_road(junction):
+    sliver = straight(0, 100, 2.25, width=1.0)  # of another road, and too narrow to be a neighbour
+    town = SemanticMap("sliver", (straight(0, 100, 0, junction=junction), sliver))
+    navigator = Navigator(town, plan_route(town, [(5, 0, 0), (95, 0, 0)]), Body())
+    at, car = round((navigator.s + 40) / STEP), Body().half_width + 0.05
+    usual = (car - 1.75, (2.75 if junction > 0 else 1.75) - car)
+    assert navigator.ground.paved[at] == pytest.approx(usual, abs=0.01)
+    assert navigator.utmost_ground().paved[at] == pytest.approx((car - 1.75, 2.75 - car), abs=0.01)
 
 
 def test_a_brief_visit_to_the_next_lane_is_left_out():
