@@ -106,7 +106,7 @@ class Rules:
         return max(point, start.s + start.speed**2 / (2 * self._hardest)) + _OVERRUN + self._body.front
 
     def _clear_of(self, left_at: float, ends: float) -> float:
-        """The first s to aim at for a stop that counts in a zone that `ends`, after another that is `left_at`.
+        """The first s to aim at for a stop in a zone that `ends`, after another that is `left_at`.
 
         The leaderboard heeds one sign at a time, and turns to the next only when the car has left its zone.
         """

@@ -16,8 +16,8 @@ from harness.criteria.plan import Plan
 from headless import __file__ as server_package
 from ssc.scene import Kind
 
-SIGN = """<signal id="{i}" s="{s}" t="{t}" name="Sign_STATIC" type="206" subtype="-1" dynamic="no" orientation="+"
-zOffset="2.2" country="OpenDRIVE"><validity fromLane="-1" toLane="-1"/></signal>"""
+SIGN = """<signal id="{i}" s="{s}" t="{t}" name="Sign_STATIC" type="206" subtype="-1" dynamic="no"
+orientation="+" zOffset="2.2" country="OpenDRIVE"><validity fromLane="-1" toLane="-1"/></signal>"""
 PAINT = '<object id="{i}" name="Stencil_STOP" s="{s}" t="-1.75" hdg="0" orientation="+"/>'
 
 
