@@ -89,13 +89,13 @@ def _actor(actor_id: int, signal: Signal) -> Actor:
 
 def _poles(signals: list[Signal], actors: list[Actor]) -> np.ndarray:
     """The solid poles as fixed bodies, sorted by x."""
-    rows = [row for row, signal in enumerate(signals) if signal.foot is not None]
-    rows.sort(key=lambda row: signals[row].location[0])
+    feet = {row: (*each.location[:2], each.foot) for row, each in enumerate(signals) if each.foot is not None}
+    rows = sorted(feet, key=feet.__getitem__)
     poles = np.zeros(len(rows), BODY)
     poles["id"], poles["kind"] = [actors[row].id for row in rows], PROP
-    for pole, signal in zip(poles, (signals[row] for row in rows), strict=True):
-        pole["location"], pole["rotation"][YAW] = (*signal.location[:2], signal.foot), signal.yaw
-        pole["extent"] = LIGHT_POLE if signal.type_id == LIGHT else SIGN_POLE
+    for pole, row in zip(poles, rows, strict=True):
+        pole["location"], pole["rotation"][YAW] = feet[row], signals[row].yaw
+        pole["extent"] = LIGHT_POLE if signals[row].type_id == LIGHT else SIGN_POLE
     poles["start"], poles["centre"][:, 2] = poles["location"][:, :2], poles["extent"][:, 2]
     return poles
 
