@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 LARGE_TOWNS = ("Town12", "Town13")
 # PDM-Lite's own ScenarioRunner lacks the types that Bench2Drive added, whose names have one of these.
 BENCH2DRIVE_ONLY = ("T_Junction", "Vanilla", "EnterFlow", "SequentialLaneChange")
-PEER_ROUTES = 12
+PEER_ROUTES, WITNESS_ROUTES = 12, 40
 
 
 class Scenario(NamedTuple):
@@ -64,11 +64,27 @@ def peers(routes: list[ListedRoute]) -> list[ListedRoute]:
     The large maps are left out, and so are the types that PDM-Lite's ScenarioRunner lacks.
     """
     firsts = _first_of_each_type([route for route in routes if route.town not in ("Town11", *LARGE_TOWNS)])
-    kinds = sorted(kind for kind in firsts if not any(word in kind for word in BENCH2DRIVE_ONLY))
+    kinds = sorted(filter(_known_to_pdm_lite, firsts))
     return [firsts[kinds[i * len(kinds) // PEER_ROUTES]] for i in range(PEER_ROUTES)]
 
 
-ROUTE_SETS = {rule.__name__: rule for rule in (longest6, bench2drive, core, peers)}
+def witness(routes: list[ListedRoute]) -> list[ListedRoute]:
+    """40 tuning routes for PDM-Lite: the first of each type that it knows, then second ones.
+
+    Routes outside the two largest towns come first, as they load sooner.
+    """
+    known = [route for route in bench2drive(routes) if _known_to_pdm_lite(route.scenarios[0].type)]
+    known.sort(key=lambda route: route.town in LARGE_TOWNS)
+    firsts = list(_first_of_each_type(known).values())
+    seconds = _first_of_each_type([route for route in known if route not in firsts])
+    return [*firsts, *seconds.values()][:WITNESS_ROUTES]
+
+
+ROUTE_SETS = {rule.__name__: rule for rule in (longest6, bench2drive, core, peers, witness)}
+
+
+def _known_to_pdm_lite(kind: str) -> bool:
+    return not any(word in kind for word in BENCH2DRIVE_ONLY)
 
 
 def _scenario(element: ElementTree.Element) -> Scenario:

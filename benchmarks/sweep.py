@@ -48,7 +48,7 @@ def main() -> int:
         parser.error("no route is left to run")
     line = [sys.executable, AGENT_FILE, "leaderboard", "--routes", options.routes, "--out", options.out]
     line += ["--resume", "--routes-subset", ",".join(str(route.id) for route in routes)]
-    line += ["--game-limit", PEER_GAME_LIMIT] if options.benchmark == "peers" else []
+    line += ["--game-limit", PEER_GAME_LIMIT] if options.benchmark in ("peers", "witness") else []
     status = 0 if options.minutes == 0 else _run([*map(str, line), *others], options.minutes, bool(apart))
     tuning = [route for route in routes if route not in apart]
     parts = _parts(routes, core(listed), apart) if options.benchmark == "bench2drive" else {"All": routes}
