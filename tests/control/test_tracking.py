@@ -34,7 +34,9 @@ def test_tracks_the_plan_and_stops_on_it(new_car, name, model, most):
     trace = follow(new_car(model=model), MANOEUVRES[name], DEFAULTS)
     assert rms(trace.lateral_error) < 0.05
     assert speed_error(trace) < most
-    assert np.mean(np.abs(trace.acceleration) <= 3.5) >= 0.99
+    # A clutch that closes within a tick is felt whatever the pedals do, so each change of gear may add one.
+    changes = np.count_nonzero(np.diff(trace.gear))
+    assert np.sum(np.abs(trace.acceleration) > 3.5) <= 0.01 * len(trace) + changes
     assert abs(stop_errors(trace)).max() < 0.3
     assert np.abs(trace.speed[-15:]).max() < 0.001
     assert not (trace.throttle * trace.brake).any()
