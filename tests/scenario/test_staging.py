@@ -9,10 +9,11 @@ import pytest
 
 from agent.config import Config
 from agent.decision import Command, Decision, Forecast
+from bridges.poles import LIGHT_POLE, SIGN_POLE
 from harness.scenario.files import read_scenario
 from harness.scenario.run import Run, run_scenario
 from ssc.errors import InputError
-from ssc.scene import Kind, Light
+from ssc.scene import Actors, Kind, Light
 from ssc.trajectory import Trajectory
 
 ROAD = 'version = 1\ntown = "avenue.xodr"\nroute = [[100, 5.25], [200, 5.25]]\n'
@@ -30,7 +31,8 @@ class Blind:
         return self
 
     def step(self, scene):
-        self.scenes.append(scene)
+        staged = [tuple(size) not in (LIGHT_POLE, SIGN_POLE) for size in scene.actors.extents]
+        self.scenes.append(scene._replace(actors=Actors(*(column[staged] for column in scene.actors))))
         throttle = min(max(0.45 + 0.3 * (self.speed - scene.ego.speed), 0), 1)
         command = Command(throttle) if self.speed else Command(brake=1.0)
         return Decision(command, "blind", "", AT_REST, (), NO_FORECAST, np.zeros((0, 7)), 0.0, {})
