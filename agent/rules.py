@@ -57,9 +57,7 @@ class Rules:
         self._body = body
         self._rested = 0.0
         self._cleared: set[int] = set()  # the signs at which the stop has been made
-        self._stopping: dict[
-            int, float
-        ] = {}  # the lights being stopped for, and how far past the usual point
+        self._stopping: dict[int, float] = {}  # the lights being stopped for, and m past the usual point
         self._yellow_for: dict[int, float] = {}
 
     def next_stop(

@@ -18,10 +18,7 @@ JUNCTION_REACH = 40.0  # m: a junction farther from a volume has nothing to do w
 DEEPEST = 25.0  # m into a long junction, as at a slip road, at which a volume still governs those who enter
 ASTRAY = 2.5  # m from a lane's edge within which a volume that touches no lane is still its
 OVERLAP = 0.5  # m by which a volume must reach into a lane
-ZONE_SCALE, ZONE_RADIUS = (
-    1.2,
-    4.0,
-)  # the leaderboard's zone of a sign: its volume times this, within so many m
+ZONE_SCALE, ZONE_RADIUS = 1.2, 4.0  # the leaderboard's zone of a sign is its volume times this, within 4 m
 
 
 class Trigger(NamedTuple):
