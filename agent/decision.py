@@ -53,3 +53,6 @@ class Decision(NamedTuple):
     obstacles: Floats
     lateral_error: float  # m from the rear axle to the path that it tracks, positive to the left
     stage_ms: dict[str, float]  # wall time by stage: measured, and never used to decide
+    # What the trajectory gives up: "actor 12", "red light", "stop sign", "road edge", "speed limit",
+    # "acceleration", "braking", "lateral acceleration" or "curvature"
+    relaxations: tuple[str, ...] = ()

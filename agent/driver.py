@@ -14,6 +14,7 @@ from agent.decision import Command, Decision
 from agent.navigator import Navigator
 from agent.practice import practice_drive
 from agent.precompile import shared_compilation
+from agent.relaxations import Relaxations
 from agent.route import Route
 from agent.rules import Rules
 from agent.sensing import Sensing
@@ -52,6 +53,7 @@ class Driver:
         self._navigator = Navigator(semantic_map, route, body)
         self._rules = Rules(config.rules, config.limits, config.emergency, body, semantic_map.stop_lines)
         self._planner = Planner(semantic_map, body, settings, optimizer)
+        self._relaxations = Relaxations(body, config.limits, config.planner.step)
         self._controller = Controller(config.control, body)
         self._backing = Backing(config.behavior.backing_wait, config.planner.step, body)
         self._trajectory: Trajectory | None = None
@@ -68,11 +70,14 @@ class Driver:
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
         planned = perf_counter()
+        relaxations = self._relaxations.of(plan.trajectory, sensed, plan.prediction, self._navigator.leg)
+        audited = perf_counter()
         command, lateral_error = self._command(sensed, task, plan, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
-            "control": (perf_counter() - planned) * 1e3,
+            "audit": (audited - planned) * 1e3,
+            "control": (perf_counter() - audited) * 1e3,
         }
         step, times = self._config.planner.step, self._times
         candidates = tuple(reasons.candidate(option, plan.chosen, times) for option in plan.options)
@@ -83,7 +88,7 @@ class Driver:
         fallback = "backing" if command.gear < 0 else plan.fallback
         return Decision(
             command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
-            reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms,
+            reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms, relaxations,
         )  # fmt: skip
 
     def _command(self, scene: Scene, task: Task, plan: Plan, dt: float) -> tuple[Command, float]:

@@ -26,23 +26,31 @@ def violations(case: Case, trajectory: ssc.Trajectory) -> list[str]:
     times = np.arange(0.0, trajectory.duration + DT / 2, DT)
     poses = trajectory.sample(times)[:, :3]
     footprints = boxes(poses, BODY.front, BODY.rear, BODY.half_width)
-    steps = np.diff(poses[:, :2], axis=0)
-    speeds = (steps[:, 0] * np.cos(poses[1:, 2]) + steps[:, 1] * np.sin(poses[1:, 2])) / DT
+    speeds = forward_speeds(poses)
     found = {
         "start": np.hypot(*(poses[0, :2] - beside(case.centre, *np.array([case.start[:2]]).T)[0, :2])) > 0.15
         or abs(speeds[0] - case.start.speed) > 0.02,
-        "obstacle": any(_touches(obstacle, times, poses, footprints) for obstacle in case.obstacles),
+        "obstacle": any(touches(obstacle, times, poses, footprints) for obstacle in case.obstacles),
         "edge": not _on_road(case, footprints),
-        **_dynamics(case.limits, steps, poses[:, 2], speeds),
+        **dynamics(case.limits, poses),
         **_rules(case, times, poses, speeds),
     }
     return [name for name, broken in found.items() if broken]
 
 
-def _touches(obstacle: ssc.Obstacle, times: Floats, ego: Floats, footprints: np.ndarray) -> bool:
+def forward_speeds(poses: Floats) -> Floats:
+    """(n - 1,) m/s between poses (n, 3) that lie DT apart."""
+    steps = np.diff(poses[:, :2], axis=0)
+    return (steps[:, 0] * np.cos(poses[1:, 2]) + steps[:, 1] * np.sin(poses[1:, 2])) / DT
+
+
+def touches(obstacle: ssc.Obstacle, times: Floats, ego: Floats, footprints: np.ndarray) -> bool:
+    """Whether an obstacle meets the `footprints` (n,) of a car that has the poses `ego` (n, 3) at `times`."""
     rows = np.asarray(obstacle.poses)
     poses = np.stack([np.interp(times, rows[:, 0], column) for column in rows[:, 1:].T], axis=1)
     near = np.hypot(*(poses[:, :2] - ego[:, :2]).T) < obstacle.length + obstacle.width + 5
+    if not near.any():
+        return False
     shapes = boxes(poses[near], obstacle.length / 2, obstacle.length / 2, obstacle.width / 2)
     return bool(shapely.intersects(shapes, footprints[near]).any())
 
@@ -56,7 +64,9 @@ def _on_road(case: Case, footprints: np.ndarray) -> bool:
     return bool(shapely.contains(road, footprints).all())
 
 
-def _dynamics(limits: ssc.Limits, steps: Floats, yaw: Floats, speeds: Floats) -> dict[str, bool]:
+def dynamics(limits: ssc.Limits, poses: Floats) -> dict[str, bool]:
+    """Whether poses (n, 3) that lie DT apart break each bound on the motion."""
+    steps, yaw, speeds = np.diff(poses[:, :2], axis=0), poses[:, 2], forward_speeds(poses)
     accelerations, moving = np.diff(speeds) / DT, speeds[1:] > 0.05
     course = np.arctan2(steps[:, 1], steps[:, 0])
     turns = np.angle(np.exp(1j * np.diff(course)))[moving & (speeds[:-1] > 0.05)]
@@ -64,8 +74,8 @@ def _dynamics(limits: ssc.Limits, steps: Floats, yaw: Floats, speeds: Floats) ->
     slips = steps[:, 1] * np.cos(yaw[1:]) - steps[:, 0] * np.sin(yaw[1:])
     return {
         "speed": speeds.max() > limits.speed + _SPEED or speeds.min() < -_SPEED,
-        "acceleration": accelerations.max() > limits.acceleration + _ACCELERATION
-        or accelerations.min() < -limits.braking - _ACCELERATION,
+        "acceleration": accelerations.max() > limits.acceleration + _ACCELERATION,
+        "braking": accelerations.min() < -limits.braking - _ACCELERATION,
         "curvature": bool((np.abs(turns) / DT / pace > limits.curvature * (1 + _CURVATURE)).any()),
         "lateral acceleration": bool(
             (np.abs(turns) / DT * pace > limits.lateral_acceleration * (1 + _CURVATURE)).any()

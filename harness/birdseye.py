@@ -82,6 +82,9 @@ class BirdsEye:
         words = [f"{scene.time:.2f} s", f"{max(scene.ego.speed, 0.0):.1f} m/s", tick.behavior]
         canvas.write((10, 22), "   ".join([*words, f"held by {bound_by}" if bound_by else ""]), size=0.55)
         notes = [(f"fall-back: {tick.fallback}", COLORS["fallback"])] if tick.fallback else []
+        notes += (
+            [(f"gives up: {', '.join(tick.relaxations)}", COLORS["fallback"])] if tick.relaxations else []
+        )
         notes += [
             (e.kind, COLORS["rejected"]) for e in self._run.incidents if -0.03 <= scene.time - e.time < 2
         ]

@@ -11,7 +11,10 @@ from ssc.scene import Scene
 
 __all__ = ["Trace"]
 
-HEADER = "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done"
+HEADER = (
+    "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done,"
+    "relaxations"
+)
 
 
 class Trace:
@@ -20,7 +23,7 @@ class Trace:
     def __init__(self, file: TextIO) -> None:
         self._writer = csv.writer(file, lineterminator="\n")
         self._writer.writerow(HEADER.split(","))
-        self._ticks = self._fallbacks = 0
+        self._ticks = self._fallbacks = self._relaxed = 0
         self._squared_error = 0.0
         self._step_times: Counter[float] = Counter()
 
@@ -44,18 +47,21 @@ class Trace:
                 decision.behavior,
                 decision.fallback,
                 *map(_number, (-decision.lateral_error, step_ms, z, completion)),
+                ";".join(decision.relaxations),
             )
         )
         self._ticks += 1
         self._fallbacks += bool(decision.fallback)
+        self._relaxed += bool(decision.relaxations)
         self._squared_error += decision.lateral_error**2
         self._step_times[round(step_ms, 1)] += 1
 
     def summary(self) -> dict[str, Any]:
-        """Ticks, how many were fall-backs, the RMS tracking error and percentiles of the step's time."""
+        """Ticks, how many fell back or gave something up, the RMS tracking error, and the step's times."""
         return {
             "ticks": self._ticks,
             "fallback_ticks": self._fallbacks,
+            "relaxed_ticks": self._relaxed,
             "lateral_error_rms": round(math.sqrt(self._squared_error / max(self._ticks, 1)), 4),
             "step_ms_median": self._step_time(0.5),
             "step_ms_p99": self._step_time(0.99),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ssc.arrays import Floats, Ints
+from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import inner, kernel
 from ssc.contact import OTHER_LEVEL
 from ssc.frenet import CURVATURE, STEP, Z, station
@@ -68,16 +68,10 @@ def _may_touch(ego: Floats, poses: Floats, sizes: Floats, slices: int, other: Fl
     return False
 
 
-@kernel
-def first_contact(
-    trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, line: Floats
-) -> int:
-    """The row of a future that the car may touch before its slice `until`, or -1.
-
-    A future on another level than the `line` is passed over.
-    """
-    slices = futures.poses.shape[1] - 1
-    ego, other = np.empty((slices * _SUBSTEPS + 1, 7)), np.empty((2, 6))
+@inner
+def _footprints(trajectory: Trajectory, slices: int, step: float, body: Body, line: Floats) -> Floats:
+    """The car's box at each substep: x, y, cos, sin, half length, half width, z."""
+    ego = np.empty((slices * _SUBSTEPS + 1, 7))
     middle, length = (body.front - body.rear) / 2, (body.front + body.rear) / 2
     for i in range(len(ego)):
         distance = motion_at(trajectory.times, trajectory.points, i * step / _SUBSTEPS)[0]
@@ -88,10 +82,37 @@ def first_contact(
             y + middle * ego[i, 3],
             line[station(s, len(line)), Z],
         )
+    return ego
+
+
+@kernel
+def first_contact(
+    trajectory: Trajectory, futures: Futures, until: Ints, step: float, body: Body, line: Floats
+) -> int:
+    """The row of a future that the car may touch before its slice `until`, or -1.
+
+    A future on another level than the `line` is passed over.
+    """
+    slices = futures.poses.shape[1] - 1
+    ego, other = _footprints(trajectory, slices, step, body, line), np.empty((2, 6))
     for row in range(len(until)):
         if _may_touch(ego, futures.poses[row], futures.sizes[row], min(until[row], slices), other):
             return row
     return -1
+
+
+@inner
+def contacts(
+    trajectory: Trajectory, futures: Futures, counted: Bools, step: float, body: Body, line: Floats
+) -> Ints:
+    """The rows of all the `counted` (h,) futures that the car may touch within the horizon."""
+    slices = futures.poses.shape[1] - 1
+    ego, other = _footprints(trajectory, slices, step, body, line), np.empty((2, 6))
+    rows, count = np.empty(len(counted), np.int64), 0
+    for row in range(len(counted)):
+        if counted[row] and _may_touch(ego, futures.poses[row], futures.sizes[row], slices, other):
+            rows[count], count = row, count + 1
+    return rows[:count]
 
 
 @inner

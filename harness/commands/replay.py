@@ -145,6 +145,7 @@ def _film(run: "Run", video: Path, at: str | None, span: float) -> None:
 
 
 def _rerun(run: "Run", config: "Config | None", verify: bool) -> None:
+    from agent.identity import driver_digest
     from harness.drive import load_kernels
     from harness.replay.rerun import describe_differences, first_difference
 
@@ -153,6 +154,8 @@ def _rerun(run: "Run", config: "Config | None", verify: bool) -> None:
         print("\n".join(describe_differences(run, config)))
     elif difference := first_difference(run, config):
         print(f"Not verified: {difference}")
+        if run.driver != driver_digest():
+            print("Another driver made this log. Only the version that made it is bound to repeat it.")
         raise Exit(1)
     else:
         print(f"Verified: all {sum(bool(tick.command) for tick in run.ticks)} commands are as recorded.")

@@ -61,6 +61,7 @@ def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) 
             "command": decision.command,
             "behavior": decision.behavior,
             "fallback": decision.fallback,
+            "relaxations": decision.relaxations,
             "options": [candidate[:4] for candidate in decision.candidates],
             "lateral_error": decision.lateral_error,
             "stage_us": {stage: round(1000 * ms) for stage, ms in decision.stage_ms.items()},
@@ -87,6 +88,7 @@ def unpack_tick(data: bytes) -> Tick:
         {stage: us / 1000 for stage, us in message.get("stage_us", {}).items()},
         tuple(message.get("checksums", ())),
         applied and Command(*applied),
+        tuple(message["relaxations"]) if "relaxations" in message else None,
     )
 
 

@@ -76,7 +76,8 @@ def _start(path: Path, header: dict[str, Any]) -> Run:
     points = np.frombuffer(header["route_points"], "<f8").reshape(3, -1).T.copy()
     route = Route(points, np.frombuffer(header["route_lanes"], "<i8").copy())
     semantic_map = unpack_map(header["map"], str(path))
-    return Run(path, header["about"], header["config"], semantic_map, route, Body(**header["body"]))
+    body, driver = Body(**header["body"]), header.get("driver", "")
+    return Run(path, header["about"], header["config"], semantic_map, route, body, driver=driver)
 
 
 def _add(run: Run, topic: str, data: bytes) -> None:

@@ -41,6 +41,7 @@ class Tick(NamedTuple):
     stage_ms: dict[str, float]
     checksums: tuple[float, ...]  # one for each of STAGES
     applied: Command | None  # what moved the car, if that was not `command`
+    relaxations: tuple[str, ...] | None = None  # None if the driver failed, or is too old to declare them
 
 
 class Outline(NamedTuple):
@@ -90,6 +91,7 @@ class Run:
     events: list[Event] = field(default_factory=list)
     record: dict[str, Any] | None = None  # the leaderboard's record of the route
     complete: bool = False  # false if the file is cut off or damaged after the ticks that were read
+    driver: str = ""  # the digest of the driver that made it; older logs have none
 
     @cached_property
     def times(self) -> Floats:

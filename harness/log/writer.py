@@ -8,6 +8,7 @@ from mcap.writer import Writer
 
 from agent.config import Config, config_to_dict
 from agent.decision import Command, Decision
+from agent.identity import driver_digest
 from agent.route import Route
 from harness.log.codec import encode, pack_plan, pack_tick
 from harness.log.foxglove import SceneView
@@ -35,6 +36,7 @@ class RunLog:
         header = {
             "version": FORMAT_VERSION,
             "about": about,
+            "driver": driver_digest(),
             "config": config_to_dict(config),
             "map": pack_map(semantic_map),
             "route_points": route.points.astype("<f8").tobytes("F"),

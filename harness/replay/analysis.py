@@ -46,6 +46,7 @@ def analyse(run: Run) -> dict[str, Any]:
         "behavior_ticks": dict(Counter(behaviors).most_common()),
         "behavior_switches": max(len(list(groupby(behaviors))) - 1, 0),
         "fallbacks": [_fallback(run, *episode) for episode in episodes([t.fallback for t in run.ticks])],
+        "relaxations": _relaxations(run),
         "stage_ms": _stage_times(run),
         "shadow": _shadow(run),
     }
@@ -69,6 +70,11 @@ def episodes(names: list[str]) -> list[tuple[str, int, int]]:
     """The stretches of one name other than "": the name, and the first and last index."""
     stretches = ((name, list(group)) for name, group in groupby(range(len(names)), key=names.__getitem__))
     return [(name, indices[0], indices[-1]) for name, indices in stretches if name]
+
+
+def relaxation_kind(name: str) -> str:
+    """A relaxation's name without an actor's id."""
+    return "actor" if name.startswith("actor ") else name
 
 
 def _motion(run: Run) -> Motion:
@@ -123,6 +129,15 @@ def _fallback(run: Run, kind: str, first: int, last: int) -> dict[str, Any]:
     )
     cause = causes.most_common(1)[0][0]
     return {"time": float(run.times[first]), "ticks": last - first + 1, "kind": kind, "cause": cause}
+
+
+def _relaxations(run: Run) -> dict[str, Any] | None:
+    """The ticks that gave anything up, and those that gave up each kind of thing."""
+    declared = [tick.relaxations for tick in run.ticks if tick.relaxations is not None]
+    if not declared:
+        return None
+    kinds = Counter(kind for names in declared for kind in dict.fromkeys(map(relaxation_kind, names)))
+    return {"ticks": sum(map(bool, declared)), "kinds": dict(kinds.most_common())}
 
 
 def _stage_times(run: Run) -> dict[str, dict[str, float]]:

@@ -48,7 +48,8 @@ def describe_tick(run: Run, index: int) -> str:
     ego = tick.scene.ego
     lines = [
         f"t={tick.scene.time:.2f} tick {index}  {tick.behavior or 'no decision'}"
-        + (f"  FALLBACK {tick.fallback}" if tick.fallback else ""),
+        + (f"  FALLBACK {tick.fallback}" if tick.fallback else "")
+        + (f"  GIVES UP {', '.join(tick.relaxations)}" if tick.relaxations else ""),
         f"  ego x={ego.x:.2f} y={0.0 - ego.y:.2f} yaw={0.0 - math.degrees(ego.yaw):.1f} v={ego.speed:.2f}"
         f" a={ego.acceleration:+.2f} lateral_error={tick.lateral_error:+.2f}",
     ]

@@ -51,6 +51,11 @@ def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Behaviours", f"{analysis['behavior_switches']} switches; {shares}"))
         ticks = sum(episode["ticks"] for episode in analysis["fallbacks"])
         rows.append(("Fall-backs", f"{len(analysis['fallbacks'])}, in {ticks} ticks ({ticks / decided:.1%})"))
+        if relaxed := analysis.get("relaxations"):
+            kinds = "".join(f"; {kind} {count}" for kind, count in relaxed["kinds"].items())
+            rows.append(
+                ("Relaxations", f"in {relaxed['ticks']} ticks ({relaxed['ticks'] / decided:.1%}){kinds}")
+            )
     timing = "median {median:.2f}, 99% {p99:.2f}, at most {greatest:.1f} ms"
     return rows + [(f"Time in {stage}", timing.format(**ms)) for stage, ms in analysis["stage_ms"].items()]
 

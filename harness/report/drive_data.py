@@ -82,7 +82,8 @@ def _tick_tables(run: Run, word: Callable[[str], int]) -> Tables:
             for t in run.ticks
         ]
     )
-    ticks = np.c_[run.times, run.ego[:, [0, 1, 3, 4]], accelerations(run)[0], np.nan_to_num(decided)]
+    relaxed = [word(", ".join(tick.relaxations or ())) for tick in run.ticks]
+    ticks = np.c_[run.times, run.ego[:, [0, 1, 3, 4]], accelerations(run)[0], np.nan_to_num(decided), relaxed]
     options = [
         (index, word(option.behavior), option.cost, word(option.rejection), word(option.bound_by))
         for index, tick in enumerate(run.ticks)
@@ -92,7 +93,7 @@ def _tick_tables(run: Run, word: Callable[[str], int]) -> Tables:
     elsewhere = np.abs(poses[:, 2] - run.ego[at, 2]) > OTHER_LEVEL
     actors = np.c_[at, ids, kinds, poses[:, [0, 1, 3]], extents[:, :2], elsewhere]
     return {
-        "ticks": ([ticks], (0.001, 0.005, 0.005, 0.0005, 0.01, 0.01, 0.001, 0.01, 0.01, 0.01, 1, 1)),
+        "ticks": ([ticks], (0.001, 0.005, 0.005, 0.0005, 0.01, 0.01, 0.001, 0.01, 0.01, 0.01, 1, 1, 1)),
         "options": ([options], (1, 1, 0.01, 1, 1)),
         # Track by track, so that one row differs little from the last.
         "actors": ([actors[np.argsort(ids, kind="stable")]], (1, 1, 1, *XY, 0.005, *XY, 1)),

@@ -87,6 +87,8 @@ def test_programs_with_no_solution_stop_the_car_until_they_have_one_again(run, m
     record, rows = run(meddle)
     assert record["status"] == "Perfect"
     assert record["meta"]["fallback_ticks"] > 100
+    relaxed = [row["relaxations"].split(";") for row in rows if row["relaxations"]]
+    assert len(relaxed) == record["meta"]["relaxed_ticks"] and any("braking" in names for names in relaxed)
     assert float(next(row for row in rows if row["t"] == "14.00")["speed"]) < 0.1
 
 

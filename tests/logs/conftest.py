@@ -66,8 +66,9 @@ def made_up_step(time, neighbours=3):
     forecast = Forecast(rows, np.ones(neighbours), futures, 0.25)
     stages = {"corridor": 1.0, "qp": 2.0}
     command = Command(0.45, 0.1, 0.0)
+    relaxations = ("actor 11", "actor 12", "braking") if 5 <= time < 5.5 else ()
     return scene, Decision(
-        command, behavior, fallback, trajectory, candidates, forecast, obstacles, 0.02, stages
+        command, behavior, fallback, trajectory, candidates, forecast, obstacles, 0.02, stages, relaxations
     )
 
 
@@ -110,7 +111,7 @@ def made_up():
 
 @pytest.fixture(scope="session")
 def made_up_log(tmp_path_factory):
-    """Ten seconds, with a switch at 2 and 3 s, a fall-back at 4.1 s and an infraction at 6 s."""
+    """Ten seconds: switches at 2 and 3 s, a fall-back at 4.1 s, relaxations at 5 s, an infraction at 6 s."""
     path = tmp_path_factory.mktemp("made-up") / "run.mcap"
     write_made_up_log(path)
     return path

@@ -34,6 +34,9 @@ def test_the_figures_of_a_known_drive(run):
     assert analysis["fallbacks"] == [
         {"time": 4.1, "ticks": 2, "kind": "emergency-bounds", "cause": "left/go: no corridor"}
     ]
+    assert analysis["relaxations"] == {"ticks": 10, "kinds": {"actor": 10, "braking": 10}}
+    assert dict(figures(analysis))["Relaxations"] == "in 10 ticks (5.0%); actor 10; braking 10"
+    assert "GIVES UP actor 11, actor 12, braking" in describe_tick(run, run.index_at(5.2))
     assert analysis["stage_ms"]["qp"]["median"] == 2 and analysis["tracking_error"]["greatest"] == 0.02
     # The forecast knows that two of the three actors gain speed at 1 m/s2.
     for error, horizon in zip(analysis["prediction_error"], (1, 2, 4), strict=True):

@@ -92,8 +92,13 @@ def test_scrubbing_keys_and_jumping(browser, run_dir):
     assert browser.text("#options") == "keep/go1.50held by actor 11left/go4.00no corridor · held by actor 12"
     browser.click("#options tr:last-child")
     browser.until("document.getElementById('corridor-of').textContent.includes('left/go')")
+    assert "gives up" not in browser.text("#doing")
+    for _ in range(5):
+        browser.press("ArrowRight", True)
+    at(browser, 5.0)
+    assert "gives up: actor 11, actor 12, braking" in browser.text("#doing")
     browser.press(" ")
-    browser.until(f"parseFloat({PLAYER_READY}) > 0.2")
+    browser.until(f"parseFloat({PLAYER_READY}) > 5.2")
 
 
 @pytest.mark.parametrize("embedded", [True, False], ids=["one file", "a page a route"])

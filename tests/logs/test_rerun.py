@@ -73,6 +73,12 @@ def test_a_drive_on_the_server_verifies_until_a_gain_is_changed(cli, command, tm
     (tmp_path / "gain.toml").write_text(f"[control]\nspeed_gain = {2 * Config().control.speed_gain}")
     done = command("replay", "run", "--verify", "--config", "gain.toml")
     assert done.returncode == 1 and "Not verified: tick " in done.stdout and "control stage" in done.stdout
+    assert "Another driver" not in done.stdout
+
+
+def test_verifying_an_older_log_says_that_another_driver_made_it(command):
+    done = command("replay", Path(__file__).with_name("format-1.mcap"), "--verify")
+    assert done.returncode == 1 and "Another driver made this log" in done.stdout
 
 
 def test_a_log_of_format_1_still_opens_whole(tmp_path):
@@ -80,5 +86,6 @@ def test_a_log_of_format_1_still_opens_whole(tmp_path):
     run = read_log(Path(__file__).with_name("format-1.mcap"))
     analysis = analyse(run)
     assert run.complete and (len(run.ticks), len(run.plans), analysis["status"]) == (277, 59, "Perfect")
+    assert analysis["relaxations"] is None  # which is not to say that it gave nothing up
     assert all(len(unpack().outlines) == len(run.ticks[tick].options) for tick, unpack in run.plans.items())
     assert write_player(run, tmp_path / "player.html").exists()

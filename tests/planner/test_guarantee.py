@@ -43,7 +43,8 @@ def test_the_solvers_agree(verdicts):
         ("obstacle", lambda c, p: {"obstacles": [ssc.Obstacle(1, 1, [(0, *p[:3]), (6, *p[:3])])]}),
         ("edge", lambda c, p: {"edges": (p[7] + 0.5, 9.0)}),
         ("speed", lambda c, p: {"limits": c.limits._replace(speed=p[4] - 0.1)}),
-        ("acceleration", lambda c, p: {"limits": c.limits._replace(acceleration=0.01, braking=0.01)}),
+        ("acceleration", lambda c, p: {"limits": c.limits._replace(acceleration=-1.0)}),  # it only brakes
+        ("braking", lambda c, p: {"limits": c.limits._replace(braking=0.01)}),
         ("curvature", lambda c, p: {"limits": c.limits._replace(curvature=1e-4)}),
         ("speed limit", lambda c, p: {"elements": [ssc.SpeedLimit(p[4] - 0.1, p[6] - 1, p[6] + 1)]}),
         ("red light", lambda c, p: {"elements": [ssc.RedLight(p[6])]}),

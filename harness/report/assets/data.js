@@ -70,7 +70,7 @@ class Drive {
   constructor(data, tables) {
     Object.assign(this, data, { tables, bundles: new Map() });
     [this.time, this.x, this.y, this.yaw, this.speed, this.acceleration, this.error,
-      this.throttle, this.steer, this.brake, this.behavior, this.fallback] = tables.ticks[0];
+      this.throttle, this.steer, this.brake, this.behavior, this.fallback, this.relaxations] = tables.ticks[0];
     this.count = this.time.length;
     this.actorRows = rowsByTick(tables.actors[0][0], this.count);
     this.optionRows = rowsByTick(tables.options[0][0], this.count);

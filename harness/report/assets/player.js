@@ -133,10 +133,12 @@ class Player {
   showState() {
     const { drive, tick } = this, now = drive.time[tick], fallback = drive.words[drive.fallback[tick]];
     const boundBy = drive.options(tick).find(option => option.chosen)?.boundBy;
+    const relaxations = drive.words[drive.relaxations[tick]];
     $("speed").textContent = Math.abs(3.6 * drive.speed[tick]).toFixed(0);
     $("doing").replaceChildren(
       element("b", { className: fallback ? "warn" : "good" }, drive.words[drive.behavior[tick]]),
-      element("small", {}, fallback ? `fall-back: ${fallback}` : boundBy && `held by ${boundBy}`));
+      element("small", {}, fallback ? `fall-back: ${fallback}` : boundBy && `held by ${boundBy}`),
+      element("small", { className: "warn", title: relaxations }, relaxations && `gives up: ${relaxations}`));
     $("throttle").style.width = `${100 * drive.throttle[tick]}%`;
     $("brake").style.width = `${100 * drive.brake[tick]}%`;
     const steer = 50 * drive.steer[tick];

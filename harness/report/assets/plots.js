@@ -102,7 +102,7 @@ function drawTimeline(drive, tick, topSpeed) {
   pen.fillRect(0, 0, px(tick), height);
   pen.restore();
   const keeps = drive.words.map(word => !word || word.startsWith("keep"));
-  for (const [color, marked] of [[palette.candidate, i => !keeps[drive.behavior[i]]], [palette.fallback, i => drive.fallback[i]]]) {
+  for (const [color, marked] of [[palette.candidate, i => !keeps[drive.behavior[i]]], [palette.fallback, i => drive.fallback[i] || drive.relaxations[i]]]) {
     pen.fillStyle = rgb(color);
     for (let i = 0; i < drive.count; i++) if (marked(i)) pen.fillRect(px(i), floor + 2, Math.max(px(1), 1.5) + 0.5, 4);
   }
