@@ -138,7 +138,7 @@ class Player {
     $("doing").replaceChildren(
       element("b", { className: fallback ? "warn" : "good" }, drive.words[drive.behavior[tick]]),
       element("small", {}, fallback ? `fall-back: ${fallback}` : boundBy && `held by ${boundBy}`),
-      element("small", { className: "warn", title: relaxations }, relaxations && `gives up: ${relaxations}`));
+      element("small", { className: "warn" }, relaxations && `gives up: ${relaxations}`));
     $("throttle").style.width = `${100 * drive.throttle[tick]}%`;
     $("brake").style.width = `${100 * drive.brake[tick]}%`;
     const steer = 50 * drive.steer[tick];
