@@ -7,7 +7,8 @@ import threading
 from bridges.session import open_session
 from harness.server import start_server
 
-POINTS = '<waypoint x="70" y="306.5" z="0"/><waypoint x="85" y="306.5" z="0"/>'
+# A wake-up is lost by chance, so the route lasts long enough for about five.
+POINTS = '<waypoint x="70" y="306.5" z="0"/><waypoint x="170" y="306.5" z="0"/>'
 ROUTE = f'<routes><route id="0" town="Town02">{POINTS}</route></routes>'
 
 

@@ -162,8 +162,9 @@ def script(checkouts, name, *arguments):
 
 
 def test_a_deadlocked_traffic_manager_is_freed(official, forced_deadlocks):
-    done, record = official(*LIGHT, "--game-limit", 5)
-    assert record["meta"]["duration_game"] == pytest.approx(5, abs=0.1)
+    """A wake-up is lost by chance, so the drive lasts long enough for about seven."""
+    done, record = official(*LIGHT, "--game-limit", 15)
+    assert record["meta"]["duration_game"] == pytest.approx(15, abs=0.1)
     assert record["meta"]["traffic_manager_rescues"] >= 1
     assert "retrying" not in done.stdout
 
