@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ssc.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from ssc.semantic_map import Lane
+from ssc.lane import Lane
 
 __all__ = ["LaneTable", "distances_along", "turn"]
 
@@ -29,7 +26,7 @@ def turn(heading_from: ArrayLike, heading_to: ArrayLike) -> Floats:
 class LaneTable:
     """A row for each point of each lane; lane i has the rows `first[i]` to `last[i]`, both included."""
 
-    def __init__(self, lanes: Sequence["Lane"]) -> None:
+    def __init__(self, lanes: Sequence[Lane]) -> None:
         self._lanes = lanes
         counts = np.array([len(lane.points) for lane in lanes])
         self.last: Ints = np.cumsum(counts) - 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
-from ssc.arrays import Bools, Floats
+from ssc.lane import Lane
 from ssc.lane_table import LaneTable
 
 __all__ = ["Lane", "SemanticMap", "StopKind", "StopLine"]
@@ -15,23 +15,6 @@ class StopKind(IntEnum):
 
     LIGHT = 0
     SIGN = 1
-
-
-@dataclass(frozen=True)
-class Lane:
-    """One lane of one road section, sampled at n >= 2 distinct points in the direction of travel."""
-
-    points: Floats  # (n, 3): x, y, z of the centre, about 1 m apart
-    widths: Floats  # (n,) m
-    speed_limits: Floats  # (n,) m/s
-    may_change: Bools  # (n, 2): the marking lets one cross to the right, to the left
-    verges: Floats  # (n, 2): m of parking lane and shoulder next to the lane on the right, on the left
-    successors: tuple[int, ...] = ()  # indices into `SemanticMap.lanes`
-    right: int = -1  # the neighbour that runs the same way, or -1
-    left: int = -1
-    oncoming: int = -1  # the neighbour on the left that runs the other way, or -1
-    junction: int = -1  # the junction's id, or -1
-    source: tuple[int, ...] = ()  # OpenDRIVE's road id, section index and lane id, if it comes from there
 
 
 @dataclass(frozen=True)
