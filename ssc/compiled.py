@@ -1,199 +1,40 @@
-"""Compiles the hot loops with numba and caches them in the user's cache folder.
+"""The decorators that compile the hot loops: tuned ones where numba's internals are known, else plain."""
 
-Numba's own cache is keyed by one file's date, so a kernel would keep a stale copy of a kernel that it
-calls in another file. Ours is keyed by the text of the module and of all that it imports from the project.
-"""
-
-import gc
-import hashlib
-import os
 import re
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, wraps
-from pathlib import Path
-from typing import Any, TypeVar, cast, get_args, get_type_hints
+import warnings
 
 import numba
-from numba.core import caching, cgutils, registry
-from numba.extending import intrinsic
 
-__all__ = ["borrowed", "cache_folder", "inner", "kernel", "on_compile", "pinned"]
+from ssc.kernel_cache import cache_folder, fingerprint, on_compile
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Value = TypeVar("Value")
-_ROOT = Path(__file__).resolve().parent.parent
-_IMPORT = re.compile(rb"^from ((?:ssc|agent)[\w.]*) import", re.MULTILINE)
-_listeners: list[Callable[[str], None]] = []
+__all__ = ["borrowed", "cache_folder", "fingerprint", "inner", "kernel", "on_compile", "pinned"]
+
+OLDEST, NEWEST = (0, 60), (0, 68)  # the releases of numba that `ssc.tuned_jit` is tested with
 
 
-@cache
-def cache_folder() -> Path:
-    """The folder for compiled kernels, in the user's cache. It may be read-only, or not exist yet."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssc-agent" / "kernels"
+def _why_untuned() -> str:
+    """What keeps `ssc.tuned_jit` from being used with this numba, or nothing."""
+    release = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2]))
+    if not OLDEST <= release <= NEWEST:
+        return "is outside the tested range, {}.{} to {}.{}".format(*OLDEST, *NEWEST)
+    try:
+        import ssc.tuned_jit  # noqa: F401
+    except (ImportError, AttributeError) as error:
+        return f"lacks an internal part ({error})"
+    return ""
 
 
-def on_compile(listener: Callable[[str], None]) -> None:
-    """Call `listener` with a kernel's name whenever one has to be compiled."""
-    _listeners.append(listener)
-
-
-@cache
-def fingerprint(path: Path) -> str:
-    """A hash of a module and of all that it imports from `ssc` and `agent`."""
-    source = path.read_bytes()
-    digest = hashlib.sha256(source)
-    for module in _IMPORT.findall(source):
-        imported = _ROOT / (module.decode().replace(".", "/") + ".py")
-        if imported.exists():
-            digest.update(fingerprint(imported).encode())
-    return digest.hexdigest()[:16]
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file = file
-        self._stamp = fingerprint(Path(file).resolve())
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder() / f"{numba.__version__}-{self._stamp}")
-
-    def get_source_stamp(self) -> str:
-        return self._stamp
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
-
-
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _Storage
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = None
-        with suppress(OSError):
-            found = super().load_overload(sig, target_context)
-        if found is None:
-            for listener in _listeners:
-                listener(self._name)
-        return found
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a read-only cache serves what it has, and the rest stays in memory
-            super().save_overload(sig, data)
-
-
-class _Dispatcher(registry.CPUDispatcher):
-    allocates = True
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        # Numba would compile a copy of a function for each constant that it is called with.
-        return super().get_call_template([numba.types.unliteral(kind) for kind in args], kws)
-
-    def compile(self, sig: Any) -> Any:
-        # The loops are short and full of branches: vectorising them doubles the compile time for nothing.
-        before, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0  # type: ignore[attr-defined]
-        collecting = gc.isenabled()
-        gc.disable()  # collecting the compiler's garbage takes a sixth of the time
-        try:
-            return super().compile(sig)
-        finally:
-            if collecting:
-                gc.enable()
-            numba.config.LOOP_VECTORIZE = before  # type: ignore[attr-defined]
-
-
-def _allocates(function: Any) -> bool:
-    """Whether a function may make or return arrays. If not, it can do without reference counts."""
-    returned = function.__annotations__.get("return")
-    if not all(kind in (None, bool, int, float) for kind in get_args(returned) or (returned,)):
-        return True
-    for name in function.__code__.co_names:
-        called = function.__globals__.get(name)
-        if name in ("np", "copy") or getattr(called, "allocates", False):
-            return True
-    return False
-
-
-def _compile(function: Any, callable_from_python: bool) -> Any:
+def _is_tuned() -> bool:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
-    allocates = callable_from_python or _allocates(function)
-    options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-    compiled: Any = _Dispatcher(
-        function, targetoptions={**options, "no_cpython_wrapper": not callable_from_python}
-    )
-    compiled.allocates = _allocates(function)
-    compiled._cache = _Cache(function)
-    return compiled
+        return False  # plain njit then leaves every function as it is
+    if reason := _why_untuned():
+        message = f"numba {numba.__version__} {reason}: the planner is slower, and is compiled at every start"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+    return not reason
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first use. Division by zero gives inf or NaN, as in numpy."""
-    return cast(Function, _compile(function, True))
-
-
-def inner(function: Function) -> Function:
-    """A kernel that only other kernels can call, which makes it much quicker to compile and to run."""
-    return cast(Function, _compile(function, False))
-
-
-def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, numba.types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = cgutils.get_null_value(array.meminfo.type)
-        return array._getvalue()
-    parts: Any = kind if isinstance(kind, numba.types.BaseTuple) else ()
-    for i, part in enumerate(parts):
-        value = builder.insert_value(
-            value, _uncounted(context, builder, part, builder.extract_value(value, i)), i
-        )
-    return value
-
-
-@intrinsic
-def _borrowed(_: Any, kind: Any) -> Any:
-    return kind(kind), lambda context, builder, _, values: _uncounted(context, builder, kind, values[0])
-
-
-# borrowed(x) is an argument of a pinned kernel, with no reference counts on its arrays: Python holds them
-# for the whole call, and counting takes a tenth of a cycle. Nothing of it may be returned.
-borrowed: Callable[[Value], Value] = (lambda value: value) if numba.config.DISABLE_JIT else _borrowed  # type: ignore[attr-defined, assignment]
-
-
-def _as_declared(value: Any, hint: Any) -> Any:
-    """The value with floats wherever they are declared, so that a whole number cannot fix the type."""
-    if hasattr(value, "_fields"):
-        return value._make(map(_as_declared, value, get_type_hints(type(value)).values()))
-    if isinstance(value, tuple):
-        return tuple(map(_as_declared, value, get_args(hint)))
-    return hint(value) if hint in (float, int, bool) else value
-
-
-def pinned(function: Function) -> Function:
-    """A kernel for Python alone, which keeps the argument types of its first call.
-
-    Numba works out the types anew in every call, which for large records takes longer than the kernel.
-    The price: every array must be C-ordered and of its usual type, as `ssc.arrays.plain` makes it.
-    """
-    compiled = _compile(function, True)
-    if compiled is function:
-        return function
-    entry: Any = None
-
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal entry
-        if entry is None:
-            declared = map(_as_declared, arguments, get_type_hints(function).values())
-            entry = compiled.compile(tuple(map(numba.typeof, declared)))
-        return entry(*arguments)
-
-    return cast(Function, call)
+TUNED = _is_tuned()
+if TUNED:
+    from ssc.tuned_jit import borrowed, inner, kernel, pinned
+else:
+    from ssc.plain_jit import borrowed, inner, kernel, pinned
