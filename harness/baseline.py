@@ -1,7 +1,8 @@
 """The baseline: Werling's sampled Frenet primitives, from the exhaustive `fop` planner of fiss-planner.
 
 It stands in for the corridor and the QP alone. MPDM's seeds give it a local target, an offset and a speed,
-and it gets the same obstacles, limits and controller.
+and it gets the same obstacles, limits and controller. `fop` lacks Werling's low-speed mode, which
+`harness.low_speed` adds with the same weights.
 """
 
 import math
@@ -9,6 +10,7 @@ import math
 import fiss_planner as fiss
 import numpy as np
 
+from harness.low_speed import RUN_OUT, Sampling, Weights, cheapest_primitive
 from ssc.arrays import Floats
 from ssc.fallback import through_states
 from ssc.frenet import CURVATURE, STEP, frame_at, project, station
@@ -21,7 +23,8 @@ __all__ = ["WerlingOptimizer"]
 BEHIND, AHEAD = 10.0, 180.0  # m of reference line around the car
 SAMPLING = {"num_width": 3, "num_speed": 9, "num_t": 7, "min_t": 2.0, "max_t": 5.0}
 LANE_HALF_WIDTH = 1.75  # m around the target offset in which end states are sampled
-RUN_OUT = 10.0  # m of path beyond the last sample, for the controller to steer along
+LOW_SPEED = 5.0  # m/s below which l is a function of s
+SIDE_STEPS = np.arange(-7, 8) * 0.5  # m from the target offset to the low-speed mode's end offsets
 WALL_DEPTH, WALL_WIDTH = 1.0, 14.0  # m along and across the road of a red light's box
 
 
@@ -42,18 +45,48 @@ class WerlingOptimizer:
 
     def optimize(self, request: Request) -> Outcome:
         """The cheapest primitive that is within the limits and touches nothing."""
-        line, seeds = request.space.line, request.seeds
+        seeds = request.seeds
+        k = min(round(self._target_time / self._planner.step), len(seeds.s) - 1)
+        offset = float(seeds.track[station(seeds.s[k] - seeds.s[0], len(seeds.track)), 0])
+        speed = _target_speed(request, k, self._planner.step)
+        if request.start.speed < LOW_SPEED:
+            return cheapest_primitive(request, self._sampling(request, offset, speed))
+        return self._at_speed(request, offset, _half_width(request, seeds.s[k], offset), speed)
+
+    def _sampling(self, request: Request, offset: float, speed: float) -> Sampling:
+        """fop's end speeds, durations, weights and margins, for the low-speed mode."""
+        grid, cost, margins = self._config.sampling, self._config.cost, self._config.collision
+        body = outline = request.space.body
+        if not request.emergency:
+            outline = body._replace(
+                front=body.front + margins.margin_lon,
+                rear=body.rear + margins.margin_lon,
+                half_width=body.half_width + margins.margin_lat,
+            )
+        return Sampling(
+            offset,
+            speed,
+            _across_the_road(request, offset),
+            np.unique(np.linspace(0.0, speed, grid.num_speed)),
+            np.linspace(grid.min_t, grid.max_t, grid.num_t),
+            np.arange(len(request.seeds.s), dtype=np.float64) * self._planner.step,
+            Weights(cost.w_jerk, cost.w_accel, cost.w_lateral, cost.w_speed),
+            outline,
+            _rules(request),
+        )
+
+    def _at_speed(self, request: Request, offset: float, half_width: float, speed: float) -> Outcome:
+        """fop's choice for a target `speed`, and a lane of `half_width` around the target `offset`."""
+        line = request.space.line
         first = station(request.start.s - BEHIND, len(line))
         rows = slice(first, station(request.start.s + AHEAD, len(line)) + 1)
         origin = first * STEP  # fiss counts s from the start of the line that it is given
-        k = min(round(self._target_time / self._planner.step), len(seeds.s) - 1)
-        offset = seeds.track[station(seeds.s[k] - seeds.s[0], len(seeds.track)), 0]
         result = fiss.make_planner(self._config, _vehicle(request)).plan(
             _start(request, origin),
             fiss.ReferenceLine(line[rows, 0].tolist(), line[rows, 1].tolist()),
-            _lane(request, rows, seeds.s[k], float(offset)),
+            fiss.Corridor.uniform(0.0, (rows.stop - first) * STEP, offset - half_width, offset + half_width),
             [*self._futures(request), *self._walls(request)],
-            _target_speed(request, k, self._planner.step),
+            speed,
         )
         if not result.success:
             reasons = result.stats.rejections
@@ -86,19 +119,23 @@ class WerlingOptimizer:
     def _walls(self, request: Request) -> list[fiss.Obstacle]:
         """Red lights and stop signs, as boxes that the car's box meets where its axle meets the rule."""
         space, obstacles = request.space, []
-        rules = [(t_from, t_to, s) for t_from, t_to, s in space.walls[:, :3] if s > request.start.s]
-        here = station(request.start.s, len(space.line))
-        rules += [
-            (0.0, math.inf, (here + i) * STEP) for i in np.flatnonzero(space.speed_caps[here:] == 0)[:1]
-        ]
         reach = (space.body.front + space.body.rear + WALL_DEPTH) / 2 + self._config.collision.margin_lon
-        for number, (t_from, t_to, s) in enumerate(rules, len(request.until)):
+        for number, (t_from, t_to, s) in enumerate(_rules(request), len(request.until)):
             x, y, yaw, _, _ = frame_at(space.line, s + reach)
             times = [t_from, min(t_to, t_from + self._planner.horizon)]
             obstacles.append(
                 fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw])
             )
         return obstacles
+
+
+def _rules(request: Request) -> list[tuple[float, float, float]]:
+    """Red lights and stop signs ahead: from when and until when the axle may not pass which s."""
+    space = request.space
+    rules = [(t_from, t_to, s) for t_from, t_to, s in space.walls[:, :3] if s > request.start.s]
+    here = station(request.start.s, len(space.line))
+    closed = np.flatnonzero(space.speed_caps[here:] == 0)[:1].tolist()
+    return rules + [(0.0, math.inf, (here + i) * STEP) for i in closed]
 
 
 def _target_speed(request: Request, k: int, step: float) -> float:
@@ -136,14 +173,18 @@ def _start(request: Request, origin: float) -> fiss.FrenetState:
     return fiss.FrenetState(start.s - origin, rate, gain, start.offset, *sideways)
 
 
-def _lane(request: Request, rows: slice, s: float, offset: float) -> fiss.Corridor:
-    """Where end states are sampled: a lane around the target offset, narrowed by the road's edges."""
+def _across_the_road(request: Request, offset: float) -> Floats:
+    """The target offset and those beside it on the road: a target behind an obstacle takes a detour."""
+    right, left = request.space.paved[station(request.start.s, len(request.space.line))]
+    offsets = offset + SIDE_STEPS
+    return offsets[(SIDE_STEPS == 0) | ((right <= offsets) & (offsets <= left))]
+
+
+def _half_width(request: Request, s: float, offset: float) -> float:
+    """Of the lane around the target offset in which end states are sampled, narrowed by the road's edges."""
     right, left = request.space.paved[station(s, len(request.space.line))]
     room = request.space.body.half_width + max(min(offset - right, left - offset), 0.0)
-    half_width = min(room, LANE_HALF_WIDTH)
-    return fiss.Corridor.uniform(
-        0.0, (rows.stop - rows.start) * STEP, offset - half_width, offset + half_width
-    )
+    return float(min(room, LANE_HALF_WIDTH))
 
 
 def _trajectory(primitive: fiss.Trajectory, request: Request, origin: float, horizon: float) -> Trajectory:

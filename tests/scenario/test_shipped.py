@@ -88,3 +88,10 @@ def test_the_baseline_steers_round_an_obstacle_on_its_own_trajectories(play):
     assert record["status"] == "Perfect"
     assert record["meta"]["fallback_ticks"] < 0.1 * record["meta"]["ticks"]
     assert record["meta"]["lateral_error_rms"] < 0.15
+
+
+def test_the_baseline_finishes_the_benchmark_track_in_time_and_on_the_road(play):
+    pytest.importorskip("fiss_planner")
+    record = play("benchmark-track", 0, "werling")
+    assert record["status"] == "Perfect"
+    assert next(each["value"] for each in record["scenario"]["checks"] if each["name"] == "arrives_by") < 85
