@@ -8,9 +8,8 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import wrap
+from ssc.prediction.drift import lane_change, note_drift, steering_out
 from ssc.prediction.lanes import (
-    HAS_LEFT,
-    HAS_RIGHT,
     HEADING,
     IN_JUNCTION,
     LENGTH,
@@ -27,12 +26,12 @@ from ssc.prediction.lanes import (
     Y,
     Z,
 )
-from ssc.prediction.tracks import ACCELERATION, BELIEFS, MOST_LANES, SPEED, STILL, YAW_RATE
+from ssc.prediction.tracks import ACCELERATION, BELIEFS, IN_LANE_FOR, MOST_LANES, SPEED, STILL, YAW_RATE
 from ssc.scene import Actors, Kind, Light
 from ssc.semantic_map import StopKind
 
 # The columns of an intent. POINT is the lane point abreast of the actor, or -1 for one that is off the lanes.
-ACTOR, PROBABILITY, POINT, AHEAD, OFFSET, GOAL_OFFSET, DRIFT, YAW_ERROR, STOP_AT = range(9)
+ACTOR, PROBABILITY, POINT, AHEAD, OFFSET, GOAL_OFFSET, DRIFT, GROWTH, YAW_ERROR, STOP_AT = range(10)
 CHAIN = 12  # lanes that an intent follows at most
 _MOST_INTENTS = 8  # for one actor
 _LEAST_PROBABILITY = 0.04
@@ -45,7 +44,7 @@ _TURN_SPEED = 8.0  # m/s: a driver who cannot slow to this is hardly going to tu
 class Intents(NamedTuple):
     """h hypotheses, grouped by actor."""
 
-    table: Floats  # (h, 9)
+    table: Floats  # (h, 10)
     chains: Ints  # (h, CHAIN) the lanes followed, padded with -1
 
 
@@ -72,6 +71,7 @@ def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Flo
             continue
         q, r = max(p - 2, lanes.starts[lane]), min(p + 2, lanes.starts[lane + 1] - 1)
         curvature = (points[r, HEADING] - points[q, HEADING]) / max(points[r, S] - points[q, S], 0.1)
+        error -= curvature * ahead  # or the drift in a bend would jump from each point to the next
         turning = (track[YAW_RATE] - curvature * track[SPEED]) / (0.15 + 0.03 * track[SPEED])
         evidence = -((offset / 0.6) ** 2 + (error / 0.17) ** 2 + min(turning**2, 6.0)) / 2
         for j in range(MOST_LANES):
@@ -91,6 +91,18 @@ def _in_junction(lanes: LaneTable, found: Floats, matches: int) -> bool:
     for j in range(matches):
         inside = inside and lanes.facts[int(found[j, 0]), IN_JUNCTION] > 0
     return inside
+
+
+@inner
+def _watch_drift(lanes: LaneTable, found: Floats, matches: int, track: Floats, dt: float) -> None:
+    """Follow the drift across the lane that fits best. In a junction, and off the lanes, start afresh."""
+    best = 0
+    for j in range(matches):
+        best = j if found[j, 5] > found[best, 5] else best
+    if matches and not lanes.facts[int(found[best, 0]), IN_JUNCTION]:
+        note_drift(track, track[SPEED] * math.sin(found[best, 4]), dt)
+    else:
+        track[IN_LANE_FOR] = 0.0
 
 
 @inner
@@ -173,20 +185,6 @@ def _stop_ahead(
 
 
 @inner
-def _lane_change(
-    lanes: LaneTable, lane: int, point: int, offset: float, drift: float
-) -> tuple[float, float, float]:
-    """An actor's final offset if it keeps its lane and if it changes, and the probability of a change."""
-    if lanes.facts[lane, IN_JUNCTION] or (offset * drift < 0 and abs(drift) > 0.2):
-        return 0.0, 0.0, 0.0
-    width, kept = lanes.points[point, WIDTH], offset + 0.4 * drift
-    probability = min(max((abs(offset + 1.5 * drift) - 0.8) / 1.2, 0.0), 0.95) if abs(drift) > 0.3 else 0.0
-    if not lanes.facts[lane, HAS_LEFT if drift > 0 else HAS_RIGHT]:
-        probability *= 0.25
-    return kept, math.copysign(width, drift), probability
-
-
-@inner
 def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) -> int:
     if intent[PROBABILITY] < _LEAST_PROBABILITY or count - first == _MOST_INTENTS:
         return count
@@ -209,12 +207,12 @@ def infer(
     """Keep lane, change lane, each branch of a junction, and stop or run at a line; or free motion.
 
     `near` (n, q) lists the lane points nearest to each actor. `times` are the horizon, the clock and the time
-    since the last scene. The beliefs in `tracks`, and the usage of the lanes, are updated.
+    since the last scene. The beliefs and drifts in `tracks`, and the usage of the lanes, are updated.
     """
     horizon, now, dt = times
     size = len(actors.ids) * _MOST_INTENTS
-    intents = Intents(np.empty((size, 9)), np.empty((size, CHAIN), np.int64))
-    found, intent, chain = np.zeros((MOST_LANES, 6)), np.zeros(9), np.full(CHAIN, -1)
+    intents = Intents(np.empty((size, 10)), np.empty((size, CHAIN), np.int64))
+    found, intent, chain = np.zeros((MOST_LANES, 6)), np.zeros(10), np.full(CHAIN, -1)
     count = 0
     for i in range(len(actors.ids)):
         track, kind, first = tracks[i], actors.kinds[i], count
@@ -224,6 +222,7 @@ def infer(
         matches = (
             _match(lanes, actors.poses[i], near[i], track, found) if on_wheels and forward >= STILL else 0
         )
+        _watch_drift(lanes, found, matches, track, dt)
         best, total = -math.inf, 0.0
         for j in range(matches):
             best = max(best, found[j, 5])
@@ -242,9 +241,10 @@ def infer(
                 found[j, 5] / total,
                 speed * math.sin(found[j, 4]),
             )
-            kept, changed, changing = _lane_change(lanes, lane, point, found[j, 3], drift)
+            growth = steering_out(lanes, point, track, drift)
+            kept, changed, changing = lane_change(lanes, point, track, found[j, 3], drift, growth)
             intent[ACTOR], intent[POINT], intent[AHEAD], intent[OFFSET] = i, point, found[j, 2], found[j, 3]
-            intent[DRIFT], intent[YAW_ERROR] = drift, found[j, 4]
+            intent[DRIFT], intent[GROWTH], intent[YAW_ERROR] = drift, growth, found[j, 4]
             reach = (speed + max(track[ACCELERATION], 0.0) * 2) * horizon
             for branch in range(MOST_SUCCESSORS):
                 probability = share * _follow(lanes, lane, s, reach, branch, speed, now, chain)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import pinned
+from ssc.compiled import inner, pinned
 from ssc.frenet import wrap
 from ssc.scene import Actors
 
@@ -20,14 +20,51 @@ from ssc.scene import Actors
     UNSEEN_FOR,
     IDLE_FOR,
     AT_KERB,
-    BRAKING_FOR,
+    PUSHED_FOR,  # s for which it has plainly sped up, or braked if negative
+    FOLLOWED_FOR,  # s since the actor was first seen
+    ROUGHNESS,  # m/s2 by which its changes of speed have lately missed ACCELERATION
+    EARLIER_ROUGHNESS,  # the same before that push, whose own start is rough
+    RESPONSIVE,  # 1 while its speed varies, falling to 0 while it holds that exactly
+    IN_LANE_FOR,  # s for which the next three have been kept, by `ssc.prediction.drift`
+    DRIFT,  # m/s to the left, across its lane
+    DRIFT_GROWTH,  # m/s2
+    WANDER,  # m/s2 with which it has lately taken its drift back
     BELIEFS,
-) = range(11)
+) = range(19)
 # AT_KERB is 0 until the actor has been looked at, then 1 for a car parked at the kerb and -1 for the rest.
 MOST_LANES = 4
 STILL = 0.25  # m/s
+HABIT = 3.0  # s over which a driver's manner is judged: a few of its corrections
 _SMOOTHING = 0.2  # s
+_PUSH = 1.0  # m/s2: more than coasting or a slope gives
+_HELD, _HELD_FOR = 0.05, 0.5  # m/s2 and s: above a cruise control's jitter, and steadier than a person's foot
 _KEPT_WITHIN = 50.0  # m: an actor that vanishes farther away has most likely left the sensing range
+
+
+@inner
+def _note_speed(track: Floats, speed: float, dt: float) -> None:
+    """Update the acceleration, and what it tells of the driver."""
+    change = (speed - track[SPEED]) / dt
+    # Scripted actors are given their speed at a stroke, which says nothing of what comes next.
+    change = 0.0 if change > 15 else max(change, -10.0)
+    track[FOLLOWED_FOR] += dt
+    surprise = change - track[ACCELERATION]
+    track[ACCELERATION] += dt / (dt + _SMOOTHING) * surprise
+    track[ROUGHNESS] += min(dt / min(track[FOLLOWED_FOR], HABIT), 1.0) * (abs(surprise) - track[ROUGHNESS])
+    if surprise * track[ACCELERATION] <= 0 and abs(track[ACCELERATION]) < _PUSH:  # no push is building up
+        track[EARLIER_ROUGHNESS] = track[ROUGHNESS]
+    held = min(abs(track[ACCELERATION]), abs(change)) < _HELD  # the one has no jitter, the other no lag
+    track[RESPONSIVE] = max(track[RESPONSIVE] - dt / _HELD_FOR, 0.0) if held else 1.0
+
+
+@inner
+def _note_push(track: Floats, dt: float) -> None:
+    if track[ACCELERATION] > _PUSH:
+        track[PUSHED_FOR] = max(track[PUSHED_FOR], 0.0) + dt
+    elif track[ACCELERATION] < -_PUSH:
+        track[PUSHED_FOR] = min(track[PUSHED_FOR], 0.0) - dt
+    else:
+        track[PUSHED_FOR] = 0.0
 
 
 @pinned
@@ -41,18 +78,15 @@ def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: fl
         if j < len(old_ids) and old_ids[j] == actors.ids[i] and dt > 0:
             for column in range(len(track)):
                 track[column] = old[j, column]
-            share, change = dt / (dt + _SMOOTHING), (speed - track[SPEED]) / dt
-            # Scripted actors are given their speed at a stroke, which says nothing of what comes next.
-            track[ACCELERATION] += share * (
-                (0.0 if change > 15 else max(change, -10.0)) - track[ACCELERATION]
-            )
+            _note_speed(track, speed, dt)
+            _note_push(track, dt)
+            share = dt / (dt + _SMOOTHING)
             track[YAW_RATE] += share * (min(max(wrap(yaw - track[YAW]) / dt, -1.5), 1.5) - track[YAW_RATE])
         else:
             for lane in range(MOST_LANES):
                 track[BELIEFS + 2 * lane] = -1
         track[SPEED], track[YAW], track[UNSEEN_FOR] = speed, yaw, unseen[i]
         track[STILL_FOR] = track[STILL_FOR] + dt if speed < STILL else 0.0
-        track[BRAKING_FOR] = track[BRAKING_FOR] + dt if track[ACCELERATION] < -1.0 else 0.0
         if speed > 1.0:
             track[HAS_MOVED] = 1.0
     return tracks
