@@ -93,6 +93,12 @@ def _lasts(track: Floats, meant_for: float) -> float:
 
 
 @inner
+def _heed(gap: float) -> float:
+    """How much a leader `gap` m ahead counts, from 0 to 1."""
+    return _HEEDED_GAP**2 / (_HEEDED_GAP**2 + max(gap, 0.0) ** 2)
+
+
+@inner
 def _short_of(wanted: float, closing: float, room: float, hardest: float) -> float:
     """The acceleration `wanted`, unless it takes firm braking to lose `closing` m/s within `room` m."""
     if closing > 0 and closing**2 > 2 * _COMFORT * room:
@@ -114,13 +120,14 @@ def advance(
     gap, pace, in_the_way = leader[_GAP], leader[_PACE], leader[_IN_THE_WAY] > 0
     # One that is stopping for something of its own is not drawn on by a leader that drives away.
     pull = 0.0 if meant_for > 0 and acceleration < 0 else _COMFORT
-    out[0], covered = 0.0, 0.0
+    out[0], covered, heed = 0.0, 0.0, adapting * _heed(gap)
     for k in range(1, len(out)):
         wanted = own * acceleration
         if adapting > 0:
-            heed = adapting * _HEEDED_GAP**2 / (_HEEDED_GAP**2 + max(gap + led[k - 1] - covered, 0.0) ** 2)
             following = heed * ((led[k] - led[k - 1]) * (1 / step) - speed)
             wanted += (1 - own) * min(max(following, -_COMFORT), pull)
+            # A step in advance, so that the next one need not wait for the division.
+            heed = adapting * _heed(gap + led[k] - covered - speed * step)
         wanted = _short_of(wanted, speed, max(stop - covered, 0.01), math.inf)
         if in_the_way:
             room = gap + pace * (k - 1) * step - covered - _QUEUE_GAP
