@@ -1,5 +1,6 @@
 """What one step of the driver returns: a command, and the reasons for it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ssc.arrays import Floats, Ints
@@ -38,6 +39,7 @@ class Candidate(NamedTuple):
     # least and greatest l of the car's rear half, then of its front half; speed limit
     cubes: Floats
     trajectory: Trajectory | None
+    costs: Mapping[str, float] = {}  # the named terms of `cost`
 
 
 class Decision(NamedTuple):

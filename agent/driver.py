@@ -1,27 +1,33 @@
 """The driver: one step from a scene to a command."""
 
 import math
+from collections.abc import Sequence
 from functools import cache, partial
 from time import perf_counter
+from typing import Protocol
 
 import numpy as np
 
 from agent import reasons
-from agent.backing import Backing
 from agent.config import Config
 from agent.control import Controller
 from agent.decision import Command, Decision
 from agent.navigator import Navigator
 from agent.practice import practice_drive
 from agent.precompile import shared_compilation
+from agent.recovery import Recovery
 from agent.relaxations import Relaxations
 from agent.route import Route
-from agent.rules import Rules
+from agent.rules import Rules, Stop
 from agent.sensing import Sensing
 from agent.start import start_state
+from ssc.behavior import BehaviorPlanner
+from ssc.errors import InputError
+from ssc.mpdm.planner import Mpdm
+from ssc.mpdm.policies import POLICIES, Policy
 from ssc.mpdm.situation import Goals
 from ssc.optimizer import Optimizer
-from ssc.planner import Plan, Planner, Settings, Task
+from ssc.planner import Plan, Planner, Predicts, Settings, Task
 from ssc.scene import Body, Ego, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings
@@ -32,10 +38,20 @@ __all__ = ["Driver", "warm_up"]
 _TICK = 0.05  # s, assumed before the first step
 
 
+class Tracks(Protocol):
+    """What turns a trajectory into a command."""
+
+    def update(
+        self, ego: Ego, trajectory: Trajectory, dt: float, engaged: int | None
+    ) -> tuple[Command, float]:
+        """The command for the next `dt` seconds, and the car's offset to the left of the path."""
+
+
 class Driver:
     """A deterministic function of its configuration, map, route and the scenes so far.
 
-    `optimizer` replaces the corridor and the QP by another class with the same interface.
+    `optimizer` replaces the corridor and the QP by another class with the same interface. `predictor`,
+    `behavior` and `controller` are objects that replace those parts, and `policies` are added to MPDM's.
     """
 
     def __init__(
@@ -45,17 +61,33 @@ class Driver:
         route: Route,
         body: Body,
         optimizer: type[Optimizer] | None = None,
+        *,
+        predictor: Predicts | None = None,
+        behavior: BehaviorPlanner | None = None,
+        controller: Tracks | None = None,
+        policies: Sequence[Policy] = (),
     ) -> None:
+        if behavior is not None and policies:
+            raise InputError("policies: they are MPDM's, which `behavior` replaces")
         body = Body._make(type(default)(value) for default, value in zip(Body(), body, strict=True))
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
         self._config = config
         self._sensing = Sensing(config.sensing)
-        self._navigator = Navigator(semantic_map, route, body)
+        self._navigator = Navigator(semantic_map, route, body, config.behavior.boldness > 0)
         self._rules = Rules(config.rules, config.limits, config.emergency, body, semantic_map.stop_lines)
-        self._planner = Planner(semantic_map, body, settings, optimizer)
+        self._planner = Planner(
+            semantic_map,
+            body,
+            settings,
+            optimizer,
+            predictor=predictor,
+            behavior=behavior or Mpdm(settings, body, (*POLICIES, *policies)),
+        )
         self._relaxations = Relaxations(body, config.limits, config.planner.step)
-        self._controller = Controller(config.control, body)
-        self._backing = Backing(config.behavior.backing_wait, config.planner.step, body)
+        self._controller = controller or Controller(config.control, body)
+        self._recovery = Recovery(
+            config.behavior.backing_wait, config.planner.step, body, self._planner.best_from
+        )
         self._trajectory: Trajectory | None = None
         self._time = math.nan
         self._times = np.arange(config.planner.slices + 1, dtype=np.float64) * config.planner.step
@@ -66,13 +98,14 @@ class Driver:
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
         sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
-        task = self._task(sensed, dt)
+        task, stop = self._task(sensed, dt)
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)
         planned = perf_counter()
-        relaxations = self._relaxations.of(plan.trajectory, sensed, plan.prediction, self._navigator.leg)
+        expected = plan.expected or plan.prediction
+        relaxations = self._relaxations.of(plan.trajectory, sensed, expected, self._navigator.leg)
         audited = perf_counter()
-        command, lateral_error = self._command(sensed, task, plan, dt)
+        command, lateral_error = self._command(sensed, task, stop, plan, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
@@ -88,30 +121,21 @@ class Driver:
         fallback = "backing" if command.gear < 0 else plan.fallback
         return Decision(
             command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
-            reasons.forecast(scene, plan, ids, step), obstacles, lateral_error, stage_ms, relaxations,
+            reasons.forecast(scene, expected, ids, step), obstacles, lateral_error, stage_ms, relaxations,
         )  # fmt: skip
 
-    def _command(self, scene: Scene, task: Task, plan: Plan, dt: float) -> tuple[Command, float]:
+    def _command(self, scene: Scene, task: Task, stop: Stop, plan: Plan, dt: float) -> tuple[Command, float]:
         leg, ego = self._navigator.leg, scene.ego
         allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s, scene.lights)
-        if backing := self._backing.update(ego, task, plan, allowed, dt):
+        if backing := self._recovery.update(ego, task, plan, allowed, stop.overrun, dt):
             self._trajectory = None
             return backing, 0.0
         self._trajectory = plan.trajectory
         return self._controller.update(ego, plan.trajectory, dt, scene.gear)
 
-    def _task(self, scene: Scene, dt: float) -> Task:
-        navigator, memory = self._navigator, self._planner.memory
-        side = navigator.update(scene.ego, memory.waited, dt)
-        no_gap = memory.yielding and memory.hurrying > 0 and memory.waited >= self._config.behavior.patience
-        racing = self._planner.stream.joins_at < math.inf
-        if (no_gap or racing) and navigator.home_by == math.inf:
-            if navigator.turn_wide(scene.ego):
-                side = 2
-            elif racing:
-                navigator.turn_fast()
-        if side:  # the lanes are now counted from another one
-            self._planner.memory = memory._replace(policy=0 if side == 2 or memory.policy == side else -side)
+    def _task(self, scene: Scene, dt: float) -> tuple[Task, Stop]:
+        navigator = self._navigator
+        navigator.update(scene.ego, dt)
         leg = navigator.leg
         start = start_state(leg.road.line, navigator.s, scene.ego, self._trajectory, dt, self._config.planner)
         stop = self._rules.next_stop(leg.road, leg.stops, scene.lights, start, scene.ego.speed, dt)
@@ -123,8 +147,9 @@ class Driver:
             stop.red_at,
             math.inf if leg.exit_side else leg.s_to,
         )
-        ground = navigator.utmost_ground() if memory.cornered > 0 else navigator.ground
-        return Task(ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route")
+        return Task(
+            navigator.ground, start, goals, stop.elements, stop.reason if stop.s < end else "end of route"
+        ), stop
 
 
 @cache

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from agent.course import Leg, build_course, reroute, with_fast_turn, with_wide_turn
-from agent.course.pavement import Pavement
+from agent.course import Leg, build_course, reroute, with_fast_turn
 from agent.route import Route
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
@@ -18,15 +17,17 @@ _LOST = 9.0  # m from the line at which the route is planned anew
 _RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop beyond it at half this rate
 _CHANGE_ROOM = 100.0  # m that a lane change is given, where its window allows
 _ONE_PLACE, _LATEST = 8.0, 27.0  # m within which changes are one step, and m after it
-_GIVE_UP = 120.0  # of `Memory.waited` at the end of a window, after which the lane change counts as missed
-_TURN = 25.0  # m within which a flattened turn is over
+_GIVE_UP = 45.0  # s at the end of a window, after which the lane change counts as missed
+_STARTING, _TURN = 2.0, 25.0  # m/s from which a turn is flattened, and m within which it is over
 _RETRY = 2.0  # s between attempts at a new route
 
 
 class Navigator:
     """Holds the current leg. A lane change is driven on the next leg, starting from the lane beside it."""
 
-    def __init__(self, semantic_map: SemanticMap, route: Route, body: Body) -> None:
+    def __init__(self, semantic_map: SemanticMap, route: Route, body: Body, flattens: bool = False) -> None:
+        """If it `flattens`, a right turn that is begun from rest uses the whole width of its lane."""
+        self._flattens = flattens
         self._map = semantic_map
         self._body = body
         self._since_reroute = _RETRY
@@ -34,7 +35,7 @@ class Navigator:
         self.home_by = math.inf  # the s by which a lane change under way has to end
         self._grace = 0.0  # m by which `home_by` may be put off, once
         self._flattened_to = -math.inf  # the s before which no turn is looked for
-        self._utmost: Ground | None = None
+        self._at_deadline = 0.0  # s spent just before `home_by`
         self._follow(route)
 
     @property
@@ -73,47 +74,26 @@ class Navigator:
             self.leg.change_by, self.leg.s_to + _LATEST - 12.0 * (steps - 3) if steps >= 3 else math.inf
         )
 
-    def utmost_ground(self) -> Ground:
-        """`ground` with the pavement beyond its edges, for a car that has come to stand before one."""
-        ground = self.ground
-        if self._utmost is None or self._utmost.road is not ground.road:
-            edges = Pavement(self._map).widened(ground.road.line, ground.road.edges)
-            self._utmost = ground._replace(paved=prepare(ground.road._replace(edges=edges), self._body).paved)
-        return self._utmost
-
-    def update(self, ego: Ego, waited: float, dt: float) -> int:
-        """Find the car, and move on to the next leg or to a new route if it is time.
-
-        `waited` is how long the car has stood for traffic. Returns the side on which the route's lane now
-        lies if the leg has changed (2 for a new route), else 0.
-        """
+    def update(self, ego: Ego, dt: float) -> None:
+        """Find the car, and move on to the next leg or to a new route if it is time."""
         self._since_reroute += dt
         self.s, offset = project(self.leg.road.line, ego.x, ego.y, ego.z, self.s - _SEARCH, self.s + _SEARCH)
         at_home = abs(offset) < 1.0
         if at_home:
             self.home_by = math.inf
-        missed = self.s > self.home_by + 5 or (waited > _GIVE_UP and self.s > self.home_by - 15)
+        self._at_deadline = self._at_deadline + dt if self.s > self.home_by - 15 else 0.0
+        missed = self.s > self.home_by + 5 or self._at_deadline > _GIVE_UP
         if missed and self._grace > 0:  # a solid line is crossed sooner than the route is left
             self.home_by, self._grace, missed = self.home_by + self._grace, 0.0, False
         if (abs(offset) > _LOST or (missed and abs(offset) > 2.0)) and self._reroute(ego):
-            return 2
+            return
         leg = self.leg
         if leg.exit_side and self._may_change() and (at_home or offset * leg.exit_side > 0):
             self._next_leg(ego)
-            return leg.exit_side
-        return 0
+        elif self._flattens and at_home and abs(ego.speed) < _STARTING and self.s >= self._flattened_to:
+            self._flatten_turn()
 
-    def turn_wide(self, ego: Ego) -> bool:
-        """Make the right turn just ahead end in the second lane, if there is such a turn and such a lane."""
-        route = with_wide_turn(self._map, self._route, self.leg.route_index(self.s))
-        if route is not None:
-            self._take(route, ego)
-        return route is not None
-
-    def turn_fast(self) -> None:
-        """Flatten the right turn just ahead, if there is one. It is done once for each turn."""
-        if self.s < self._flattened_to:
-            return
+    def _flatten_turn(self) -> None:
         leg = with_fast_turn(self._map, self._route, self.leg, self.s, self._body)
         self._flattened_to = self.s + (_TURN if leg else 1.0)
         if leg:
@@ -135,11 +115,10 @@ class Navigator:
         self._route = route
         self._legs = list(build_course(self._map, route, self._body))
         self._grounds = [prepare(leg.road, self._body) for leg in self._legs]
-        self._index = 0
+        self._index, self._flattened_to = 0, -math.inf
         self.s = self.leg.s_from
         self.home_by = math.inf
         self._grace = 0.0
-        self._flattened_to = -math.inf
 
     def _next_leg(self, ego: Ego) -> None:
         old, by = self.leg, self.leave_by

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ssc.compiled import cache_folder, fingerprint
+from ssc.compiled import TUNED, cache_folder, fingerprint
 
 _ROOT = Path(__file__).resolve().parent.parent
 
@@ -28,7 +28,7 @@ def shared_compilation() -> Iterator[None]:
             import fcntl
 
             fcntl.flock(stack.enter_context(open(f"{done}.lock", "w")), fcntl.LOCK_EX)
-        if not done.exists() and (os.cpu_count() or 1) > 1:
+        if not done.exists() and TUNED and (os.cpu_count() or 1) > 1:
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-m", "agent.precompile"]
             child = stack.enter_context(subprocess.Popen(command, cwd=_ROOT, stdout=quiet, stderr=quiet))

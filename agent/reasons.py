@@ -8,7 +8,8 @@ from ssc.compiled import pinned
 from ssc.edges import WIDEST
 from ssc.frenet import station
 from ssc.occupancy import ROW, S_FROM, SLICE
-from ssc.planner import Option, Plan
+from ssc.planner import Option
+from ssc.prediction.predictor import Prediction
 from ssc.scene import Scene
 
 
@@ -18,13 +19,12 @@ def candidate(option: Option, chosen: Option, times: Floats) -> Candidate:
     outcome = chosen.outcome if option.request is chosen.request else option.outcome
     return Candidate(
         option.behavior, option.cost, option.outcome.rejection, option.bound_by,
-        _seed_points(times, seeds.s, seeds.track), outcome.cubes, outcome.trajectory,
+        _seed_points(times, seeds.s, seeds.track), outcome.cubes, outcome.trajectory, option.costs,
     )  # fmt: skip
 
 
-def forecast(scene: Scene, plan: Plan, ids: Ints, step: float) -> Forecast:
-    """The plan's futures, whose actors have the given `ids` (h,), by their rows in the scene."""
-    prediction = plan.prediction
+def forecast(scene: Scene, prediction: Prediction, ids: Ints, step: float) -> Forecast:
+    """The futures, whose actors have the given `ids` (h,), by their rows in the scene."""
     if prediction.actors is scene.actors:
         return Forecast(prediction.rows, prediction.probabilities, prediction.futures.poses[:, :, :3], step)
     present = np.isin(ids, scene.actors.ids)  # an actor that is only remembered has no row in the scene

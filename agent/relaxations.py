@@ -39,7 +39,7 @@ class Relaxations:
             scene, leg, trajectory.path.item(0, PATH_S) + body.front, s_end + body.front
         )
         bounds = [name for name, is_broken in zip(_BOUNDS, broken, strict=True) if is_broken]
-        return tuple(dict.fromkeys([*(f"actor {id_}" for id_ in sorted(ids)), *lines, *bounds]))
+        return tuple(dict.fromkeys([*(f"actor {id_}" for id_ in sorted(ids) if id_ >= 0), *lines, *bounds]))
 
     def _lines_passed(self, scene: Scene, leg: Leg, nose_from: float, nose_to: float) -> Iterator[str]:
         stops = leg.stops.tolist()

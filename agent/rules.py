@@ -37,6 +37,7 @@ class Stop(NamedTuple):
     reason: str = ""
     elements: tuple[Element, ...] = ()
     red_at: float = math.inf  # the stop line of a light that the car stops for
+    overrun: float = 0.0  # m by which the nose is inside that light's junction
 
 
 class Rules:
@@ -53,6 +54,7 @@ class Rules:
         self._settings = settings
         self._reaches = {line.signal: line.reach for line in lines}
         self._comfortable = 0.9 * limits.braking
+        self._firm = limits.braking
         self._hardest = 0.75 * emergency.braking
         self._body = body
         self._rested = 0.0
@@ -82,7 +84,8 @@ class Rules:
                 continue
             late = self._light_stop(road, s, signal, states.get(signal, Light.OFF), start, dt)
             if late is not None:
-                return Stop(point + late, "red light", (RedLight(self._boundary(point + late, start)),), s)
+                light = RedLight(self._boundary(point + late, start))
+                return Stop(point + late, "red light", (light,), s, max(nose - _junction_after(road, s), 0.0))
         return Stop()
 
     def room_to_back(self, road: Road, stops: Floats, s: float, lights: Ints | None = None) -> float:
@@ -132,15 +135,19 @@ class Rules:
         if start.s > entry:  # too far in: standing here would block the junction
             self._stopping.pop(signal, None)
             return None
-        if signal in self._stopping:
-            return self._stopping[signal]
         room = line - self._settings.stop_gap - self._body.front - start.s
+        if signal in self._stopping:
+            if speed == 0:  # having backed, the car stays back
+                self._stopping[signal] = min(self._stopping[signal], max(-room, 0.0))
+            return self._stopping[signal]
         late = max(speed**2 / (2 * self._comfortable) + 0.25 * speed - room, 0.0)
         if late > 0.3:
             # The light is judged as the tail enters the junction.
             clearing = (entry + self._body.rear + 1.0 - start.s) / max(0.9 * speed, 0.1)
             if state == Light.YELLOW and yellow_for + clearing < self._settings.yellow_time:
                 return None
+            if speed**2 / (2 * self._firm) + 0.1 * speed < room:
+                late = 0.0
             # Better to stop past the line, and up to a little inside the junction, than to brake hard.
             spare = entry + 1.0 - self._body.front - start.s - room
             soonest = speed**2 / (2 * self._hardest) + 0.1 * speed - room

@@ -25,6 +25,17 @@ def _gap(a: Floats, b: Floats, nx: float, ny: float) -> float:
 
 
 @inner
+def box_gap(a: Floats, b: Floats) -> float:
+    """The widest gap between two boxes along a side of either; negative if they overlap."""
+    widest = -math.inf
+    for axis in range(4):
+        box = a if axis < 2 else b
+        nx, ny = (box[2], box[3]) if axis % 2 == 0 else (-box[3], box[2])
+        widest = max(widest, _gap(a, b, nx, ny), _gap(a, b, -nx, -ny))
+    return widest
+
+
+@inner
 def _stay_apart(ego_from: Floats, ego_to: Floats, other: Floats, margin: float) -> bool:
     """Whether one direction separates the boxes at both ends of a substep, and so all through it."""
     for axis in range(4):

@@ -1,67 +1,34 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
 import math
-from collections.abc import Sequence
-from operator import itemgetter
+from collections.abc import Mapping, Sequence
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ssc.arrays import Floats
+from ssc.arrays import Floats, plain
+from ssc.behavior import Behavior, BehaviorPlanner, Settings, Task
 from ssc.check import first_contact
-from ssc.elements import Element, LaneChange
+from ssc.errors import InputError
 from ssc.fallback import full_stop, remainder, straightening_path
-from ssc.frenet import STEP, station
-from ssc.ground import Ground
-from ssc.mpdm.driving import EDGE, LANE_END, STOP, UNSEEN
-from ssc.mpdm.neighbours import respond
-from ssc.mpdm.patience import STANDING, Decided, remembered, rescue, with_memory
-from ssc.mpdm.policies import CAUSE, COST, YIELDS, Rollouts, roll_out
-from ssc.mpdm.racing import StreamWatch
-from ssc.mpdm.situation import BORROW, Goals, Memory, Situation, Stream
-from ssc.mpdm.survey import survey
-from ssc.mpdm.tactics import CLOSE
-from ssc.mpdm.unseen import RUN_UP
-from ssc.occupancy import occupy, reach_of
+from ssc.frenet import frame_at, station, to_world
+from ssc.mpdm.planner import Mpdm
+from ssc.occupancy import Futures, occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
+from ssc.parts import checked_behavior, checked_prediction
 from ssc.prediction.predictor import Prediction, Predictor
-from ssc.scene import Body, Scene
+from ssc.prediction.responses import responded
+from ssc.scene import Body, Kind, Scene
 from ssc.semantic_map import SemanticMap
-from ssc.settings import BehaviorSettings, CorridorSettings, Limits, PlannerSettings, PredictionSettings
 from ssc.space import Space
-from ssc.state import Seeds, Start
+from ssc.state import Seeds
 from ssc.trajectory import Trajectory
 
 __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
-
-_CAUSES = {LANE_END: "lane end", EDGE: "road edge", UNSEEN: "traffic out of sight"}
-_SQUEEZED_GAP = 0.25  # m beside an obstacle, which leaves the most to a car that comes head-on
-_TRACK_BEYOND = 22.0  # m of track beyond the farthest that the car can get
-
-
-class Settings(NamedTuple):
-    """All the planner's sections of the configuration."""
-
-    planner: PlannerSettings
-    limits: Limits
-    emergency: Limits
-    prediction: PredictionSettings
-    behavior: BehaviorSettings
-    corridor: CorridorSettings
-
-
-class Task(NamedTuple):
-    """Where the car is and what is asked of it."""
-
-    ground: Ground
-    start: Start
-    goals: Goals
-    elements: Sequence[Element] = ()
-    stop_reason: str = ""  # names `goals.stop_at` in explanations
 
 
 class Option(NamedTuple):
@@ -75,7 +42,8 @@ class Option(NamedTuple):
     policy: int
     yields: bool
     urgent: bool  # its rollout brakes beyond the limits, or cannot avoid a contact
-    cause: int  # what holds it back: a future's row, or a cause in `ssc.mpdm.driving`
+    cause: int  # the future that holds it back, or a negative number
+    costs: Mapping[str, float] = {}  # the terms of `cost`
 
 
 class Plan(NamedTuple):
@@ -88,7 +56,15 @@ class Plan(NamedTuple):
     prediction: Prediction
     space: Space
     stage_ms: dict[str, float]
-    lacks_run_up: float = 0.0  # m by which the car waits too near to a stream that it will have to outrun
+    lacks_run_up: float = 0.0  # always 0
+    expected: Prediction | None = None  # `prediction`, with the others responding to the trajectory
+
+
+class Predicts(Protocol):
+    """What turns scenes into futures."""
+
+    def predict(self, scene: Scene, dt: float) -> Prediction:
+        """The futures of a scene that comes `dt` seconds after the last one."""
 
 
 class Planner:
@@ -100,158 +76,120 @@ class Planner:
         body: Body,
         settings: Settings,
         optimizer: type[Optimizer] | None = None,
+        *,
+        predictor: Predicts | None = None,
+        behavior: BehaviorPlanner | None = None,
     ) -> None:
         self._body = body
         self._settings = settings
-        self._predictor = Predictor(semantic_map, settings.planner, settings.prediction)
+        self._predictor = predictor or Predictor(semantic_map, settings.planner, settings.prediction)
+        self._behavior = behavior or Mpdm(settings, body)
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
-        self._streams = StreamWatch()
         self._last: Trajectory | None = None
-        self.memory, self.stream = Memory(), Stream()
+        self._prediction: Prediction | None = None
+        self._times = np.arange(settings.planner.slices + 1) * settings.planner.step
 
     def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
         """Plan for a scene that comes `dt` seconds after the last one."""
         clock = [perf_counter()]
-        prediction = self._predictor.predict(scene, dt, self.memory.squeezed > 0)
+        prediction = self._predict(scene, dt)
         clock.append(perf_counter())
-        reach = self._reach(task)
-        space = self._space(prediction, task, reach)
+        space = self._space(prediction, task)
         clock.append(perf_counter())
-        situation = self._situation(prediction, task, space, dt)
-        situation, rollouts = self._roll_out(situation, prediction, reach)
+        behaviors = self._propose(prediction, task, space, dt)
         clock.append(perf_counter())
-        options = [
-            self._option(index, rollouts, situation, space, prediction, task)
-            for index in range(len(rollouts.verdicts))
-        ]
-        options.sort(key=lambda option: option.cost)
+        options = [self._option(behavior, space, prediction, task) for behavior in behaviors]
         chosen, fallback = self._choose(options)
         trajectory = chosen.outcome.trajectory
         if trajectory is None:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
-        if not fallback and situation.memory.hurrying > 0 and task.start.speed > STANDING:
-            fallback = "emergency-bounds"
-        decided = Decided(chosen.policy, chosen.yields, chosen.cause, chosen.cost)
-        self.memory, self._last = remembered(situation, decided, dt), trajectory
+        driven = next(behavior for behavior in behaviors if behavior.name == chosen.behavior)
+        self._behavior.commit(driven)
+        self._last, self._prediction = trajectory, prediction
+        expected = self._expected(prediction, chosen.request.space.futures, driven.followers, trajectory)
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
-        lacking = max(task.start.s + RUN_UP - situation.stream.joins_at, 0.0) if chosen.yields else 0.0
-        return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms, lacking)
+        return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms, expected=expected)
 
-    def _speed_limits(self, task: Task) -> Floats:
-        limits = task.ground.road.speed_limits
-        return limits + self._settings.behavior.outrun if self.memory.fleeing > 0 else limits
+    def best_from(self, task: Task) -> Behavior:
+        """The best behaviour if the last cycle had had another start."""
+        assert self._prediction is not None, "there has been no cycle"
+        return self._propose(self._prediction, task, self._space(self._prediction, task), 0.0)[0]
 
-    def _reach(self, task: Task) -> Floats:
-        """The s up to which obstacles matter in each time slice."""
-        planner = self._settings.planner
-        return reach_of(
-            self._speed_limits(task), task.start, self._settings.limits, planner.slices, planner.step
-        )
+    def _predict(self, scene: Scene, dt: float) -> Prediction:
+        prediction = self._predictor.predict(scene, dt)
+        ours = type(self._predictor) is Predictor
+        return prediction if ours else checked_prediction(prediction, self._settings.planner.slices)
 
-    def _space(self, prediction: Prediction, task: Task, reach: Floats) -> Space:
-        road, paved, marked = task.ground
-        step, corridor = self._settings.planner.step, self._settings.corridor
-        boxes = occupy(road.line, paved, prediction.futures, task.start, reach, step, self._body, corridor)
-        space = Space(
-            self._body, road.line, paved, marked, self._speed_limits(task), prediction.futures, boxes, True
-        )
+    def _propose(self, prediction: Prediction, task: Task, space: Space, dt: float) -> list[Behavior]:
+        """The behaviours, cheapest first."""
+        behaviors = self._behavior.propose(prediction, task, space, dt)
+        if not behaviors:
+            raise InputError("the behaviour planner has proposed nothing")
+        if type(self._behavior) is not Mpdm:
+            slices = self._settings.planner.slices
+            behaviors = [checked_behavior(one, slices, len(prediction.rows)) for one in behaviors]
+        return sorted(behaviors, key=lambda one: one.cost)
+
+    def _expected(
+        self, prediction: Prediction, futures: Futures, followers: Sequence[int], trajectory: Trajectory
+    ) -> Prediction:
+        if followers:
+            ego = plain(trajectory.sample(self._times)[:, [0, 1, 2, 4]])
+            poses = responded(
+                futures, plain(followers, np.int64), ego, self._body, self._settings.planner.step, True
+            )
+            futures = futures._replace(poses=poses)
+        return prediction._replace(futures=futures)
+
+    def _space(self, prediction: Prediction, task: Task) -> Space:
+        (road, paved, marked), futures = task.ground, prediction.futures
+        boxes = self._boxes(futures, task)
+        space = Space(self._body, road.line, paved, marked, road.speed_limits, futures, boxes, True)
         space.add(task.elements)
         return space
 
-    def _situation(self, prediction: Prediction, task: Task, space: Space, dt: float) -> Situation:
-        planner, limits, emergency, _, behavior, _ = self._settings
-        if self.memory.squeezed > 0:
-            behavior = behavior._replace(passing_gap=min(behavior.passing_gap, _SQUEEZED_GAP))
-        road = task.ground.road
-        facts = survey(road, prediction, task.start, task.goals.red_at, behavior.blockage_wait, dt)
-        situation = Situation(
-            road, space.paved, space.speed_caps, space.boxes, facts, task.start, task.goals, self.memory,
-            self._body, behavior, limits, emergency, planner.slices, planner.step,
-        )  # fmt: skip
-        self.stream = self._streams.update(situation, prediction, dt)
-        return situation._replace(stream=self.stream) if self.stream.joins_at < math.inf else situation
+    def _boxes(self, futures: Futures, task: Task) -> Floats:
+        (road, paved, _), (planner, limits, *_, corridor) = task.ground, self._settings
+        reach = reach_of(road.speed_limits, task.start, limits, planner.slices, planner.step)
+        return occupy(road.line, paved, futures, task.start, reach, planner.step, self._body, corridor)
 
-    def _roll_out(self, calm: Situation, prediction: Prediction, reach: Floats) -> tuple[Situation, Rollouts]:
-        """The rollouts, and the situation that they hold for, which may be a hurried one."""
-        samples = int((reach.item(-1) - reach.item(0) + _TRACK_BEYOND) / STEP)
-        situation = with_memory(calm, calm.memory)
-        rollouts = roll_out(situation, prediction.futures, samples)
-        cheapest = _cheapest(rollouts)
-        if memory := rescue(situation, bool(cheapest[YIELDS]), int(cheapest[CAUSE])):
-            hurried = with_memory(calm, memory)
-            again = roll_out(hurried, prediction.futures, samples)
-            if not _cheapest(again)[YIELDS] and _cheapest(again)[COST] < CLOSE / 2:
-                return hurried, again
-        return situation, rollouts
+    def _responding_to(self, seeds: Seeds, prediction: Prediction, task: Task) -> Futures:
+        """The futures if every vehicle follows seeds that come to be ahead of it."""
+        line, ego = task.ground.road.line, np.empty((len(seeds.s), 4))
+        for k, s in enumerate(seeds.s.tolist()):
+            offset, slope, _ = seeds.track[station(s - task.start.s, len(seeds.track))]
+            ego[k] = *to_world(line, s, offset), frame_at(line, s)[2] + math.atan(slope), seeds.speeds[k]
+        on_wheels = np.flatnonzero(prediction.actors.kinds[prediction.rows] != Kind.WALKER)
+        poses = responded(prediction.futures, on_wheels, ego, self._body, self._settings.planner.step, False)
+        return prediction.futures._replace(poses=poses)
 
-    def _option(
-        self,
-        index: int,
-        rollouts: Rollouts,
-        situation: Situation,
-        space: Space,
-        prediction: Prediction,
-        task: Task,
-    ) -> Option:
-        policy, cost, yields, nudges, cause, touching_at, braking = rollouts.verdicts[index].tolist()
-        policy, motion, limits = int(policy), rollouts.motions[index], situation.limits
-        seeds, until = Seeds(motion[0], motion[1], rollouts.tracks[index]), rollouts.until[index]
-        if policy not in (rollouts.lane, BORROW):
-            space = self._with_lane_change(space, task, rollouts.lane, policy)
+    def _option(self, behavior: Behavior, space: Space, prediction: Prediction, task: Task) -> Option:
+        space = space.copy()
+        space.add(behavior.elements)
         if self._settings.planner.futures == "rollouts":
-            space = self._with_responses(space, situation, task, seeds, motion)
-        braking_hard = braking > limits.braking
+            space.futures = self._responding_to(behavior.seeds, prediction, task)
+            space.boxes = self._boxes(space.futures, task)
+        if behavior.leeway:
+            space.paved = space.paved + np.array([-behavior.leeway, behavior.leeway])
+        if behavior.over_limit:
+            space.speed_caps = space.speed_caps + behavior.over_limit * (space.speed_caps > 0)
+        until = (
+            prediction.likely * self._settings.planner.slices if behavior.until is None else behavior.until
+        )
+        limits = self._settings.emergency if behavior.strained else self._settings.limits
         request = Request(
-            space,
-            task.start,
-            seeds,
-            until,
-            self._settings.emergency if braking_hard else limits,
-            braking_hard,
+            space, task.start, behavior.seeds, until, limits, behavior.strained or behavior.in_margins
         )
         outcome = self._optimizer.optimize(request)
         if outcome.obstacle >= 0:
-            outcome = outcome._replace(
-                rejection=f"{outcome.rejection}: {_actor_name(prediction, outcome.obstacle)}"
-            )
-        if cause >= 0:
-            bound_by = _actor_name(prediction, int(cause))
-        else:
-            bound_by = task.stop_reason if cause == STOP else _CAUSES.get(int(cause), "")
-        name = f"{self._lateral_name(policy, rollouts.lane, bool(nudges))}/{'yield' if yields else 'go'}"
-        urgent = braking_hard or touching_at * situation.step < min(
-            _IMMINENT, (situation.slices - 1) * situation.step
-        )
-        return Option(name, cost, bound_by, request, outcome, policy, bool(yields), urgent, int(cause))
-
-    def _with_lane_change(self, space: Space, task: Task, lane: int, policy: int) -> Space:
-        road = task.ground.road
-        width = 2 * road.half_widths.item(station(task.start.s, len(road.line)))
-        space = space.copy()
-        LaneChange(lane * width, policy * width, self._settings.behavior.change_duration).render(space)
-        return space
-
-    def _with_responses(
-        self, space: Space, situation: Situation, task: Task, seeds: Seeds, motion: Floats
-    ) -> Space:
-        """The space in which the neighbours move as they did in this behaviour's rollout."""
-        space, poses = space.copy(), space.futures.poses.copy()
-        respond(situation, space.futures, np.ascontiguousarray(motion.T), seeds.track, poses)
-        space.futures = space.futures._replace(poses=poses)
-        arguments = task.start, self._reach(task), situation.step, self._body, self._settings.corridor
-        space.boxes = occupy(space.line, space.paved, space.futures, *arguments)
-        return space
-
-    def _lateral_name(self, policy: int, lane: int, nudges: bool) -> str:
-        if policy == BORROW:
-            return "borrow"
-        if policy != lane:
-            return "left" if policy > lane else "right"
-        if self.memory.policy not in (policy, BORROW):
-            return "abort"
-        return "nudge" if nudges else "keep"
+            outcome = outcome._replace(rejection=f"{outcome.rejection}: {prediction.name(outcome.obstacle)}")
+        urgent = behavior.strained or behavior.contact < _IMMINENT
+        return Option(
+            behavior.name, behavior.cost, behavior.bound_by, request, outcome, behavior.lane, behavior.yields,
+            urgent, behavior.cause, behavior.costs,
+        )  # fmt: skip
 
     def _choose(self, options: list[Option]) -> tuple[Option, str]:
         """The cheapest behaviour with a trajectory, widening the bounds before settling for a poor one."""
@@ -261,7 +199,7 @@ class Planner:
         solved = [option for option in options if option.outcome.trajectory is not None]
         if solved and solved[0].cost < best.cost + _NEXT_BEST:
             return solved[0], "next-behavior"
-        if not best.request.emergency:
+        if best.request.limits is not self._settings.emergency:
             outcome = self._optimizer.optimize(
                 best.request._replace(limits=self._settings.emergency, emergency=True)
             )
@@ -296,11 +234,3 @@ class Planner:
         else:
             path = straightening_path(space.line, start, length, self._body.front)
         return full_stop(path, start.speed, braking, planner.horizon), "full-stop"
-
-
-def _cheapest(rollouts: Rollouts) -> list[float]:
-    return min(rollouts.verdicts.tolist(), key=itemgetter(COST))
-
-
-def _actor_name(prediction: Prediction, row: int) -> str:
-    return f"actor {prediction.actors.ids.item(prediction.rows.item(row))}"

@@ -70,8 +70,8 @@ class PredictionSettings(NamedTuple):
     plausible: Annotated[float, Doc("", "probability from which it needs a way out; 1 for none", 0, 1)] = 0.1
     side_growth: Annotated[float, Doc("m/s", "growth of a walker's outline over the horizon")] = 0.15
     length_growth: Annotated[float, Doc("", "growth of a vehicle's outline per metre driven", 0, 1)] = 0.02
-    door_zone: Annotated[float, Doc("m", "added to each side of a car parked beside a single lane")] = 1.0
-    cyclist_zone: Annotated[float, Doc("m", "added to each side of a cyclist")] = 0.35
+    door_zone: Annotated[float, Doc("m", "sought beside a standing car; kept beside a single lane")] = 1.0
+    cyclist_zone: Annotated[float, Doc("m", "kept beside a cyclist, beyond half a walker's berth")] = 0.35
     memory: Annotated[float, Doc("s", "how long an actor that vanishes nearby is kept")] = 0.15
     flat_height: Annotated[float, Doc("m", "props lower than this are driven over")] = 0.3
 
@@ -79,7 +79,7 @@ class PredictionSettings(NamedTuple):
 class BehaviorSettings(NamedTuple):
     """MPDM's policies and costs. Costs are in metres of progress."""
 
-    acceleration: Annotated[float, Doc("m/s2", "of the rollouts, kept inside the limits", 0.3, 15)] = 3.0
+    acceleration: Annotated[float, Doc("m/s2", "of the rollouts, kept inside the limits", 0.3, 15)] = 2.1
     braking: Annotated[float, Doc("m/s2", "for stops that are seen in good time", 0.3, 15)] = 2.2
     firm_braking: Annotated[float, Doc("m/s2", "that a way out may need", 0.5, 15)] = 5.0
     lateral_acceleration: Annotated[float, Doc("m/s2", "in curves", 0.3, 15)] = 2.3
@@ -90,14 +90,12 @@ class BehaviorSettings(NamedTuple):
     overhang: Annotated[float, Doc("m", "how far a nudge may leave the lane")] = 0.3
     time_gap: Annotated[float, Doc("s", "kept to crossing and merging traffic")] = 0.75
     unheeded: Annotated[float, Doc("s", "a car that we pull in front of is taken not to react for")] = 3.5
-    patience: Annotated[float, Doc("s", "of waiting that halves those two, roughly", 1, 1e4)] = 14.0
-    outrun: Annotated[
-        float, Doc("m/s", "over the limit, to escape traffic that is faster still; 0 for never")
-    ] = 5.0
+    patience: Annotated[float, Doc("s", "of waiting that takes urgency to two thirds", 1, 1e4)] = 14.0
+    outrun: Annotated[float, Doc("m/s", "over the limit, to avoid a contact or when bold; 0 for never")] = 5.0
     change_duration: Annotated[float, Doc("s", "of a lane change", 1, 20)] = 3.5
     change_cost: Annotated[float, Doc("m", "of being out of the route's lane")] = 14.0
     switch_cost: Annotated[float, Doc("m", "of dropping the last cycle's behaviour")] = 5.0
     blockage_wait: Annotated[float, Doc("s", "after which a car that stands for no reason is passed")] = 9.0
-    backing_wait: Annotated[float, Doc("s", "boxed in, after which the car backs a little; 0 for never")] = (
-        8.0
-    )
+    backing_wait: Annotated[float, Doc("s", "stuck, after which the car may back; 0 for never")] = 8.0
+    boldness: Annotated[float, Doc("", "how far urgency may go from [limits] to [emergency]", 0, 1)] = 0.0
+    trust: Annotated[float, Doc("", "how far urgency may count on crossing traffic to brake", 0, 1)] = 1.0

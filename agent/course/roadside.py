@@ -1,6 +1,7 @@
 """What lies beside a chain of lanes: neighbours, markings and the edges of the road."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from agent.course.chain import Chain
 from agent.course.pavement import Pavement
@@ -14,6 +15,7 @@ __all__ = ["NARROWEST", "STRAIGHT", "Roadside", "nearest_points"]
 
 NARROWEST = 2.2  # m: a lane that is opening or closing is of no use below this width
 STRAIGHT = 0.02  # 1/m: the sharpest junction lane on which one may still change lane
+_WIDE_TURN = 3.5  # m more of pavement outside a right turn, so that it can end in the second lane
 PARALLEL = 0.2  # rad
 
 
@@ -62,6 +64,9 @@ class Roadside:
         paved = self._pavement.widened(chain.line[junctions], own[junctions])
         edges[junctions, RIGHT] = np.minimum(edges[junctions, RIGHT], paved[:, RIGHT])
         edges[junctions, LEFT] = np.maximum(edges[junctions, LEFT], paved[:, LEFT])
+        turning = junctions & (maximum_filter1d(-chain.line[:, CURVATURE], 25) > STRAIGHT)
+        outside = self._pavement.widened(chain.line[turning], edges[turning], _WIDE_TURN)
+        edges[turning, LEFT] = outside[:, LEFT]
         return Road(
             chain.line, half_widths, beside, centres, may_change, edges, self._limits[rows], junctions & real
         )

@@ -1,124 +1,193 @@
-"""Tests one rollout against the traffic on its track."""
+"""The s-t graph of one path: the region that each future blocks on it, and where standing is in the way."""
 
 import math
 from typing import NamedTuple
 
-from ssc.arrays import Floats, Ints
+import numpy as np
+
+from ssc.arrays import Bools, Floats, Ints
+from ssc.check import box_gap
 from ssc.compiled import inner
-from ssc.mpdm.traffic import (
-    ENTRY,
-    FAR,
-    FAST,
-    FIRM,
-    GIVES_WAY,
-    LEADS,
-    NEAR,
-    PLACE,
-    PUSHY,
-    RATE,
-    SETTLED,
-    SPEED,
-    UNHEEDED,
-    WARY_FAR,
-    WARY_NEAR,
-    Traffic,
-)
+from ssc.edges import along_track
+from ssc.frenet import STEP, frame_at, station
+from ssc.mpdm.lattice import Guide
+from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
+from ssc.mpdm.tuning import TUNING
+from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures, half_trim
+from ssc.road import Beside
+from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW, extents
 
-_CRAWL = 0.5  # m/s
-_LEAST_TAIL, _LEAST_NOSE = 0.9, 0.4  # m: the car's timing is less sure than where it stands
-_NOSE = 2.5  # how much more a metre of the nose counts than one of the tail: nothing takes it away again
+_Box = tuple[float, float, float, float]  # s from, s to, l from, l to
+_SLACK = 0.06  # m around the path, for the QP's own
+_SPARE = 0.6  # m of a lane that its traffic does not need
+_CRAWL, _CLOSE = 4.0, 12.0  # m/s and m within which the real footprint is tested, not the boxes
+_LEAST_GAP = 0.26  # m that the real footprint keeps
 
 
-class Conflict(NamedTuple):
-    """The first meeting of a rollout with traffic, as an index into `Traffic` and a slice; -1 for none."""
+class Regions(NamedTuple):
+    """The r futures that touch a path, in each of k slices."""
 
-    close: int  # within the time gap
-    close_at: int
-    touching: int
-    touching_at: int
-    impact: float  # m/s: the car's own speed at that contact, or how much faster a vehicle from behind is
-    depth: float  # m by which the car would have to be farther on, or back, to escape that contact
+    rows: Ints  # (r,) of the futures
+    near: Floats  # (r, k): the s at which the region begins; infinite in a slice in which the path is clear
+    far: Floats  # (r, k)
+    along: Floats  # (r, k) m/s
+    low: Floats  # (r, k): the range of l that it blocks
+    high: Floats
+    leads: Bools  # (r, k): it goes our way, or stays
+    entries: Floats  # (r,) the least `near`
+    exits: Floats  # (r,) the greatest `far`
+    in_margins: bool  # the path crosses a box, but the real footprint keeps clear
 
 
 @inner
-def _meetings(stretch: Floats, summary: Floats, motion: Floats) -> tuple[int, int, int]:
-    """The slices at which one future first comes close, first touches, and is disregarded from."""
-    slices = len(motion) - 1
-    close, ahead_for = slices, 0
-    for k in range(slices):
-        s, following = motion[k, 0], motion[k + 1, 0]
-        ahead_for += s > summary[ENTRY] + 0.7
-        if following < stretch[k, WARY_NEAR] or s > stretch[k, WARY_FAR]:
-            continue
-        if following == motion[0, 0] <= summary[ENTRY]:
-            continue  # a car that stays where it stands, outside the stretch, keeps no time gap
-        behind = (
-            stretch[k, NEAR] == math.inf
-            or stretch[k, FAR] < s + 2
-            or summary[PLACE] + summary[RATE] * k < s - 1
+def envelope_of(ego: Ego, free: FreeRun, track: Floats, pace: float) -> Floats:
+    """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
+    covered = extents(track, ego.body)
+    out = np.empty((len(track), 4))
+    for i in range(len(out)):
+        spread, slack = (
+            min(int(min(free.speeds[i], pace) * ego.step / STEP + 0.99), i),
+            _SLACK * min(i / 8, 1.0),
         )
-        if behind and (stretch[min(k + 6, slices - 1), LEADS] or summary[GIVES_WAY]):
-            settled = s > summary[ENTRY] + summary[SETTLED] and s > stretch[k, FAR]
-            if ahead_for > summary[UNHEEDED] or settled:
-                return close, slices, k
-            if ahead_for > 0 and s > stretch[k, FAR] and summary[PUSHY]:
-                continue  # the time that it gets to react stands in for the time gap
-        if not (stretch[k, LEADS] and stretch[k, NEAR] > following):
-            close = min(close, k)
-        if following > stretch[k, NEAR] and s < stretch[k, FAR]:
-            return close, k, k
-    return close, slices, slices
+        before, after = i - spread, min(i + spread, len(out) - 1)
+        for low in (REAR_LOW, FRONT_LOW):
+            out[i, low] = min(covered[before, low], covered[i, low], covered[after, low]) - slack
+            out[i, low + 1] = (
+                max(covered[before, low + 1], covered[i, low + 1], covered[after, low + 1]) + slack
+            )
+    return out
 
 
 @inner
-def _depth(stretch: Floats, summary: Floats, motion: Floats, first: int) -> float:
-    """`Conflict.depth` of a contact in slice `first`."""
-    pace, depth = stretch[first, SPEED], 0.0
-    settled = summary[ENTRY] + summary[SETTLED] if pace > FAST / 2 else math.inf
-    for k in range(first, len(stretch)):
-        if motion[k, 0] > settled and k > first:
-            break
-        if motion[k + 1, 0] > stretch[k, NEAR]:
-            depth = max(depth, stretch[k, FAR] - motion[k, 0])
-    depth = max(depth, _LEAST_TAIL) if depth > 0 else math.inf
-    if motion[first + 1, 1] < _CRAWL < abs(pace):  # a car that stands with its nose out may yet be missed
-        depth = min(depth, max(_NOSE * (motion[first + 1, 0] - summary[ENTRY]), _LEAST_NOSE))
-    return depth
+def _meets(envelope: Floats, i: int, s: float, box: _Box, trim: float) -> bool:
+    s_from, s_to, low, high = box
+    if s > s_from + trim and envelope[i, REAR_LOW] < high and envelope[i, REAR_HIGH] > low:
+        return True
+    return s < s_to - trim and envelope[i, FRONT_LOW] < high and envelope[i, FRONT_HIGH] > low
 
 
 @inner
-def _impact(met: Floats, motion: Floats, k: int) -> float:
-    """`Conflict.impact` of a contact in slice k. Standing in the way of a racer is no better than fleeing."""
-    speed = motion[k + 1, 1]
-    hits_us = 2 * motion[k, 0] > met[NEAR] + met[FAR] or met[SPEED] > FAST
-    return met[SPEED] - speed if hits_us and met[SPEED] > speed else speed
+def _overlap(envelope: Floats, origin: float, box: _Box, trim: float) -> tuple[float, float]:
+    """The range of s in which a path's envelope is inside a box; empty if the first is the greater."""
+    first, last = station(box[0] - origin, len(envelope)), station(box[1] - origin, len(envelope))
+    i, j = first, last
+    while i <= last and not _meets(envelope, i, origin + i * STEP, box, trim):
+        i += 1
+    if i > last:
+        return math.inf, -math.inf
+    while j > i and not _meets(envelope, j, origin + j * STEP, box, trim):
+        j -= 1
+    return box[0] if i == first else origin + (i - 1) * STEP, box[1] if j == last else origin + (j + 1) * STEP
 
 
 @inner
-def conflicts(traffic: Traffic, motion: Floats, firm: bool, until: Ints) -> Conflict:
-    """Test a motion (k + 1, 3: s, speed, acceleration) against the likely futures, or the others.
+def _first_closing(
+    ego: Ego, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, berth: float
+) -> float:
+    """The s from which the real footprint is too near a standing box, and nearer than it is now; or inf."""
+    pair, body, least = np.empty((2, 6)), ego.body, _LEAST_GAP + 0.8 * berth
+    car, box, middle = pair[0], pair[1], (body.front - body.rear) / 2
+    box[0], box[1], box[2], box[3] = pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
+    box[4], box[5], car[4], car[5] = size[0], size[1], (body.front + body.rear) / 2, body.half_width
+    for i in range(station(s_to - ego.start.s, len(track)) + 1):
+        x, y, heading, curvature, _ = frame_at(line, ego.start.s + i * STEP)
+        yaw = heading + math.atan2(track[i, 1], 1 - curvature * track[i, 0])
+        car[2], car[3] = math.cos(yaw), math.sin(yaw)
+        car[0] = x - track[i, 0] * math.sin(heading) + middle * car[2]
+        car[1] = y + track[i, 0] * math.cos(heading) + middle * car[3]
+        gap = box_gap(car, box)
+        if i == 0:
+            least = min(least, gap - 0.015)
+        elif gap < least:
+            return ego.start.s + (i - 1) * STEP
+    return math.inf
 
-    `until` (r,) gets the slice from which each future is disregarded: because it has by then had time to
-    see us ahead of it, or because it cannot be avoided.
-    """
-    slices = len(motion) - 1
-    close, close_at, touching, touching_at = -1, slices, -1, slices
-    exposed = traffic.exposure[0] <= motion[-1, 0] <= traffic.exposure[1] - motion[-1, 1]
-    for r in range(len(traffic.rows)):
-        if (traffic.summaries[r, FIRM] > 0) != firm:
+
+@inner
+def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margins: bool) -> Regions:
+    near, far, along = table[0, : len(rows)], table[1, : len(rows)], table[2, : len(rows)]
+    low, high = table[3, : len(rows)], table[4, : len(rows)]
+    leads, ends = np.empty(near.shape, np.bool_), np.empty((2, len(rows)))
+    for r in range(len(rows)):
+        speed, last = traffic.states.speeds[traffic.actors[rows[r]]], ego.horizon - 1
+        ends[0, r], ends[1, r] = math.inf, -math.inf
+        for k in range(ego.slices if traffic.stands[rows[r]] else 0):
+            near[r, k], far[r, k], low[r, k], high[r, k] = near[r, 0], far[r, 0], low[r, 0], high[r, 0]
+        stays = abs(along[r, last]) < 0.5 and max(near[r, last], near[r, last - 5]) < math.inf
+        for k in range(ego.slices):
+            ends[0, r], ends[1, r] = min(ends[0, r], near[r, k]), max(ends[1, r], far[r, k])
+            same_way = along[r, k] > min(0.7 * speed, 6.0) or (stays and along[r, k] > -0.5)
+            leads[r, k] = same_way and near[r, k] < math.inf
+    return Regions(rows, near, far, along, low, high, leads, ends[0], ends[1], in_margins)
+
+
+@inner
+def regions_on(
+    ego: Ego, way: Way, traffic: Traffic, futures: Futures, track: Floats, envelope: Floats, guide: Guide
+) -> Regions:
+    """Lay the boxes over one path."""
+    origin, trim, low, high = ego.start.s, half_trim(ego.body), math.inf, -math.inf
+    for i in range(len(envelope)):
+        low = min(low, envelope[i, REAR_LOW], envelope[i, FRONT_LOW])
+        high = max(high, envelope[i, REAR_HIGH], envelope[i, FRONT_HIGH])
+    index, rows = np.full(len(traffic.actors), -1), np.empty(len(traffic.actors), np.int64)
+    table, count, in_margins = np.empty((5, len(rows), ego.slices)), 0, False
+    for box in traffic.boxes:
+        row, k = int(box[ROW]), int(box[SLICE])
+        berth = 0.0 if guide.squeezes else traffic.berths[row]
+        if box[ALONG] < -TUNING.easy_stop and not guide.dodges_oncoming and ego.start.offset < _SPARE:
+            berth += ego.settings.passing_gap  # a pass is not begun on the chance of squeezing through
+        if box[L_FROM] - berth > high or box[L_TO] + berth < low or box[S_TO] < origin:
             continue
-        near, touches, until[r] = _meetings(traffic.stretches[r], traffic.summaries[r], motion)
-        # Waiting in the oncoming lane can put a head-on meeting beyond the horizon, but does not avoid it.
-        last = traffic.stretches[r, -1]
-        if exposed and last[SPEED] < -0.5 and motion[-1, 0] < last[NEAR] < math.inf:
-            touches = min(touches, slices - 1)
-        if near < close_at:
-            close, close_at = r, near
-        if touches < touching_at:
-            touching, touching_at = r, touches
-    if touching < 0:
-        return Conflict(close, close_at, touching, touching_at, 0.0, 0.0)
-    stretch = traffic.stretches[touching]
-    impact = _impact(stretch[touching_at], motion, touching_at)
-    depth = _depth(stretch, traffic.summaries[touching], motion, touching_at)
-    return Conflict(close, close_at, touching, touching_at, impact, depth)
+        near, far = _overlap(
+            envelope, origin, (box[S_FROM], box[S_TO], box[L_FROM] - berth, box[L_TO] + berth), trim
+        )
+        if traffic.stands[row] and ego.start.speed < _CRAWL and near < origin + _CLOSE:
+            # Boxes overstate a car that is turned far, and a car inside a margin has to get out of it.
+            closing = _first_closing(
+                ego, way.road.line, track, futures.poses[row, 0], futures.sizes[row], box[S_TO], berth
+            )
+            in_margins, near = in_margins or closing == math.inf or near < origin + STEP, max(near, closing)
+        if near > far:
+            continue
+        if index[row] < 0:
+            index[row], rows[count], count = count, row, count + 1
+            for j in range(ego.slices):
+                for field, empty in enumerate((math.inf, -math.inf, 0.0, math.inf, -math.inf)):
+                    table[field, count - 1, j] = empty
+        cell = table[:, index[row], k]
+        cell[0], cell[1], cell[2] = min(cell[0], near), max(cell[1], far), box[ALONG]
+        cell[3], cell[4] = min(cell[3], box[L_FROM] - berth), max(cell[4], box[L_TO] + berth)
+    return _summarised(ego, traffic, rows[:count], table, in_margins)
+
+
+@inner
+def exposure_of(ego: Ego, way: Way, track: Floats) -> Floats:
+    """(m,): how much a car that stands at each sample is in others' way: astride two lanes, or oncoming."""
+    road, out, body = way.road, np.zeros(len(track)), ego.body
+    for i in range(len(track)):
+        j, nose = station(ego.start.s + i * STEP, len(road.line)), track[i, 0] + body.front * track[i, 1]
+        for side in range(2):
+            sign, line = 2.0 * side - 1.0, road.half_widths[j]
+            if max(sign * track[i, 0], sign * nose) + body.half_width < line + _SPARE:
+                continue
+            if road.beside[j, side] == Beside.ONCOMING.value:
+                out[i] = TUNING.oncoming
+            elif road.beside[j, side] == Beside.LANE.value:
+                out[i] = min(sign * track[i, 0], sign * nose) - body.half_width < line - _SPARE
+    return out
+
+
+@inner
+def leaves_road(ego: Ego, way: Way, track: Floats) -> float:
+    """The s at which a path runs off the road. One that starts off it is left to come back first."""
+    leaves, covered = math.inf, extents(track, ego.body)
+    for side in range(2):
+        sign, inside = 2.0 * side - 1.0, False
+        edge = along_track(way.paved[:, side], ego.start.s, len(track), sign)
+        for i in range(len(track)):
+            beyond = max(sign * covered[i, side], sign * covered[i, 2 + side]) - sign * edge[i]
+            if inside and beyond > -0.02:
+                leaves = min(leaves, ego.start.s + i * STEP)
+            inside = inside or beyond < -0.3  # as in `track_bounds`
+    return leaves

@@ -1,15 +1,20 @@
-"""What every rollout of one cycle shares."""
+"""What every policy and rollout of one cycle shares."""
 
 import math
 from typing import NamedTuple
 
-from ssc.arrays import Floats
+import numpy as np
+
+from ssc.arrays import Bools, Floats, Ints
+from ssc.compiled import borrowed, inner, pinned
+from ssc.mpdm.tuning import TUNING
+from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures
+from ssc.prediction.survey import ActorStates
+from ssc.prediction.tracks import STILL
 from ssc.road import Road
-from ssc.scene import Body
+from ssc.scene import Body, Kind
 from ssc.settings import BehaviorSettings, Limits
 from ssc.state import Start
-
-RIGHT, HOME, LEFT, BORROW = -1, 0, 1, 2  # the lateral policies; the first three name the lane aimed for
 
 
 class Goals(NamedTuple):
@@ -22,41 +27,114 @@ class Goals(NamedTuple):
     goal: float  # the end of the route, if it is on this leg
 
 
-class Memory(NamedTuple):
-    """What the last cycle chose."""
+class Traffic(NamedTuple):
+    """h futures, as the behaviours weigh them."""
 
-    policy: int = HOME
-    yielding: bool = False
-    waited: float = 0.0  # s spent standing for other traffic
-    hurrying: float = 0.0  # s for which the car may still use more than the comfortable limits
-    cornered: float = 0.0  # s for which the edges give way, since the car has come to stand before one
-    fleeing: float = 0.0  # s for which the speed limit gives way, to get out of the way of traffic
-    squeezed: float = 0.0  # s for which room beside obstacles gives way, since a head-on meeting threatens
-
-
-class Stream(NamedTuple):
-    """Racing traffic that joins the route just ahead."""
-
-    joins_at: float = math.inf  # the s at which the ego gets in its way
-    source: float = -math.inf  # where its vehicles come into sight, as an s along their own way
-    pace: float = 0.0  # m/s
+    actors: Ints  # (h,) rows of `states`
+    probabilities: Floats  # (h,)
+    likely: Bools  # (h,)
+    stands: Bools  # (h,) it never moves, and has boxes in slice 0 alone
+    outlines: Floats  # (h, 4): s from, s to, l from, l to, around its boxes of slice 0
+    berths: Floats  # (h,) m that are kept on each side of it, unless the car has to squeeze by
+    boxes: Floats  # (b, 7) as from `occupy`; whoever ends up moving along the road goes on past the horizon
+    states: ActorStates
 
 
-class Situation(NamedTuple):
-    """The inputs of the rollouts."""
+class Ego(NamedTuple):
+    """The car, and what it is allowed."""
 
-    road: Road
-    paved: Floats  # (n, 2) bounds on l
-    speed_caps: Floats  # (n,)
-    boxes: Floats  # (b, 7)
-    facts: Floats  # (h, 8) from `survey`
     start: Start
-    goals: Goals
-    memory: Memory
     body: Body
     settings: BehaviorSettings
     limits: Limits
     emergency: Limits
-    slices: int
-    step: float
-    stream: Stream = Stream()
+    urgency: float  # from 0 to 1
+    boldness: float  # from 0 to 1: how far a wait has taken it from `limits` towards `emergency`
+    eagerness: float  # from 0 to 1: how far it prefers to be brisk, as the end of a gap may be out of sight
+    step: float  # s
+    horizon: int  # slices that are planned
+    slices: int  # slices that are rolled out, which are more
+
+
+class Way(NamedTuple):
+    """The road at its n stations, and what is asked on it."""
+
+    road: Road
+    paved: Floats  # (n, 2) bounds on l
+    speed_caps: Floats  # (n,)
+    goals: Goals
+
+
+class FreeRun(NamedTuple):
+    """The drive along the route's lane if there were no traffic."""
+
+    speeds: Floats  # (m,) at the samples of a path, which lie STEP apart from the start
+    s: Floats  # (slices + 1,)
+
+
+class Situation(NamedTuple):
+    """One cycle."""
+
+    ego: Ego
+    way: Way
+    traffic: Traffic
+    free: FreeRun
+
+
+@inner
+def _berth(states: ActorStates, i: int, outline: Floats, start: Start, cyclist_zone: float) -> float:
+    """The m added to each side of a person who stands or goes along the road; never more than we have."""
+    person = states.kinds[i] == Kind.WALKER.value or states.kinds[i] == Kind.CYCLIST.value
+    if not person or (states.speeds[i] >= STILL and abs(states.along[i]) < 0.9 * states.speeds[i]):
+        return 0.0
+    berth = TUNING.berth if states.kinds[i] == Kind.WALKER.value else TUNING.berth / 2 + cyclist_zone
+    if outline[0] < start.s + 1.0:
+        nose = start.offset + 2 * start.slope
+        apart = max(outline[2] - max(start.offset, nose), min(start.offset, nose) - outline[3])
+        return min(berth, max(apart - TUNING.path_slack, 0.0))
+    return berth
+
+
+@inner
+def _outlines(boxes: Floats, rows: int) -> Floats:
+    out = np.empty((rows, 4))
+    for row in range(rows):
+        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = math.inf, -math.inf, math.inf, -math.inf
+    for box in boxes:
+        if box[SLICE] > 0:
+            break
+        own = out[int(box[ROW])]
+        own[0], own[1] = min(own[0], box[S_FROM]), max(own[1], box[S_TO])
+        own[2], own[3] = min(own[2], box[L_FROM]), max(own[3], box[L_TO])
+    return out
+
+
+@pinned
+def weighed_boxes(
+    boxes: Floats, futures: Futures, actors: Ints, states: ActorStates, ego: Ego, cyclist_zone: float
+) -> tuple[Bools, Floats, Floats, Floats]:
+    """`stands`, `outlines`, `berths` and `boxes` of `Traffic`."""
+    boxes, (poses, _), actors, states = borrowed((boxes, futures, actors, states))
+    outlines, stands = _outlines(boxes, len(actors)), np.empty(len(actors), np.bool_)
+    berths, last_speeds = np.empty(len(actors)), np.empty(len(actors))
+    for row in range(len(actors)):
+        stands[row] = poses[row, 0, 0] == poses[row, -1, 0] and poses[row, 0, 1] == poses[row, -1, 1]
+        berths[row] = _berth(states, actors[row], outlines[row], ego.start, cyclist_zone)
+        outlines[row, 2], outlines[row, 3] = outlines[row, 2] - berths[row], outlines[row, 3] + berths[row]
+        dx, dy = poses[row, -1, 0] - poses[row, -2, 0], poses[row, -1, 1] - poses[row, -2, 1]
+        last_speeds[row] = math.sqrt(dx * dx + dy * dy) / ego.step
+    last, count, beyond = 0, 0, ego.slices - ego.horizon
+    for box in boxes:
+        last += box[SLICE] == ego.horizon - 1
+    out = np.empty((len(boxes) + last * beyond, 7))
+    for b in range(len(out)):
+        later = 0 if b < len(boxes) else (b - len(boxes)) // last + 1
+        box = boxes[len(boxes) - last + (b - len(boxes)) % last if later else b]
+        row, moved = int(box[ROW]), box[ALONG] * later * ego.step
+        if (stands[row] and box[SLICE] > 0) or (later and abs(box[ALONG]) < 0.9 * last_speeds[row]):
+            continue
+        out[count, SLICE], out[count, ROW], out[count, ALONG] = box[SLICE] + later, row, box[ALONG]
+        out[count, S_FROM], out[count, S_TO] = box[S_FROM] + moved, box[S_TO] + moved
+        out[count, L_FROM], out[count, L_TO] = box[L_FROM], box[L_TO]
+        count += 1
+    return stands, outlines, berths, out[:count]

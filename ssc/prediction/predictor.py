@@ -13,6 +13,7 @@ from ssc.prediction.intents import ACTOR, PROBABILITY, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
 from ssc.prediction.nearby import Grid, grid_of, nearest
+from ssc.prediction.phantoms import Phantoms
 from ssc.prediction.tracks import AT_KERB, SPEED, STILL, Tracker
 from ssc.scene import Actors, Kind, Scene
 from ssc.semantic_map import SemanticMap
@@ -27,12 +28,17 @@ _NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction
 class Prediction(NamedTuple):
     """h futures of n actors. Hypotheses that are not plausible, and flat props, have none."""
 
-    actors: Actors  # those seen, and those remembered through a drop-out
+    actors: Actors  # those seen, those remembered through a drop-out, and phantoms, whose ids are negative
     tracks: Floats  # (n, ...) as in `ssc.prediction.tracks`
     rows: Ints  # (h,) each future's actor
     probabilities: Floats  # (h,)
     likely: Bools  # (h,) an obstacle; the others only need a way out
     futures: Futures
+
+    def name(self, row: int) -> str:
+        """What explanations call the actor of a future."""
+        id_ = self.actors.ids.item(self.rows.item(row))
+        return f"actor {id_}" if id_ >= 0 else "traffic out of sight"
 
 
 @inner
@@ -81,8 +87,6 @@ def _select(
             sizes[count, 0], sizes[count, 1] = actors.extents[i, 0], actors.extents[i, 1]
             if tracks[i, AT_KERB] > 0:
                 sizes[count, 1] += settings.door_zone
-            if actors.kinds[i] == Kind.CYCLIST.value:
-                sizes[count, 1] += settings.cyclist_zone
             if tracks[i, SPEED] >= STILL and actors.kinds[i] == Kind.WALKER.value:
                 sizes[count, 2], sizes[count, 3] = settings.side_growth, settings.side_growth
             elif tracks[i, SPEED] >= STILL:
@@ -131,20 +135,25 @@ class Predictor:
         self._planner = planner
         self._settings = settings
         self._tracker = Tracker(settings.memory)
+        self._phantoms = Phantoms()
         self._clock = 0.0  # s
 
     def predict(self, scene: Scene, dt: float, squeezed: bool = False) -> Prediction:
-        """The futures of a scene that comes `dt` seconds after the last one.
-
-        If `squeezed`, cyclists get no more room than anyone else.
-        """
-        settings = self._settings._replace(cyclist_zone=0.0) if squeezed else self._settings
-        self._tracker.update(_plain_actors(scene.actors), scene.ego.x, scene.ego.y, dt)
+        """The futures of a scene that comes `dt` seconds after the last one. `squeezed` has no effect."""
+        seen = self._phantoms.added_to(_plain_actors(scene.actors), scene.ego, self._clock + dt)
+        self._tracker.update(seen, scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
         self._clock += dt
         options = scene.ego.x, scene.ego.y, self._planner.step, self._planner.slices
         times = self._planner.horizon, self._clock, dt
         rows, probabilities, likely, poses, sizes = _foresee(
-            self._lanes, self._grid, actors, tracks, plain(scene.lights, np.int64), settings, options, times
+            self._lanes,
+            self._grid,
+            actors,
+            tracks,
+            plain(scene.lights, np.int64),
+            self._settings,
+            options,
+            times,
         )
         return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))

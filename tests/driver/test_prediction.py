@@ -130,15 +130,3 @@ def test_the_grid_finds_the_points_that_a_tree_finds():
     grid, tree = grid_of(points), cKDTree(points)
     for place in random.uniform((-35, -35, 0), (35, 35, 4), (300, 3)):
         assert search(grid, place).tolist() == tree.query(place, 14, distance_upper_bound=REACH)[1].tolist()
-
-
-@pytest.mark.parametrize(("waited", "speed", "yields"), [(0, 4, True), (20, 4, False), (20, 9, True)])
-def test_only_after_a_long_wait_does_the_car_edge_out_before_a_slow_driver(scene_of, waited, speed, yields):
-    semantic_map, route = straight_road(200, 1, 10.0)
-    semantic_map = replace(semantic_map, lanes=(replace(semantic_map.lanes[0], junction=1),))
-    leg = build_course(semantic_map, route, Body())[0]
-    planner = Planner(semantic_map, Body(), Settings(*(getattr(Config(), name) for name in Settings._fields)))
-    planner.memory = planner.memory._replace(waited=float(waited))
-    task = Task(prepare(leg.road, Body()), Start(leg.s_from + 1), Goals(*[np.inf] * 5))
-    plan = planner.plan(scene_of(0, [(Kind.VEHICLE, 22, 3.5 + 3 * speed, 0, -speed)]), task, 0.05)
-    assert plan.chosen.yields == yields

@@ -40,6 +40,7 @@ def first_step(scene_of):
     [
         {},
         {"others": [(Kind.VEHICLE, 50, 0, 5, 0)]},
+        {"others": [(Kind.VEHICLE, -12, 0, 14, 0)]},
         {"stops": line(40), "lights": RED},
         {"stops": line(2), "lights": GREEN},
         {"stops": line(40, StopKind.SIGN)},
@@ -81,7 +82,6 @@ def test_no_violation_in_random_scenes_is_undeclared():
     assert {"actor", "red light"} <= set(declared)
 
 
-@pytest.mark.xfail(strict=True, reason="it stops past the line, to brake more gently than it has to")
 def test_a_red_light_that_comfortable_braking_can_meet_is_not_overrun(first_step):
     """From 9.8 m/s, 18 m need 2.7 m/s2."""
     assert first_step(9.8, stops=line(18), lights=RED) == ((), set())

@@ -77,14 +77,13 @@ def test_a_window_runs_through_a_junction_of_parallel_lanes():
 
 
 @pytest.mark.parametrize("junction", [1, -1])
-def test_only_mapped_pavement_widens_a_junction_or_a_cornered_cars_road(junction):
+def test_only_mapped_pavement_widens_a_junction(junction):
     sliver = straight(0, 100, 2.25, width=1.0)  # of another road, and too narrow to be a neighbour
     town = SemanticMap("sliver", (straight(0, 100, 0, junction=junction), sliver))
     navigator = Navigator(town, plan_route(town, [(5, 0, 0), (95, 0, 0)]), Body())
     at, car = round((navigator.s + 40) / STEP), Body().half_width + 0.05
     usual = (car - 1.75, (2.75 if junction > 0 else 1.75) - car)
     assert navigator.ground.paved[at] == pytest.approx(usual, abs=0.01)
-    assert navigator.utmost_ground().paved[at] == pytest.approx((car - 1.75, 2.75 - car), abs=0.01)
 
 
 def test_a_brief_visit_to_the_next_lane_is_left_out():

@@ -1,16 +1,19 @@
 """When the car backs, and when it must not. The scenarios `boxed-in` and `gap-closes` drive it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from agent.config import Config, config_from_dict
 from agent.course import build_course
+from agent.driver import Driver
 from agent.practice import straight_road
 from agent.rules import Rules
-from ssc.scene import Body, Kind, Light
-from ssc.semantic_map import StopKind
+from ssc.scene import Body, Ego, Kind, Light
+from ssc.semantic_map import StopKind, StopLine
 
-AHEAD = (Kind.VEHICLE, 17.5, 0, 0, 0)
+AHEAD = (Kind.VEHICLE, 16.8, 3.5, 0, 0)
 
 
 def first_backing(steps):
@@ -18,28 +21,28 @@ def first_backing(steps):
 
 
 def test_it_backs_once_it_has_been_boxed_in_for_long_enough(drive):
-    steps = drive(8.5, lambda t: [AHEAD], speed=0.0)
-    assert first_backing(steps) == pytest.approx(8, abs=0.11)
+    steps = drive(8.5, lambda t: [AHEAD], speed=0.0, lanes=2)
+    assert first_backing(steps) == pytest.approx(8, abs=0.3)
     assert (steps[-1][1].fallback, steps[-1][1].command.throttle > 0) == ("backing", True)
 
 
 @pytest.mark.parametrize(
     "others",
     [
-        lambda t: [AHEAD, (Kind.VEHICLE, 5, 0, 0, 0)],
-        lambda t: [AHEAD, (Kind.WALKER, 8, t - 10, 0, 1)],
-        lambda t: [(Kind.VEHICLE, 22, 0, 0, 0)],
-        lambda t: [(Kind.WALKER, 15.5, 0, 0, 0)],
+        lambda t: [AHEAD, (Kind.VEHICLE, 5, 3.5, 0, 0)],
+        lambda t: [AHEAD, (Kind.WALKER, 8, t - 6.5, 0, 1)],
+        lambda t: [(Kind.VEHICLE, 22, 3.5, 0, 0)],
+        lambda t: [AHEAD, (Kind.VEHICLE, 16.8, 0, 0, 0)],
     ],
-    ids=["a car behind", "a walker about to pass behind", "an ordinary queue", "a walker ahead"],
+    ids=["a car behind", "a walker about to pass behind", "room to steer out", "no way on from farther back"],
 )
 def test_it_stays_where_it_is(drive, others):
-    assert first_backing(drive(8.5, others, speed=0.0)) is None
+    assert first_backing(drive(8.5, others, speed=0.0, lanes=2)) is None
 
 
 def test_backing_can_be_switched_off(drive):
     config = config_from_dict({"behavior": {"backing_wait": 0}})
-    assert first_backing(drive(8.5, lambda t: [AHEAD], speed=0.0, config=config)) is None
+    assert first_backing(drive(8.5, lambda t: [AHEAD], speed=0.0, lanes=2, config=config)) is None
 
 
 def test_it_never_backs_over_the_line_of_a_light():
@@ -63,3 +66,21 @@ def test_at_a_green_light_it_backs_until_its_middle_would_leave_the_junction():
     )
     assert 157 - green + (body.front - body.rear) / 2 == pytest.approx(154.6)
     assert red == rules.room_to_back(road, light, 157.0) < 1
+
+
+def test_waiting_at_a_stop_line_inside_a_junction_is_no_reason_to_back(scene_of):
+    semantic_map, route = straight_road(200, 1, 10.0)
+    lanes, stops = (replace(semantic_map.lanes[0], junction=1),), (StopLine(0, 14.4, StopKind.SIGN, 1),)
+    config = config_from_dict({"rules": {"sign_wait": 30}})
+    driver = Driver(config, replace(semantic_map, lanes=lanes, stop_lines=stops), route, Body())
+    decisions = [
+        driver.step(scene_of(0.05 * tick, [])._replace(ego=Ego(10.0, 0, 0, 0, 0))) for tick in range(200)
+    ]
+    assert {decision.fallback for decision in decisions} == {""}
+    assert decisions[-1].candidates[0].costs["courtesy"] == 0
+
+
+def test_a_car_that_does_not_move_under_throttle_stops_pushing(scene_of):
+    driver = Driver(Config(), *straight_road(200, 1, 10.0), Body())
+    scenes = [scene_of(0.05 * tick, [])._replace(ego=Ego(50.0, 0, 0, 0, 0)) for tick in range(60)]
+    assert 2 < first_backing([(scene, driver.step(scene)) for scene in scenes]) < 3

@@ -1,0 +1,70 @@
+"""The one cost of a rollout, in metres of progress."""
+
+from typing import NamedTuple
+
+from ssc.arrays import Floats
+from ssc.compiled import inner
+from ssc.frenet import station
+from ssc.mpdm.risk import Encounters, Path
+from ssc.mpdm.rollout import Course, Motion, comfortable_braking
+from ssc.mpdm.situation import Ego
+from ssc.mpdm.tuning import TUNING
+
+_STANDING, _PASSING = 1.0, 10.0  # m/s; a slower pass needs less clearance
+
+
+class Cost(NamedTuple):
+    """The terms of a rollout's cost. Risk weighs most, then rules."""
+
+    risk: float  # contacts, short time gaps, and plausible futures with no way out
+    rules: float  # speeding and emergency bounds
+    progress: float  # lost against a free run
+    comfort: float
+    clearance: float  # passing closer than is wanted
+    courtesy: float  # braking imposed on others, and standing in their way
+    lane: float  # being out of the route's lane
+    switching: float
+
+
+@inner
+def total(cost: Cost) -> float:
+    """The sum of the terms."""
+    return cost[0] + cost[1] + cost[2] + cost[3] + cost[4] + cost[5] + cost[6] + cost[7]
+
+
+@inner
+def progress_of(ego: Ego, s: Floats) -> float:
+    """The distance covered; what lies past the horizon counts half."""
+    return (s[ego.horizon] + s[-1]) / 2 - s[0]
+
+
+@inner
+def cost_of(
+    ego: Ego, course: Course, path: Path, motion: Motion, met: Encounters, yields: bool, queues: bool
+) -> Cost:
+    """The cost, but for the terms that only the policy decides. It `queues` if a leader holds it back."""
+    braking, swerving, closest, exposed, blocking, i = 0.0, 0.0, 0.0, 0.0, 0.0, 0
+    stands = False
+    for k in range(1, ego.slices + 1):
+        i, speed = station(motion.s[k] - motion.s[0], len(path.track)), motion.speeds[k]
+        braking, stands = max(braking, -motion.accelerations[k]), stands or (k > 1 and speed < 0.1)
+        swerving += (speed**2 * path.track[i, 2]) ** 2 * ego.step
+        missing = max(path.wanted[i, 0] - path.track[i, 0], path.track[i, 0] - path.wanted[i, 1], 0.0)
+        closest = max(closest, min(missing, 1.0) ** 2 * min(speed / _PASSING, 1.0))
+        # A junction is the place to wait for its traffic, but not for a queue beyond it.
+        blocking = max(path.exposure[i], queues * path.junctions[i] * max(1 - 1.5 * ego.urgency, 0.0))
+        exposed += blocking * ego.step if speed < _STANDING else 0.0
+    exposed += 2 * TUNING.foresight * blocking if motion.speeds[-1] < 2 * _STANDING else 0.0
+    exposed += TUNING.foresight * max(path.exposure[i] - 1, 0.0)  # nobody knows what comes after
+    hard = max(braking - comfortable_braking(ego), 0.0) + 0.1 * max(braking - ego.settings.braking, 0.0)
+    doubt = TUNING.doubt * ego.urgency if yields and stands else 0.0
+    return Cost(
+        met.risk,
+        course.effort.breach,
+        max(path.free_progress - progress_of(ego, motion.s), 0.0) + doubt,
+        course.effort.discomfort + TUNING.hard_braking * hard + TUNING.swerving * swerving,
+        TUNING.closeness * closest,
+        met.courtesy + TUNING.standing_exposed * exposed,
+        0.0,
+        0.0,
+    )

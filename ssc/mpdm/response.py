@@ -1,0 +1,138 @@
+"""The neighbours' half of a rollout: how each passes the ego, and how it would have to brake for it."""
+
+import math
+from typing import NamedTuple
+
+from ssc.arrays import Floats
+from ssc.compiled import inner
+from ssc.frenet import STEP, station
+from ssc.mpdm.conflicts import Regions
+from ssc.mpdm.rollout import Motion
+from ssc.mpdm.situation import Ego, Traffic, Way
+from ssc.mpdm.tuning import TUNING
+from ssc.scene import Kind
+
+_SEEN = 0.3  # m that the ego is into a driver's way when that driver can tell
+_KEPT, _WANTED = 0.7, 1.8  # m that a driver who gives way keeps from the ego, and more without urgency
+
+
+class Manners(NamedTuple):
+    """What is owed to one road user, and what can be expected of it. Times are in seconds."""
+
+    leading_gap: float  # when we pass first
+    trailing_gap: float  # when it does
+    reaction: float  # from our entering its way until it brakes; infinite if it is not counted on
+    settled: float  # the s from which we are plainly ahead of it in its lane, so that it follows us
+
+
+class Passing(NamedTuple):
+    """How a rollout meets one future that does not respond."""
+
+    shortfall: float  # the share of the time gap that is missing, from 0 to 1
+    first: int  # the slice in which that begins, or the number of slices
+    contact: int  # the slice of the first contact, or the number of slices
+
+
+@inner
+def _past_junction(way: Way, s: float) -> float:
+    j = station(s, len(way.paved))
+    while j < len(way.paved) - 1 and way.road.junctions[j]:
+        j += 1
+    return j * STEP
+
+
+@inner
+def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, committed: bool) -> Manners:
+    """Gaps shrink with urgency, and so does the time that a driver is given to react.
+
+    A driver who has the right of way at speed is never counted on sooner.
+    """
+    states, row, i = traffic.states, regions.rows[r], traffic.actors[regions.rows[r]]
+    share, speed = (1 - 0.9 * ego.urgency) * (TUNING.committed if committed else 1.0), states.speeds[i]
+    if states.kinds[i] == Kind.WALKER.value and states.obstructing[i] < 1.0:
+        return Manners(
+            TUNING.person_gap * ego.settings.time_gap,
+            TUNING.person_gap * TUNING.trailing_gap,
+            math.inf,
+            math.inf,
+        )
+    launch = TUNING.launch * max(1 - ego.start.speed / 1.5, 0.0) * (not committed)
+    beside = abs(states.offsets[i]) < 8 and states.along[i] > 0.9 * speed
+    slow = min(max((TUNING.no_stop - speed) / (TUNING.no_stop - TUNING.easy_stop), 0.0), 1.0)
+    lawful = speed < way.road.speed_limits[station(regions.entries[r], len(way.paved))] + 1.0
+    able = 1.0 if beside else max(slow, ego.settings.trust * lawful)
+    alert = 1 - max(1 - 1.2 * ego.urgency, 0.0) * (TUNING.committed if committed else 1.0)
+    unheeded = ego.settings.unheeded * min(speed / TUNING.no_stop, 1.0) * (1 - able * alert)
+    reaction = TUNING.least_reaction + launch + unheeded * 2 * (1 - states.giving_way[i])
+    if states.kinds[i] == Kind.WALKER.value or traffic.stands[row]:
+        reaction = math.inf
+    leading, trailing = ego.settings.time_gap * share + launch, TUNING.trailing_gap * share
+    settled = (
+        math.inf if beside else _past_junction(way, regions.entries[r] + ego.body.front) + TUNING.settling
+    )
+    return Manners(leading, trailing, 0.0 if states.following[i] else reaction, settled)
+
+
+@inner
+def time_at(ego: Ego, s: Floats, place: float, k: int) -> float:
+    """When a motion's `s` reaches a place, searched from slice k; negative if it has passed it."""
+    if place <= s[0]:
+        return (place - s[0]) / max(ego.start.speed, 0.05)
+    while k > 0 and s[k] >= place:
+        k -= 1
+    while k < len(s) - 1 and s[k + 1] < place:
+        k += 1
+    return math.inf if k == len(s) - 1 else (k + (place - s[k]) / (s[k + 1] - s[k])) * ego.step
+
+
+@inner
+def passing(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manners, last: int) -> Passing:
+    """How a motion meets region r in the slices before `last`."""
+    s, shortfall, first = motion.s, 0.0, ego.slices
+    before, after = int(manners.leading_gap / ego.step) + 1, int(manners.trailing_gap / ego.step) + 2
+    for k in range(last):
+        near, far, missing = regions.near[r, k], regions.far[r, k], 0.0
+        if s[min(k + after, ego.slices)] <= near:
+            continue
+        if s[k + 1] <= near and regions.leads[r, k]:
+            continue  # the gap to a leader is the following law's
+        if s[k + 1] <= near:
+            missing = 1 - (time_at(ego, s, near, k) - (k + 1) * ego.step) / manners.trailing_gap
+            missing *= TUNING.trailing_gap / ego.settings.time_gap  # it is moving out of the way
+        elif s[k] < far:
+            return Passing(1.0, min(first, k), k)
+        elif k < before or s[k - before] < far:
+            missing = 1 - (k * ego.step - time_at(ego, s, far, k)) / manners.leading_gap
+        if missing > 0:
+            shortfall, first = max(shortfall, min(missing, 1.0)), min(first, k)
+    return Passing(shortfall, first, ego.slices)
+
+
+@inner
+def reacts_at(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manners) -> float:
+    """The time from which a driver brakes for the ego."""
+    return max(time_at(ego, motion.s, regions.entries[r] + _SEEN, 0), 0.0) + manners.reaction
+
+
+@inner
+def needed_braking(ego: Ego, regions: Regions, r: int, motion: Motion, speed: float, reacts: float) -> float:
+    """The least steady m/s2 from the time `reacts` with which a driver keeps clear; inf if none does."""
+    most, arrives, kept = 0.0, math.inf, _KEPT + _WANTED * (1 - ego.urgency)
+    for k in range(ego.slices):
+        near, far, along = regions.near[r, k], regions.far[r, k], regions.along[r, k]
+        if near == math.inf or motion.s[k] >= far + kept:
+            continue
+        if arrives == math.inf:
+            if motion.s[k + 1] <= near or along < -0.9 * speed:
+                return math.inf  # we come up to it, or meet it head-on
+            arrives = k * ego.step
+        time = (k + 1) * ego.step - reacts
+        # How far it has to fall back along its own way.
+        depth = speed * ((k + 1) * ego.step - arrives) + (0.0 if along > 0.7 * speed else _KEPT)
+        depth = min(depth, far + kept - motion.s[k]) if along > 0.7 * speed else depth
+        if depth >= speed * time:
+            return math.inf
+        most = max(
+            most, 2 * depth / time**2 if 2 * depth < speed * time else speed**2 / (2 * (speed * time - depth))
+        )
+    return most
