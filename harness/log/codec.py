@@ -63,6 +63,10 @@ def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) 
             "fallback": decision.fallback,
             "relaxations": decision.relaxations,
             "options": [candidate[:4] for candidate in decision.candidates],
+            "costs": [
+                {term: round(value) for term, value in candidate.costs.items() if 0.5 < abs(value) < math.inf}
+                for candidate in decision.candidates
+            ],
             "lateral_error": decision.lateral_error,
             "stage_us": {stage: round(1000 * ms) for stage, ms in decision.stage_ms.items()},
             "checksums": checksums(decision),
@@ -77,13 +81,14 @@ def unpack_tick(data: bytes) -> Tick:
     states = np.frombuffer(message["states"], "<f8").reshape(9, len(ids)).T
     actors = Actors(ids, kinds, states[:, 3:7].copy(), states[:, 7:].copy(), states[:, :3].copy())
     lights = np.frombuffer(message["lights"], "<i8").reshape(-1, 2).copy()
-    command, applied = message.get("command"), message["applied"]
+    command, applied, options = message.get("command"), message["applied"], message.get("options", ())
+    costs = message.get("costs", [{}] * len(options))
     return Tick(
         Scene(float(message["time"]), Ego(*message["ego"]), actors, lights, message.get("gear")),
         command and Command(*command),
         message.get("behavior", ""),
         message.get("fallback", ""),
-        tuple(Option(*option) for option in message.get("options", ())),
+        tuple(Option._make((*option, terms)) for option, terms in zip(options, costs, strict=True)),
         message.get("lateral_error", math.nan),
         {stage: us / 1000 for stage, us in message.get("stage_us", {}).items()},
         tuple(message.get("checksums", ())),

@@ -1,7 +1,7 @@
 """What a log holds once it is read. Positions are in the planner's right-handed frame."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +27,7 @@ class Option(NamedTuple):
     cost: float
     rejection: str
     bound_by: str
+    costs: Mapping[str, int] = {}  # the terms of `cost`, rounded, without those of 0; older logs have none
 
 
 class Tick(NamedTuple):

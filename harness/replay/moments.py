@@ -64,6 +64,11 @@ def describe_tick(run: Run, index: int) -> str:
         words = [
             f"  {'*' if option.behavior == tick.behavior else ' '} {option.behavior:<14} {option.cost:8.2f}"
         ]
+        words += (
+            [f"({', '.join(f'{term} {value}' for term, value in option.costs.items())})"]
+            if option.costs
+            else []
+        )
         words += [f"bound by {option.bound_by}"] if option.bound_by else []
         words += [f"REJECTED {option.rejection}"] if option.rejection else []
         lines.append("  ".join(words + (_describe_outline(outlines[row]) if outlines else [])))

@@ -89,12 +89,18 @@ def _tick_tables(run: Run, word: Callable[[str], int]) -> Tables:
         for index, tick in enumerate(run.ticks)
         for option in tick.options
     ]
+    costs = [
+        (row, word(term), value)
+        for row, option in enumerate(option for tick in run.ticks for option in tick.options)
+        for term, value in option.costs.items()
+    ]
     at, (ids, kinds, poses, _, extents) = run.sightings
     elsewhere = np.abs(poses[:, 2] - run.ego[at, 2]) > OTHER_LEVEL
     actors = np.c_[at, ids, kinds, poses[:, [0, 1, 3]], extents[:, :2], elsewhere]
     return {
         "ticks": ([ticks], (0.001, 0.005, 0.005, 0.0005, 0.01, 0.01, 0.001, 0.01, 0.01, 0.01, 1, 1, 1)),
         "options": ([options], (1, 1, 0.01, 1, 1)),
+        "costs": ([costs], (1, 1, 1)),
         # Track by track, so that one row differs little from the last.
         "actors": ([actors[np.argsort(ids, kind="stable")]], (1, 1, 1, *XY, 0.005, *XY, 1)),
         "lightChanges": ([_light_changes(run)], (1, 1, 1)),

@@ -74,6 +74,7 @@ class Drive {
     this.count = this.time.length;
     this.actorRows = rowsByTick(tables.actors[0][0], this.count);
     this.optionRows = rowsByTick(tables.options[0][0], this.count);
+    this.costRows = rowsByTick(tables.costs[0][0], tables.options[0][0].length);
   }
 
   tickAt(time) {
@@ -88,8 +89,10 @@ class Drive {
 
   options(tick) {
     const [, behavior, cost, rejection, boundBy] = this.tables.options[0], words = this.words;
+    const [, term, value] = this.tables.costs[0];
     return this.optionRows[tick].map(i => ({
       behavior: words[behavior[i]], cost: cost[i], rejection: words[rejection[i]], boundBy: words[boundBy[i]],
+      terms: this.costRows[i].map(j => `${words[term[j]]} ${value[j]}`).join(" + "),
       chosen: behavior[i] === this.behavior[tick] && !rejection[i],
     }));
   }

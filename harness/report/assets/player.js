@@ -123,11 +123,12 @@ class Player {
   }
 
   showOptions(shown) {
-    $("options").replaceChildren(...this.drive.options(this.tick).map(({ behavior, cost, rejection, boundBy, chosen }) => (
+    $("options").replaceChildren(...this.drive.options(this.tick).map(({ behavior, cost, terms, rejection, boundBy, chosen }) => (
       element("tr", { className: behavior === shown?.behavior ? "pick picked" : "pick", behavior },
         cell("", dot(chosen ? palette.chosen : rejection ? palette.rejected : palette.candidate), behavior),
         cell("number", Math.abs(cost) < 1e6 ? cost.toFixed(2) : "–"),
-        cell("soft", rejection && element("span", { className: "bad" }, rejection), rejection && boundBy && " · ", boundBy && `held by ${boundBy}`)))));
+        cell("soft", rejection && element("span", { className: "bad" }, `${rejection} `),
+          [terms, boundBy && `held by ${boundBy}`].filter(Boolean).join(" · "))))));
   }
 
   showState() {
