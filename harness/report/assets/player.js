@@ -127,7 +127,7 @@ class Player {
       element("tr", { className: behavior === shown?.behavior ? "pick picked" : "pick", behavior },
         cell("", dot(chosen ? palette.chosen : rejection ? palette.rejected : palette.candidate), behavior),
         cell("number", Math.abs(cost) < 1e6 ? cost.toFixed(2) : "–"),
-        cell("soft", rejection && element("span", { className: "bad" }, `${rejection} `),
+        cell("soft", rejection && element("span", { className: "bad" }, rejection), rejection && (terms || boundBy) && " · ",
           [terms, boundBy && `held by ${boundBy}`].filter(Boolean).join(" · "))))));
   }
 
