@@ -6,8 +6,6 @@ from functools import cache, partial
 from time import perf_counter
 from typing import Protocol
 
-import numpy as np
-
 from agent import reasons
 from agent.config import Config
 from agent.control import Controller
@@ -90,7 +88,7 @@ class Driver:
         )
         self._trajectory: Trajectory | None = None
         self._time = math.nan
-        self._times = np.arange(config.planner.slices + 1, dtype=np.float64) * config.planner.step
+        self._times = config.planner.times
 
     def step(self, scene: Scene) -> Decision:
         """Decide what to do in the next scene of the drive."""

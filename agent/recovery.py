@@ -26,7 +26,7 @@ _AT_LIGHT = 20.0  # m before a red light within which there is nothing to gain
 _LOOK_EVERY = 0.25  # s
 _SETTLING = 0.45  # rad/m at which the offset dies away
 _CLEARANCE = 0.8  # m kept behind the car
-_AT_REST = 0.1  # m/s
+_AT_REST, _CREEPING = 0.1, 2.0  # m/s
 _FORESIGHT = 2.0  # s
 _LONGEST = 10.0  # s that one attempt may take
 _STALL = 2.0  # s of throttle without motion, after which the car is against something
@@ -38,9 +38,10 @@ class Move(NamedTuple):
 
     distance: float  # m
     speed: float  # m/s
+    swing: float = 0.03  # 1/m: the most steering that swings the nose farther out
 
 
-_AWAY, _RETREAT, _LET_GO = Move(5.0, 1.2), Move(9.0, 3.2), Move(2.0, 1.0)
+_AWAY, _RETREAT, _LET_GO = Move(5.0, 1.2), Move(9.0, 3.2, 0.2), Move(2.0, 1.0)
 
 
 class State(Enum):
@@ -75,8 +76,11 @@ class Recovery:
                 return None
             self._state, self._move, self._for = State.BACKING, move, 0.0
             self._stuck_for = self._pushing_for = 0.0
-        steer = clamp(wheel_angle(_curvature(task), self._body) / self._body.max_steer, -1.0, 1.0)
+        line, start = task.ground.road.line, task.start
+        curvature = line.item(station(start.s, len(line)), CURVATURE) + _bend(start, self._move)
+        steer = clamp(wheel_angle(curvature, self._body) / self._body.max_steer, -1.0, 1.0)
         left = min(self._move.distance + ego.speed * dt, self._room(ego, plan.prediction.futures))
+        left = left if overrun > 0 else min(left, allowed())
         self._move = self._move._replace(distance=left)
         if (
             self._state is State.BACKING
@@ -94,11 +98,11 @@ class Recovery:
         self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], overrun: float, dt: float
     ) -> Move | None:
         if abs(ego.speed) > _AT_REST:
-            self._stuck_for = self._pushing_for = 0.0
+            self._stuck_for, self._pushing_for = self._stuck_for * (ego.speed < _CREEPING), 0.0
             return None
         self._stuck_for += dt
         self._pushing_for = self._pushing_for + dt if plan.trajectory.motion(dt)[1] > 3 * _AT_REST else 0.0
-        costs, in_trouble = plan.chosen.costs, _is_in_trouble(task, plan, self._body)
+        in_trouble = _is_in_trouble(task, plan, self._body)
         waits = plan.trajectory.motion(_FORESIGHT)[0] < 0.5 and (in_trouble or self._stuck_for > self._wait)
         if self._for < _LOOK_EVERY or not (waits or self._pushing_for > _STALL):
             return None
@@ -113,10 +117,10 @@ class Recovery:
             return None
         if not waits:
             return move
-        back = self._best_from(task._replace(start=_farther_back(task.start, move.distance)))
+        back = self._best_from(task._replace(start=_farther_back(task.start, move)))
         saved = plan.chosen.cost - back.cost
-        gained = saved if in_trouble else costs.get("progress", 0.0) - back.costs.get("progress", 0.0)
-        return move if saved > 0 and gained > move.distance + _GAIN else None
+        gained = back.seeds.s[-1] - plan.chosen.request.seeds.s[-1]
+        return move if saved > _GAIN and (in_trouble or gained > _LEAST) else None
 
     def _room(self, ego: Ego, futures: Futures) -> float:
         """How far the car can back before it nears anyone, where they are or are about to be."""
@@ -131,22 +135,23 @@ class Recovery:
 
 
 def _is_in_trouble(task: Task, plan: Plan, body: Body) -> bool:
-    """Whether the car stands in danger or in others' way, with its nose out so that backing takes it in."""
+    """Whether the car stands in danger or in others' way, out of its lane or in a junction."""
     start, junctions, costs = task.start, task.ground.road.junctions, plan.chosen.costs
-    nose_out = abs(start.offset + body.front * start.slope) > 0.5 and start.offset * start.slope > -0.02
-    exposed = nose_out or junctions.item(station(start.s + body.front, len(junctions)))
+    is_out = max(abs(start.offset), abs(start.offset + body.front * start.slope)) > 0.5
+    exposed = is_out or junctions.item(station(start.s + body.front, len(junctions)))
     return exposed and costs.get("risk", 0.0) + costs.get("courtesy", 0.0) > _TROUBLE
 
 
-def _farther_back(start: Start, distance: float) -> Start:
-    """Where backing leaves the car: nearer to the line, if it has turned away from it."""
-    kept = math.exp(-_SETTLING * distance / 2) if start.offset * start.slope > 0 else 1.0
-    return Start(start.s - distance, start.offset * kept)
-
-
-def _curvature(task: Task) -> float:
-    """The curvature that backs the car towards the line, without swinging its nose farther out."""
-    line, start = task.ground.road.line, task.start
+def _bend(start: Start, move: Move) -> float:
+    """The d2l/ds2 that backs the car towards the line."""
     bend = _SETTLING * (2 * start.slope - _SETTLING * start.offset)
-    bend = max(bend, -0.03) if start.offset > 0 else min(bend, 0.03)
-    return float(line[station(start.s, len(line)), CURVATURE]) + clamp(bend, -0.25, 0.25)
+    return clamp(bend, -move.swing, 0.25) if start.offset > 0 else clamp(bend, -0.25, move.swing)
+
+
+def _farther_back(start: Start, move: Move) -> Start:
+    """Where a move leaves the car."""
+    step = move.distance / 10
+    for _ in range(10):
+        slope = start.slope - step * _bend(start, move)
+        start = Start(start.s - step, start.offset - step * (start.slope + slope) / 2, slope=slope)
+    return start

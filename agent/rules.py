@@ -89,15 +89,17 @@ class Rules:
         return Stop()
 
     def room_to_back(self, road: Road, stops: Floats, s: float, lights: Ints | None = None) -> float:
-        """How far the car may back from `s`: never over the line of a light that it has passed.
+        """How far the car may back from `s`: not behind a stop that it has made at a sign, nor over a light's line.
 
         If `lights` has that light green, the car only has to keep its middle in the junction.
         """
         body = self._body
-        passed = [row for row in stops.tolist() if row[1] != StopKind.SIGN and row[0] < s + body.front]
+        passed = [row for row in stops.tolist() if row[0] < s + body.front or row[2] in self._cleared]
         if not passed:
             return s
-        line, _, signal = passed[-1]
+        line, kind, signal = passed[-1]
+        if kind == StopKind.SIGN:  # or it would have to stop there again
+            return s + body.front + self._settings.stop_gap + _SHORT - line
         green = lights is not None and [signal, Light.GREEN] in lights.tolist()
         kept = _INSIDE - (body.front - body.rear) / 2 if green else body.rear + 1.5
         return s - kept - _junction_after(road, line)

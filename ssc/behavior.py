@@ -44,18 +44,14 @@ class Behavior(NamedTuple):
     seeds: Seeds
     costs: Mapping[str, float]  # the named terms, in m of progress
     bound_by: str = ""  # what holds it back
-    until: Ints | None = (
-        None  # (h,) the slice from which each future is disregarded; by default, the unlikely ones
-    )
+    until: Ints | None = None  # (h,) the slice from which each future is ignored; None ignores the unlikely
     elements: Sequence[Element] = ()  # of its own, such as a lane change
     strained: bool = False  # it needs the emergency bounds
     over_limit: float = 0.0  # m/s by which it may exceed the speed limit
     leeway: float = 0.0  # m by which it may overrun the road's edges
     in_margins: bool = False  # its seeds cross margins, so that only the footprint's check can judge it
     contact: float = math.inf  # s until a contact that it does not avoid
-    followers: Sequence[
-        int
-    ] = ()  # the futures that are behind the ego in its lane, and so keep clear themselves
+    followers: Sequence[int] = ()  # the futures behind the ego in its lane, which keep clear themselves
     lane: int = 0  # that it ends in: -1 and 1 are right and left of the route's
     yields: bool = False
     cause: int = -1  # the future that holds it back, or a negative number

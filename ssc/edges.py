@@ -102,3 +102,8 @@ def track_bounds(paved: Floats, marked: Floats, covered: Floats, s: float, yield
                     room = sign * wide[j] if beyond else min(sign * wide[j], sign * edge[i])
                     out[i, side], i = sign * max(sign * out[i, side], room), i + way
     return out
+
+
+def widened(bounds: Floats, leeway: float) -> Floats:
+    """Bounds on l (n, 2), with `leeway` m more on each side."""
+    return bounds + np.array([-leeway, leeway])

@@ -131,3 +131,11 @@ def project(line: Floats, x: float, y: float, z: float, s_from: float, s_to: flo
         if abs(along) < 1e-6:
             break
     return s, offset
+
+
+@kernel
+def pose_on(line: Floats, s: float, offset: float, slope: float) -> tuple[float, float, float]:
+    """x, y and yaw of a path at s that has this l and dl/ds."""
+    x, y, heading, curvature, _ = frame_at(line, s)
+    yaw = heading + math.atan2(slope, 1 - curvature * offset)
+    return x - offset * math.sin(heading), y + offset * math.cos(heading), yaw

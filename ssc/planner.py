@@ -1,6 +1,5 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
-import math
 from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import NamedTuple, Protocol
@@ -10,9 +9,10 @@ import numpy as np
 from ssc.arrays import Floats, plain
 from ssc.behavior import Behavior, BehaviorPlanner, Settings, Task
 from ssc.check import first_contact
+from ssc.edges import widened
 from ssc.errors import InputError
 from ssc.fallback import full_stop, remainder, straightening_path
-from ssc.frenet import frame_at, station, to_world
+from ssc.frenet import pose_on, station
 from ssc.mpdm.planner import Mpdm
 from ssc.occupancy import Futures, occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
@@ -28,6 +28,7 @@ from ssc.trajectory import Trajectory
 __all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
+_BORROW = 2
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
 
@@ -39,7 +40,7 @@ class Option(NamedTuple):
     bound_by: str
     request: Request
     outcome: Outcome
-    policy: int
+    policy: int  # the lane that it ends in, as in `Behavior`; 2 if it borrows the oncoming one
     yields: bool
     urgent: bool  # its rollout brakes beyond the limits, or cannot avoid a contact
     cause: int  # the future that holds it back, or a negative number
@@ -87,7 +88,7 @@ class Planner:
         self._optimizer = (optimizer or CorridorOptimizer)(settings.planner, settings.corridor)
         self._last: Trajectory | None = None
         self._prediction: Prediction | None = None
-        self._times = np.arange(settings.planner.slices + 1) * settings.planner.step
+        self._times = settings.planner.times
 
     def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
         """Plan for a scene that comes `dt` seconds after the last one."""
@@ -160,7 +161,7 @@ class Planner:
         line, ego = task.ground.road.line, np.empty((len(seeds.s), 4))
         for k, s in enumerate(seeds.s.tolist()):
             offset, slope, _ = seeds.track[station(s - task.start.s, len(seeds.track))]
-            ego[k] = *to_world(line, s, offset), frame_at(line, s)[2] + math.atan(slope), seeds.speeds[k]
+            ego[k] = *pose_on(line, s, offset, slope), seeds.speeds[k]
         on_wheels = np.flatnonzero(prediction.actors.kinds[prediction.rows] != Kind.WALKER)
         poses = responded(prediction.futures, on_wheels, ego, self._body, self._settings.planner.step, False)
         return prediction.futures._replace(poses=poses)
@@ -172,7 +173,7 @@ class Planner:
             space.futures = self._responding_to(behavior.seeds, prediction, task)
             space.boxes = self._boxes(space.futures, task)
         if behavior.leeway:
-            space.paved = space.paved + np.array([-behavior.leeway, behavior.leeway])
+            space.paved = widened(space.paved, behavior.leeway)
         if behavior.over_limit:
             space.speed_caps = space.speed_caps + behavior.over_limit * (space.speed_caps > 0)
         until = (
@@ -186,9 +187,10 @@ class Planner:
         if outcome.obstacle >= 0:
             outcome = outcome._replace(rejection=f"{outcome.rejection}: {prediction.name(outcome.obstacle)}")
         urgent = behavior.strained or behavior.contact < _IMMINENT
+        policy = _BORROW if behavior.name.startswith("borrow/") else behavior.lane
         return Option(
-            behavior.name, behavior.cost, behavior.bound_by, request, outcome, behavior.lane, behavior.yields,
-            urgent, behavior.cause, behavior.costs,
+            behavior.name, behavior.cost, behavior.bound_by, request, outcome, policy, behavior.yields, urgent,
+            behavior.cause, behavior.costs,
         )  # fmt: skip
 
     def _choose(self, options: list[Option]) -> tuple[Option, str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import inner
-from ssc.frenet import station
+from ssc.frenet import STEP, station
 
 __all__ = ["Beside", "Road"]
 
@@ -31,6 +31,11 @@ class Road(NamedTuple):
     edges: Floats  # (n, 2): l where the drivable surface ends, oncoming lanes and verges included
     speed_limits: Floats  # (n,) m/s
     junctions: Bools  # (n,)
+
+    def has_junction(self, s: float, length: float) -> bool:
+        """Whether any of the `length` m from `s` lies in a junction. Kernels use `junction_within`."""
+        first = station(s, len(self.line))
+        return bool(self.junctions[first : first + int(length / STEP)].any())
 
 
 @inner

@@ -2,6 +2,10 @@
 
 from typing import Annotated, Literal, NamedTuple
 
+import numpy as np
+
+from ssc.arrays import Floats
+
 __all__ = ["BehaviorSettings", "CorridorSettings", "Limits", "PlannerSettings", "PredictionSettings"]
 
 
@@ -20,7 +24,7 @@ class Limits(NamedTuple):
     speed: Annotated[float, Doc("m/s", "top speed, whatever the road allows", 0.5, 60)] = 25.0
     acceleration: Annotated[float, Doc("m/s2", "along the path", 0.5, 15)] = 3.2
     braking: Annotated[float, Doc("m/s2", "along the path", 0.5, 15)] = 3.2
-    lateral_acceleration: Annotated[float, Doc("m/s2", "across the path", 0.5, 15)] = 2.9
+    lateral_acceleration: Annotated[float, Doc("m/s2", "across the path", 0.5, 15)] = 4.2
     curvature: Annotated[float, Doc("1/m", "of the rear axle's path", 0.05, 1)] = 0.45
     heading: Annotated[float, Doc("rad", "angle between the car and the reference line", 0.1, 1.3)] = 0.8
 
@@ -49,6 +53,11 @@ class PlannerSettings(NamedTuple):
     def slices(self) -> int:
         """The number of time steps in the horizon."""
         return round(self.horizon / self.step)
+
+    @property
+    def times(self) -> Floats:
+        """(slices + 1,) s, from 0."""
+        return np.arange(self.slices + 1, dtype=np.float64) * self.step
 
 
 class CorridorSettings(NamedTuple):

@@ -26,11 +26,13 @@ SETTLING_PULL = 0.6  # m/s2 where both come together: the jolt is then more than
 AFTERMATH = 1.0  # m/s above the speeds of chatter that count as just after it
 BRISK = 2.4  # m/s2: a plan that pulls harder is not after comfort, and only the next two limits hold
 GREATEST_PULL = 3.1  # m/s2
+LAUNCH = 0.45  # s by which the throttle leads a hard start, as the engine has to spin up
 CHATTER_PULL = 2.7  # m/s2 where the tyres chatter: they store up pull, and give it back at once
 CHATTER_PUSH = 1.0  # m/s2 beyond the plan's, without which a low gear sticks where the tyres chatter
 URGENT = 3.5  # m/s2 of planned acceleration at which none of these limits holds
 LOCK_EXCESS = 0.5  # m/s above the plan at which the brake is worth the risk of locked wheels
 EMERGENCY = 4.0  # m/s2 of planned braking at which it always is
+PANIC = 7.0  # m/s2 of braking from which the pedal goes to the floor: what is lost now cannot be made up
 
 
 class _Aim(NamedTuple):
@@ -63,7 +65,7 @@ class Pedals:
         surplus.update(shift, dt)
         measured = self._measure(ego.speed, slope, dt)
         speed, acceleration = self._predict(ego.speed, measured, slope, dt)
-        if self._standstill.update(speed, trajectory, model.response.delay(dt) * dt):
+        if self._standstill.update(speed, trajectory, model.response.delay(dt) * dt) or shift.is_catching:
             self._integral = 0.0
             model.hold(dt)
             return 0.0, settings.hold_brake
@@ -72,7 +74,10 @@ class Pedals:
         wanted = aim.acceleration + slope
         if not surplus.is_settling:
             wanted += settings.speed_derivative_gain * (aim.acceleration - aim.growth - acceleration)
-        throttle, brake = model.invert(wanted - surplus.answer, speed, ratio, dt)
+        is_welcome = surplus.answer > 0 and aim.acceleration > URGENT  # a jolt forward, in a hurry
+        throttle, brake = model.invert(wanted - surplus.answer * (not is_welcome), speed, ratio, dt)
+        if aim.is_urgent and aim.acceleration < -PANIC:
+            throttle, brake = 0.0, 1.0
         if brake and not aim.is_urgent and (shift.is_open or settings.may_lock(speed)):
             brake = 0.0
         elif max(throttle, brake) < 1 and not (surplus.is_settling or aim.is_rolling_out):
@@ -84,6 +89,8 @@ class Pedals:
         settings, delay = self._settings, self._model.response.delay(dt) * dt
         _, planned_speed, planned = trajectory.motion(delay)
         feed_forward = trajectory.motion(delay + settings.pedal_lag + dt / 2)[2]
+        if speed < LEARNING_SPEED and (soon := trajectory.motion(delay + LAUNCH)[2]) > URGENT:
+            feed_forward = soon
         error = planned_speed - speed
         if feed_forward < 0 < error and 0 < speed < ENTRY_SPEED:  # a slower car needs less for the same stop
             feed_forward = planned = feed_forward * (speed / planned_speed) ** 2

@@ -9,13 +9,13 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.check import box_gap
 from ssc.compiled import inner
 from ssc.edges import along_track
-from ssc.frenet import STEP, frame_at, station
+from ssc.frenet import STEP, pose_on, station
 from ssc.mpdm.lattice import Guide
 from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures, half_trim
 from ssc.road import Beside
-from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW, extents
+from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
 
 _Box = tuple[float, float, float, float]  # s from, s to, l from, l to
 _SLACK = 0.06  # m around the path, for the QP's own
@@ -33,6 +33,7 @@ class Regions(NamedTuple):
     along: Floats  # (r, k) m/s
     low: Floats  # (r, k): the range of l that it blocks
     high: Floats
+    fronts: Floats  # (r, k): the s of its front end, with the margin
     leads: Bools  # (r, k): it goes our way, or stays
     entries: Floats  # (r,) the least `near`
     exits: Floats  # (r,) the greatest `far`
@@ -40,10 +41,9 @@ class Regions(NamedTuple):
 
 
 @inner
-def envelope_of(ego: Ego, free: FreeRun, track: Floats, pace: float) -> Floats:
+def envelope_of(ego: Ego, free: FreeRun, covered: Floats, pace: float) -> Floats:
     """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
-    covered = extents(track, ego.body)
-    out = np.empty((len(track), 4))
+    out = np.empty((len(covered), 4))
     for i in range(len(out)):
         spread, slack = (
             min(int(min(free.speeds[i], pace) * ego.step / STEP + 0.99), i),
@@ -90,11 +90,9 @@ def _first_closing(
     box[0], box[1], box[2], box[3] = pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
     box[4], box[5], car[4], car[5] = size[0], size[1], (body.front + body.rear) / 2, body.half_width
     for i in range(station(s_to - ego.start.s, len(track)) + 1):
-        x, y, heading, curvature, _ = frame_at(line, ego.start.s + i * STEP)
-        yaw = heading + math.atan2(track[i, 1], 1 - curvature * track[i, 0])
+        x, y, yaw = pose_on(line, ego.start.s + i * STEP, track[i, 0], track[i, 1])
         car[2], car[3] = math.cos(yaw), math.sin(yaw)
-        car[0] = x - track[i, 0] * math.sin(heading) + middle * car[2]
-        car[1] = y + track[i, 0] * math.cos(heading) + middle * car[3]
+        car[0], car[1] = x + middle * car[2], y + middle * car[3]
         gap = box_gap(car, box)
         if i == 0:
             least = min(least, gap - 0.015)
@@ -106,7 +104,7 @@ def _first_closing(
 @inner
 def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margins: bool) -> Regions:
     near, far, along = table[0, : len(rows)], table[1, : len(rows)], table[2, : len(rows)]
-    low, high = table[3, : len(rows)], table[4, : len(rows)]
+    low, high, fronts = table[3, : len(rows)], table[4, : len(rows)], table[5, : len(rows)]
     leads, ends = np.empty(near.shape, np.bool_), np.empty((2, len(rows)))
     for r in range(len(rows)):
         speed, last = traffic.states.speeds[traffic.actors[rows[r]]], ego.horizon - 1
@@ -118,7 +116,7 @@ def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margin
             ends[0, r], ends[1, r] = min(ends[0, r], near[r, k]), max(ends[1, r], far[r, k])
             same_way = along[r, k] > min(0.7 * speed, 6.0) or (stays and along[r, k] > -0.5)
             leads[r, k] = same_way and near[r, k] < math.inf
-    return Regions(rows, near, far, along, low, high, leads, ends[0], ends[1], in_margins)
+    return Regions(rows, near, far, along, low, high, fronts, leads, ends[0], ends[1], in_margins)
 
 
 @inner
@@ -131,12 +129,14 @@ def regions_on(
         low = min(low, envelope[i, REAR_LOW], envelope[i, FRONT_LOW])
         high = max(high, envelope[i, REAR_HIGH], envelope[i, FRONT_HIGH])
     index, rows = np.full(len(traffic.actors), -1), np.empty(len(traffic.actors), np.int64)
-    table, count, in_margins = np.empty((5, len(rows), ego.slices)), 0, False
+    table, count, in_margins = np.empty((6, len(rows), ego.slices)), 0, False
     for box in traffic.boxes:
         row, k = int(box[ROW]), int(box[SLICE])
-        berth = 0.0 if guide.squeezes else traffic.berths[row]
+        # A path that was laid round the whole berth must not be blocked once it has lost a little of it.
+        berth = 0.0 if guide.squeezes else traffic.berths[row] * (0.75 if traffic.stands[row] else 1.0)
         if box[ALONG] < -TUNING.easy_stop and not guide.dodges_oncoming and ego.start.offset < _SPARE:
-            berth += ego.settings.passing_gap  # a pass is not begun on the chance of squeezing through
+            # A pass is not begun on the chance of squeezing by someone who is still far off.
+            berth += ego.settings.passing_gap * min(k / ego.horizon * 3, 1.0)
         if box[L_FROM] - berth > high or box[L_TO] + berth < low or box[S_TO] < origin:
             continue
         near, far = _overlap(
@@ -153,11 +153,12 @@ def regions_on(
         if index[row] < 0:
             index[row], rows[count], count = count, row, count + 1
             for j in range(ego.slices):
-                for field, empty in enumerate((math.inf, -math.inf, 0.0, math.inf, -math.inf)):
+                for field, empty in enumerate((math.inf, -math.inf, 0.0, math.inf, -math.inf, -math.inf)):
                     table[field, count - 1, j] = empty
         cell = table[:, index[row], k]
         cell[0], cell[1], cell[2] = min(cell[0], near), max(cell[1], far), box[ALONG]
         cell[3], cell[4] = min(cell[3], box[L_FROM] - berth), max(cell[4], box[L_TO] + berth)
+        cell[5] = max(cell[5], box[S_TO] - ego.body.rear)
     return _summarised(ego, traffic, rows[:count], table, in_margins)
 
 
@@ -179,13 +180,13 @@ def exposure_of(ego: Ego, way: Way, track: Floats) -> Floats:
 
 
 @inner
-def leaves_road(ego: Ego, way: Way, track: Floats) -> float:
+def leaves_road(ego: Ego, way: Way, covered: Floats) -> float:
     """The s at which a path runs off the road. One that starts off it is left to come back first."""
-    leaves, covered = math.inf, extents(track, ego.body)
+    leaves = math.inf
     for side in range(2):
         sign, inside = 2.0 * side - 1.0, False
-        edge = along_track(way.paved[:, side], ego.start.s, len(track), sign)
-        for i in range(len(track)):
+        edge = along_track(way.paved[:, side], ego.start.s, len(covered), sign)
+        for i in range(len(covered)):
             beyond = max(sign * covered[i, side], sign * covered[i, 2 + side]) - sign * edge[i]
             if inside and beyond > -0.02:
                 leaves = min(leaves, ego.start.s + i * STEP)

@@ -44,10 +44,10 @@ def cost_of(
 ) -> Cost:
     """The cost, but for the terms that only the policy decides. It `queues` if a leader holds it back."""
     braking, swerving, closest, exposed, blocking, i = 0.0, 0.0, 0.0, 0.0, 0.0, 0
-    stands = False
+    standing = 0.0  # s
     for k in range(1, ego.slices + 1):
         i, speed = station(motion.s[k] - motion.s[0], len(path.track)), motion.speeds[k]
-        braking, stands = max(braking, -motion.accelerations[k]), stands or (k > 1 and speed < 0.1)
+        braking, standing = max(braking, -motion.accelerations[k]), standing + ego.step * (speed < 0.1)
         swerving += (speed**2 * path.track[i, 2]) ** 2 * ego.step
         missing = max(path.wanted[i, 0] - path.track[i, 0], path.track[i, 0] - path.wanted[i, 1], 0.0)
         closest = max(closest, min(missing, 1.0) ** 2 * min(speed / _PASSING, 1.0))
@@ -57,13 +57,14 @@ def cost_of(
     exposed += 2 * TUNING.foresight * blocking if motion.speeds[-1] < 2 * _STANDING else 0.0
     exposed += TUNING.foresight * max(path.exposure[i] - 1, 0.0)  # nobody knows what comes after
     hard = max(braking - comfortable_braking(ego), 0.0) + 0.1 * max(braking - ego.settings.braking, 0.0)
-    doubt = TUNING.doubt * ego.urgency if yields and stands else 0.0
+    doubt = TUNING.doubt * ego.urgency * min(standing / TUNING.promise, 1.0) if yields else 0.0
+    fussiness = 1 - 0.8 * ego.urgency  # so that no wish to be smooth or wide keeps the car standing for good
     return Cost(
         met.risk,
         course.effort.breach,
         max(path.free_progress - progress_of(ego, motion.s), 0.0) + doubt,
-        course.effort.discomfort + TUNING.hard_braking * hard + TUNING.swerving * swerving,
-        TUNING.closeness * closest,
+        TUNING.hard_braking * hard + (course.effort.discomfort + TUNING.swerving * swerving) * fussiness,
+        TUNING.closeness * closest * fussiness,
         met.courtesy + TUNING.standing_exposed * exposed,
         0.0,
         0.0,

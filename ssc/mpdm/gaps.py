@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arrays import Floats, Ints
+from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import STEP, station
 from ssc.mpdm.conflicts import Regions
@@ -29,7 +29,7 @@ from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
 _MOST_ORDERS = 8
-_SHORT = 0.4  # m by which a rollout stays behind a region
+_SHORT = 0.3  # m by which a rollout stays behind a region
 _LONGEST_RUN_UP = 7.5  # m
 
 
@@ -63,6 +63,16 @@ def _judged(ego: Ego, graph: Graph, course: Course, motion: Motion, yields: bool
 
 
 @inner
+def _from_behind(ego: Ego, graph: Graph) -> Bools:
+    """(r,): which regions are of traffic that goes our way and has yet to pass us."""
+    behind, states = np.empty(len(graph.regions.rows), np.bool_), graph.traffic.states
+    for r, row in enumerate(graph.regions.rows):
+        i = graph.traffic.actors[row]
+        behind[r] = states.s[i] < ego.start.s and states.along[i] > 0.9 * states.speeds[i]
+    return behind
+
+
+@inner
 def _lower_ceiling(ego: Ego, graph: Graph, r: int, ceiling: Floats) -> float:
     """Stay behind region r, by its time gap. Returns where it begins; inf if that changes nothing."""
     after, entry = int(graph.path.manners[r, 1] / ego.step + 0.6), math.inf
@@ -87,7 +97,7 @@ def _waiting_line(ego: Ego, graph: Graph, r: int, entry: float) -> float:
     """Where to wait for region r: a run-up short of its `entry`, and out of everyone else's way."""
     regions, states, soonest = graph.regions, graph.traffic.states, _soonest_stop(ego)
     i = graph.traffic.actors[regions.rows[r]]
-    least = 2.5 if states.kinds[i] == Kind.WALKER.value else 1.0
+    least = 2.5 if states.kinds[i] == Kind.WALKER.value else min(1.0 + 0.5 * states.speeds[i], 2.5)
     line = entry - min(
         max(TUNING.run_up * (1 + ego.settings.boldness) * states.speeds[i], least), _LONGEST_RUN_UP
     )
@@ -117,10 +127,11 @@ def _copy(source: Motion, target: Motion, k: int) -> None:
 
 
 @inner
-def _waiting(ego: Ego, course: Course, regions: Regions, ceiling: Floats, line: float, last: int) -> Motion:
-    """Make for a stop at the line, and set off as soon as that keeps under the ceiling until `last`."""
-    motion, trial, free = new_motion(ego), new_motion(ego), Hold(ceiling, False, line, 0)
-    drive(ego, course, regions, Hold(ceiling, False, line, last), motion, 0, last)
+def _waiting(ego: Ego, course: Course, regions: Regions, hold: Hold) -> Motion:
+    """Make for a stop at the line, and set off as soon as that keeps under the ceiling."""
+    ceiling, last, motion, trial = hold.ceiling, hold.release, new_motion(ego), new_motion(ego)
+    free = Hold(ceiling, False, hold.line, 0, hold.behind)
+    drive(ego, course, regions, hold, motion, 0, last)
     too_soon, release = 0, last
     while release - too_soon > 1:
         middle = (too_soon + release) // 2
@@ -137,21 +148,23 @@ def _waiting(ego: Ego, course: Course, regions: Regions, ceiling: Floats, line: 
 def _best_yielding(ego: Ego, graph: Graph, course: Course, r: int, glides: bool, best: Rollout) -> Rollout:
     """Stay behind region r, then behind whatever is in the way next. Returns the best of those and `best`."""
     ceiling, line, cause = np.full(ego.slices, math.inf), math.inf, r
+    behind = _from_behind(ego, graph)
     for _ in range(_MOST_ORDERS):
         entry, last = _lower_ceiling(ego, graph, r, ceiling), ego.slices
+        behind[r] = False
         if entry == math.inf:
             break
         while ceiling[last - 1] == math.inf:
             last -= 1
         if glides:
             motion = new_motion(ego)
-            drive(ego, course, graph.regions, Hold(ceiling, True, line, last), motion, 0, ego.slices)
+            drive(ego, course, graph.regions, Hold(ceiling, True, line, last, behind), motion, 0, ego.slices)
             for k in range(1, last):
                 if motion.speeds[k] < TUNING.least_glide:
                     return best
         else:
             line = min(line, _waiting_line(ego, graph, r, entry))
-            motion = _waiting(ego, course, graph.regions, ceiling, line, last)
+            motion = _waiting(ego, course, graph.regions, Hold(ceiling, False, line, last, behind))
         tried = _judged(ego, graph, course, motion, True, cause)
         best, r = tried if total(tried.cost) < total(best.cost) else best, tried.in_the_way
         if r < 0 or tried.cost.progress > total(best.cost):  # waiting longer can only lose more
@@ -168,7 +181,8 @@ def _keeping_clear(ego: Ego, graph: Graph, course: Course, going: Rollout) -> Ro
     while i > 0 and path.exposure[i] + path.junctions[i] > 0:
         i -= 1
     line, motion = max(ego.start.s + i * STEP, _soonest_stop(ego) - 0.1), new_motion(ego)
-    drive(ego, course, graph.regions, Hold(motion.s, False, line, ego.slices), motion, 0, ego.slices)
+    hold = Hold(motion.s, False, line, ego.slices, _from_behind(ego, graph))
+    drive(ego, course, graph.regions, hold, motion, 0, ego.slices)
     tried = _judged(ego, graph, course, motion, False, going.cause)
     return tried if total(tried.cost) < total(going.cost) else going
 
@@ -177,7 +191,8 @@ def _keeping_clear(ego: Ego, graph: Graph, course: Course, going: Rollout) -> Ro
 def best_order(ego: Ego, graph: Graph, course: Course) -> tuple[Rollout, bool]:
     """The cheapest rollout at one effort, and whether anybody is in the way of the fastest."""
     motion = new_motion(ego)
-    cause = drive(ego, course, graph.regions, Hold(motion.s, False, math.inf, 0), motion, 0, ego.slices)
+    hold = Hold(motion.s, False, math.inf, 0, _from_behind(ego, graph))
+    cause = drive(ego, course, graph.regions, hold, motion, 0, ego.slices)
     going = _judged(ego, graph, course, motion, False, cause)
     best = _keeping_clear(ego, graph, course, going)
     for way in range(2 if going.in_the_way >= 0 else 0):

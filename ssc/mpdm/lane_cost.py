@@ -2,7 +2,6 @@
 
 import math
 
-from ssc.frenet import STEP, station
 from ssc.mpdm.lanes import HOME, RIGHT, Lanes
 from ssc.mpdm.policies import Offer
 from ssc.mpdm.situation import Situation
@@ -17,9 +16,8 @@ def lane_cost(situation: Situation, lanes: Lanes, offer: Offer) -> float:
     ego, cost = situation.ego, _lane_price(situation, lanes, offer)
     if offer.guide.begins_at <= ego.start.s:
         return cost
-    share = min(
-        (offer.guide.begins_at - ego.start.s) / (max(ego.start.speed, 1.0) * ego.horizon * ego.step), 1.0
-    )
+    reach = max(ego.start.speed, TUNING.shaping_speed) * ego.horizon * ego.step
+    share = min((offer.guide.begins_at - ego.start.s) / reach, 1.0)
     return cost + share * max(_lane_price(situation, lanes, offer._replace(lane=lanes.now)) - cost, 0.0)
 
 
@@ -34,9 +32,8 @@ def _lane_price(situation: Situation, lanes: Lanes, offer: Offer) -> float:
     cost += settings.change_cost * (1.1 if offer.lane == RIGHT else 1.0)
     if blocked < 100 or any(lanes.sirens.tolist()):
         return cost
-    here = station(start.s, len(road.line))
     ending = min(goals.stop_at, goals.leave_by, goals.red_at, goals.goal) - start.s < _NO_OVERTAKING
-    if ending or goals.home_by < math.inf or road.junctions[here : here + int(_NO_OVERTAKING / STEP)].any():
+    if ending or goals.home_by < math.inf or road.has_junction(start.s, _NO_OVERTAKING):
         cost += TUNING.route_lane * (1 + 4 * deadline(start, goals))
         cost += 0.0 if offer.lane == lanes.now else TUNING.queue_jump
     return cost

@@ -11,7 +11,6 @@ from ssc.frenet import STEP, station
 from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
-from ssc.scene import Kind
 
 _COLUMN, _CELL = 1.0, 0.1  # m along and across the road
 _SIDEWAYS = 4.0  # the price of moving 1 m across, in m of driving 1 m off the aim
@@ -23,15 +22,13 @@ class Guide(NamedTuple):
 
     aims: Floats  # (m,) l
     band: Floats  # (m, 2): the range of l that a way round may use
-    begins_at: float = (
-        -math.inf
-    )  # the s before which it keeps to its aims, and does not anticipate later ones
+    begins_at: float = -math.inf  # the s before which it does not anticipate later aims
     passes_until: float = math.inf  # the s beyond which nothing is steered round
     dodges_oncoming: bool = True  # else oncoming traffic is waited for
     pace: float = math.inf  # m/s: the most that the path is shaped for
     haste: float = 1.0  # how much quicker than usual it moves across
     urgent: bool = False  # it may use the emergency bounds
-    squeezes: bool = False  # it keeps no berth round people
+    squeezes: bool = False  # it keeps no berth round people, and follows closely
 
 
 class Passage(NamedTuple):
@@ -61,9 +58,7 @@ def _has_lane(boxes: Floats, b: int, aim: float) -> bool:
 
 
 @inner
-def hindrances(
-    ego: Ego, way: Way, traffic: Traffic, free: FreeRun, guide: Guide, door_zone: float
-) -> Hindrances:
+def hindrances(ego: Ego, way: Way, traffic: Traffic, free: FreeRun, guide: Guide) -> Hindrances:
     """What stands or moves along the road, where a free run would be level with it.
 
     Crossing traffic, and traffic that has the lane aimed for, is a matter of timing instead.
@@ -73,10 +68,8 @@ def hindrances(
     for b in range(len(boxes)):
         row, k = int(boxes[b, ROW]), int(boxes[b, SLICE])
         i, s_from, s_to = traffic.actors[row], boxes[b, S_FROM], boxes[b, S_TO]
-        passable, clearance = states.obstructing[i] >= 1.0, ego.settings.passing_gap
-        if traffic.stands[row]:
-            clearance = max(clearance, door_zone if states.kinds[i] == Kind.VEHICLE.value else 0.0)
-        else:
+        passable, clearance = states.obstructing[i] >= 1.0, traffic.clearances[row]
+        if not traffic.stands[row]:
             lengthwise = min(abs(boxes[b, ALONG]), abs(states.along[i])) > 0.85 * states.speeds[i]
             lengthwise &= not way.road.junctions[station(s_from + ego.body.front, len(way.paved))]
             if not (lengthwise or passable) or (
@@ -87,9 +80,6 @@ def hindrances(
             spare = int(ego.settings.time_gap / ego.step)
             s_from = max(s_from, free.s[max(int(0.85 * k) - spare, 0)] - 2.0)
             s_to = min(s_to, free.s[min(k + 1 + spare * (boxes[b, ALONG] < 0), ego.slices)] + 4.0)
-            clearance += TUNING.path_slack + (
-                ego.settings.passing_gap if boxes[b, ALONG] < -TUNING.easy_stop else 0.0
-            )
         sample = station(s_from - origin, len(guide.aims))
         reach = clearance + 1.0
         beside = (
@@ -97,17 +87,13 @@ def hindrances(
         )
         if beside or not max(s_from, origin) < s_to or s_from > guide.passes_until:
             continue
-        if (
-            traffic.likely[row]
-            and not states.following[i]
-            and (passable or not _has_lane(boxes, b, guide.aims[sample]))
-        ):
+        last_aim = guide.aims[station(s_to - origin, len(guide.aims))]
+        is_timed = not passable and (_has_lane(boxes, b, guide.aims[sample]) or _has_lane(boxes, b, last_aim))
+        if traffic.likely[row] and not (states.following[i] or is_timed):
             own, berth = found.boxes[count], 0.0 if guide.squeezes else traffic.berths[row]
             own[0], own[1], own[2], own[3] = s_from, s_to, boxes[b, L_FROM] - berth, boxes[b, L_TO] + berth
-            found.clearances[count], count = (
-                max(clearance - berth / 2, traffic.berths[row] - berth),
-                count + 1,
-            )
+            found.clearances[count] = max(clearance - berth / 2, traffic.berths[row] - berth)
+            count += 1
     return Hindrances(found.boxes[:count], found.clearances[:count])
 
 
@@ -212,10 +198,8 @@ def passage(ego: Ego, free: FreeRun, guide: Guide, found: Hindrances) -> Passage
         wanted, least = edge + found.clearances[q], edge + TUNING.path_slack
         roomy = min(wanted, side * guide.band[sample, int(side > 0)])
         held = side * start.offset + max(side * start.slope * ego.body.front, 0.0)
-        if (
-            box[0] < start.s + 0.3 and least - 0.5 < held < least and start.speed < TUNING.shaping_speed
-        ):  # steering away from it would swing the tail into it
-            least = roomy = held
+        if box[0] < start.s + 0.3 and least - 0.5 < held < least and start.speed < TUNING.shaping_speed:
+            least = roomy = held  # steering away from it would swing the tail into it
         sweep = min(free.speeds[sample], guide.pace) * ego.step
         s_from, s_to = box[0] - start.s - sweep, box[1] - start.s + sweep
         _bound(out.rear, side, side * least, s_from + trim, s_to)

@@ -17,11 +17,7 @@ from ssc.mpdm.situation import Ego, FreeRun, Way
 from ssc.mpdm.tuning import TUNING
 
 _AIM, _SLOPE, _BEND, _TWIST, _ROOMY, _SWAY, _JERK, _TAIL, _MIDDLE, _NOSE, _HEADING, _CURVATURE = range(12)
-_SOFT, _HARD, _HARDER = (
-    100.0,
-    1e5,
-    1e8,
-)  # weights: of clearance, of obstacles and edges, of what the car can do
+_SOFT, _HARD, _HARDER = 100.0, 1e5, 1e8  # weights: of clearance, of obstacles, of what the car can do
 _DAMPING = 1.5  # between the 0 of the quickest lane change, which overshoots, and the 3 of one that creeps in
 _STEPS = 30  # of Newton's, at most
 _EDGE_ROOM = 0.12  # m
@@ -112,7 +108,9 @@ def _wishes(ego: Ego, way: Way, free: FreeRun, guide: Guide, passage: Passage, s
         _wish_drivable(wishes, knot, ego, guide, distance, way.road.line[j, CURVATURE])
         for side in range(2):
             sign, rear, front, roomy = 2.0 * side - 1.0, math.inf, math.inf, math.inf
-            edge = sign * way.paved[j, side] - _EDGE_ROOM
+            edge = math.inf
+            for near in range(max(j - stride - 2, 0), min(j + stride + 3, len(way.paved))):  # a cube's length
+                edge = min(edge, sign * way.paved[near, side] - _EDGE_ROOM)
             outside[side] = sign * start.offset - edge if knot == 0 else outside[side]
             edge += max(outside[side], 0.0) * max(1 - (distance / (3 * speed)) ** 2, 0.0)  # time to come back
             for near in range(max(i - stride // 2, 0), min(i + stride // 2 + 1, samples)):

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.behavior import Behavior, Settings, Task
+from ssc.edges import widened
 from ssc.elements import LaneChange
 from ssc.frenet import STEP, project, station, to_world
 from ssc.mpdm.cost import Cost
 from ssc.mpdm.lane_cost import lane_cost
 from ssc.mpdm.lanes import HOME, Lanes, lanes_of
 from ssc.mpdm.lattice import Guide
-from ssc.mpdm.policies import POLICIES, Offer, Policy
+from ssc.mpdm.policies import POLICIES, Offer, Policy, squeezing_price
 from ssc.mpdm.rollout import EDGE, LANE_END, STOP, free_run
 from ssc.mpdm.search import Verdict, search
 from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes
@@ -31,6 +32,7 @@ _CAUSES = {LANE_END: "lane end", EDGE: "road edge"}
 _TRACK_BEYOND = 22.0  # m of path beyond the farthest that the car can get
 _SOON = 80  # samples of a path by which it is named
 _AT_LIGHT = 15.0  # m before a red light within which the car waits for nothing else
+_AT_JUNCTION = 12.0  # m
 _RUNNER_UP = 30.0  # m of cost within which a policy is rolled out although it cannot win
 
 
@@ -73,7 +75,8 @@ class Mpdm:
                     if sum(cost) < rival:
                         best[offer.name] = Tried(offer, verdict, cost)
         tried = {_name(each, lanes): each for each in best.values()}
-        self._cycle = situation, lanes, tried, dt
+        if dt > 0:
+            self._cycle = situation, lanes, tried, dt
         followers = situation.traffic.states.following[prediction.rows].nonzero()[0].tolist()
         return [
             self._behavior(name, each, lanes, prediction, task, followers) for name, each in tried.items()
@@ -87,8 +90,7 @@ class Mpdm:
         blockage = (
             verdict.cause >= 0 and traffic.states.obstructing.item(traffic.actors.item(verdict.cause)) >= 1
         )
-        here = station(ego.start.s, len(way.paved))
-        at_junction = bool(way.road.junctions[here : here + 24].any())
+        at_junction = way.road.has_junction(ego.start.s, _AT_JUNCTION)
         queueing = way.goals.red_at - ego.start.s < _AT_LIGHT
         held_up = (
             verdict.yields
@@ -139,9 +141,7 @@ class Mpdm:
         )
         way = Way(road, space.paved, space.speed_caps, task.goals)
         states = self._survey.update(prediction.actors, road, start, task.goals.red_at, dt)
-        boxes = weighed_boxes(
-            space.boxes, prediction.futures, prediction.rows, states, ego, zones.cyclist_zone
-        )
+        boxes = weighed_boxes(space.boxes, prediction.futures, prediction.rows, states, ego, zones)
         traffic = Traffic(prediction.rows, prediction.probabilities, prediction.likely, *boxes, states)
         top = max(
             min(road.speed_limits[here : here + 300].max() + behavior.outrun / 2, limits.speed), start.speed
@@ -165,16 +165,15 @@ class Mpdm:
         continued = last is not None and (offer.lane, offer.borrows) == (last.lane, last.borrows)
         begun = offer.lane == lanes.now or abs(start.slope) > 0.01 or start.speed < TUNING.shaping_speed
         committed = continued and begun and not self._yielding
-        options = ends_at, self._settings.prediction.door_zone, committed
         if offer.leeway:
-            paved = situation.way.paved + np.array([-offer.leeway, offer.leeway])
+            paved = widened(situation.way.paved, offer.leeway)
             situation = situation._replace(way=situation.way._replace(paved=paved))
         if offer.borrows:
             eagerness = max(situation.ego.eagerness, min(2 * situation.ego.urgency, 1.0))
             situation = situation._replace(ego=situation.ego._replace(eagerness=eagerness))
         samples, (aims, band, *rest) = len(situation.free.speeds), offer.guide
         aims, band = shaped("guide.aims", aims, (samples,)), shaped("guide.band", band, (samples, 2))
-        return search(situation, prediction.futures, Guide._make((aims, band, *rest)), options)
+        return search(situation, prediction.futures, Guide._make((aims, band, *rest)), ends_at, committed)
 
     def _behavior(
         self, name: str, tried: Tried, lanes: Lanes, prediction: Prediction, task: Task, followers: list[int]
@@ -210,7 +209,7 @@ def _with_concessions(situation: Situation, offers: Iterable[Offer], at_edge: bo
     near = ego.start.speed < TUNING.shaping_speed and traffic.berths[traffic.stands].any()
     for offer in offers:
         yield offer
-        price = offer.price + TUNING.squeezing * (1 - ego.urgency) ** 2
+        price = offer.price + squeezing_price(situation)
         if near and not offer.guide.squeezes:
             yield offer._replace(guide=offer.guide._replace(squeezes=True), price=price)
         if at_edge:

@@ -39,6 +39,11 @@ class Policy(Protocol):
         """The paths to try in this cycle, the plainest first. `last` is the one being driven."""
 
 
+def squeezing_price(situation: Situation) -> float:
+    """What it costs to give up berths and following gaps; it falls as urgency grows."""
+    return TUNING.squeezing * (1 - situation.ego.urgency) ** 2
+
+
 def _first(flags: Bools) -> float:
     """The distance to the first true sample."""
     i = int(flags.argmax())
@@ -73,7 +78,7 @@ class KeepLane:
 
 
 class ChangeLane:
-    """Move to the next lane on one side: as soon as the marking allows, or after a while."""
+    """Move to the next lane on one side: as soon as the marking allows, after a while, or nose first."""
 
     def __init__(self, side: int) -> None:
         self._side, self._name = side, "left" if side == LEFT else "right"
@@ -87,8 +92,9 @@ class ChangeLane:
         length, begins = speed * situation.ego.settings.change_duration, [(soonest, 0.0)]
         if last is not None and under_way and last.guide.begins_at - start.s > soonest:
             begins.append((last.guide.begins_at - start.s, 0.0))
-        if lanes.exists[lanes.now, 0] and start.speed > 1.0:
-            later = [(soonest + delay * speed, 2 * delay) for delay in _DELAYS]
+        if lanes.exists[lanes.now, 0] and (start.speed > 1.0 or lanes.blocked_at[lanes.now] == math.inf):
+            hesitation = TUNING.hesitation * (under_way and self._side * start.slope * start.speed > 0.1)
+            later = [(soonest + delay * speed, 2 * delay + hesitation) for delay in _DELAYS]
             begins += [each for each in later if start.s + each[0] + length / 2 < situation.way.goals.home_by]
         pace = lanes.paces.item(lane) + 1.0
         haste = 1.0 + situation.ego.urgency if lanes.exists[lanes.now, 0] else _HASTE
@@ -96,7 +102,11 @@ class ChangeLane:
             aims, i = lanes.centres[lane].copy(), min(int(distance / STEP), len(band) - 1)
             aims[:i] = lanes.centres[lanes.now, :i]
             guide = Guide(aims, band, start.s + distance, pace=pace, haste=haste)
-            yield Offer(self._name, lane, guide, start.s + distance + _first(~lanes.exists[lane, i:]), price)
+            ends_at = start.s + distance + _first(~lanes.exists[lane, i:])
+            yield Offer(self._name, lane, guide, ends_at, price)
+            if max(start.speed, pace - 1.0) < TUNING.easy_stop:
+                guide = guide._replace(pace=TUNING.shaping_speed, squeezes=True)
+                yield Offer("nose", lane, guide, ends_at, price + squeezing_price(situation))
 
     def _soonest(self, situation: Situation, lanes: Lanes, lane: int, under_way: bool) -> float:
         """The distance at which the change may begin."""

@@ -22,7 +22,7 @@ class Manners(NamedTuple):
     leading_gap: float  # when we pass first
     trailing_gap: float  # when it does
     reaction: float  # from our entering its way until it brakes; infinite if it is not counted on
-    settled: float  # the s from which we are plainly ahead of it in its lane, so that it follows us
+    settled: float  # the s from which it follows us: -inf if it goes our way now, and inf if it never will
 
 
 class Passing(NamedTuple):
@@ -42,10 +42,19 @@ def _past_junction(way: Way, s: float) -> float:
 
 
 @inner
+def _joins(regions: Regions, r: int, speed: float) -> bool:
+    """Whether a future comes to go our way."""
+    for k in range(regions.along.shape[1]):
+        if regions.along[r, k] > 0.7 * speed:
+            return True
+    return False
+
+
+@inner
 def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, committed: bool) -> Manners:
     """Gaps shrink with urgency, and so does the time that a driver is given to react.
 
-    A driver who has the right of way at speed is never counted on sooner.
+    One who has the right of way at speed is counted on sooner only if it keeps the limit, and by `trust`.
     """
     states, row, i = traffic.states, regions.rows[r], traffic.actors[regions.rows[r]]
     share, speed = (1 - 0.9 * ego.urgency) * (TUNING.committed if committed else 1.0), states.speeds[i]
@@ -61,15 +70,17 @@ def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, 
     slow = min(max((TUNING.no_stop - speed) / (TUNING.no_stop - TUNING.easy_stop), 0.0), 1.0)
     lawful = speed < way.road.speed_limits[station(regions.entries[r], len(way.paved))] + 1.0
     able = 1.0 if beside else max(slow, ego.settings.trust * lawful)
-    alert = 1 - max(1 - 1.2 * ego.urgency, 0.0) * (TUNING.committed if committed else 1.0)
-    unheeded = ego.settings.unheeded * min(speed / TUNING.no_stop, 1.0) * (1 - able * alert)
-    reaction = TUNING.least_reaction + launch + unheeded * 2 * (1 - states.giving_way[i])
+    alert = 1 - max(1 - 1.5 * ego.urgency, 0.0) * (TUNING.committed if committed else 1.0)
+    unheeded = ego.settings.unheeded * min(speed / TUNING.no_stop, 1.0) ** 2 * (1 - able * alert)
+    pace = min(speed / TUNING.no_stop + 0.1, 1.0) if beside else 1.0  # one that crawls has long seen us come
+    least = TUNING.least_reaction * pace
+    reaction = least + unheeded * 2 * (1 - states.giving_way[i])
     if states.kinds[i] == Kind.WALKER.value or traffic.stands[row]:
         reaction = math.inf
-    leading, trailing = ego.settings.time_gap * share + launch, TUNING.trailing_gap * share
-    settled = (
-        math.inf if beside else _past_junction(way, regions.entries[r] + ego.body.front) + TUNING.settling
-    )
+    leading, trailing = ego.settings.time_gap * share + launch, TUNING.trailing_gap * share * pace
+    settled = -math.inf if beside else math.inf
+    if not beside and _joins(regions, r, speed):
+        settled = _past_junction(way, regions.entries[r] + ego.body.front) + TUNING.settling
     return Manners(leading, trailing, 0.0 if states.following[i] else reaction, settled)
 
 
@@ -115,24 +126,72 @@ def reacts_at(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manne
 
 
 @inner
+def _falling_back(depth: float, speed: float, time: float) -> float:
+    """The steady m/s2 that lose `depth` m within `time`; inf if even a stop does not."""
+    if depth >= speed * time:
+        return math.inf
+    return 2 * depth / time**2 if 2 * depth < speed * time else speed**2 / (2 * (speed * time - depth))
+
+
+@inner
+def _hindmost_in(ego: Ego, track: Floats, s: float, low: float, high: float) -> float:
+    """The s of the hindmost point of the car's axis that has its l in a range; inf if none has."""
+    offset, slope, _ = track[station(s - ego.start.s, len(track))]
+    tail, nose = offset - ego.body.rear * slope, offset + ego.body.front * slope
+    if low < tail < high:
+        return s - ego.body.rear
+    return s + ((low if tail <= low else high) - offset) / slope if low < nose < high else math.inf
+
+
+@inner
+def letting_in(
+    ego: Ego, regions: Regions, r: int, track: Floats, motion: Motion, manners: Manners, speed: float
+) -> tuple[float, float]:
+    """For a driver who goes our way: the share of the time gap missing until it reacts, and its m/s2 then.
+
+    It reacts to any part of the car that is in its way ahead of it, so a nose is enough to open a gap.
+    """
+    first, shortfall, most, reacts = 0, 0.0, 0.0, math.inf
+    while regions.near[r, first] == math.inf:
+        first += 1
+    kept, middle = (
+        min(_KEPT + _WANTED * (1 - ego.urgency), 0.02 * speed**2),
+        (ego.body.front - ego.body.rear) / 2,
+    )
+    for k in range(ego.slices):
+        j, s, time = max(k, first), motion.s[k + 1], (k + 1) * ego.step
+        hindmost = _hindmost_in(ego, track, s, regions.low[r, j], regions.high[r, j])
+        if hindmost == math.inf:
+            continue
+        front = regions.fronts[r, j] - speed * (j - k) * ego.step
+        if reacts == math.inf:
+            if front > s + middle + _SEEN:
+                return 1.0, math.inf  # we come up to it, or into its side
+            reacts = time - ego.step + manners.reaction
+        if time > reacts:
+            most = max(most, _falling_back(max(front + kept - hindmost, 0.0), speed + 0.01, time - reacts))
+        elif hindmost < front:
+            return 1.0, math.inf
+        else:
+            shortfall = max(shortfall, 1 - (hindmost - front) / (speed * manners.leading_gap + 0.01))
+    return shortfall, most if reacts < math.inf else math.inf
+
+
+@inner
 def needed_braking(ego: Ego, regions: Regions, r: int, motion: Motion, speed: float, reacts: float) -> float:
     """The least steady m/s2 from the time `reacts` with which a driver keeps clear; inf if none does."""
-    most, arrives, kept = 0.0, math.inf, _KEPT + _WANTED * (1 - ego.urgency)
+    most, arrives, kept = 0.0, math.inf, _WANTED * (1 - ego.urgency)
     for k in range(ego.slices):
-        near, far, along = regions.near[r, k], regions.far[r, k], regions.along[r, k]
-        if near == math.inf or motion.s[k] >= far + kept:
+        near, far, follows = regions.near[r, k], regions.far[r, k], regions.along[r, k] > 0.7 * speed
+        clear_at = far + kept + _KEPT * follows
+        if near == math.inf or motion.s[k] >= clear_at:
             continue
         if arrives == math.inf:
-            if motion.s[k + 1] <= near or along < -0.9 * speed:
+            if motion.s[k + 1] <= near or regions.along[r, k] < -0.9 * speed:
                 return math.inf  # we come up to it, or meet it head-on
-            arrives = k * ego.step
-        time = (k + 1) * ego.step - reacts
-        # How far it has to fall back along its own way.
-        depth = speed * ((k + 1) * ego.step - arrives) + (0.0 if along > 0.7 * speed else _KEPT)
-        depth = min(depth, far + kept - motion.s[k]) if along > 0.7 * speed else depth
-        if depth >= speed * time:
-            return math.inf
-        most = max(
-            most, 2 * depth / time**2 if 2 * depth < speed * time else speed**2 / (2 * (speed * time - depth))
-        )
+            arrives = (k + 0.5) * ego.step
+        time = min((k + 1) * ego.step, time_at(ego, motion.s, clear_at, k))
+        depth = speed * max(time - arrives, 0.0)  # how far it has to fall back along its own way
+        depth = min(depth, clear_at - motion.s[k]) if follows else depth
+        most = max(most, _falling_back(depth, speed, time - reacts))
     return most

@@ -7,7 +7,7 @@ from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import station
 from ssc.mpdm.conflicts import Regions
-from ssc.mpdm.response import Manners, Passing, needed_braking, passing, reacts_at, time_at
+from ssc.mpdm.response import Manners, Passing, letting_in, needed_braking, passing, reacts_at, time_at
 from ssc.mpdm.rollout import Motion
 from ssc.mpdm.situation import Ego, Traffic
 from ssc.mpdm.tuning import TUNING
@@ -24,6 +24,7 @@ class Path(NamedTuple):
     wanted: Floats  # (m, 2) the l that would keep the wanted clearances
     manners: Floats  # (r, 4) the `Manners` of each region
     free_progress: float
+    ends_at: float  # the s at which it runs off the road
 
 
 class Encounter(NamedTuple):
@@ -86,9 +87,11 @@ def _lacking_way_out(ego: Ego, regions: Regions, r: int, motion: Motion, contact
 
 
 @inner
-def _asked_braking(ego: Ego) -> float:
-    most = TUNING.most_asked_braking * (1 + ego.settings.boldness)
-    return TUNING.asked_braking + ego.urgency * (most - TUNING.asked_braking)
+def _courtesy(ego: Ego, braking: float) -> float:
+    """The price of making a driver brake at so many m/s2."""
+    most = TUNING.most_asked_braking * (1 + 2 / 3 * ego.settings.boldness)
+    asked = TUNING.asked_braking + ego.urgency * (most - TUNING.asked_braking)
+    return TUNING.courtesy * (braking / asked) ** 3
 
 
 @inner
@@ -97,12 +100,18 @@ def _if_it_gives_way(
 ) -> tuple[float, float]:
     """The risk that is left until a driver reacts, and the price of the braking that it then needs."""
     manners, meets = _manners(path, r), contact * ego.step
+    if manners.reaction == math.inf:
+        return math.inf, math.inf
+    if manners.settled == -math.inf:
+        shortfall, braking = letting_in(ego, regions, r, path.track, motion, manners, speed)
+        return TUNING.no_gap * shortfall, _courtesy(ego, braking) * min(
+            speed / TUNING.easy_stop + 0.1, 1.0
+        ) ** 2
     settles = time_at(ego, motion.s, manners.settled, 0) if regions.exits[r] > manners.settled else math.inf
     reacts = min(reacts_at(ego, regions, r, motion, manners), max(settles, 0.0))
     if reacts >= meets + ego.step:
         return math.inf, math.inf
-    share = needed_braking(ego, regions, r, motion, speed, reacts) / _asked_braking(ego)
-    price = TUNING.courtesy * share**3
+    price = _courtesy(ego, needed_braking(ego, regions, r, motion, speed, reacts))
     if settles < meets and contact < ego.slices and motion.s[contact] > regions.near[r, contact]:
         # A bold driver leaves the rest to whoever follows.
         price = min(price, TUNING.courtesy / 2 + TUNING.contact * (1 - ego.boldness))

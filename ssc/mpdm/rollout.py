@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arrays import Floats
+from ssc.arrays import Bools, Floats
 from ssc.compiled import borrowed, inner, pinned
 from ssc.edges import along_track
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
@@ -18,7 +18,7 @@ from ssc.state import curvature_of
 NOTHING, STOP, LANE_END, EDGE = -1, -2, -3, -4
 _UNDER_CAP = 0.16  # m/s
 _SLAM = 40.0  # m/s3
-_ENGINE, _ENGINE_GAIN = 3.5, 0.4  # m/s2 that an engine gives at rest, and more for each m/s
+_ENGINE, _ENGINE_GAIN = 3.4, 0.35  # m/s2 that an engine gives at rest, and more for each m/s
 _CREEP = 0.08  # m/s: a car that slows to this is at rest
 _TAPER = 1.2  # m/s from which a stop eases off the brake
 
@@ -54,6 +54,7 @@ class Hold(NamedTuple):
     glides: bool  # it slows just enough to keep under the ceiling
     line: float  # or else it makes for a stop here,
     release: int  # until this slice
+    behind: Bools  # (r,) the regions that come from behind, and are not let by
 
 
 class Motion(NamedTuple):
@@ -164,7 +165,7 @@ def _following(ego: Ego, effort: Effort, speed: float, gap: float, lead: float, 
         return math.inf  # it is drawing away
     approach = speed * (speed - lead) / (2 * math.sqrt(effort.acceleration * _planned_braking(ego)))
     least = standstill * min(max(1.4 - lead / 5, 0.6), 1.0)  # room to steer out matters only behind a stop
-    desired = max(least - max(lead - speed, 0.0), 0.5)
+    desired = max(least - max(lead - speed, 0.0), min(least, 0.5))
     desired += max(speed * ego.settings.headway * effort.spacing + approach, 0.0)
     needed = max(speed - lead, 0.0) ** 2 / (2 * max(gap - reserve, 0.05))
     # A gap that is short but no longer shrinking is opened gently.
@@ -174,16 +175,19 @@ def _following(ego: Ego, effort: Effort, speed: float, gap: float, lead: float, 
 
 @inner
 def _behind_leaders(
-    ego: Ego, course: Course, regions: Regions, k: int, s: float, speed: float
+    ego: Ego, course: Course, regions: Regions, k: int, s: float, speed: float, behind: Bools
 ) -> tuple[float, int]:
-    """The acceleration that the regions ahead allow in slice k, and the one that allows least."""
+    """The acceleration that the regions ahead allow in slice k, and the one that allows least.
+
+    `behind` (r,) notes those that the car has got in front of: their futures may go on through it.
+    """
     least, by, last = math.inf, NOTHING, ego.horizon - 1
     for r in range(len(regions.rows)):
-        if (
-            not regions.leads[r, k]
-            or course.gaps[r] < 0
-            or regions.near[r, k] + regions.far[r, k] < 2 * s + 1
-        ):
+        if regions.near[r, k] == math.inf:
+            continue
+        behind[r] |= regions.near[r, k] < s and regions.fronts[r, k] < s + ego.body.front / 2
+        is_past = behind[r] or regions.near[r, k] + regions.far[r, k] < 2 * s + 1
+        if is_past or course.gaps[r] < 0 or not regions.leads[r, k]:
             continue
         lead = max(regions.along[r, k], 0.0)
         allowed = _following(ego, course.effort, speed, regions.near[r, k] - s, lead, course.gaps[r])
@@ -200,7 +204,7 @@ def _gliding(ego: Ego, ceiling: Floats, k: int, s: float, speed: float) -> float
     """The greatest steady acceleration that keeps under the ceiling from slice k on."""
     most = math.inf
     for j in range(k, len(ceiling)):
-        time, room = (j + 1 - k) * ego.step, max(ceiling[j] - 0.3 - s, 0.02)
+        time, room = (j + 1 - k) * ego.step, max(ceiling[j] - 0.05 * speed - s, 0.02)
         if room < math.inf:
             most = min(
                 most,
@@ -216,7 +220,7 @@ def drive(
     """Roll `motion` on from slice `known` to slice `last`. Returns what holds it back first."""
     effort, step, comfortable, samples = course.effort, ego.step, comfortable_braking(ego), len(course.speeds)
     response, cause = TUNING.response * math.sqrt(TUNING.jerk / effort.jerk), NOTHING
-    s, speed = motion.s[known], motion.speeds[known]
+    s, speed, behind = motion.s[known], motion.speeds[known], hold.behind.copy()
     acceleration = motion.accelerations[known] if speed > 0 or known == 0 else 0.0
     for k in range(known, last):
         i, ahead = (
@@ -234,7 +238,7 @@ def drive(
             )
             if allowed < wanted:
                 wanted, by = allowed, reason
-        allowed, leader = _behind_leaders(ego, course, regions, k, soon, faster)
+        allowed, leader = _behind_leaders(ego, course, regions, k, soon, faster, behind)
         if allowed < wanted:
             wanted, by = allowed, leader
         if k < hold.release and hold.glides:
@@ -243,9 +247,7 @@ def drive(
             wanted = min(wanted, _stopping(ego, faster, (hold.line - soon) * stretch, 0.6))
         cause, wanted = by if cause == NOTHING else cause, max(wanted, -0.85 * ego.emergency.braking)
         fall = _SLAM if wanted < -comfortable - 1e-6 else effort.jerk * max(1.0, acceleration / 2.5)
-        rise = effort.jerk * max(
-            1.0, -acceleration / 2.5, 1.5 - 2 * speed
-        )  # the engine's lag smooths a start
+        rise = effort.jerk * max(1.0, -acceleration / 2.5, 1.5 - 2 * speed)  # a start is smoothed by lag
         acceleration = min(max(wanted, acceleration - fall * step), acceleration + rise * step)
         following = speed + acceleration * step
         if following < _CREEP and wanted <= 0:

@@ -28,6 +28,7 @@ from ssc.mpdm.situation import Ego, Situation, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.occupancy import Futures
 from ssc.road import junction_within
+from ssc.state import extents
 
 
 class Verdict(NamedTuple):
@@ -47,18 +48,16 @@ class Verdict(NamedTuple):
 
 
 @inner
-def _effort(ego: Ego, level: int) -> Effort:
-    """Level 0 is calm, 1 brisk, which boldness takes past the limits, and 2 the utmost."""
-    calm, limits, most = calm_effort(ego), ego.limits, ego.emergency
-    if level == 0:
-        return calm
-    share = ego.boldness if level == 1 else 1.0
+def _effort(ego: Ego, level: int, squeezes: bool) -> Effort:
+    """Level 1 is brisk, which boldness takes past the limits, and 2 the utmost."""
+    limits, most = ego.limits, ego.emergency
+    share, spacing = ego.boldness if level == 1 else 1.0, 0.04 if squeezes else 0.4
     along = 0.94 * (limits.acceleration + share * (most.acceleration - limits.acceleration))
     across = 0.86 * (
         limits.lateral_acceleration + share * (most.lateral_acceleration - limits.lateral_acceleration)
     )
     discomfort, breach = TUNING.effort * (1 - ego.eagerness), TUNING.beyond_limits * (level - 1)
-    return Effort(along, across, TUNING.brisk_jerk, share * ego.settings.outrun, 0.4, discomfort, breach)
+    return Effort(along, across, TUNING.brisk_jerk, share * ego.settings.outrun, spacing, discomfort, breach)
 
 
 @inner
@@ -86,11 +85,14 @@ def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, la
 
 
 @inner
-def _graph(situation: Situation, futures: Futures, guide: Guide, door_zone: float, committed: bool) -> Graph:
+def _graph(situation: Situation, futures: Futures, guide: Guide, committed: bool) -> Graph:
     ego, way, traffic, free = situation
-    bounds = passage(ego, free, guide, hindrances(ego, way, traffic, free, guide, door_zone))
+    bounds = passage(ego, free, guide, hindrances(ego, way, traffic, free, guide))
     track = shape(ego, way, free, guide, bounds)
-    regions = regions_on(ego, way, traffic, futures, track, envelope_of(ego, free, track, guide.pace), guide)
+    covered = extents(track, ego.body)
+    regions = regions_on(
+        ego, way, traffic, futures, track, envelope_of(ego, free, covered, guide.pace), guide
+    )
     junctions, manners = np.empty(len(track)), np.empty((len(regions.rows), 4))
     for i in range(len(track)):
         s, inside = ego.start.s + i * STEP, way.road.junctions
@@ -100,8 +102,9 @@ def _graph(situation: Situation, futures: Futures, guide: Guide, door_zone: floa
             ego, way, traffic, regions, r, committed
         )
     path = Path(
-        track, exposure_of(ego, way, track), junctions, bounds.wanted, manners, progress_of(ego, free.s)
-    )
+        track, exposure_of(ego, way, track), junctions, bounds.wanted, manners, progress_of(ego, free.s),
+        leaves_road(ego, way, covered),
+    )  # fmt: skip
     return Graph(traffic, regions, path)
 
 
@@ -116,22 +119,20 @@ def _strain(ego: Ego, curvatures: Floats, motion: Motion) -> float:
 
 
 @pinned
-def search(
-    situation: Situation, futures: Futures, guide: Guide, options: tuple[float, float, bool]
-) -> Verdict:
+def search(situation: Situation, futures: Futures, guide: Guide, lane_end: float, committed: bool) -> Verdict:
     """Shape a path and find the best rollout on it.
 
-    `options` are the s at which its lane ends, the room for a door, and whether it is under way.
+    Its lane is over at s = `lane_end`, and it is `committed` if it is under way.
     """
     situation, futures, guide = borrowed((situation, futures, guide))
-    (ego, way, traffic, _), (lane_end, door_zone, committed) = situation, options
-    graph = _graph(situation, futures, guide, door_zone, committed)
+    ego, way, traffic, _ = situation
+    graph = _graph(situation, futures, guide, committed)
     track, rows = graph.path.track, graph.regions.rows
-    stop_at = min(way.goals.stop_at, leaves_road(ego, way, track) - 1.5)
-    course = _course(ego, way, graph, _effort(ego, 0), stop_at, lane_end)
+    stop_at = min(way.goals.stop_at, graph.path.ends_at - 1.5)
+    course = _course(ego, way, graph, calm_effort(ego), stop_at, lane_end)
     best, hindered = best_order(ego, graph, course)
     for level in range(1, 3 if hindered or ego.eagerness > 0.5 else 0):
-        effort = _effort(ego, level)
+        effort = _effort(ego, level, guide.squeezes)
         if effort.breach <= best.cost.risk:
             tried = best_order(ego, graph, _course(ego, way, graph, effort, stop_at, lane_end))[0]
             best = tried if total(tried.cost) < total(best.cost) else best

@@ -13,7 +13,7 @@ from ssc.prediction.survey import ActorStates
 from ssc.prediction.tracks import STILL
 from ssc.road import Road
 from ssc.scene import Body, Kind
-from ssc.settings import BehaviorSettings, Limits
+from ssc.settings import BehaviorSettings, Limits, PredictionSettings
 from ssc.state import Start
 
 
@@ -36,6 +36,7 @@ class Traffic(NamedTuple):
     stands: Bools  # (h,) it never moves, and has boxes in slice 0 alone
     outlines: Floats  # (h, 4): s from, s to, l from, l to, around its boxes of slice 0
     berths: Floats  # (h,) m that are kept on each side of it, unless the car has to squeeze by
+    clearances: Floats  # (h,) m that are sought beside it
     boxes: Floats  # (b, 7) as from `occupy`; whoever ends up moving along the road goes on past the horizon
     states: ActorStates
 
@@ -96,6 +97,14 @@ def _berth(states: ActorStates, i: int, outline: Floats, start: Start, cyclist_z
 
 
 @inner
+def _clearance(states: ActorStates, i: int, stands: bool, gap: float, door_zone: float) -> float:
+    """The m sought beside an actor: `gap`, and more for a door or for oncoming traffic at speed."""
+    if stands:
+        return max(gap, door_zone if states.kinds[i] == Kind.VEHICLE.value else 0.0)
+    return TUNING.path_slack + gap * (2 if states.along[i] < -TUNING.easy_stop else 1)
+
+
+@inner
 def _outlines(boxes: Floats, rows: int) -> Floats:
     out = np.empty((rows, 4))
     for row in range(rows):
@@ -109,20 +118,9 @@ def _outlines(boxes: Floats, rows: int) -> Floats:
     return out
 
 
-@pinned
-def weighed_boxes(
-    boxes: Floats, futures: Futures, actors: Ints, states: ActorStates, ego: Ego, cyclist_zone: float
-) -> tuple[Bools, Floats, Floats, Floats]:
-    """`stands`, `outlines`, `berths` and `boxes` of `Traffic`."""
-    boxes, (poses, _), actors, states = borrowed((boxes, futures, actors, states))
-    outlines, stands = _outlines(boxes, len(actors)), np.empty(len(actors), np.bool_)
-    berths, last_speeds = np.empty(len(actors)), np.empty(len(actors))
-    for row in range(len(actors)):
-        stands[row] = poses[row, 0, 0] == poses[row, -1, 0] and poses[row, 0, 1] == poses[row, -1, 1]
-        berths[row] = _berth(states, actors[row], outlines[row], ego.start, cyclist_zone)
-        outlines[row, 2], outlines[row, 3] = outlines[row, 2] - berths[row], outlines[row, 3] + berths[row]
-        dx, dy = poses[row, -1, 0] - poses[row, -2, 0], poses[row, -1, 1] - poses[row, -2, 1]
-        last_speeds[row] = math.sqrt(dx * dx + dy * dy) / ego.step
+@inner
+def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: Ego) -> Floats:
+    """`Traffic.boxes`."""
     last, count, beyond = 0, 0, ego.slices - ego.horizon
     for box in boxes:
         last += box[SLICE] == ego.horizon - 1
@@ -137,4 +135,24 @@ def weighed_boxes(
         out[count, S_FROM], out[count, S_TO] = box[S_FROM] + moved, box[S_TO] + moved
         out[count, L_FROM], out[count, L_TO] = box[L_FROM], box[L_TO]
         count += 1
-    return stands, outlines, berths, out[:count]
+    return out[:count]
+
+
+@pinned
+def weighed_boxes(
+    boxes: Floats, futures: Futures, actors: Ints, states: ActorStates, ego: Ego, zones: PredictionSettings
+) -> tuple[Bools, Floats, Floats, Floats, Floats]:
+    """The fields of `Traffic` from `stands` to `boxes`."""
+    boxes, (poses, sizes), actors, states = borrowed((boxes, futures, actors, states))
+    outlines, stands = _outlines(boxes, len(actors)), np.empty(len(actors), np.bool_)
+    berths, clearances, last_speeds = np.empty(len(actors)), np.empty(len(actors)), np.empty(len(actors))
+    for row, i in enumerate(actors):
+        stands[row] = poses[row, 0, 0] == poses[row, -1, 0] and poses[row, 0, 1] == poses[row, -1, 1]
+        berths[row] = _berth(states, i, outlines[row], ego.start, zones.cyclist_zone)
+        outlines[row, 2], outlines[row, 3] = outlines[row, 2] - berths[row], outlines[row, 3] + berths[row]
+        widened = sizes[row, 1] - states.half_widths[i]  # the prediction may have allowed for a door already
+        clearances[row] = _clearance(states, i, stands[row], ego.settings.passing_gap, zones.door_zone)
+        clearances[row] = max(clearances[row] - widened, TUNING.path_slack)
+        dx, dy = poses[row, -1, 0] - poses[row, -2, 0], poses[row, -1, 1] - poses[row, -2, 1]
+        last_speeds[row] = math.sqrt(dx * dx + dy * dy) / ego.step
+    return stands, outlines, berths, clearances, _carried_on(boxes, stands, last_speeds, ego)

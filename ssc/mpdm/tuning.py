@@ -28,12 +28,13 @@ class Tuning(NamedTuple):
     trailing_gap: float = 0.3  # s kept behind whoever passes first
     person_gap: float = 2.0  # times the time gaps, for a walker
     committed: float = 0.5  # share of the time gaps that keeps a manoeuvre going once it has begun
+    promise: float = 2.5  # s of standing from which a coming gap is in full doubt
     least_reaction: float = 0.25  # s that even an alert driver needs
     easy_stop: float = 6.0  # m/s up to which crossing traffic can be asked to give way
     no_stop: float = 12.0  # m/s from which it cannot
     settling: float = 9.0  # m past a junction from which traffic that we have joined follows us
     asked_braking: float = 2.0  # m/s2 that another driver may be made to use without urgency
-    most_asked_braking: float = 4.5  # m/s2 at full urgency; boldness adds as much again
+    most_asked_braking: float = 5.5  # m/s2 at full urgency; full boldness adds two thirds
     way_out_delay: float = 0.9  # s of a plan after which firm braking must still avoid a plausible future
     # Weights
     contact: float = 2500.0  # of a head-long contact just ahead
@@ -41,7 +42,7 @@ class Tuning(NamedTuple):
     no_gap: float = 250.0  # of a time gap that has shrunk to nothing
     no_way_out: float = 900.0  # times its probability, of a future that braking could no longer avoid
     beyond_limits: float = 300.0  # of speeding or straining the tyres, so more than any short gap
-    doubt: float = 60.0  # at full urgency, of standing for a gap that is only promised, as the last ones were
+    doubt: float = 80.0  # at full urgency, of standing for a gap that is only promised, as the last ones were
     hard_braking: float = 35.0  # for each m/s2 beyond comfort
     effort: float = 20.0  # of going briskly, so more than the progress that it gains by itself
     swerving: float = 1.0  # for each (m/s2)2 s across the road
@@ -49,8 +50,9 @@ class Tuning(NamedTuple):
     followed: float = 0.04  # share of a contact that counts if a follower makes it, so that the car gets away
     closeness: float = 110.0  # for each m2 by which a pass is closer than wanted
     standing_exposed: float = 8.0  # for each second standing in a junction or astride two lanes
-    squeezing: float = 150.0  # of giving up the berths round people, so only against a risk
     oncoming: float = 5.0  # times that, in the oncoming lane
+    squeezing: float = 150.0  # of giving up berths and following gaps, so only against a risk or a long wait
+    hesitation: float = 50.0  # of putting off a lane change that has begun, as later always seems easier
     route_lane: float = 25.0  # of being out of a lane that the route is about to need
     queue_jump: float = 200.0  # of leaving such a lane
     siren: float = 110.0  # of being in an emergency vehicle's lane

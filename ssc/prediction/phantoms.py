@@ -9,10 +9,7 @@ from ssc.scene import Actors, Ego, Kind
 
 _NEAR = 70.0  # m within which a place where vehicles appear matters
 _SAME_PLACE = 6.0  # m
-_NEW_FOR, _ROLLING = (
-    0.5,
-    5.0,
-)  # s after its first sight within which a vehicle of a stream is this fast, in m/s
+_NEW_FOR, _ROLLING = 0.5, 5.0  # s from its first sight within which a vehicle of a stream has these m/s
 _LONGEST_GAP = 6.0  # s after which a stream is over
 _HOPE = 0.03  # by which the expected gap grows with each vehicle, as the longest one may be yet to come
 

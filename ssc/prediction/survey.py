@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
-from ssc.frenet import STEP, Z, frame_at, project, station
+from ssc.frenet import STEP, Z, frame_at, pose_on, project, station
 from ssc.prediction.tracks import STILL
 from ssc.road import Road, junction_within
 from ssc.scene import Actors, Kind
@@ -28,6 +28,7 @@ class ActorStates(NamedTuple):
 
     ids: Ints
     kinds: Ints
+    half_widths: Floats  # m
     s: Floats
     offsets: Floats  # l; infinite far from the road
     along: Floats  # m/s along the line
@@ -42,8 +43,9 @@ def _blank(actors: Actors) -> ActorStates:
     floats, flags = np.zeros((6, len(actors.ids))), np.zeros((2, len(actors.ids)), np.bool_)
     s, offsets, along, speeds, obstructing, giving_way = floats
     return ActorStates(
-        actors.ids, actors.kinds, s, offsets, along, speeds, flags[0], obstructing, flags[1], giving_way
-    )
+        actors.ids, actors.kinds, actors.extents[:, 1].copy(), s, offsets, along, speeds, flags[0],
+        obstructing, flags[1], giving_way,
+    )  # fmt: skip
 
 
 @inner
@@ -105,23 +107,24 @@ def _obstructing(road: Road, states: ActorStates, i: int, gained: float, pull: f
 
 
 @inner
-def _braking_for(actors: Actors, i: int, speed: float, ego: Floats) -> float:
-    """The m/s2 that an actor needs to keep clear of the ego (x, y, vx, vy); 0 if it does not head for it."""
+def _braking_for(actors: Actors, i: int, speed: float, ego: tuple[float, float, float], own: float) -> float:
+    """The m/s2 that an actor needs to keep clear of the ego (x, y, yaw) at its `own` speed, or 0."""
     cos, sin = math.cos(actors.poses[i, 3]), math.sin(actors.poses[i, 3])
     dx, dy = ego[0] - actors.poses[i, 0], ego[1] - actors.poses[i, 1]
     gap = dx * cos + dy * sin - actors.extents[i, 0] - 2.0
     if gap < 0 or abs(dy * cos - dx * sin) > actors.extents[i, 1] + 1.0:
         return 0.0
-    return max(speed - ego[2] * cos - ego[3] * sin, 0.0) ** 2 / (2 * max(gap, 0.5))
+    return max(speed - own * math.cos(ego[2] - actors.poses[i, 3]), 0.0) ** 2 / (2 * max(gap, 0.5))
 
 
 @pinned
 def _update(
-    road: Road, actors: Actors, old: ActorStates, new: ActorStates, ego: Floats, start: Start,
+    road: Road, actors: Actors, old: ActorStates, new: ActorStates, start: Start,
     options: tuple[float, float, float],
 ) -> None:  # fmt: skip
     road, actors, old, new = borrowed((road, actors, old, new))
     (red_at, wait, dt), j, pulls = options, 0, np.zeros(len(new.ids))
+    ego = pose_on(road.line, start.s + 1.5, start.offset + 1.5 * start.slope, 0.0)  # of its middle
     for i in range(len(new.ids)):
         new.s[i], new.offsets[i], new.along[i] = _place(
             road.line, actors.poses[i], actors.velocities[i], start.s
@@ -134,7 +137,7 @@ def _update(
             new.has_moved[i] |= old.has_moved[j]
             new.obstructing[i], new.giving_way[i] = old.obstructing[j], old.giving_way[j]
             pulls[i] = (speed - old.speeds[j]) / max(dt, 1e-3)
-        if _braking_for(actors, i, speed, ego) > _NOTICEABLE:
+        if _braking_for(actors, i, speed, ego, start.speed) > _NOTICEABLE:
             new.giving_way[i] += ((pulls[i] < -1.0) - new.giving_way[i]) * min(dt / _EVIDENCE, 1.0)
         behind = new.s[i] < start.s - 1.5 and abs(new.offsets[i] - start.offset) < 1.7
         new.following[i] = (
@@ -154,9 +157,8 @@ class Survey:
 
     def update(self, actors: Actors, road: Road, start: Start, red_at: float, dt: float) -> ActorStates:
         """The states, `dt` seconds after the last ones. The ego stops for a light at s = `red_at`."""
-        x, y, heading, _, _ = frame_at(road.line, start.s + 1.5)
-        cos, sin, offset = math.cos(heading), math.sin(heading), start.offset + 1.5 * start.slope
-        ego = np.array([x - offset * sin, y + offset * cos, start.speed * cos, start.speed * sin])
-        old, self._states = self._states, _blank(actors)
-        _update(road, actors, old, self._states, ego, start, (red_at, self._wait, dt))
-        return self._states
+        states = _blank(actors)
+        _update(road, actors, self._states, states, start, (red_at, self._wait, dt))
+        if dt > 0:
+            self._states = states
+        return states

@@ -15,10 +15,7 @@ from ssc.scene import Actors
     ACCELERATION,
     YAW,
     YAW_RATE,
-    STILL_FOR,
-    HAS_MOVED,
     UNSEEN_FOR,
-    IDLE_FOR,
     AT_KERB,
     PUSHED_FOR,  # s for which it has plainly sped up, or braked if negative
     FOLLOWED_FOR,  # s since the actor was first seen
@@ -30,7 +27,7 @@ from ssc.scene import Actors
     DRIFT_GROWTH,  # m/s2
     WANDER,  # m/s2 with which it has lately taken its drift back
     BELIEFS,
-) = range(19)
+) = range(16)
 # AT_KERB is 0 until the actor has been looked at, then 1 for a car parked at the kerb and -1 for the rest.
 MOST_LANES = 4
 STILL = 0.25  # m/s
@@ -86,9 +83,6 @@ def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: fl
             for lane in range(MOST_LANES):
                 track[BELIEFS + 2 * lane] = -1
         track[SPEED], track[YAW], track[UNSEEN_FOR] = speed, yaw, unseen[i]
-        track[STILL_FOR] = track[STILL_FOR] + dt if speed < STILL else 0.0
-        if speed > 1.0:
-            track[HAS_MOVED] = 1.0
     return tracks
 
 
