@@ -39,6 +39,7 @@ class Move(NamedTuple):
     distance: float  # m
     speed: float  # m/s
     swing: float = 0.03  # 1/m: the most steering that swings the nose farther out
+    clears_junction: bool = False  # at a red light, so back over its line
 
 
 _AWAY, _RETREAT, _LET_GO = Move(5.0, 1.2), Move(9.0, 3.2, 0.2), Move(2.0, 1.0)
@@ -80,7 +81,7 @@ class Recovery:
         curvature = line.item(station(start.s, len(line)), CURVATURE) + _bend(start, self._move)
         steer = clamp(wheel_angle(curvature, self._body) / self._body.max_steer, -1.0, 1.0)
         left = min(self._move.distance + ego.speed * dt, self._room(ego, plan.prediction.futures))
-        left = left if overrun > 0 else min(left, allowed())
+        left = left if self._move.clears_junction else min(left, allowed())
         self._move = self._move._replace(distance=left)
         if (
             self._state is State.BACKING
@@ -108,7 +109,7 @@ class Recovery:
             return None
         self._for, room = 0.0, self._room(ego, plan.prediction.futures)
         if waits and overrun > 0:
-            return _AWAY._replace(distance=overrun + _LEAST) if room > overrun else None
+            return Move(overrun + _LEAST, _AWAY.speed, clears_junction=True) if room > overrun else None
         move = _LET_GO if not waits else _RETREAT if in_trouble else _AWAY
         move = move._replace(distance=min(move.distance, room, allowed()))
         if move.distance < _LEAST or (

@@ -82,10 +82,10 @@ def _overlap(envelope: Floats, origin: float, box: _Box, trim: float) -> tuple[f
 
 @inner
 def _first_closing(
-    ego: Ego, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, berth: float
+    ego: Ego, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, least: float
 ) -> float:
-    """The s from which the real footprint is too near a standing box, and nearer than it is now; or inf."""
-    pair, body, least = np.empty((2, 6)), ego.body, _LEAST_GAP + 0.8 * berth
+    """The s from which the real footprint is nearer to a standing box than `least` and than now; or inf."""
+    pair, body = np.empty((2, 6)), ego.body
     car, box, middle = pair[0], pair[1], (body.front - body.rear) / 2
     box[0], box[1], box[2], box[3] = pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
     box[4], box[5], car[4], car[5] = size[0], size[1], (body.front + body.rear) / 2, body.half_width
@@ -144,9 +144,10 @@ def regions_on(
         )
         if traffic.stands[row] and ego.start.speed < _CRAWL and near < origin + _CLOSE:
             # Boxes overstate a car that is turned far, and a car inside a margin has to get out of it.
-            closing = _first_closing(
-                ego, way.road.line, track, futures.poses[row, 0], futures.sizes[row], box[S_TO], berth
-            )
+            pose, size = futures.poses[row, 0], futures.sizes[row]
+            door_zone = size[1] - traffic.states.half_widths[traffic.actors[row]]  # is a margin itself
+            least = _LEAST_GAP + 0.8 * berth - min(door_zone, 0.2)
+            closing = _first_closing(ego, way.road.line, track, pose, size, box[S_TO], least)
             in_margins, near = in_margins or closing == math.inf or near < origin + STEP, max(near, closing)
         if near > far:
             continue

@@ -78,10 +78,11 @@ def _lower_ceiling(ego: Ego, graph: Graph, r: int, ceiling: Floats) -> float:
     after, entry = int(graph.path.manners[r, 1] / ego.step + 0.6), math.inf
     for k in range(ego.slices):
         near = graph.regions.near[r, k]
+        short = _SHORT * (graph.regions.along[r, k] < 1.0)  # a leader's gap is the following law's
         if ego.start.s < near < math.inf:
             for j in range(k, min(k + after + 1, ego.slices)):
-                if near - _SHORT < ceiling[j]:
-                    ceiling[j], entry = near - _SHORT, min(entry, near)
+                if near - short < ceiling[j]:
+                    ceiling[j], entry = near - short, min(entry, near)
     return entry
 
 

@@ -8,16 +8,17 @@ from ssc.mpdm.situation import Situation
 from ssc.mpdm.tuning import TUNING
 from ssc.mpdm.urgency import deadline
 
+_WAITING = 0.4  # share of the present lane's price for a change that stands until the horizon
 _NO_OVERTAKING = 90.0  # m before a junction or a stop
 
 
-def lane_cost(situation: Situation, lanes: Lanes, offer: Offer) -> float:
-    """The price of an offer's lane. A change that is put off pays for the present lane meanwhile."""
+def lane_cost(situation: Situation, lanes: Lanes, offer: Offer, waits: bool = False) -> float:
+    """The price of an offer's lane. A change that is put off, or `waits`, pays for the present one too."""
     ego, cost = situation.ego, _lane_price(situation, lanes, offer)
-    if offer.guide.begins_at <= ego.start.s:
-        return cost
     reach = max(ego.start.speed, TUNING.shaping_speed) * ego.horizon * ego.step
-    share = min((offer.guide.begins_at - ego.start.s) / reach, 1.0)
+    share = min(max((offer.guide.begins_at - ego.start.s) / reach, _WAITING * waits), 1.0)
+    if share == 0:
+        return cost
     return cost + share * max(_lane_price(situation, lanes, offer._replace(lane=lanes.now)) - cost, 0.0)
 
 

@@ -198,7 +198,7 @@ def passage(ego: Ego, free: FreeRun, guide: Guide, found: Hindrances) -> Passage
         wanted, least = edge + found.clearances[q], edge + TUNING.path_slack
         roomy = min(wanted, side * guide.band[sample, int(side > 0)])
         held = side * start.offset + max(side * start.slope * ego.body.front, 0.0)
-        if box[0] < start.s + 0.3 and least - 0.5 < held < least and start.speed < TUNING.shaping_speed:
+        if box[0] + trim < start.s and least - 0.5 < held < least and start.speed < TUNING.shaping_speed:
             least = roomy = held  # steering away from it would swing the tail into it
         sweep = min(free.speeds[sample], guide.pace) * ego.step
         s_from, s_to = box[0] - start.s - sweep, box[1] - start.s + sweep

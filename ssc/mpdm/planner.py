@@ -71,6 +71,8 @@ class Mpdm:
                 # No other term is negative, so these two bound the cost from below.
                 if lane + switching < (min(least, rival) if offer.price else least + _RUNNER_UP):
                     verdict = self._search(situation, prediction, lanes, offer)
+                    if verdict.yields and verdict.speeds.item(-1) == 0:
+                        lane = lane_cost(situation, lanes, offer, waits=True)
                     cost = Cost(*verdict.cost[:-2], lane, switching)
                     if sum(cost) < rival:
                         best[offer.name] = Tried(offer, verdict, cost)

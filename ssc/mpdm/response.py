@@ -13,6 +13,7 @@ from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
 _SEEN = 0.3  # m that the ego is into a driver's way when that driver can tell
+_STANDING_GAP, _HEADWAY, _GENTLE, _HARDEST = 2.0, 0.7, 2.0, 7.0  # m, s, m/s2, m/s2: IDM for a close follower
 _KEPT, _WANTED = 0.7, 1.8  # m that a driver who gives way keeps from the ego, and more without urgency
 
 
@@ -134,6 +135,13 @@ def _falling_back(depth: float, speed: float, time: float) -> float:
 
 
 @inner
+def _following(speed: float, lead: float, gap: float) -> float:
+    """The m/s2 with which a driver answers a car that turns up `gap` m ahead of it, by IDM."""
+    wanted = _STANDING_GAP + max(speed * (_HEADWAY + (speed - lead) / (2 * _GENTLE)), 0.0)
+    return min(max(_GENTLE * ((wanted / max(gap, 0.1)) ** 2 - 1), 0.0), _HARDEST)
+
+
+@inner
 def _hindmost_in(ego: Ego, track: Floats, s: float, low: float, high: float) -> float:
     """The s of the hindmost point of the car's axis that has its l in a range; inf if none has."""
     offset, slope, _ = track[station(s - ego.start.s, len(track))]
@@ -149,27 +157,27 @@ def letting_in(
 ) -> tuple[float, float]:
     """For a driver who goes our way: the share of the time gap missing until it reacts, and its m/s2 then.
 
-    It reacts to any part of the car that is in its way ahead of it, so a nose is enough to open a gap.
+    One that crawls stops for any part of the car that is in its way, so a nose is enough to open a gap.
     """
     first, shortfall, most, reacts = 0, 0.0, 0.0, math.inf
     while regions.near[r, first] == math.inf:
         first += 1
-    kept, middle = (
-        min(_KEPT + _WANTED * (1 - ego.urgency), 0.02 * speed**2),
-        (ego.body.front - ego.body.rear) / 2,
-    )
+    crawls = min(max((TUNING.easy_stop - speed) / 2, 0.0), 1.0)
+    middle = (ego.body.front - ego.body.rear) / 2
     for k in range(ego.slices):
         j, s, time = max(k, first), motion.s[k + 1], (k + 1) * ego.step
         hindmost = _hindmost_in(ego, track, s, regions.low[r, j], regions.high[r, j])
         if hindmost == math.inf:
             continue
+        hindmost -= (1 - crawls) * (hindmost - s + ego.body.rear)
         front = regions.fronts[r, j] - speed * (j - k) * ego.step
         if reacts == math.inf:
             if front > s + middle + _SEEN:
                 return 1.0, math.inf  # we come up to it, or into its side
             reacts = time - ego.step + manners.reaction
+            most = _following(speed, motion.speeds[k + 1], s - ego.body.rear - front + _SEEN)
         if time > reacts:
-            most = max(most, _falling_back(max(front + kept - hindmost, 0.0), speed + 0.01, time - reacts))
+            most = max(most, _falling_back(max(front - hindmost, 0.0), speed + 0.01, time - reacts))
         elif hindmost < front:
             return 1.0, math.inf
         else:

@@ -104,9 +104,8 @@ def _if_it_gives_way(
         return math.inf, math.inf
     if manners.settled == -math.inf:
         shortfall, braking = letting_in(ego, regions, r, path.track, motion, manners, speed)
-        return TUNING.no_gap * shortfall, _courtesy(ego, braking) * min(
-            speed / TUNING.easy_stop + 0.1, 1.0
-        ) ** 2
+        harmless = max(1 - (speed / TUNING.easy_stop) ** 2, 0.0) * min(1.5 * ego.urgency, 1.0)  # at a crawl
+        return TUNING.no_gap * shortfall, _courtesy(ego, braking) * (1.01 - harmless)
     settles = time_at(ego, motion.s, manners.settled, 0) if regions.exits[r] > manners.settled else math.inf
     reacts = min(reacts_at(ego, regions, r, motion, manners), max(settles, 0.0))
     if reacts >= meets + ego.step:
@@ -126,9 +125,12 @@ def _encounter(ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path,
     speed, probability = traffic.states.speeds[i], traffic.probabilities[row]
     met = passing(ego, regions, r, motion, _manners(path, r), ego.slices)
     risk = _risk(ego, regions, r, path.track, motion, met, speed)
-    if risk == 0:
+    is_cut_up = path.manners[r, 3] == -math.inf and traffic.likely[row] and not traffic.states.following[i]
+    if risk == 0 and not is_cut_up:
         return Encounter(0.0, 0.0, ego.slices, ego.slices, ego.slices)
     remaining, imposed = _if_it_gives_way(ego, regions, r, path, motion, met.contact, speed)
+    if risk == 0:
+        return Encounter(0.0, imposed if imposed < math.inf else 0.0, ego.slices, ego.slices, ego.slices)
     gives_way, touches = remaining + imposed < risk, met.contact < ego.slices
     if traffic.states.following[i]:  # it has to keep clear, and slowing down for it would not help
         asked = min(imposed, TUNING.courtesy + TUNING.followed * risk)
@@ -140,7 +142,8 @@ def _encounter(ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path,
     if gives_way:  # the corridor needs a little room before the meeting that will not be
         until = max(met.contact - 3, 0) if touches else ego.slices
         return Encounter(remaining, imposed, met.first, ego.slices, until)
-    return Encounter(risk, 0.0, met.first, met.contact, met.contact)
+    unasked = 0.0 if touches or imposed == math.inf else imposed  # it brakes for a short gap all the same
+    return Encounter(risk, unasked, met.first, met.contact, met.contact)
 
 
 @inner

@@ -166,7 +166,7 @@ def _following(ego: Ego, effort: Effort, speed: float, gap: float, lead: float, 
     approach = speed * (speed - lead) / (2 * math.sqrt(effort.acceleration * _planned_braking(ego)))
     least = standstill * min(max(1.4 - lead / 5, 0.6), 1.0)  # room to steer out matters only behind a stop
     desired = max(least - max(lead - speed, 0.0), min(least, 0.5))
-    desired += max(speed * ego.settings.headway * effort.spacing + approach, 0.0)
+    desired += max(speed * max(ego.settings.headway * effort.spacing, ego.step) + approach, 0.0)
     needed = max(speed - lead, 0.0) ** 2 / (2 * max(gap - reserve, 0.05))
     # A gap that is short but no longer shrinking is opened gently.
     gentle = min(max(1.0 + speed - lead, 0.5), comfortable_braking(ego))

@@ -152,7 +152,7 @@ def weighed_boxes(
         outlines[row, 2], outlines[row, 3] = outlines[row, 2] - berths[row], outlines[row, 3] + berths[row]
         widened = sizes[row, 1] - states.half_widths[i]  # the prediction may have allowed for a door already
         clearances[row] = _clearance(states, i, stands[row], ego.settings.passing_gap, zones.door_zone)
-        clearances[row] = max(clearances[row] - widened, TUNING.path_slack)
+        clearances[row] = max(clearances[row] - widened, ego.settings.passing_gap)
         dx, dy = poses[row, -1, 0] - poses[row, -2, 0], poses[row, -1, 1] - poses[row, -2, 1]
         last_speeds[row] = math.sqrt(dx * dx + dy * dy) / ego.step
     return stands, outlines, berths, clearances, _carried_on(boxes, stands, last_speeds, ego)
