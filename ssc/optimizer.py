@@ -1,6 +1,7 @@
 """From one behaviour's seeds to a checked trajectory: corridor, path QP, speed QP, check."""
 
 import math
+from itertools import product
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,7 +19,7 @@ from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
 from ssc.solver import solve
 from ssc.space import Space
-from ssc.speed_program import gates_along, speed_program, with_rests
+from ssc.speed_program import gates_along, jerk_bound, speed_program, with_rests
 from ssc.state import Seeds, Start, curvature_of, extents
 from ssc.trajectory import Trajectory
 
@@ -129,14 +130,15 @@ def _to_speed_program(
     seeds: Seeds,
     body: Body,
     limits: Limits,
-    options: tuple[float, float, bool, bool],
+    options: tuple[float, float, bool, bool, bool],
 ) -> tuple[Floats, Floats, Program]:
     """The solved path and its track, and the longitudinal QP."""
     (line, breaks, points, cubes), seeds = borrowed((arrays, seeds))
-    step, tracking, emergency, exact = options
+    step, tracking, emergency, exact, gentle = options
     path, track = lay_path(line, breaks, points, body.front)
     gates = gates_along(path, track, start, seeds, cubes, step, body, limits, emergency)
-    return path, track, speed_program(path, start, seeds, gates, step, limits, tracking, exact)
+    jerk = jerk_bound(seeds, step) if gentle else math.inf
+    return path, track, speed_program(path, start, seeds, gates, step, limits, tracking, exact, jerk)
 
 
 @pinned
@@ -207,9 +209,11 @@ class CorridorOptimizer:
         if seeds.s.item(-1) == seeds.s.item(0) and start.speed <= RESTING:
             path, track = lay_path(space.line, breaks, offsets, space.body.front)
             return path, track, np.array([0.0, duration]), np.zeros((1, 6))
-        # If the car cannot stop on the very spot, it stops as near to it as the corridor allows.
-        for exact in (True, False) if seeds.speeds.item(-1) <= RESTING else (False,):
-            options = self._planner.step, self._corridor.speed_tracking, emergency, exact
+        # The bound on jerk is given up first. If the car still cannot stop on the very spot, it stops as near
+        # to it as the corridor allows.
+        stops = (True, False) if seeds.speeds.item(-1) <= RESTING else (False,)
+        for exact, gentle in product(stops, (False,) if emergency else (True, False)):
+            options = self._planner.step, self._corridor.speed_tracking, emergency, exact, gentle
             path, track, program = _to_speed_program(
                 (space.line, breaks, offsets, cubes), start, seeds, space.body, limits, options
             )

@@ -46,6 +46,7 @@ from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S
 # A gate is a cube in terms of distance along the path. It has a cube's first six columns, then these.
 LEAST, MOST, TOP_SPEED = 6, 7, 8
 RECOVERY_DELAY, RECOVERY_BRAKING = 0.5, 1.0  # s and m/s2: how a start over the limit must slow, at the least
+_COMFORTABLE_JERK = 3.5  # m/s3: with the pedals' own, under nuPlan's 4.13
 _SHORTEST = 0.29  # s: shorter cubes share a polynomial
 
 
@@ -160,11 +161,27 @@ def _pieces(gates: Floats, launch: float, halt: float) -> Floats:
 
 
 @inner
+def jerk_bound(seeds: Seeds, step: float) -> float:
+    """The m/s3 to keep to: what is comfortable, or that of the seeds if they ask for more while they roll."""
+    most, speeds = _COMFORTABLE_JERK, seeds.speeds
+    for k in range(1, len(speeds) - 1):
+        if min(speeds[k - 1], speeds[k + 1]) > 0.5:
+            most = max(most, abs(speeds[k + 1] - 2 * speeds[k] + speeds[k - 1]) / step**2)
+    return most
+
+
+@inner
 def _bounded(
-    breaks: Floats, basis: Floats, cost: Floats, pieces: Floats, limits: Limits, rest: tuple[float, float]
+    breaks: Floats,
+    basis: Floats,
+    cost: Floats,
+    pieces: Floats,
+    limits: Limits,
+    rest: tuple[float, float],
+    jerk: float,
 ) -> Program:
     """The program that keeps each piece in its gate and, if the range `rest` is finite, stops in that."""
-    width, size, stops = basis.shape[2], len(pieces) * 15 + 1, rest[1] < math.inf
+    width, size, stops = basis.shape[2], len(pieces) * 17 + 1, rest[1] < math.inf
     program = Program(breaks, basis, cost, np.empty((size, width)), np.empty((size, 2)))
     count, position, speed = 0, -1, -1
     if breaks[0] > 0:  # it leaves a rest, so with no jerk
@@ -184,6 +201,9 @@ def _bounded(
         for i in range(1, 4):
             low, high = TOLERANCE - limits.braking, limits.acceleration - TOLERANCE
             count = add_bound(program, count, basis[j, SECOND + i], low, high, -1)
+    for j in range(len(pieces) if jerk < math.inf else 0):
+        for i in range(2):
+            count = add_bound(program, count, basis[j, THIRD + i], -jerk, jerk, -1)
     add_bound(program, count, basis[0, 0], rest[0], rest[1], position)
     return Program(breaks, basis, cost, program.rows[:count], program.bounds[:count])
 
@@ -227,10 +247,11 @@ def speed_program(
     limits: Limits,
     tracking: float,
     exact: bool,
+    jerk: float,
 ) -> Program:
     """The least jerk, with a pull towards the seeds, through the gates. The seeds must move at some time.
 
-    If they end at rest, so does the curve; if `exact`, at the very same place.
+    If they end at rest, so does the curve; if `exact`, at the very same place. `jerk` is a bound in m/s3.
     """
     launch, halt = moving_slices(seeds.speeds)
     pieces = _pieces(gates, launch * step, halt * step)
@@ -249,8 +270,8 @@ def speed_program(
         _cost(path, seeds, breaks, basis, step, tracking),
         _resting_place(path, seeds, gates, breaks[-1], exact),
     )
-    free = _bounded(breaks, at_free_optimum(basis, cost), cost, pieces, limits, rest)
-    return free if holds(free) else _bounded(breaks, basis, cost, pieces, limits, rest)
+    free = _bounded(breaks, at_free_optimum(basis, cost), cost, pieces, limits, rest, jerk)
+    return free if holds(free) else _bounded(breaks, basis, cost, pieces, limits, rest, jerk)
 
 
 @inner

@@ -21,12 +21,13 @@ SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
 COMFORTABLE_PULL = 2.2  # m/s2, also while catching up with a plan that asks for less
-CATCHING_UP = 1.6  # m/s2 in place of that just after chatter or a change of gear, which leave a dip
+CATCHING_UP = 1.7  # m/s2 in place of that around chatter or a change of gear, which give back more
 SETTLING_PULL = 0.6  # m/s2 where both come together: the jolt is then more than the pedals can answer
 AFTERMATH = 1.0  # m/s above the speeds of chatter that count as just after it
 BRISK = 2.4  # m/s2: a plan that pulls harder is not after comfort, and only the next two limits hold
 GREATEST_PULL = 3.1  # m/s2
 LAUNCH = 0.45  # s by which the throttle leads a hard start, as the engine has to spin up
+KERB_WAIT = 0.8  # s after which a car that has not got going is against something, and gets all the pull
 CHATTER_PULL = 2.7  # m/s2 where the tyres chatter: they store up pull, and give it back at once
 CHATTER_PUSH = 1.0  # m/s2 beyond the plan's, without which a low gear sticks where the tyres chatter
 URGENT = 3.5  # m/s2 of planned acceleration at which none of these limits holds
@@ -54,7 +55,7 @@ class Pedals:
         self._standstill = Standstill()
         self._surplus = Surplus(settings.pedal_lag)
         self._integral = 0.0
-        self._last_speed = 0.0
+        self._last_speed = self._held_for = 0.0
 
     def update(
         self, ego: Ego, trajectory: Trajectory, ratio: float, dt: float, shift: Shift = NO_SHIFT
@@ -95,8 +96,9 @@ class Pedals:
         if feed_forward < 0 < error and 0 < speed < ENTRY_SPEED:  # a slower car needs less for the same stop
             feed_forward = planned = feed_forward * (speed / planned_speed) ** 2
         target = feed_forward + settings.speed_gain * error + self._integral
-        is_held_back = self._last_speed < LEARNING_SPEED and error > LOCK_EXCESS  # as by a kerb
-        if feed_forward < URGENT and not is_held_back:
+        is_held_back = self._last_speed < LEARNING_SPEED and error > LOCK_EXCESS
+        self._held_for = self._held_for + dt if is_held_back else 0.0
+        if feed_forward < URGENT and self._held_for < KERB_WAIT:
             target = min(target, self._greatest_pull(feed_forward, speed, ratio))
         is_emergency = min(planned, feed_forward) <= -EMERGENCY
         rolling = (ENTRY_SPEED + LAST_SPEED) / 2
@@ -113,11 +115,10 @@ class Pedals:
             return CHATTER_PULL if chatters else GREATEST_PULL
         if chatters and is_settling:
             return SETTLING_PULL
-        gentle = max(planned, CATCHING_UP)
         if chatters and speed > ENTRY_SPEED:
-            return min(max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH), gentle)
+            return min(max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH), CATCHING_UP)
         has_chattered = speed > ENTRY_SPEED + AFTERMATH and self._settings.may_lock(speed - AFTERMATH)
-        return gentle if is_settling or has_chattered else max(planned, COMFORTABLE_PULL)
+        return CATCHING_UP if is_settling or has_chattered else max(planned, COMFORTABLE_PULL)
 
     def _integrate(self, error: float, dt: float) -> None:
         if abs(error) < INTEGRAL_BAND:

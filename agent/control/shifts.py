@@ -42,7 +42,7 @@ class Shifts:
     def update(self, gear: int, speed: float) -> Shift:
         """Take in the gear that the car shows."""
         was_open, self._is_open = self._is_open, gear == 0 and self._gear > 0
-        self._catching = CATCH if gear == 0 and not self._gear else self._catching - 1
+        self._catching = min(max(self._catching + (1 if gear == self._gear == 0 else -1), 0), CATCH)
         if gear < 0 or (gear == 0 and (was_open or not self._gear)):
             return Shift(0.0, self._is_open)
         is_up = self._gear == 1 or speed * self.ratio > BETWEEN_SHIFTS

@@ -40,6 +40,7 @@ class Course(NamedTuple):
 
     effort: Effort
     speeds: Floats  # (m,) to aim for
+    cruise: Floats  # (m,) beyond which it does not pull
     stretch: Floats  # (m,) m of path for each m of s
     curvatures: Floats  # (m,)
     gaps: Floats  # (r,) m to stop short of each region; negative for one that is never a leader
@@ -117,6 +118,15 @@ def speed_profile(ego: Ego, way: Way, track: Floats, effort: Effort) -> Floats:
             for j in range(max(i - int(TUNING.response * caps[i + 1] / STEP), 0), i + 1):
                 out[0, j] = min(out[0, j], caps[i + 1])
         out[0, i] = min(out[0, i], math.sqrt(out[0, i + 1] ** 2 + 2 * braking * STEP))
+    return out
+
+
+@inner
+def cruising(speeds: Floats, effort: Effort) -> Floats:
+    """(m,): the speeds worth pulling for. A calm driver gains none that the next bend would take back."""
+    out = speeds.copy()
+    for i in range(len(out) - 2 if effort.jerk == TUNING.jerk else -1, -1, -1):
+        out[i] = min(out[i], math.sqrt(out[i + 1] ** 2 + 2 * TUNING.coasting * STEP))
     return out
 
 
@@ -228,6 +238,7 @@ def drive(
             station(s + speed * (response + step) - ego.start.s, samples),
         )
         wanted = max((min(course.speeds[i], course.speeds[ahead]) - speed) / response, -comfortable)
+        wanted = min(wanted, max(course.cruise[i] - speed, 0.0) / response)
         wanted, by = min(wanted, effort.acceleration, _ENGINE + _ENGINE_GAIN * speed), NOTHING
         # Every stop is judged from where the car is once it has stopped pulling.
         lag, stretch = max(acceleration, 0.0) / effort.jerk / 2, course.stretch[i]

@@ -22,6 +22,7 @@ from ssc.mpdm.rollout import (
     Effort,
     Motion,
     calm_effort,
+    cruising,
     speed_profile,
 )
 from ssc.mpdm.situation import Ego, Situation, Way
@@ -81,7 +82,9 @@ def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, la
         if not traffic.likely[row] or states.following[i] or overtaken:
             gaps[r] = -1.0
     profile = speed_profile(ego, way, graph.path.track, effort)
-    return Course(effort, profile[0], profile[1], profile[2], gaps, stop_at, lane_end)
+    return Course(
+        effort, profile[0], cruising(profile[0], effort), profile[1], profile[2], gaps, stop_at, lane_end
+    )
 
 
 @inner

@@ -21,6 +21,7 @@ class Tuning(NamedTuple):
     jerk: float = 2.8  # m/s3: with the pedals' own, under the 4.13 that nuPlan calls comfortable
     brisk_jerk: float = 8.0  # m/s3 that the pedals can follow
     response: float = 0.8  # s in which a speed error is made up
+    coasting: float = 0.7  # m/s2: speed that would have to be shed faster than this is not sought
     launch: float = 0.3  # s that a car at rest takes to respond
     run_up: float = 0.38  # m kept before a conflict for each m/s of its traffic, to enter it rolling
     least_glide: float = 1.5  # m/s: creeping any slower up to a conflict only uses up the run-up

@@ -15,6 +15,7 @@ from ssc.state import Start
 
 _BEHIND, _AHEAD = 70.0, 130.0  # m of road that are surveyed
 _QUEUE_LINK = 14.0  # m: the farthest that a queueing car stands from what holds it
+_IN_SIGHT = 85.0  # m within which whatever holds a vehicle is in the usual sensing range too
 _RED_QUEUE = 80.0  # m before a red light within which standing is queueing
 _PARKED_OFFSET = 0.7  # m from the lane's centre: nobody queues that far out
 _QUEUE_PATIENCE = 5.0  # times `blockage_wait`: after that even a queue that could go is a blockage
@@ -88,11 +89,11 @@ def _obstruction_rate(road: Road, states: ActorStates, i: int, s: float, red_at:
         return (6.0 if moving else 2.0) / wait
     if off_centre > _PARKED_OFFSET and not road.junctions[j] and not states.has_moved[i]:
         return 4.0
-    if 0 < red_at - states.s[i] < _RED_QUEUE or states.s[i] - s > 75:
+    if 0 < red_at - states.s[i] < _RED_QUEUE or states.s[i] - s > _IN_SIGHT:
         return 0.0  # it waits for the light, or for something beyond the sensing range
     if _is_held(road, states, i):
         return 0.0 if moving else 1 / (_QUEUE_PATIENCE * wait)
-    return (3.0 if moving else 1.0 if states.has_moved[i] else 6.0) / wait
+    return (3.0 if moving else 1.0 if states.has_moved[i] else 15.0) / wait
 
 
 @inner
