@@ -61,7 +61,8 @@ class Recovery:
         self._wait, self._poses, self._body = wait, round(_FORESIGHT / step) + 1, body
         self._best_from = best_from
         self._state, self._move = State.PLANNING, _AWAY
-        self._for = self._stuck_for = self._pushing_for = 0.0  # s; the first in this state or since a look
+        self._for = 0.0  # s in this state, or since the last look back
+        self._stuck_for = self._pushing_for = self._trouble_for = 0.0  # s
 
     def update(
         self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], overrun: float, dt: float
@@ -99,11 +100,13 @@ class Recovery:
         self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], overrun: float, dt: float
     ) -> Move | None:
         if abs(ego.speed) > _AT_REST:
-            self._stuck_for, self._pushing_for = self._stuck_for * (ego.speed < _CREEPING), 0.0
+            self._stuck_for *= ego.speed < _CREEPING
+            self._pushing_for = self._trouble_for = 0.0
             return None
         self._stuck_for += dt
         self._pushing_for = self._pushing_for + dt if plan.trajectory.motion(dt)[1] > 3 * _AT_REST else 0.0
-        in_trouble = _is_in_trouble(task, plan, self._body)
+        self._trouble_for = self._trouble_for + dt if _is_in_trouble(task, plan, self._body) else 0.0
+        in_trouble = self._trouble_for > _LOOK_EVERY
         waits = plan.trajectory.motion(_FORESIGHT)[0] < 0.5 and (in_trouble or self._stuck_for > self._wait)
         if self._for < _LOOK_EVERY or not (waits or self._pushing_for > _STALL):
             return None

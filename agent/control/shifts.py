@@ -82,7 +82,7 @@ class Surplus:
         """Begin a tick."""
         self._shift, self._jolt = shift, shift.jolt or self._jolt
         self._value += shift.jolt
-        self._time_left = SETTLING if shift != NO_SHIFT else self._time_left - dt
+        self._time_left = SETTLING if shift.jolt or shift.is_open else self._time_left - dt
         if not self.is_settling:
             self._value = self.shown = 0.0
 

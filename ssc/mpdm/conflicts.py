@@ -145,7 +145,7 @@ def regions_on(
         if traffic.stands[row] and ego.start.speed < _CRAWL and near < origin + _CLOSE:
             # Boxes overstate a car that is turned far, and a car inside a margin has to get out of it.
             pose, size = futures.poses[row, 0], futures.sizes[row]
-            door_zone = size[1] - traffic.states.half_widths[traffic.actors[row]]  # is a margin itself
+            door_zone = size[1] - traffic.states.extents[traffic.actors[row], 1]  # is a margin itself
             least = _LEAST_GAP + 0.8 * berth - min(door_zone, 0.2)
             closing = _first_closing(ego, way.road.line, track, pose, size, box[S_TO], least)
             in_margins, near = in_margins or closing == math.inf or near < origin + STEP, max(near, closing)

@@ -103,8 +103,9 @@ class Mpdm:
         clear = not (
             verdict.yields or at_junction or offer.borrows or offer.lane != lanes.now or cost.courtesy > 1
         )
+        stream = traffic.states.speeds.item(traffic.actors.item(verdict.cause)) if verdict.cause >= 0 else 0.0
         self._at_edge = verdict.cause == EDGE or offer.leeway > 0
-        self._urgency.update(ego.start.speed, held_up and not queueing, clear, dt)
+        self._urgency.update(ego.start.speed, held_up and not queueing, clear, stream, dt)
         self._last, self._yielding, self._siren = offer, verdict.yields, bool(lanes.sirens[lanes.now])
 
     def _recount_lanes(self, task: Task) -> None:
@@ -127,7 +128,8 @@ class Mpdm:
         urgency = self._urgency.level(start, task.goals, self._siren)
         boldness = behavior.boldness * min(3 * self._urgency.from_waiting + self._siren, 1.0)
         here = station(start.s, len(road.line))
-        eagerness = boldness * (start.speed < 0.85 * road.speed_limits.item(here))
+        races = self._siren or self._urgency.stream > TUNING.no_stop
+        eagerness = boldness * (races and start.speed < 0.85 * road.speed_limits.item(here))
         ego = Ego(
             start,
             self._body,

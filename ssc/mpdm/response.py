@@ -13,7 +13,7 @@ from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
 _SEEN = 0.3  # m that the ego is into a driver's way when that driver can tell
-_STANDING_GAP, _HEADWAY, _GENTLE, _HARDEST = 2.0, 0.7, 2.0, 7.0  # m, s, m/s2, m/s2: IDM for a close follower
+_DEAF = 0.3  # belief under which a queue is no longer counted on to give way
 _KEPT, _WANTED = 0.7, 1.8  # m that a driver who gives way keeps from the ego, and more without urgency
 
 
@@ -45,10 +45,10 @@ def _past_junction(way: Way, s: float) -> float:
 @inner
 def _joins(regions: Regions, r: int, speed: float) -> bool:
     """Whether a future comes to go our way."""
-    for k in range(regions.along.shape[1]):
-        if regions.along[r, k] > 0.7 * speed:
-            return True
-    return False
+    fastest = 0.0
+    for along in regions.along[r]:
+        fastest = max(fastest, along)
+    return fastest > 0.7 * speed
 
 
 @inner
@@ -76,6 +76,8 @@ def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, 
     pace = min(speed / TUNING.no_stop + 0.1, 1.0) if beside else 1.0  # one that crawls has long seen us come
     least = TUNING.least_reaction * pace
     reaction = least + unheeded * 2 * (1 - states.giving_way[i])
+    if beside and 1.0 < speed < TUNING.easy_stop and states.giving_way[i] < _DEAF:
+        reaction = ego.slices * ego.step
     if states.kinds[i] == Kind.WALKER.value or traffic.stands[row]:
         reaction = math.inf
     leading, trailing = ego.settings.time_gap * share + launch, TUNING.trailing_gap * share * pace
@@ -127,62 +129,11 @@ def reacts_at(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manne
 
 
 @inner
-def _falling_back(depth: float, speed: float, time: float) -> float:
+def falling_back(depth: float, speed: float, time: float) -> float:
     """The steady m/s2 that lose `depth` m within `time`; inf if even a stop does not."""
     if depth >= speed * time:
         return math.inf
     return 2 * depth / time**2 if 2 * depth < speed * time else speed**2 / (2 * (speed * time - depth))
-
-
-@inner
-def _following(speed: float, lead: float, gap: float) -> float:
-    """The m/s2 with which a driver answers a car that turns up `gap` m ahead of it, by IDM."""
-    wanted = _STANDING_GAP + max(speed * (_HEADWAY + (speed - lead) / (2 * _GENTLE)), 0.0)
-    return min(max(_GENTLE * ((wanted / max(gap, 0.1)) ** 2 - 1), 0.0), _HARDEST)
-
-
-@inner
-def _hindmost_in(ego: Ego, track: Floats, s: float, low: float, high: float) -> float:
-    """The s of the hindmost point of the car's axis that has its l in a range; inf if none has."""
-    offset, slope, _ = track[station(s - ego.start.s, len(track))]
-    tail, nose = offset - ego.body.rear * slope, offset + ego.body.front * slope
-    if low < tail < high:
-        return s - ego.body.rear
-    return s + ((low if tail <= low else high) - offset) / slope if low < nose < high else math.inf
-
-
-@inner
-def letting_in(
-    ego: Ego, regions: Regions, r: int, track: Floats, motion: Motion, manners: Manners, speed: float
-) -> tuple[float, float]:
-    """For a driver who goes our way: the share of the time gap missing until it reacts, and its m/s2 then.
-
-    One that crawls stops for any part of the car that is in its way, so a nose is enough to open a gap.
-    """
-    first, shortfall, most, reacts = 0, 0.0, 0.0, math.inf
-    while regions.near[r, first] == math.inf:
-        first += 1
-    crawls = min(max((TUNING.easy_stop - speed) / 2, 0.0), 1.0)
-    middle = (ego.body.front - ego.body.rear) / 2
-    for k in range(ego.slices):
-        j, s, time = max(k, first), motion.s[k + 1], (k + 1) * ego.step
-        hindmost = _hindmost_in(ego, track, s, regions.low[r, j], regions.high[r, j])
-        if hindmost == math.inf:
-            continue
-        hindmost -= (1 - crawls) * (hindmost - s + ego.body.rear)
-        front = regions.fronts[r, j] - speed * (j - k) * ego.step
-        if reacts == math.inf:
-            if front > s + middle + _SEEN:
-                return 1.0, math.inf  # we come up to it, or into its side
-            reacts = time - ego.step + manners.reaction
-            most = _following(speed, motion.speeds[k + 1], s - ego.body.rear - front + _SEEN)
-        if time > reacts:
-            most = max(most, _falling_back(max(front - hindmost, 0.0), speed + 0.01, time - reacts))
-        elif hindmost < front:
-            return 1.0, math.inf
-        else:
-            shortfall = max(shortfall, 1 - (hindmost - front) / (speed * manners.leading_gap + 0.01))
-    return shortfall, most if reacts < math.inf else math.inf
 
 
 @inner
@@ -201,5 +152,5 @@ def needed_braking(ego: Ego, regions: Regions, r: int, motion: Motion, speed: fl
         time = min((k + 1) * ego.step, time_at(ego, motion.s, clear_at, k))
         depth = speed * max(time - arrives, 0.0)  # how far it has to fall back along its own way
         depth = min(depth, clear_at - motion.s[k]) if follows else depth
-        most = max(most, _falling_back(depth, speed, time - reacts))
+        most = max(most, falling_back(depth, speed, time - reacts))
     return most

@@ -7,7 +7,8 @@ from ssc.arrays import Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import station
 from ssc.mpdm.conflicts import Regions
-from ssc.mpdm.response import Manners, Passing, letting_in, needed_braking, passing, reacts_at, time_at
+from ssc.mpdm.cut_in import cut_in
+from ssc.mpdm.response import Manners, Passing, needed_braking, passing, reacts_at, time_at
 from ssc.mpdm.rollout import Motion
 from ssc.mpdm.situation import Ego, Traffic
 from ssc.mpdm.tuning import TUNING
@@ -87,30 +88,31 @@ def _lacking_way_out(ego: Ego, regions: Regions, r: int, motion: Motion, contact
 
 
 @inner
-def _courtesy(ego: Ego, braking: float) -> float:
+def _courtesy(ego: Ego, braking: float, boldness: float) -> float:
     """The price of making a driver brake at so many m/s2."""
-    most = TUNING.most_asked_braking * (1 + 2 / 3 * ego.settings.boldness)
+    most = TUNING.most_asked_braking * (1 + 2 / 3 * boldness)
     asked = TUNING.asked_braking + ego.urgency * (most - TUNING.asked_braking)
     return TUNING.courtesy * (braking / asked) ** 3
 
 
 @inner
 def _if_it_gives_way(
-    ego: Ego, regions: Regions, r: int, path: Path, motion: Motion, contact: int, speed: float
+    ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path, motion: Motion, contact: int
 ) -> tuple[float, float]:
     """The risk that is left until a driver reacts, and the price of the braking that it then needs."""
     manners, meets = _manners(path, r), contact * ego.step
+    speed, boldness = traffic.states.speeds[traffic.actors[regions.rows[r]]], ego.settings.boldness
     if manners.reaction == math.inf:
         return math.inf, math.inf
     if manners.settled == -math.inf:
-        shortfall, braking = letting_in(ego, regions, r, path.track, motion, manners, speed)
+        shortfall, braking = cut_in(ego, traffic, regions, r, path.track, motion, manners)
         harmless = max(1 - (speed / TUNING.easy_stop) ** 2, 0.0) * min(1.5 * ego.urgency, 1.0)  # at a crawl
-        return TUNING.no_gap * shortfall, _courtesy(ego, braking) * (1.01 - harmless)
+        return TUNING.no_gap * shortfall, _courtesy(ego, braking, boldness / 2) * (1.01 - harmless)
     settles = time_at(ego, motion.s, manners.settled, 0) if regions.exits[r] > manners.settled else math.inf
     reacts = min(reacts_at(ego, regions, r, motion, manners), max(settles, 0.0))
     if reacts >= meets + ego.step:
         return math.inf, math.inf
-    price = _courtesy(ego, needed_braking(ego, regions, r, motion, speed, reacts))
+    price = _courtesy(ego, needed_braking(ego, regions, r, motion, speed, reacts), boldness)
     if settles < meets and contact < ego.slices and motion.s[contact] > regions.near[r, contact]:
         # A bold driver leaves the rest to whoever follows.
         price = min(price, TUNING.courtesy / 2 + TUNING.contact * (1 - ego.boldness))
@@ -128,9 +130,10 @@ def _encounter(ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path,
     is_cut_up = path.manners[r, 3] == -math.inf and traffic.likely[row] and not traffic.states.following[i]
     if risk == 0 and not is_cut_up:
         return Encounter(0.0, 0.0, ego.slices, ego.slices, ego.slices)
-    remaining, imposed = _if_it_gives_way(ego, regions, r, path, motion, met.contact, speed)
+    remaining, imposed = _if_it_gives_way(ego, traffic, regions, r, path, motion, met.contact)
     if risk == 0:
-        return Encounter(0.0, imposed if imposed < math.inf else 0.0, ego.slices, ego.slices, ego.slices)
+        remaining, imposed = (remaining, imposed) if imposed < math.inf else (0.0, 0.0)
+        return Encounter(remaining, imposed, ego.slices - (remaining > 0), ego.slices, ego.slices)
     gives_way, touches = remaining + imposed < risk, met.contact < ego.slices
     if traffic.states.following[i]:  # it has to keep clear, and slowing down for it would not help
         asked = min(imposed, TUNING.courtesy + TUNING.followed * risk)

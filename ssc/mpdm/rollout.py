@@ -230,6 +230,7 @@ def drive(
     """Roll `motion` on from slice `known` to slice `last`. Returns what holds it back first."""
     effort, step, comfortable, samples = course.effort, ego.step, comfortable_braking(ego), len(course.speeds)
     response, cause = TUNING.response * math.sqrt(TUNING.jerk / effort.jerk), NOTHING
+    calm = calm_effort(ego)
     s, speed, behind = motion.s[known], motion.speeds[known], hold.behind.copy()
     acceleration = motion.accelerations[known] if speed > 0 or known == 0 else 0.0
     for k in range(known, last):
@@ -239,9 +240,12 @@ def drive(
         )
         wanted = max((min(course.speeds[i], course.speeds[ahead]) - speed) / response, -comfortable)
         wanted = min(wanted, max(course.cruise[i] - speed, 0.0) / response)
-        wanted, by = min(wanted, effort.acceleration, _ENGINE + _ENGINE_GAIN * speed), NOTHING
+        # The effort is for the gap, and not for rolling up to the place to wait for it.
+        waits = k < hold.release and not hold.glides
+        pull, jerk = (calm.acceleration, calm.jerk) if waits else (effort.acceleration, effort.jerk)
+        wanted, by = min(wanted, pull, _ENGINE + _ENGINE_GAIN * speed), NOTHING
         # Every stop is judged from where the car is once it has stopped pulling.
-        lag, stretch = max(acceleration, 0.0) / effort.jerk / 2, course.stretch[i]
+        lag, stretch = max(acceleration, 0.0) / jerk / 2, course.stretch[i]
         soon, faster = s + speed * lag, speed + acceleration * lag
         for place, spare, reason in ((course.stop_at, 0.25, STOP), (course.lane_end, math.inf, LANE_END)):
             allowed = (
@@ -257,8 +261,8 @@ def drive(
         elif k < hold.release:
             wanted = min(wanted, _stopping(ego, faster, (hold.line - soon) * stretch, 0.6))
         cause, wanted = by if cause == NOTHING else cause, max(wanted, -0.85 * ego.emergency.braking)
-        fall = _SLAM if wanted < -comfortable - 1e-6 else effort.jerk * max(1.0, acceleration / 2.5)
-        rise = effort.jerk * max(1.0, -acceleration / 2.5, 1.5 - 2 * speed)  # a start is smoothed by lag
+        fall = _SLAM if wanted < -comfortable - 1e-6 else jerk * max(1.0, acceleration / 2.5)
+        rise = jerk * max(1.0, -acceleration / 2.5, 1.5 - 2 * speed)  # a start is smoothed by lag
         acceleration = min(max(wanted, acceleration - fall * step), acceleration + rise * step)
         following = speed + acceleration * step
         if following < _CREEP and wanted <= 0:

@@ -57,7 +57,8 @@ def _effort(ego: Ego, level: int, squeezes: bool) -> Effort:
     across = 0.86 * (
         limits.lateral_acceleration + share * (most.lateral_acceleration - limits.lateral_acceleration)
     )
-    discomfort, breach = TUNING.effort * (1 - ego.eagerness), TUNING.beyond_limits * (level - 1)
+    discomfort = TUNING.effort * (1 + 2 * ego.boldness) * (1 - ego.eagerness)
+    breach = TUNING.beyond_limits * (level - 1)
     return Effort(along, across, TUNING.brisk_jerk, share * ego.settings.outrun, spacing, discomfort, breach)
 
 

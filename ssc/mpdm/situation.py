@@ -150,7 +150,7 @@ def weighed_boxes(
         stands[row] = poses[row, 0, 0] == poses[row, -1, 0] and poses[row, 0, 1] == poses[row, -1, 1]
         berths[row] = _berth(states, i, outlines[row], ego.start, zones.cyclist_zone)
         outlines[row, 2], outlines[row, 3] = outlines[row, 2] - berths[row], outlines[row, 3] + berths[row]
-        widened = sizes[row, 1] - states.half_widths[i]  # the prediction may have allowed for a door already
+        widened = sizes[row, 1] - states.extents[i, 1]  # the prediction may have allowed for a door already
         clearances[row] = _clearance(states, i, stands[row], ego.settings.passing_gap, zones.door_zone)
         clearances[row] = max(clearances[row] - widened, ego.settings.passing_gap)
         dx, dy = poses[row, -1, 0] - poses[row, -2, 0], poses[row, -1, 1] - poses[row, -2, 1]

@@ -15,6 +15,7 @@ class Urgency:
     def __init__(self, patience: float) -> None:
         self._patience = patience
         self._waited = 0.0  # s
+        self.stream = 0.0  # m/s of the fastest traffic that it has waited for
 
     @property
     def from_waiting(self) -> float:
@@ -25,12 +26,14 @@ class Urgency:
         """The greatest of what the wait, the route's next deadline and an emergency vehicle call for."""
         return max(self.from_waiting, deadline(start, goals), _SIREN if siren else 0.0)
 
-    def update(self, speed: float, held_up: bool, clear: bool, dt: float) -> None:
+    def update(self, speed: float, held_up: bool, clear: bool, stream: float, dt: float) -> None:
         """Take in a cycle. A wait counts until the manoeuvre that ends it is over, and the car is `clear`."""
         if held_up:
+            self.stream = max(self.stream, stream)
             self._waited += dt * min(max(2 - speed / _UNDER_WAY, 0.0), 1.0)
         elif clear and speed > _UNDER_WAY:
             self._waited *= max(1 - dt / _FORGETTING, 0.0)
+            self.stream *= self._waited > _FORGETTING
 
 
 def deadline(start: Start, goals: Goals) -> float:

@@ -21,15 +21,17 @@ _PARKED_OFFSET = 0.7  # m from the lane's centre: nobody queues that far out
 _QUEUE_PATIENCE = 5.0  # times `blockage_wait`: after that even a queue that could go is a blockage
 _SLOW = 0.42  # share of the speed limit under which a vehicle holds the road up
 _NOTICEABLE = 1.5  # m/s2: a driver who needs this much to avoid the ego is expected to be braking
+_NOSE, _CRAWL = 3.8, 6.0  # m from the rear axle, and m/s
+_FORGIVING = 120.0  # s in which the doubt that one driver has cast on a queue fades
 _EVIDENCE = 1.0  # s over which a belief follows what a driver does
 
 
 class ActorStates(NamedTuple):
-    """n actors, relative to the reference line. Every array is (n,)."""
+    """n actors, relative to the reference line. Arrays are (n,) unless it says otherwise."""
 
     ids: Ints
     kinds: Ints
-    half_widths: Floats  # m
+    extents: Floats  # (n, 3) as in `Actors`
     s: Floats
     offsets: Floats  # l; infinite far from the road
     along: Floats  # m/s along the line
@@ -44,7 +46,7 @@ def _blank(actors: Actors) -> ActorStates:
     floats, flags = np.zeros((6, len(actors.ids))), np.zeros((2, len(actors.ids)), np.bool_)
     s, offsets, along, speeds, obstructing, giving_way = floats
     return ActorStates(
-        actors.ids, actors.kinds, actors.extents[:, 1].copy(), s, offsets, along, speeds, flags[0],
+        actors.ids, actors.kinds, actors.extents, s, offsets, along, speeds, flags[0],
         obstructing, flags[1], giving_way,
     )  # fmt: skip
 
@@ -118,6 +120,15 @@ def _braking_for(actors: Actors, i: int, speed: float, ego: tuple[float, float, 
     return max(speed - own * math.cos(ego[2] - actors.poses[i, 3]), 0.0) ** 2 / (2 * max(gap, 0.5))
 
 
+@inner
+def _is_nosed_at(states: ActorStates, i: int, start: Start) -> bool:
+    """Whether the ego's nose is in the way of a crawling driver, just ahead of it."""
+    gap, speed = start.s - states.s[i] - states.extents[i, 0], states.along[i]
+    nose, tail = start.offset + _NOSE * start.slope - states.offsets[i], start.offset - states.offsets[i]
+    in_the_way = abs(nose) < states.extents[i, 1] + 1.0 and abs(tail) > 1.7
+    return in_the_way and 1.0 < speed < _CRAWL and -1.0 < gap < 2.0 + 0.5 * speed
+
+
 @pinned
 def _update(
     road: Road, actors: Actors, old: ActorStates, new: ActorStates, start: Start,
@@ -140,6 +151,8 @@ def _update(
             pulls[i] = (speed - old.speeds[j]) / max(dt, 1e-3)
         if _braking_for(actors, i, speed, ego, start.speed) > _NOTICEABLE:
             new.giving_way[i] += ((pulls[i] < -1.0) - new.giving_way[i]) * min(dt / _EVIDENCE, 1.0)
+        elif _is_nosed_at(new, i, start):
+            new.giving_way[i] += ((pulls[i] < -0.3) - new.giving_way[i]) * min(3 * dt / _EVIDENCE, 1.0)
         behind = new.s[i] < start.s - 1.5 and abs(new.offsets[i] - start.offset) < 1.7
         new.following[i] = (
             behind and new.kinds[i] != Kind.WALKER.value and new.along[i] > max(0.7 * speed, STILL)
@@ -155,11 +168,17 @@ class Survey:
     def __init__(self, blockage_wait: float) -> None:
         self._wait = blockage_wait
         self._states = _blank(Actors.none())
+        self._queue_belief = 0.5  # for crawling drivers who have not been tried
 
     def update(self, actors: Actors, road: Road, start: Start, red_at: float, dt: float) -> ActorStates:
         """The states, `dt` seconds after the last ones. The ego stops for a light at s = `red_at`."""
         states = _blank(actors)
         _update(road, actors, self._states, states, start, (red_at, self._wait, dt))
+        crawling = states.speeds < _CRAWL
         if dt > 0:
-            self._states = states
-        return states
+            least = states.giving_way[crawling & ~states.following & (states.speeds > 1.0)].min(initial=0.5)
+            self._states, self._queue_belief = states, min(self._queue_belief + dt / _FORGIVING, least)
+        if self._queue_belief == 0.5:
+            return states
+        untried = crawling & (states.giving_way == 0.5)
+        return states._replace(giving_way=np.where(untried, self._queue_belief, states.giving_way))
