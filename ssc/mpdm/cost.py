@@ -39,6 +39,12 @@ def progress_of(ego: Ego, s: Floats) -> float:
 
 
 @inner
+def fussiness(ego: Ego) -> float:
+    """The weight on the wishes to be smooth and wide, which must not keep the car standing for good."""
+    return 1 - 0.8 * ego.urgency
+
+
+@inner
 def cost_of(
     ego: Ego, course: Course, path: Path, motion: Motion, met: Encounters, yields: bool, queues: bool
 ) -> Cost:
@@ -58,13 +64,12 @@ def cost_of(
     exposed += TUNING.foresight * max(path.exposure[i] - 1, 0.0)  # nobody knows what comes after
     hard = max(braking - comfortable_braking(ego), 0.0) + 0.1 * max(braking - ego.settings.braking, 0.0)
     doubt = TUNING.doubt * ego.urgency * min(standing / TUNING.promise, 1.0) if yields else 0.0
-    fussiness = 1 - 0.8 * ego.urgency  # so that no wish to be smooth or wide keeps the car standing for good
     return Cost(
         met.risk,
         course.effort.breach,
         max(path.free_progress - progress_of(ego, motion.s), 0.0) + doubt,
-        TUNING.hard_braking * hard + (course.effort.discomfort + TUNING.swerving * swerving) * fussiness,
-        TUNING.closeness * closest * fussiness,
+        TUNING.hard_braking * hard + (course.effort.discomfort + TUNING.swerving * swerving) * fussiness(ego),
+        TUNING.closeness * closest * fussiness(ego),
         met.courtesy + TUNING.standing_exposed * exposed,
         0.0,
         0.0,

@@ -146,7 +146,9 @@ def _waiting(ego: Ego, course: Course, regions: Regions, hold: Hold) -> Motion:
 
 
 @inner
-def _best_yielding(ego: Ego, graph: Graph, course: Course, r: int, glides: bool, best: Rollout) -> Rollout:
+def _best_yielding(
+    ego: Ego, graph: Graph, course: Course, r: int, glides: bool, best: Rollout, budget: float
+) -> Rollout:
     """Stay behind region r, then behind whatever is in the way next. Returns the best of those and `best`."""
     ceiling, line, cause = np.full(ego.slices, math.inf), math.inf, r
     behind = _from_behind(ego, graph)
@@ -168,7 +170,7 @@ def _best_yielding(ego: Ego, graph: Graph, course: Course, r: int, glides: bool,
             motion = _waiting(ego, course, graph.regions, Hold(ceiling, False, line, last, behind))
         tried = _judged(ego, graph, course, motion, True, cause)
         best, r = tried if total(tried.cost) < total(best.cost) else best, tried.in_the_way
-        if r < 0 or tried.cost.progress > total(best.cost):  # waiting longer can only lose more
+        if r < 0 or tried.cost.progress > min(total(best.cost), budget):  # waiting longer can only lose more
             break
     return best
 
@@ -189,7 +191,7 @@ def _keeping_clear(ego: Ego, graph: Graph, course: Course, going: Rollout) -> Ro
 
 
 @inner
-def best_order(ego: Ego, graph: Graph, course: Course) -> tuple[Rollout, bool]:
+def best_order(ego: Ego, graph: Graph, course: Course, budget: float) -> tuple[Rollout, bool]:
     """The cheapest rollout at one effort, and whether anybody is in the way of the fastest."""
     motion = new_motion(ego)
     hold = Hold(motion.s, False, math.inf, 0, _from_behind(ego, graph))
@@ -197,5 +199,5 @@ def best_order(ego: Ego, graph: Graph, course: Course) -> tuple[Rollout, bool]:
     going = _judged(ego, graph, course, motion, False, cause)
     best = _keeping_clear(ego, graph, course, going)
     for way in range(2 if going.in_the_way >= 0 else 0):
-        best = _best_yielding(ego, graph, course, going.in_the_way, way == 1, best)
+        best = _best_yielding(ego, graph, course, going.in_the_way, way == 1, best, budget)
     return best, going.cost.risk + going.cost.courtesy > 0

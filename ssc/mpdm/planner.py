@@ -14,7 +14,7 @@ from ssc.mpdm.cost import Cost
 from ssc.mpdm.lane_cost import lane_cost
 from ssc.mpdm.lanes import HOME, Lanes, lanes_of
 from ssc.mpdm.lattice import Guide
-from ssc.mpdm.policies import POLICIES, Offer, Policy, squeezing_price
+from ssc.mpdm.policies import POLICIES, TURNS, Offer, Policy, squeezing_price
 from ssc.mpdm.rollout import EDGE, LANE_END, STOP, free_run
 from ssc.mpdm.search import Verdict, search
 from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes
@@ -53,6 +53,7 @@ class Mpdm:
         self._urgency = Urgency(settings.behavior.patience)
         self._last: Offer | None = None
         self._yielding = self._siren = self._at_edge = False
+        self._cycles = 0
         self._road: Road | None = None  # whose lanes `_last` counts
         self._cycle: tuple[Situation, Lanes, dict[str, Tried], float] | None = None
 
@@ -60,23 +61,8 @@ class Mpdm:
         """The best rollout of each policy."""
         self._recount_lanes(task)
         situation = self._situation(prediction, task, space, dt)
-        lanes, best = lanes_of(situation), dict[str, Tried]()
-        for policy in self._policies:
-            for offer in _with_concessions(
-                situation, policy.offers(situation, lanes, self._last), self._at_edge
-            ):
-                least = min((sum(tried.cost) for tried in best.values()), default=math.inf)
-                rival = sum(best[offer.name].cost) if offer.name in best else math.inf
-                lane, switching = lane_cost(situation, lanes, offer), self._switching_cost(situation, offer)
-                # No other term is negative, so these two bound the cost from below.
-                if lane + switching < (min(least, rival) if offer.price else least + _RUNNER_UP):
-                    verdict = self._search(situation, prediction, lanes, offer)
-                    if verdict.yields and verdict.speeds.item(-1) == 0:
-                        lane = lane_cost(situation, lanes, offer, waits=True)
-                    cost = Cost(*verdict.cost[:-2], lane, switching)
-                    if sum(cost) < rival:
-                        best[offer.name] = Tried(offer, verdict, cost)
-        tried = {_name(each, lanes): each for each in best.values()}
+        lanes = lanes_of(situation)
+        tried = {_name(each, lanes): each for each in self._best_of_each(situation, prediction, lanes, dt)}
         if dt > 0:
             self._cycle = situation, lanes, tried, dt
         followers = situation.traffic.states.following[prediction.rows].nonzero()[0].tolist()
@@ -104,9 +90,33 @@ class Mpdm:
             verdict.yields or at_junction or offer.borrows or offer.lane != lanes.now or cost.courtesy > 1
         )
         stream = traffic.states.speeds.item(traffic.actors.item(verdict.cause)) if verdict.cause >= 0 else 0.0
+        self._cycles += 1
         self._at_edge = verdict.cause == EDGE or offer.leeway > 0
         self._urgency.update(ego.start.speed, held_up and not queueing, clear, stream, dt)
         self._last, self._yielding, self._siren = offer, verdict.yields, bool(lanes.sirens[lanes.now])
+
+    def _best_of_each(
+        self, situation: Situation, prediction: Prediction, lanes: Lanes, dt: float
+    ) -> Iterable[Tried]:
+        """The cheapest offer of each name. No term is negative, so some terms bound the cost from below."""
+        best, least = dict[str, Tried](), math.inf
+        offers = (offer for policy in self._policies for offer in policy.offers(situation, lanes, self._last))
+        for offer in _with_concessions(situation, offers, self._at_edge):
+            if dt > 0 and offer.turn not in (None, self._cycles % TURNS):
+                continue
+            plain = best.get(offer.name)
+            rival = sum(plain.cost) if plain else math.inf
+            lane, switching = lane_cost(situation, lanes, offer), self._switching_cost(situation, offer)
+            budget = (min(least, rival) if offer.price else least + _RUNNER_UP) - lane - switching
+            if budget <= (plain.cost.progress if plain and offer.price and _is_free(plain) else 0.0):
+                continue
+            verdict = self._search(situation, prediction, lanes, offer, budget)
+            if verdict.yields and verdict.speeds.item(-1) == 0:
+                lane = lane_cost(situation, lanes, offer, waits=True)
+            cost = Cost(*verdict.cost[:-2], lane, switching)
+            if sum(cost) < rival:
+                best[offer.name], least = Tried(offer, verdict, cost), min(least, sum(cost))
+        return best.values()
 
     def _recount_lanes(self, task: Task) -> None:
         """Where the route changes lane, the lanes come to be counted from another one."""
@@ -158,7 +168,9 @@ class Mpdm:
         switches = offer.lane != lane or offer.borrows != borrows
         return offer.price + (situation.ego.settings.switch_cost if switches else 0.0)
 
-    def _search(self, situation: Situation, prediction: Prediction, lanes: Lanes, offer: Offer) -> Verdict:
+    def _search(
+        self, situation: Situation, prediction: Prediction, lanes: Lanes, offer: Offer, budget: float
+    ) -> Verdict:
         start, goals, room = situation.ego.start, situation.way.goals, TUNING.steering_room
         # The next change's deadline must leave the car room to finish this one.
         leave_by = goals.leave_by if offer.lane == lanes.now else max(goals.leave_by, start.s + room + 4)
@@ -177,7 +189,9 @@ class Mpdm:
             situation = situation._replace(ego=situation.ego._replace(eagerness=eagerness))
         samples, (aims, band, *rest) = len(situation.free.speeds), offer.guide
         aims, band = shaped("guide.aims", aims, (samples,)), shaped("guide.band", band, (samples, 2))
-        return search(situation, prediction.futures, Guide._make((aims, band, *rest)), ends_at, committed)
+        return search(
+            situation, prediction.futures, Guide._make((aims, band, *rest)), ends_at, committed, budget
+        )
 
     def _behavior(
         self, name: str, tried: Tried, lanes: Lanes, prediction: Prediction, task: Task, followers: list[int]
@@ -218,6 +232,12 @@ def _with_concessions(situation: Situation, offers: Iterable[Offer], at_edge: bo
             yield offer._replace(guide=offer.guide._replace(squeezes=True), price=price)
         if at_edge:
             yield offer._replace(leeway=TUNING.leeway, price=price)
+
+
+def _is_free(tried: Tried) -> bool:
+    """Whether a rollout keeps going behind its lane's traffic, so that no variant of it gets farther."""
+    verdict = tried.verdict
+    return not (verdict.yields or tried.cost.risk) and verdict.speeds.item(-1) > TUNING.easy_stop
 
 
 def _name(tried: Tried, lanes: Lanes) -> str:

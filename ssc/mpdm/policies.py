@@ -18,6 +18,7 @@ _HASTE = 2.0  # in the oncoming lane, and in an emergency
 _IMPATIENT = 0.3  # urgency from which a turn may be made wide
 _TURN = 64  # stations within which a turn is over
 _DELAYS = (1.0, 2.0, 4.0)  # s after which a lane change may also begin
+TURNS = len(_DELAYS)
 
 
 class Offer(NamedTuple):
@@ -30,6 +31,15 @@ class Offer(NamedTuple):
     price: float = 0.0  # m of progress that it has to gain over the plainer offers
     borrows: bool = False  # it leaves its lane for a while
     leeway: float = 0.0  # m by which it may overrun the road's edges
+    turn: int | None = None  # it is tried in only one of every TURNS cycles, to save time
+
+
+class _Begin(NamedTuple):
+    """Where a lane change begins."""
+
+    distance: float  # m
+    price: float = 0.0
+    turn: int | None = None
 
 
 class Policy(Protocol):
@@ -89,21 +99,26 @@ class ChangeLane:
         if abs(lane) > 1 or (soonest := self._soonest(situation, lanes, lane, under_way)) == math.inf:
             return
         band, speed = _hull(lanes.bands[lanes.now], lanes.bands[lane]), max(start.speed, TUNING.shaping_speed)
-        length, begins = speed * situation.ego.settings.change_duration, [(soonest, 0.0)]
+        length, begins = speed * situation.ego.settings.change_duration, [_Begin(soonest)]
         if last is not None and under_way and last.guide.begins_at - start.s > soonest:
-            begins.append((last.guide.begins_at - start.s, 0.0))
+            begins.append(_Begin(last.guide.begins_at - start.s))
         if lanes.exists[lanes.now, 0] and (start.speed > 1.0 or lanes.blocked_at[lanes.now] == math.inf):
             hesitation = TUNING.hesitation * (under_way and self._side * start.slope * start.speed > 0.1)
-            later = [(soonest + delay * speed, 2 * delay + hesitation) for delay in _DELAYS]
-            begins += [each for each in later if start.s + each[0] + length / 2 < situation.way.goals.home_by]
+            later = [
+                _Begin(soonest + delay * speed, 2 * delay + hesitation, turn)
+                for turn, delay in enumerate(_DELAYS)
+            ]
+            begins += [
+                each for each in later if start.s + each.distance + length / 2 < situation.way.goals.home_by
+            ]
         pace = lanes.paces.item(lane) + 1.0
         haste = 1.0 + situation.ego.urgency if lanes.exists[lanes.now, 0] else _HASTE
-        for distance, price in begins:
+        for distance, price, turn in begins:
             aims, i = lanes.centres[lane].copy(), min(int(distance / STEP), len(band) - 1)
             aims[:i] = lanes.centres[lanes.now, :i]
             guide = Guide(aims, band, start.s + distance, pace=pace, haste=haste)
             ends_at = start.s + distance + _first(~lanes.exists[lane, i:])
-            yield Offer(self._name, lane, guide, ends_at, price)
+            yield Offer(self._name, lane, guide, ends_at, price, turn=turn)
             if max(start.speed, pace - 1.0) < TUNING.easy_stop:
                 guide = guide._replace(pace=TUNING.shaping_speed, squeezes=True)
                 yield Offer("nose", lane, guide, ends_at, price + squeezing_price(situation))

@@ -9,7 +9,7 @@ from ssc.arrays import Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, station
 from ssc.mpdm.conflicts import envelope_of, exposure_of, leaves_road, regions_on
-from ssc.mpdm.cost import Cost, progress_of, total
+from ssc.mpdm.cost import Cost, fussiness, progress_of, total
 from ssc.mpdm.gaps import Graph, best_order
 from ssc.mpdm.lattice import Guide, hindrances, passage
 from ssc.mpdm.paths import shape
@@ -123,10 +123,13 @@ def _strain(ego: Ego, curvatures: Floats, motion: Motion) -> float:
 
 
 @pinned
-def search(situation: Situation, futures: Futures, guide: Guide, lane_end: float, committed: bool) -> Verdict:
+def search(
+    situation: Situation, futures: Futures, guide: Guide, lane_end: float, committed: bool, budget: float
+) -> Verdict:
     """Shape a path and find the best rollout on it.
 
-    Its lane is over at s = `lane_end`, and it is `committed` if it is under way.
+    Its lane is over at s = `lane_end`, and it is `committed` if it is under way. Rollouts that
+    cannot cost less than `budget` are left out.
     """
     situation, futures, guide = borrowed((situation, futures, guide))
     ego, way, traffic, _ = situation
@@ -134,11 +137,12 @@ def search(situation: Situation, futures: Futures, guide: Guide, lane_end: float
     track, rows = graph.path.track, graph.regions.rows
     stop_at = min(way.goals.stop_at, graph.path.ends_at - 1.5)
     course = _course(ego, way, graph, calm_effort(ego), stop_at, lane_end)
-    best, hindered = best_order(ego, graph, course)
+    best, hindered = best_order(ego, graph, course, budget)
     for level in range(1, 3 if hindered or ego.eagerness > 0.5 else 0):
         effort = _effort(ego, level, guide.squeezes)
-        if effort.breach <= best.cost.risk:
-            tried = best_order(ego, graph, _course(ego, way, graph, effort, stop_at, lane_end))[0]
+        budget, price = min(budget, total(best.cost)), effort.breach + effort.discomfort * fussiness(ego)
+        if effort.breach <= best.cost.risk and price < budget:
+            tried = best_order(ego, graph, _course(ego, way, graph, effort, stop_at, lane_end), budget)[0]
             best = tried if total(tried.cost) < total(best.cost) else best
     until = np.empty(len(traffic.actors), np.int64)
     for row in range(len(until)):
