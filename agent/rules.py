@@ -82,14 +82,15 @@ class Rules:
                 if own_zone > _TOGETHER and self._must_stop_at_sign(signal, point - start.s, speed, dt):
                     return Stop(point, "stop sign", (StopSign(self._boundary(point, start) + 0.5),))
                 continue
-            late = self._light_stop(road, s, signal, states.get(signal, Light.OFF), start, dt)
+            entry = _junction_after(road, s)
+            late = self._light_stop(s, entry, signal, states.get(signal, Light.OFF), start, dt)
             if late is not None:
                 light = RedLight(self._boundary(point + late, start))
-                return Stop(point + late, "red light", (light,), s, max(nose - _junction_after(road, s), 0.0))
+                return Stop(point + late, "red light", (light,), s, max(nose - entry, 0.0))
         return Stop()
 
     def room_to_back(self, road: Road, stops: Floats, s: float, lights: Ints | None = None) -> float:
-        """How far the car may back from `s`: not behind a stop that it has made at a sign, nor over a light's line.
+        """How far the car may back from `s`: not behind its stop at a sign, nor over a light's line.
 
         If `lights` has that light green, the car only has to keep its middle in the junction.
         """
@@ -125,15 +126,18 @@ class Rules:
         return signal not in self._cleared
 
     def _light_stop(
-        self, road: Road, line: float, signal: int, state: int, start: Start, dt: float
+        self, line: float, entry: float, signal: int, state: int, start: Start, dt: float
     ) -> float | None:
-        """How far past the usual point the car stops for a light, or None if it drives on."""
+        """How far past the usual point the car stops for a light, or None if it drives on.
+
+        `line` is the s of its stop line, and `entry` that of its junction.
+        """
         if state not in (Light.RED, Light.YELLOW):
             self._stopping.pop(signal, None)
             self._yellow_for.pop(signal, None)
             return None
         yellow_for = self._yellow_for[signal] = self._yellow_for.get(signal, 0.0) + dt
-        entry, speed = _junction_after(road, line), start.speed
+        speed = start.speed
         if start.s > entry:  # too far in: standing here would block the junction
             self._stopping.pop(signal, None)
             return None

@@ -13,13 +13,12 @@ from ssc.check import first_contact
 from ssc.fallback import through_states
 from ssc.frenet import STEP
 from ssc.optimizer import Outcome, Request
-from ssc.path_program import lay_path
+from ssc.path_program import RUN_OUT, lay_path
 from ssc.scene import Body
 from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory
 
 __all__ = ["Sampling", "Weights", "cheapest_primitive"]
 
-RUN_OUT = 10.0  # m of path beyond the last sample, for the controller to steer along
 _LEAST_PACE = 1.5  # m/s: paths keep a length that can be steered, even for a car that stays at rest
 _RECOVERY = 0.3  # m by which a car that starts over an edge may swing farther out as it turns back
 _TOLERANCE = 1e-6

@@ -189,8 +189,8 @@ class Planner:
         urgent = behavior.strained or behavior.contact < _IMMINENT
         policy = _BORROW if behavior.name.startswith("borrow/") else behavior.lane
         return Option(
-            behavior.name, behavior.cost, behavior.bound_by, request, outcome, policy, behavior.yields, urgent,
-            behavior.cause, behavior.costs,
+            behavior.name, behavior.cost, behavior.bound_by, request, outcome, policy, behavior.yields,
+            urgent, behavior.cause, behavior.costs,
         )  # fmt: skip
 
     def _choose(self, options: list[Option]) -> tuple[Option, str]:

@@ -21,7 +21,7 @@ SURPRISE_DECAY = 0.6  # per tick
 GREATEST_INTEGRAL = 1.0  # m/s2
 INTEGRAL_BAND = 0.3  # m/s; larger errors come from steps and saturation, which an integral only prolongs
 COMFORTABLE_PULL = 2.2  # m/s2, also while catching up with a plan that asks for less
-CATCHING_UP = 1.7  # m/s2 in place of that around chatter or a change of gear, which give back more
+CATCHING_UP = 1.9  # m/s2 in place of that around chatter or a change of gear, which give back more
 SETTLING_PULL = 0.6  # m/s2 where both come together: the jolt is then more than the pedals can answer
 AFTERMATH = 1.0  # m/s above the speeds of chatter that count as just after it
 BRISK = 2.4  # m/s2: a plan that pulls harder is not after comfort, and only the next two limits hold
@@ -66,7 +66,7 @@ class Pedals:
         surplus.update(shift, dt)
         measured = self._measure(ego.speed, slope, dt)
         speed, acceleration = self._predict(ego.speed, measured, slope, dt)
-        if self._standstill.update(speed, trajectory, model.response.delay(dt) * dt) or shift.is_catching:
+        if self._standstill.update(speed, trajectory, model.response.delay(dt) * dt):
             self._integral = 0.0
             model.hold(dt)
             return 0.0, settings.hold_brake
@@ -115,10 +115,11 @@ class Pedals:
             return CHATTER_PULL if chatters else GREATEST_PULL
         if chatters and is_settling:
             return SETTLING_PULL
+        gentle = max(planned, CATCHING_UP) if ratio > 1 else CATCHING_UP  # a low gear would stick
         if chatters and speed > ENTRY_SPEED:
-            return min(max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH), CATCHING_UP)
+            return min(max(planned + CHATTER_PUSH * (ratio > 1), CHATTER_PUSH), gentle)
         has_chattered = speed > ENTRY_SPEED + AFTERMATH and self._settings.may_lock(speed - AFTERMATH)
-        return CATCHING_UP if is_settling or has_chattered else max(planned, COMFORTABLE_PULL)
+        return gentle if is_settling or has_chattered else max(planned, COMFORTABLE_PULL)
 
     def _integrate(self, error: float, dt: float) -> None:
         if abs(error) < INTEGRAL_BAND:

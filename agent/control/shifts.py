@@ -13,7 +13,6 @@ from ssc.scene import Body
 BETWEEN_SHIFTS = 8.0  # m/s in the body's gear, at which the engine runs between the two shift points
 # The share of a jolt in theory that is answered: the clutch slips around it, and so do tyres that chatter.
 UP, UP_IN_CHATTER, DOWN = 0.8, 0.45, 1.25
-CATCH = 4  # ticks in which the engine, revved in neutral, gives its momentum to the first gear
 SETTLING = 0.4  # s after a change in which the measured acceleration says nothing of the maps
 ANSWERING, EASING = 0.1, 0.2  # s in which the pedals answer a jolt, and what they overdid
 
@@ -23,7 +22,6 @@ class Shift(NamedTuple):
 
     jolt: float = 0.0  # m/s that a change which has just begun will add to the speed
     is_open: bool = False  # in neutral, on the way to a gear
-    is_catching: bool = False  # a gear has just been engaged at rest, and the brake should take the jolt
 
 
 NO_SHIFT = Shift()
@@ -36,20 +34,18 @@ class Shifts:
         self._settings, self._body = settings, body
         self._gear = 0  # the one engaged or being engaged; 0 before any
         self._is_open = False
-        self._catching = 0  # ticks
         self.ratio = 1.0  # of that gear, over that of the body's
 
     def update(self, gear: int, speed: float) -> Shift:
         """Take in the gear that the car shows."""
         was_open, self._is_open = self._is_open, gear == 0 and self._gear > 0
-        self._catching = min(max(self._catching + (1 if gear == self._gear == 0 else -1), 0), CATCH)
         if gear < 0 or (gear == 0 and (was_open or not self._gear)):
             return Shift(0.0, self._is_open)
         is_up = self._gear == 1 or speed * self.ratio > BETWEEN_SHIFTS
         was_driving = self._gear > 0
         jolt = self._engage(gear or self._gear + (1 if is_up else -1), speed)
         share = DOWN if jolt < 0 else UP_IN_CHATTER if self._settings.may_lock(speed) else UP
-        return Shift(share * jolt if was_driving else 0.0, self._is_open, self._catching > 0 and speed < 1.0)
+        return Shift(share * jolt if was_driving else 0.0, self._is_open)
 
     def _engage(self, gear: int, speed: float) -> float:
         """The m/s that the car gains as it shares its momentum with the engine in that gear."""
@@ -82,7 +78,7 @@ class Surplus:
         """Begin a tick."""
         self._shift, self._jolt = shift, shift.jolt or self._jolt
         self._value += shift.jolt
-        self._time_left = SETTLING if shift.jolt or shift.is_open else self._time_left - dt
+        self._time_left = SETTLING if shift != NO_SHIFT else self._time_left - dt
         if not self.is_settling:
             self._value = self.shown = 0.0
 

@@ -63,7 +63,6 @@ def test_a_start_and_a_stop_stay_within_the_comfort_bounds(drive):
     assert np.abs(accelerations[19:] - accelerations[10:-9]).max() / 0.45 < 4.13
 
 
-@pytest.mark.xfail(strict=True, reason="the plan pulls away at 4.3 m/s3: the QP does not bound jerk")
 def test_the_first_half_second_of_a_start_has_a_comfortable_jerk(drive):
     assert drive(0.5, speed=0.0)[9][0].ego.acceleration / 0.45 < 4.13
 
@@ -102,7 +101,7 @@ def test_the_way_past_a_near_blockage_does_not_weave(drive):
 
 @pytest.mark.parametrize(("config", "crosses"), [("default", True), ("leaderboard", False)])
 def test_only_a_trusting_driver_counts_on_a_lawful_stream_to_brake(scene_of, config, crosses):
-    """Its cars are 2.3 s apart, which is too short to get across from rest if nobody brakes."""
+    """Its cars are 2.3 s apart, so most starts get across only if the next driver brakes."""
     semantic_map, route = straight_road(200, 1, 14.0)
     semantic_map = replace(semantic_map, lanes=(replace(semantic_map.lanes[0], junction=1),))
     trust = load_config(find_config(config)).behavior.trust
@@ -113,8 +112,28 @@ def test_only_a_trusting_driver_counts_on_a_lawful_stream_to_brake(scene_of, con
     for time in np.arange(0.0, 40.0, 0.05).tolist():
         stream = [(Kind.VEHICLE, 18, 30 * row - 13 * time, 0, -13) for row in range(20)]
         decision = driver.step(scene_of(time, stream)._replace(ego=Ego(10.0, 0, 0, 0, 0)))
-        went_at += [time] if decision.behavior.endswith("/go") and time > 1 else []
+        went_at += [time] if any(name.startswith("actor") for name in decision.relaxations) else []
     assert bool(went_at) == crosses and min(went_at, default=40) > 4
+
+
+def test_a_bold_driver_never_leaves_it_to_an_oncoming_car_to_keep_clear(scene_of):
+    """It stands behind a parked car, and the cars in the other lane come 2.5 s apart."""
+    config = config_from_dict({"behavior": {"boldness": 1.0, "backing_wait": 0}})
+    driver = Driver(config, *straight_road(300, 2, 10.0), Body())
+    for time in np.arange(0.0, 25.0, 0.05).tolist():
+        stream = [(Kind.VEHICLE, 25 * row - 10 * time, 0, -10, 0) for row in range(16)]
+        scene = scene_of(time, [(Kind.VEHICLE, 24, 3.5, 0, 0), *stream])
+        decision = driver.step(scene._replace(ego=Ego(10.0, 3.5, 0, 0, 0)))
+        assert not [name for name in decision.relaxations if name.startswith("actor")]
+
+
+NO_DOORS = pytest.mark.xfail(strict=True, reason="the room for a parked car's door is never given up")
+
+
+@pytest.mark.parametrize("left", [3.6, pytest.param(3.2, marks=NO_DOORS)])
+def test_a_narrow_way_between_parked_cars_is_taken_after_a_short_wait(drive, left):
+    parked = [(Kind.VEHICLE, 30, -2.75, 0, 0), (Kind.VEHICLE, 30, left, 0, 0)]
+    assert drive(14, lambda t: parked, speed=0.0)[-1][0].ego.x > 40
 
 
 def test_a_phantom_comes_after_the_longest_gap_at_a_place_where_vehicles_appear(scene_of):

@@ -48,10 +48,31 @@ def test_backing_can_be_switched_off(drive):
 def test_it_never_backs_over_the_line_of_a_light():
     config, road = Config(), build_course(*straight_road(300, 1, 10.0), Body())[0].road
     rules = Rules(config.rules, config.limits, config.emergency, Body())
-    light, sign = (np.array([[150.0, kind, 1]]) for kind in (StopKind.LIGHT, StopKind.SIGN))
+    light = np.array([[150.0, StopKind.LIGHT, 1]])
     assert rules.room_to_back(road, light, 152.0) < 0
     assert 0 < rules.room_to_back(road, light, 158.0) < 158 - Body().rear - 153
-    assert rules.room_to_back(road, sign, 152.0) > 100
+
+
+def test_it_never_backs_behind_the_place_where_it_stopped_for_a_sign():
+    config, road = Config(), build_course(*straight_road(300, 1, 10.0), Body())[0].road
+    rules = Rules(config.rules, config.limits, config.emergency, Body())
+    stopped_at = 150 - config.rules.stop_gap - Body().front
+    room = rules.room_to_back(road, np.array([[150.0, StopKind.SIGN, 1]]), stopped_at + 6)
+    assert room == pytest.approx(6, abs=0.75)
+
+
+def test_backing_ends_when_the_light_turns_red(scene_of):
+    semantic_map, route = straight_road(200, 1, 10.0)
+    stops = (StopLine(0, 42.0, StopKind.LIGHT, 1),)
+    driver = Driver(Config(), replace(semantic_map, stop_lines=stops), route, Body())
+
+    def step(tick, speed, light):
+        scene = scene_of(0.05 * tick, [], [(1, light)])
+        return driver.step(scene._replace(ego=Ego(47.0, 0, 0, 0, speed))).command
+
+    tick = next(tick for tick in range(80) if step(tick, 0.0, Light.GREEN).gear < 0)
+    assert step(tick + 1, -0.3, Light.GREEN).brake == 0
+    assert step(tick + 2, -0.3, Light.RED).brake == 1
 
 
 def test_at_a_green_light_it_backs_until_its_middle_would_leave_the_junction():

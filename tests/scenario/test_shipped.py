@@ -76,9 +76,6 @@ def test_renewing_the_known_failures_changes_only_the_seeds_that_ran(tmp_path):
         known_failures.renewed(known, [{"route_id": "boxed-in_seed1", "status": "Failed"}])
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a start that it calls off uses up the run-up, and the next one is hit"
-)
 def test_every_start_before_racing_traffic_has_a_trajectory(play, tmp_path):
     assert play("town-blind-turn", 0)["scenario"]["failures"] == []
     with next(tmp_path.rglob("trace.csv")).open() as trace:
