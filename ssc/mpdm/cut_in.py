@@ -26,8 +26,11 @@ class CutIn(NamedTuple):
 
 @inner
 def _following(speed: float, lead: float, gap: float) -> float:
-    """The m/s2 with which a driver answers a car that turns up `gap` m ahead of it, by IDM."""
-    wanted = _STANDING_GAP + max(speed * (_HEADWAY + (speed - lead) / (2 * _GENTLE)), 0.0)
+    """The m/s2 with which a driver answers a car that turns up `gap` m ahead of it, by IDM.
+
+    Its term for closing in is left out: it overstates what far gaps need, which `falling_back` has.
+    """
+    wanted = _STANDING_GAP + max(speed * (_HEADWAY + min(speed - lead, 0.0) / (2 * _GENTLE)), 0.0)
     return max(_GENTLE * ((wanted / max(gap, 0.1)) ** 2 - 1), 0.0)
 
 

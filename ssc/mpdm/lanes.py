@@ -46,7 +46,8 @@ def _add_traffic(situation: Situation, lanes: Lanes) -> None:
         i, outline = traffic.actors[row], traffic.outlines[row]
         ahead, lane = states.s[i] - origin, lane_at(way.road, states.s[i], states.offsets[i])
         if abs(states.offsets[i]) < 5.5 and states.along[i] >= 0.9 * states.speeds[i]:
-            if -15 < ahead < 25 and states.obstructing[i] < 1:
+            queues = states.kinds[i] == Kind.VEHICLE.value and states.speeds[i] > 1
+            if -15 < ahead < 25 and (states.obstructing[i] < 1 or queues):
                 lanes.paces[lane] = min(lanes.paces[lane], states.speeds[i])
             if states.kinds[i] == Kind.EMERGENCY.value and states.speeds[i] > 1:
                 lanes.sirens[lane] |= -_SIREN_BEHIND < ahead < _SIREN_AHEAD

@@ -11,6 +11,7 @@ from ssc.frenet import STEP, station
 from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
+from ssc.scene import Kind
 
 _COLUMN, _CELL = 1.0, 0.1  # m along and across the road
 _SIDEWAYS = 4.0  # the price of moving 1 m across, in m of driving 1 m off the aim
@@ -88,7 +89,11 @@ def hindrances(ego: Ego, way: Way, traffic: Traffic, free: FreeRun, guide: Guide
         if beside or not max(s_from, origin) < s_to or s_from > guide.passes_until:
             continue
         last_aim = guide.aims[station(s_to - origin, len(guide.aims))]
-        is_timed = not passable and (_has_lane(boxes, b, guide.aims[sample]) or _has_lane(boxes, b, last_aim))
+        queues = states.kinds[i] == Kind.VEHICLE.value and not traffic.stands[row]
+        joins = queues and guide.begins_at > -math.inf  # a lane change follows even a crawling queue
+        is_timed = (joins or not passable) and (
+            _has_lane(boxes, b, guide.aims[sample]) or _has_lane(boxes, b, last_aim)
+        )
         if traffic.likely[row] and not (states.following[i] or is_timed):
             own, berth = found.boxes[count], 0.0 if guide.squeezes else traffic.berths[row]
             own[0], own[1], own[2], own[3] = s_from, s_to, boxes[b, L_FROM] - berth, boxes[b, L_TO] + berth
