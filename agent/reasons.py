@@ -5,9 +5,9 @@ import numpy as np
 from agent.decision import Candidate, Forecast
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import pinned
-from ssc.edges import WIDEST
+from ssc.corridor.edges import WIDEST
+from ssc.corridor.occupancy import ROW, S_FROM, SLICE
 from ssc.frenet import station
-from ssc.occupancy import ROW, S_FROM, SLICE
 from ssc.planner import Option
 from ssc.prediction.predictor import Prediction
 from ssc.scene import Scene

@@ -13,8 +13,8 @@ import numpy as np
 from agent.control.maps import clamp, wheel_angle
 from agent.decision import Command
 from ssc.behavior import Behavior
+from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, station
-from ssc.occupancy import Futures
 from ssc.planner import Plan, Task
 from ssc.scene import Body, Ego
 from ssc.state import Start

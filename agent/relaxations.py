@@ -7,8 +7,8 @@ and the configured limits, so no rule can give something up in silence.
 from collections.abc import Iterator
 
 from agent.course import Leg
-from ssc.audit import Broken, audit
 from ssc.prediction.predictor import Prediction
+from ssc.safety.audit import Broken, audit
 from ssc.scene import Body, Light, Scene
 from ssc.semantic_map import StopKind
 from ssc.settings import Limits

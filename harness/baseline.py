@@ -12,9 +12,9 @@ import numpy as np
 
 from harness.low_speed import RUN_OUT, Sampling, Weights, cheapest_primitive
 from ssc.arrays import Floats
-from ssc.fallback import through_states
 from ssc.frenet import CURVATURE, STEP, frame_at, project, station
 from ssc.optimizer import Outcome, Request
+from ssc.safety.fallback import through_states
 from ssc.settings import CorridorSettings, PlannerSettings
 from ssc.trajectory import Trajectory
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.check import first_contact
-from ssc.fallback import through_states
 from ssc.frenet import STEP
 from ssc.optimizer import Outcome, Request
-from ssc.path_program import RUN_OUT, lay_path
+from ssc.qp.path_program import RUN_OUT, lay_path
+from ssc.safety.check import first_contact
+from ssc.safety.fallback import through_states
 from ssc.scene import Body
 from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory
 

@@ -5,20 +5,20 @@ import warnings
 
 import numba
 
-from ssc.kernel_cache import cache_folder, fingerprint, on_compile
+from ssc.jit.cache import cache_folder, fingerprint, on_compile
 
 __all__ = ["borrowed", "cache_folder", "fingerprint", "inner", "kernel", "on_compile", "pinned"]
 
-OLDEST, NEWEST = (0, 60), (0, 68)  # the releases of numba that `ssc.tuned_jit` is tested with
+OLDEST, NEWEST = (0, 60), (0, 68)  # the releases of numba that `ssc.jit.tuned` is tested with
 
 
 def _why_untuned() -> str:
-    """What keeps `ssc.tuned_jit` from being used with this numba, or nothing."""
+    """What keeps `ssc.jit.tuned` from being used with this numba, or nothing."""
     release = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2]))
     if not OLDEST <= release <= NEWEST:
         return "is outside the tested range, {}.{} to {}.{}".format(*OLDEST, *NEWEST)
     try:
-        import ssc.tuned_jit  # noqa: F401
+        import ssc.jit.tuned  # noqa: F401
     except (ImportError, AttributeError) as error:
         return f"lacks an internal part ({error})"
     return ""
@@ -35,6 +35,6 @@ def _is_tuned() -> bool:
 
 TUNED = _is_tuned()
 if TUNED:
-    from ssc.tuned_jit import borrowed, inner, kernel, pinned
+    from ssc.jit.tuned import borrowed, inner, kernel, pinned
 else:
-    from ssc.plain_jit import borrowed, inner, kernel, pinned
+    from ssc.jit.plain import borrowed, inner, kernel, pinned

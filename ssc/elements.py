@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ssc.edges import axle_bounds
+from ssc.corridor.edges import axle_bounds
 from ssc.frenet import STEP
 from ssc.space import Space
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, plain
-from ssc.edges import axle_bounds
+from ssc.corridor.edges import axle_bounds
 from ssc.road import Beside, Road
 from ssc.scene import Body
 

@@ -9,11 +9,11 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
 from ssc.arrays import Floats, plain
-from ssc.edges import axle_bounds
+from ssc.corridor.edges import axle_bounds
+from ssc.corridor.occupancy import Futures, occupy
 from ssc.elements import Element
 from ssc.errors import InputError
 from ssc.frenet import STEP, Z, fit_line
-from ssc.occupancy import Futures, occupy
 from ssc.optimizer import CorridorOptimizer, Outcome, Request
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings

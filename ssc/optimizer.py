@@ -7,19 +7,19 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.bezier import Program
-from ssc.check import first_contact, path_fault
 from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor import RESTING, Surroundings, build_corridor
-from ssc.edges import along_track, track_bounds
+from ssc.corridor.cubes import RESTING, Surroundings, build_corridor
+from ssc.corridor.edges import along_track, track_bounds
+from ssc.corridor.occupancy import Futures, half_trim
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
-from ssc.occupancy import Futures, half_trim
-from ssc.path_program import lay_path, path_program
+from ssc.qp.bezier import Program
+from ssc.qp.path_program import lay_path, path_program
+from ssc.qp.solver import solve
+from ssc.qp.speed_program import gates_along, jerk_bound, speed_program, with_rests
+from ssc.safety.check import first_contact, path_fault
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
-from ssc.solver import solve
 from ssc.space import Space
-from ssc.speed_program import gates_along, jerk_bound, speed_program, with_rests
 from ssc.state import Seeds, Start, curvature_of, extents
 from ssc.trajectory import Trajectory
 
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     """A trajectory, or the reason why there is none."""
 
     trajectory: Trajectory | None
-    cubes: Floats = NO_CUBES  # (c, 11), as in `ssc.corridor`
+    cubes: Floats = NO_CUBES  # (c, 11), as in `ssc.corridor.cubes`
     rejection: str = ""
     obstacle: int = -1  # the future that the rejection is about, if any
 

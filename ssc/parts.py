@@ -4,9 +4,9 @@ import numpy as np
 
 from ssc.arrays import plain
 from ssc.behavior import Behavior
+from ssc.corridor.occupancy import Futures
 from ssc.errors import InputError
 from ssc.frenet import STEP
-from ssc.occupancy import Futures
 from ssc.prediction.predictor import Prediction
 from ssc.scene import Actors
 from ssc.state import Seeds

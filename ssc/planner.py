@@ -8,17 +8,17 @@ import numpy as np
 
 from ssc.arrays import Floats, plain
 from ssc.behavior import Behavior, BehaviorPlanner, Settings, Task
-from ssc.check import first_contact
-from ssc.edges import widened
+from ssc.corridor.edges import widened
+from ssc.corridor.occupancy import Futures, occupy, reach_of
 from ssc.errors import InputError
-from ssc.fallback import full_stop, remainder, straightening_path
 from ssc.frenet import pose_on, station
 from ssc.mpdm.planner import Mpdm
-from ssc.occupancy import Futures, occupy, reach_of
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.parts import checked_behavior, checked_prediction
 from ssc.prediction.predictor import Prediction, Predictor
 from ssc.prediction.responses import responded
+from ssc.safety.check import first_contact
+from ssc.safety.fallback import full_stop, remainder, straightening_path
 from ssc.scene import Body, Kind, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.space import Space

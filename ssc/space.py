@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ssc.arrays import Floats, plain
+from ssc.corridor.occupancy import Futures
 from ssc.frenet import STEP
-from ssc.occupancy import Futures
 from ssc.scene import Body
 
 __all__ = ["Space"]

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.check import box_gap
 from ssc.compiled import inner
-from ssc.edges import along_track
+from ssc.corridor.edges import along_track
+from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures, half_trim
 from ssc.frenet import STEP, pose_on, station
 from ssc.mpdm.lattice import Guide
 from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
-from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures, half_trim
 from ssc.road import Beside
+from ssc.safety.check import box_gap
 from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
 
 _Box = tuple[float, float, float, float]  # s from, s to, l from, l to

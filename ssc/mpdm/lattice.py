@@ -7,10 +7,10 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.compiled import inner
+from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.frenet import STEP, station
 from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
-from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.scene import Kind
 
 _COLUMN, _CELL = 1.0, 0.1  # m along and across the road

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.behavior import Behavior, Settings, Task
-from ssc.edges import widened
+from ssc.corridor.edges import widened
 from ssc.elements import LaneChange
 from ssc.frenet import STEP, project, station, to_world
 from ssc.mpdm.cost import Cost

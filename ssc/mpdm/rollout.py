@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats
 from ssc.compiled import borrowed, inner, pinned
-from ssc.edges import along_track
+from ssc.corridor.edges import along_track
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.situation import Ego, Way

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
+from ssc.corridor.occupancy import Futures
 from ssc.frenet import STEP, station
 from ssc.mpdm.conflicts import envelope_of, exposure_of, leaves_road, regions_on
 from ssc.mpdm.cost import Cost, fussiness, progress_of, total
@@ -27,7 +28,6 @@ from ssc.mpdm.rollout import (
 )
 from ssc.mpdm.situation import Ego, Situation, Way
 from ssc.mpdm.tuning import TUNING
-from ssc.occupancy import Futures
 from ssc.road import junction_within
 from ssc.state import extents
 

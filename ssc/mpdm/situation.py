@@ -7,8 +7,8 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
+from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures
 from ssc.mpdm.tuning import TUNING
-from ssc.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures
 from ssc.prediction.survey import ActorStates
 from ssc.prediction.tracks import STILL
 from ssc.road import Road

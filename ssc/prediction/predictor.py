@@ -8,7 +8,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints, plain
 from ssc.compiled import borrowed, inner, pinned
-from ssc.occupancy import Futures
+from ssc.corridor.occupancy import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
 from ssc.prediction.motion import move
@@ -19,7 +19,7 @@ from ssc.scene import Actors, Kind, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings, PredictionSettings
 
-__all__ = ["Prediction", "Predictor"]
+__all__ = ["Futures", "Prediction", "Predictor"]
 
 _KERB_OFFSET, _FIRST_SEEN = 1.4, 20.0  # m from the nearest lane centre, and from the ego
 _NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction

@@ -6,7 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
-from ssc.occupancy import Futures
+from ssc.corridor.occupancy import Futures
 from ssc.scene import Body
 
 # The other drivers' IDM: m, s, m/s2, m/s2, m/s2.

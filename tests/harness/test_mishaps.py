@@ -17,7 +17,8 @@ from bridges.traffic import spawn_ego
 from harness.bundled import ROOT
 from harness.criteria import Judge, Plan
 from harness.drive import Task, drive
-from ssc import optimizer, solver
+from ssc import optimizer
+from ssc.qp import solver
 
 FIRST_RUN = """
 import sys

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ssc import kernel_cache
+from ssc.jit import cache
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = """
@@ -89,7 +89,7 @@ def test_the_cache_key_follows_conditional_and_circular_imports(tmp_path, monkey
         (package := tmp_path / folder / "ssc").mkdir(parents=True)
         (package / "a.py").write_text("if True:\n    from ssc.b import x\n")
         (package / "b.py").write_text(f"from ssc.a import y\n{text}\n")
-        monkeypatch.setattr(kernel_cache, "_ROOT", package.parent)
-        return kernel_cache.fingerprint(package / "a.py")
+        monkeypatch.setattr(cache, "_ROOT", package.parent)
+        return cache.fingerprint(package / "a.py")
 
     assert key("first", "x = 1") == key("moved", "x = 1") != key("edited", "x = 2")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ssc
-from ssc import solver
-from ssc.corridor import HIGH_FROM, HIGH_TO, L_BOUNDS, LOW_FROM, LOW_TO, SPEED_CAP, T_FROM, T_TO
+from ssc.corridor.cubes import HIGH_FROM, HIGH_TO, L_BOUNDS, LOW_FROM, LOW_TO, SPEED_CAP, T_FROM, T_TO
+from ssc.qp import solver
 
 ROAD, LANE = [(0, 0), (250, 0)], (-1.75, 1.75)
 TIMES = np.linspace(0, 6, 41)

@@ -10,9 +10,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from ssc.kernel_cache import announce
-
-__all__ = ["borrowed", "inner", "kernel", "pinned"]
+from ssc.jit.cache import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssc.arrays import Floats, plain
-from ssc.bezier import Program, checked_points, whiten
 from ssc.compiled import pinned
+from ssc.qp.bezier import Program, checked_points, whiten
 
 _log = logging.getLogger(__name__)
 _DAQP_EQUALITY, _DAQP_INFEASIBLE = 5, -1

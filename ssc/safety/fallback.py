@@ -4,7 +4,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.frenet import STEP
-from ssc.path_program import lay_path
+from ssc.qp.path_program import lay_path
 from ssc.state import Start
 from ssc.trajectory import DISTANCE, Trajectory, pose_at
 

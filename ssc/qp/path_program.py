@@ -9,7 +9,10 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.bezier import (
+from ssc.compiled import inner, kernel
+from ssc.corridor.cubes import L_BOUNDS, T_FROM, T_TO, Surroundings, sample_range
+from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, frame_at, station
+from ssc.qp.bezier import (
     FIRST,
     SECOND,
     VALUE,
@@ -21,9 +24,6 @@ from ssc.bezier import (
     control_basis,
     holds,
 )
-from ssc.compiled import inner, kernel
-from ssc.corridor import L_BOUNDS, T_FROM, T_TO, Surroundings, sample_range
-from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, frame_at, station
 from ssc.scene import Body
 from ssc.settings import Limits
 from ssc.state import BEND, OFFSET, SLOPE, Seeds, Start, curvature_of

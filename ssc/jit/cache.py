@@ -11,9 +11,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-__all__ = ["announce", "cache_folder", "fingerprint", "on_compile"]
-
-_ROOT = Path(__file__).resolve().parent.parent
+_ROOT = Path(__file__).resolve().parents[2]
 # Indented imports count too: `ssc.compiled` imports the code that shapes every kernel under a condition.
 _IMPORT = re.compile(rb"^ *from ((?:ssc|agent)[\w.]*) import", re.MULTILINE)
 _listeners: list[Callable[[str], None]] = []

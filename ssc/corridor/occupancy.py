@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.compiled import borrowed, inner, pinned
-from ssc.contact import MOST_RANGES, scan, stand_car
+from ssc.corridor.contact import MOST_RANGES, scan, stand_car
 from ssc.frenet import STEP, station
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits

@@ -9,22 +9,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.bezier import (
-    FIRST,
-    SECOND,
-    THIRD,
-    TOLERANCE,
-    VALUE,
-    Program,
-    add_bound,
-    add_jerk,
-    add_square,
-    at_free_optimum,
-    control_basis,
-    holds,
-)
 from ssc.compiled import inner
-from ssc.corridor import (
+from ssc.corridor.cubes import (
     HIGH_FROM,
     HIGH_TO,
     L_BOUNDS,
@@ -38,6 +24,20 @@ from ssc.corridor import (
     sample_range,
 )
 from ssc.frenet import STEP
+from ssc.qp.bezier import (
+    FIRST,
+    SECOND,
+    THIRD,
+    TOLERANCE,
+    VALUE,
+    Program,
+    add_bound,
+    add_jerk,
+    add_square,
+    at_free_optimum,
+    control_basis,
+    holds,
+)
 from ssc.scene import Body
 from ssc.settings import Limits
 from ssc.state import Seeds, Start, extents

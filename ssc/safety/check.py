@@ -6,9 +6,9 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import inner, kernel
-from ssc.contact import OTHER_LEVEL
+from ssc.corridor.contact import OTHER_LEVEL
+from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, STEP, Z, station
-from ssc.occupancy import Futures
 from ssc.scene import Body
 from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
 

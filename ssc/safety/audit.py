@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.check import contacts
 from ssc.compiled import borrowed, inner, pinned
+from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, station
-from ssc.occupancy import Futures
+from ssc.safety.check import contacts
 from ssc.scene import Body
 from ssc.settings import Limits
 from ssc.trajectory import DISTANCE, PATH_S, PATH_X, PATH_Y, YAW, Trajectory, motion_at, pose_at

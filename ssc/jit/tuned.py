@@ -14,9 +14,7 @@ import numba
 from numba.core import caching, cgutils, registry
 from numba.extending import intrinsic
 
-from ssc.kernel_cache import announce, cache_folder, fingerprint
-
-__all__ = ["borrowed", "inner", "kernel", "pinned"]
+from ssc.jit.cache import announce, cache_folder, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")

@@ -1,0 +1,1 @@
+"""How kernels are compiled and cached. Import the decorators from `ssc.compiled`."""
