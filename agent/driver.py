@@ -13,7 +13,7 @@ from agent.decision import Command, Decision
 from agent.navigator import Navigator
 from agent.practice import practice_drive
 from agent.precompile import shared_compilation
-from agent.recovery import Recovery
+from agent.recovery import Cycle, Recovery
 from agent.relaxations import Relaxations
 from agent.route import Route
 from agent.rules import Rules, Stop
@@ -87,7 +87,7 @@ class Driver:
             config.behavior.backing_wait, config.planner.step, body, self._planner.best_from
         )
         self._trajectory: Trajectory | None = None
-        self._time = math.nan
+        self._time, self._braked = math.nan, False
         self._times = config.planner.times
 
     def step(self, scene: Scene) -> Decision:
@@ -103,7 +103,7 @@ class Driver:
         expected = plan.expected or plan.prediction
         relaxations = self._relaxations.of(plan.trajectory, sensed, expected, self._navigator.leg)
         audited = perf_counter()
-        command, lateral_error = self._command(sensed, task, stop, plan, dt)
+        command, lateral_error = self._command(sensed, task, stop, plan, relaxations, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
@@ -116,18 +116,23 @@ class Driver:
         obstacles = reasons.obstacles(
             plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times.item(-1)
         )
-        fallback = "backing" if command.gear < 0 else plan.fallback
+        self._braked = command.brake > 0
+        fallback = "backing" if command.gear < 0 else plan.fallback if self._trajectory else "full-stop"
         return Decision(
             command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
             reasons.forecast(scene, expected, ids, step), obstacles, lateral_error, stage_ms, relaxations,
         )  # fmt: skip
 
-    def _command(self, scene: Scene, task: Task, stop: Stop, plan: Plan, dt: float) -> tuple[Command, float]:
+    def _command(
+        self, scene: Scene, task: Task, stop: Stop, plan: Plan, relaxations: tuple[str, ...], dt: float
+    ) -> tuple[Command, float]:
         leg, ego = self._navigator.leg, scene.ego
         allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s, scene.lights)
-        if backing := self._recovery.update(ego, task, plan, allowed, stop.overrun, dt):
+        threatened = plan.chosen.urgent or any(name.startswith("actor") for name in relaxations)
+        cycle = Cycle(ego, task, plan, allowed, stop.overrun, threatened, self._braked)
+        if taken_over := self._recovery.update(cycle, dt):
             self._trajectory = None
-            return backing, 0.0
+            return taken_over, 0.0
         self._trajectory = plan.trajectory
         return self._controller.update(ego, plan.trajectory, dt, scene.gear)
 

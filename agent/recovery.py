@@ -16,14 +16,16 @@ from ssc.behavior import Behavior
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, station
 from ssc.planner import Plan, Task
+from ssc.road import LEFT, Beside
 from ssc.scene import Body, Ego
 from ssc.state import Start
 
 _LEAST = 1.0  # m worth backing
 _GAIN = 12.0  # m of cost that a start farther back has to save
-_TROUBLE = 200.0  # m of risk and of standing in others' way from which the car backs at once, and briskly
+_IMPACT = 15.0  # m/s2 without the brake: CARLA's gearbox jolts by up to 13
 _AT_LIGHT = 20.0  # m before a red light within which there is nothing to gain
 _LOOK_EVERY = 0.25  # s
+_SPARE = 0.6  # m of a lane that its traffic does not need
 _SETTLING = 0.45  # rad/m at which the offset dies away
 _CLEARANCE = 0.8  # m kept behind the car
 _AT_REST, _CREEPING = 0.1, 2.0  # m/s
@@ -45,12 +47,25 @@ class Move(NamedTuple):
 _AWAY, _RETREAT, _LET_GO = Move(5.0, 1.2), Move(9.0, 3.2, 0.2), Move(2.0, 1.0)
 
 
+class Cycle(NamedTuple):
+    """What the driver knows in one step."""
+
+    ego: Ego
+    task: Task
+    plan: Plan
+    allowed: Callable[[], float]  # gives the metres that the rules let it back
+    overrun: float  # as in `Stop`
+    threatened: bool  # the plan meets somebody who does not give way
+    braked: bool  # in the last step
+
+
 class State(Enum):
     """Who drives."""
 
     PLANNING = auto()
     BACKING = auto()
-    STOPPING = auto()
+    STOPPING = auto()  # after backing
+    HIT = auto()
 
 
 class Recovery:
@@ -64,48 +79,49 @@ class Recovery:
         self._for = 0.0  # s in this state, or since the last look back
         self._stuck_for = self._pushing_for = self._trouble_for = 0.0  # s
 
-    def update(
-        self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], overrun: float, dt: float
-    ) -> Command | None:
-        """The command while it has taken over, else None.
-
-        `allowed` gives the metres that the rules let it back, and `overrun` is `Stop.overrun`.
-        """
+    def update(self, cycle: Cycle, dt: float) -> Command | None:
+        """The command while it has taken over, else None."""
         self._for += dt
+        if self._state is State.PLANNING and cycle.ego.acceleration < -_IMPACT and not cycle.braked:
+            self._state = State.HIT
+        if self._state is State.HIT:
+            if abs(cycle.ego.speed) < _AT_REST:
+                self._begin(_LET_GO if self._wait > 0 else _LET_GO._replace(distance=0.0))
+            return Command(brake=1.0)
         if self._state is State.PLANNING:
-            move = self._due(ego, task, plan, allowed, overrun, dt) if self._wait > 0 else None
+            move = self._due(cycle, dt) if self._wait > 0 else None
             if move is None:
                 return None
-            self._state, self._move, self._for = State.BACKING, move, 0.0
-            self._stuck_for = self._pushing_for = 0.0
-        line, start = task.ground.road.line, task.start
+            self._begin(move)
+        return self._backing(cycle, dt)
+
+    def _begin(self, move: Move) -> None:
+        self._state, self._move, self._for = State.BACKING, move, 0.0
+        self._stuck_for = self._pushing_for = 0.0
+
+    def _backing(self, cycle: Cycle, dt: float) -> Command:
+        ego, line, start = cycle.ego, cycle.task.ground.road.line, cycle.task.start
         curvature = line.item(station(start.s, len(line)), CURVATURE) + _bend(start, self._move)
         steer = clamp(wheel_angle(curvature, self._body) / self._body.max_steer, -1.0, 1.0)
-        left = min(self._move.distance + ego.speed * dt, self._room(ego, plan.prediction.futures))
-        left = left if self._move.clears_junction else min(left, allowed())
-        self._move = self._move._replace(distance=left)
-        if (
-            self._state is State.BACKING
-            and left > 0.2 - 0.1 * ego.speed + ego.speed**2 / 8
-            and self._for < _LONGEST
-        ):
+        left = min(self._move.distance + ego.speed * dt, self._room(ego, cycle.plan.prediction.futures))
+        left = left if self._move.clears_junction else min(left, cycle.allowed())
+        self._move, stopping = self._move._replace(distance=left), 0.2 - 0.1 * ego.speed + ego.speed**2 / 8
+        if self._state is State.BACKING and left > stopping and self._for < _LONGEST:
             surplus = -ego.speed - self._move.speed
-            return Command(
-                clamp(0.3 - 0.4 * surplus, 0.0, 1.0), steer, clamp(surplus - 0.3, 0.0, 1.0), _REVERSE
-            )
+            throttle, brake = clamp(0.3 - 0.4 * surplus, 0.0, 1.0), clamp(surplus - 0.3, 0.0, 1.0)
+            return Command(throttle, steer, brake, _REVERSE)
         self._state = State.PLANNING if abs(ego.speed) < _AT_REST else State.STOPPING
         return Command(0.0, steer, 1.0, _REVERSE)
 
-    def _due(
-        self, ego: Ego, task: Task, plan: Plan, allowed: Callable[[], float], overrun: float, dt: float
-    ) -> Move | None:
+    def _due(self, cycle: Cycle, dt: float) -> Move | None:
+        ego, task, plan, allowed, overrun, *_ = cycle
         if abs(ego.speed) > _AT_REST:
             self._stuck_for *= ego.speed < _CREEPING
             self._pushing_for = self._trouble_for = 0.0
             return None
         self._stuck_for += dt
         self._pushing_for = self._pushing_for + dt if plan.trajectory.motion(dt)[1] > 3 * _AT_REST else 0.0
-        self._trouble_for = self._trouble_for + dt if _is_in_trouble(task, plan, self._body) else 0.0
+        self._trouble_for = self._trouble_for + dt if _is_in_trouble(cycle, self._body) else 0.0
         in_trouble = self._trouble_for > _LOOK_EVERY
         waits = plan.trajectory.motion(_FORESIGHT)[0] < 0.5 and (in_trouble or self._stuck_for > self._wait)
         if self._for < _LOOK_EVERY or not (waits or self._pushing_for > _STALL):
@@ -115,16 +131,18 @@ class Recovery:
             return Move(overrun + _LEAST, _AWAY.speed, clears_junction=True) if room > overrun else None
         move = _LET_GO if not waits else _RETREAT if in_trouble else _AWAY
         move = move._replace(distance=min(move.distance, room, allowed()))
-        if move.distance < _LEAST or (
-            waits and task.goals.red_at < task.start.s + _AT_LIGHT and not in_trouble
-        ):
-            return None
-        if not waits:
-            return move
+        is_due = move.distance >= _LEAST and (not waits or self._gains(task, plan, move, in_trouble))
+        return move if is_due else None
+
+    def _gains(self, task: Task, plan: Plan, move: Move, in_trouble: bool) -> bool:
+        """Whether a start farther back is worth the move."""
+        # A gap that can be seen from here would be gone by the time that the car has backed.
+        gets_on = any(each.request.seeds.s[-1] > task.start.s + _AWAY.distance for each in plan.options)
+        if not in_trouble and (gets_on or task.goals.red_at < task.start.s + _AT_LIGHT):
+            return False
         back = self._best_from(task._replace(start=_farther_back(task.start, move)))
-        saved = plan.chosen.cost - back.cost
         gained = back.seeds.s[-1] - plan.chosen.request.seeds.s[-1]
-        return move if saved > _GAIN and (in_trouble or gained > _LEAST) else None
+        return plan.chosen.cost - back.cost > _GAIN and (in_trouble or gained > _LEAST)
 
     def _room(self, ego: Ego, futures: Futures) -> float:
         """How far the car can back before it nears anyone, where they are or are about to be."""
@@ -138,12 +156,13 @@ class Recovery:
         return float((-ahead - along)[behind].min(initial=math.inf)) - self._body.rear - _CLEARANCE
 
 
-def _is_in_trouble(task: Task, plan: Plan, body: Body) -> bool:
-    """Whether the car stands in danger or in others' way, out of its lane or in a junction."""
-    start, junctions, costs = task.start, task.ground.road.junctions, plan.chosen.costs
-    is_out = max(abs(start.offset), abs(start.offset + body.front * start.slope)) > 0.5
-    exposed = is_out or junctions.item(station(start.s + body.front, len(junctions)))
-    return exposed and costs.get("risk", 0.0) + costs.get("courtesy", 0.0) > _TROUBLE
+def _is_in_trouble(cycle: Cycle, body: Body) -> bool:
+    """Whether the car stands in the oncoming lane, or in danger out of its lane or in a junction."""
+    start, road = cycle.task.start, cycle.task.ground.road
+    nose, j = start.offset + body.front * start.slope, station(start.s + body.front, len(road.line))
+    over = max(start.offset, nose) + body.half_width - road.half_widths.item(j)
+    exposed = max(abs(start.offset), abs(nose)) > 0.5 or road.junctions.item(j)
+    return (over > _SPARE and road.beside[j, LEFT] == Beside.ONCOMING) or (exposed and cycle.threatened)
 
 
 def _bend(start: Start, move: Move) -> float:

@@ -21,13 +21,18 @@ class Pavement:
         self._table = semantic_map.table
         self.verges: Floats = np.concatenate([lane.verges for lane in semantic_map.lanes])  # (rows, 2)
 
-    def widened(self, line: Floats, edges: Floats, farthest: float = _FARTHEST) -> Floats:
-        """`edges` (n, 2) at the stations `line` (n, 6), moved out as far as the pavement goes on unbroken."""
+    def widened(
+        self, line: Floats, edges: Floats, farthest: tuple[float, float] = (_FARTHEST, _FARTHEST)
+    ) -> Floats:
+        """`edges` (n, 2) at the stations `line` (n, 6), moved out as far as the pavement goes on unbroken.
+
+        They move by at most `farthest` m, to the right and to the left.
+        """
         normals = np.c_[-np.sin(line[:, HEADING]), np.cos(line[:, HEADING]), np.zeros(len(line))]
         edges = edges.copy()
         for side, stride in ((RIGHT, -_STRIDE), (LEFT, _STRIDE)):
             going = np.arange(len(line))
-            for _ in range(round(farthest / _STRIDE)):
+            for _ in range(round(farthest[side] / _STRIDE)):
                 places = line[going, :3] + normals[going] * (edges[going, side, None] + stride)
                 going = going[self._covers(places)]
                 edges[going, side] += stride

@@ -65,8 +65,7 @@ class Roadside:
         edges[junctions, RIGHT] = np.minimum(edges[junctions, RIGHT], paved[:, RIGHT])
         edges[junctions, LEFT] = np.maximum(edges[junctions, LEFT], paved[:, LEFT])
         turning = junctions & (maximum_filter1d(-chain.line[:, CURVATURE], 25) > STRAIGHT)
-        outside = self._pavement.widened(chain.line[turning], edges[turning], _WIDE_TURN)
-        edges[turning, LEFT] = outside[:, LEFT]
+        edges[turning] = self._pavement.widened(chain.line[turning], edges[turning], (0.0, _WIDE_TURN))
         return Road(
             chain.line, half_widths, beside, centres, may_change, edges, self._limits[rows], junctions & real
         )

@@ -46,9 +46,12 @@ def fussiness(ego: Ego) -> float:
 
 @inner
 def cost_of(
-    ego: Ego, course: Course, path: Path, motion: Motion, met: Encounters, yields: bool, queues: bool
+    ego: Ego, course: Course, path: Path, motion: Motion, met: Encounters, waits: bool, queues: bool
 ) -> Cost:
-    """The cost, but for the terms that only the policy decides. It `queues` if a leader holds it back."""
+    """The cost, but for the terms that only the policy decides.
+
+    It `waits` if a gap or a blockage holds it back, and `queues` if a leader does.
+    """
     braking, swerving, closest, exposed, blocking, i = 0.0, 0.0, 0.0, 0.0, 0.0, 0
     standing = 0.0  # s
     for k in range(1, ego.slices + 1):
@@ -63,7 +66,7 @@ def cost_of(
     exposed += 2 * TUNING.foresight * blocking if motion.speeds[-1] < 2 * _STANDING else 0.0
     exposed += TUNING.foresight * max(path.exposure[i] - 1, 0.0)  # nobody knows what comes after
     hard = max(braking - comfortable_braking(ego), 0.0) + 0.1 * max(braking - ego.settings.braking, 0.0)
-    doubt = TUNING.doubt * ego.urgency * min(standing / TUNING.promise, 1.0) if yields else 0.0
+    doubt = TUNING.doubt * ego.urgency * min(standing / TUNING.promise, 1.0) if waits else 0.0
     return Cost(
         met.risk,
         course.effort.breach,

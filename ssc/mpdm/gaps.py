@@ -58,7 +58,9 @@ class Graph(NamedTuple):
 def _judged(ego: Ego, graph: Graph, course: Course, motion: Motion, yields: bool, cause: int) -> Rollout:
     until = np.empty(len(graph.regions.rows), np.int64)
     met = encounters(ego, graph.traffic, graph.regions, graph.path, motion, until)
-    cost = cost_of(ego, course, graph.path, motion, met, yields, cause >= 0 and not yields)
+    traffic = graph.traffic
+    blocked = cause >= 0 and traffic.states.obstructing[traffic.actors[graph.regions.rows[cause]]] >= 1.0
+    cost = cost_of(ego, course, graph.path, motion, met, yields or blocked, cause >= 0 and not yields)
     return Rollout(motion, until, cost, course.effort, yields, cause, met.first, met.contact)
 
 

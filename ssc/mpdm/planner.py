@@ -17,7 +17,7 @@ from ssc.mpdm.lattice import Guide
 from ssc.mpdm.policies import POLICIES, TURNS, Offer, Policy, squeezing_price
 from ssc.mpdm.rollout import EDGE, LANE_END, STOP, free_run
 from ssc.mpdm.search import Verdict, search
-from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes
+from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes, without_chances
 from ssc.mpdm.tuning import TUNING
 from ssc.mpdm.urgency import Urgency
 from ssc.parts import shaped
@@ -52,7 +52,8 @@ class Mpdm:
         self._survey = Survey(settings.behavior.blockage_wait)
         self._urgency = Urgency(settings.behavior.patience)
         self._last: Offer | None = None
-        self._yielding = self._siren = self._at_edge = False
+        self._yielding = self._siren = self._at_edge = self._walled_in = False
+        self._has_way_on = False  # some offer of this cycle gets on, now or after a wait
         self._cycles = 0
         self._road: Road | None = None  # whose lanes `_last` counts
         self._cycle: tuple[Situation, Lanes, dict[str, Tried], float] | None = None
@@ -92,6 +93,7 @@ class Mpdm:
         stream = traffic.states.speeds.item(traffic.actors.item(verdict.cause)) if verdict.cause >= 0 else 0.0
         self._cycles += 1
         self._at_edge = verdict.cause == EDGE or offer.leeway > 0
+        self._walled_in = offer.chances or (blockage and not self._has_way_on)
         self._urgency.update(ego.start.speed, held_up and not queueing, clear, stream, dt)
         self._last, self._yielding, self._siren = offer, verdict.yields, bool(lanes.sirens[lanes.now])
 
@@ -99,9 +101,9 @@ class Mpdm:
         self, situation: Situation, prediction: Prediction, lanes: Lanes, dt: float
     ) -> Iterable[Tried]:
         """The cheapest offer of each name. No term is negative, so some terms bound the cost from below."""
-        best, least = dict[str, Tried](), math.inf
+        best, least, self._has_way_on = dict[str, Tried](), math.inf, False
         offers = (offer for policy in self._policies for offer in policy.offers(situation, lanes, self._last))
-        for offer in _with_concessions(situation, offers, self._at_edge):
+        for offer in _with_concessions(situation, offers, self._at_edge, self._walled_in):
             if dt > 0 and offer.turn not in (None, self._cycles % TURNS):
                 continue
             plain = best.get(offer.name)
@@ -111,7 +113,9 @@ class Mpdm:
             if budget <= (plain.cost.progress if plain and offer.price and _is_free(plain) else 0.0):
                 continue
             verdict = self._search(situation, prediction, lanes, offer, budget)
-            if verdict.yields and verdict.speeds.item(-1) == 0:
+            stands = verdict.speeds.item(-1) == 0
+            self._has_way_on |= verdict.yields or verdict.cost.risk > 0 or not stands
+            if verdict.yields and stands:
                 lane = lane_cost(situation, lanes, offer, waits=True)
             cost = Cost(*verdict.cost[:-2], lane, switching)
             if sum(cost) < rival:
@@ -184,6 +188,8 @@ class Mpdm:
         if offer.leeway:
             paved = widened(situation.way.paved, offer.leeway)
             situation = situation._replace(way=situation.way._replace(paved=paved))
+        if offer.chances:
+            situation = situation._replace(traffic=without_chances(situation.traffic))
         if offer.borrows:
             eagerness = max(situation.ego.eagerness, min(2 * situation.ego.urgency, 1.0))
             situation = situation._replace(ego=situation.ego._replace(eagerness=eagerness))
@@ -221,8 +227,10 @@ class Mpdm:
         )
 
 
-def _with_concessions(situation: Situation, offers: Iterable[Offer], at_edge: bool) -> Iterator[Offer]:
-    """The offers; and at a crawl each again without berths or past the edges, if those may be in the way."""
+def _with_concessions(
+    situation: Situation, offers: Iterable[Offer], at_edge: bool, walled_in: bool
+) -> Iterator[Offer]:
+    """The offers; and each again without berths, past the edges or past doors, if those are in the way."""
     ego, _, traffic, _ = situation
     near = ego.start.speed < TUNING.shaping_speed and traffic.berths[traffic.stands].any()
     for offer in offers:
@@ -232,6 +240,8 @@ def _with_concessions(situation: Situation, offers: Iterable[Offer], at_edge: bo
             yield offer._replace(guide=offer.guide._replace(squeezes=True), price=price)
         if at_edge:
             yield offer._replace(leeway=TUNING.leeway, price=price)
+        if walled_in:
+            yield offer._replace(chances=True, price=price)
 
 
 def _is_free(tried: Tried) -> bool:

@@ -107,7 +107,8 @@ def _if_it_gives_way(
     if manners.settled == -math.inf:
         shortfall, braking = cut_in(ego, traffic, regions, r, path.track, motion, manners)
         harmless = max(1 - (speed / TUNING.easy_stop) ** 2, 0.0) * min(1.5 * ego.urgency, 1.0)  # at a crawl
-        return TUNING.no_gap * shortfall, _courtesy(ego, braking, boldness / 2) * (1.01 - harmless)
+        share = 1.01 - harmless  # never 0, so that braking which cannot help keeps its infinite price
+        return TUNING.no_gap * shortfall, _courtesy(ego, braking, boldness / 2) * share
     settles = time_at(ego, motion.s, manners.settled, 0) if regions.exits[r] > manners.settled else math.inf
     reacts = min(reacts_at(ego, regions, r, motion, manners), max(settles, 0.0))
     if reacts >= meets + ego.step:

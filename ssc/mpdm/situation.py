@@ -82,6 +82,13 @@ class Situation(NamedTuple):
     free: FreeRun
 
 
+def without_chances(traffic: Traffic) -> Traffic:
+    """The traffic with only the likeliest future of whatever stands."""
+    kept = ~traffic.stands | (traffic.probabilities > 0.5)
+    boxes = traffic.boxes[kept[traffic.boxes[:, ROW].astype(np.int64)]]
+    return traffic._replace(likely=traffic.likely & kept, boxes=boxes)
+
+
 @inner
 def _berth(states: ActorStates, i: int, outline: Floats, start: Start, cyclist_zone: float) -> float:
     """The m added to each side of a person who stands or goes along the road; never more than we have."""

@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
     no_gap: float = 250.0  # of a time gap that has shrunk to nothing
     no_way_out: float = 900.0  # times its probability, of a future that braking could no longer avoid
     beyond_limits: float = 300.0  # of speeding or straining the tyres, so more than any short gap
-    doubt: float = 80.0  # at full urgency, of standing for a gap that is only promised, as the last ones were
+    doubt: float = 80.0  # at full urgency, of standing behind a blockage, or for a gap that is only promised
     hard_braking: float = 35.0  # for each m/s2 beyond comfort
     effort: float = 20.0  # of going briskly, so more than the progress that it gains by itself
     swerving: float = 1.0  # for each (m/s2)2 s across the road

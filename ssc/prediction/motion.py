@@ -16,7 +16,6 @@ from ssc.prediction.intents import (
     GROWTH,
     OFFSET,
     POINT,
-    PROBABILITY,
     STOP_AT,
     YAW_ERROR,
     Intents,
@@ -109,14 +108,7 @@ def _off_the_lanes(
 
 @inner
 def _link(actors: Actors, table: Floats, kept: Ints, likeliest: Ints, follows: Ints, leaders: Floats) -> None:
-    """Fill `leaders` (n, 3), and `follows` (h,) with the likeliest of the leader's intents among `kept` (h,).
-
-    `follows` and the scratch array `likeliest` (n,) start at -1.
-    """
-    for row in range(len(kept)):
-        i = int(table[kept[row], ACTOR])
-        if likeliest[i] < 0 or table[kept[row], PROBABILITY] > table[kept[likeliest[i]], PROBABILITY]:
-            likeliest[i] = row
+    """Fill `leaders` (n, 3), and `follows` (h,), which starts at -1, with each leader's `likeliest` row."""
     last, leader = -1, -1
     for row in range(len(kept)):
         intent = table[kept[row]]
@@ -157,12 +149,19 @@ def _in_turn(
 
 @inner
 def move(
-    lanes: LaneTable, actors: Actors, tracks: Floats, intents: Intents, kept: Ints, slices: int, step: float
+    lanes: LaneTable,
+    actors: Actors,
+    tracks: Floats,
+    intents: Intents,
+    kept: Ints,
+    likeliest: Ints,
+    slices: int,
+    step: float,
 ) -> Floats:
-    """(h, slices + 1, 4): x, y, unwrapped yaw and z of the intents `kept` (h,)."""
+    """(h, slices + 1, 4): x, y, unwrapped yaw and z of the intents `kept` (h,), as in `_link`."""
     poses, progress = np.empty((len(kept), slices + 1, 4)), np.empty((len(kept), slices + 1))
     follows, leaders = np.full(len(kept), -1), np.zeros((len(tracks), LEADER_COLUMNS))
-    _link(actors, intents.table, kept, np.full(len(tracks), -1), follows, leaders)
+    _link(actors, intents.table, kept, likeliest, follows, leaders)
     _in_turn(
         lanes,
         actors,

@@ -22,6 +22,7 @@ from ssc.settings import PlannerSettings, PredictionSettings
 __all__ = ["Futures", "Prediction", "Predictor"]
 
 _KERB_OFFSET, _FIRST_SEEN = 1.4, 20.0  # m from the nearest lane centre, and from the ego
+_DOOR_OPENS = 0.3  # the probability that is shown for it; it is an obstacle whatever `likely` is
 _NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction
 
 
@@ -63,35 +64,37 @@ def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x
 
 @inner
 def _select(
-    actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings
+    actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings, likeliest: Ints
 ) -> tuple[Ints, Ints, Floats, Bools, Floats]:
-    """The intents that matter: their rows, actors, probabilities, whether each is likely, and their sizes."""
+    """The intents that matter: their rows, actors, probabilities, whether each is likely, and their sizes.
+
+    A parked car's is there twice: with its doors shut, and open. `likeliest` (n,) gets each actor's row.
+    """
     best, count = np.full(len(actors.ids), -1), 0
     for row in range(len(table)):
         i = int(table[row, ACTOR])
         if best[i] < 0 or table[row, PROBABILITY] > table[best[i], PROBABILITY]:
             best[i] = row
-    kept, owners = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
-    probabilities, likely, sizes = (
-        np.empty(len(table)),
-        np.empty(len(table), np.bool_),
-        np.zeros((len(table), 4)),
-    )
+    most = 2 * len(table)
+    kept, owners = np.empty(most, np.int64), np.empty(most, np.int64)
+    probabilities, likely, sizes = np.empty(most), np.empty(most, np.bool_), np.zeros((most, 4))
     for row in range(len(table)):
         i, probability = int(table[row, ACTOR]), table[row, PROBABILITY]
         if actors.kinds[i] == Kind.PROP.value and 2 * actors.extents[i, 2] < settings.flat_height:
             continue
-        likely[count] = best[i] == row or probability >= settings.likely
-        if likely[count] or probability >= settings.plausible:
-            kept[count], owners[count], probabilities[count] = row, i, probability
-            sizes[count, 0], sizes[count, 1] = actors.extents[i, 0], actors.extents[i, 1]
-            if tracks[i, AT_KERB] > 0:
-                sizes[count, 1] += settings.door_zone
+        is_likely, doors = best[i] == row or probability >= settings.likely, int(tracks[i, AT_KERB] > 0)
+        for opened in range(1 + doors if is_likely or probability >= settings.plausible else 0):
+            kept[count], owners[count], likely[count] = row, i, is_likely
+            probabilities[count] = probability * (_DOOR_OPENS if opened else 1 - doors * _DOOR_OPENS)
+            sizes[count, 0] = actors.extents[i, 0]
+            sizes[count, 1] = actors.extents[i, 1] + opened * settings.door_zone
             if tracks[i, SPEED] >= STILL and actors.kinds[i] == Kind.WALKER.value:
                 sizes[count, 2], sizes[count, 3] = settings.side_growth, settings.side_growth
             elif tracks[i, SPEED] >= STILL:
                 sizes[count, 2] = settings.length_growth * tracks[i, SPEED]
             count += 1
+            if best[i] == row and not opened:
+                likeliest[i] = count - 1
     return kept[:count], owners[:count], probabilities[:count], likely[:count], sizes[:count]
 
 
@@ -115,8 +118,10 @@ def _foresee(
             nearest(grid, actors.poses[i], near[i], scratch)
     _mark_parked(lanes, actors, tracks, near, x, y)
     intents = infer(lanes, actors, tracks, near, lights, times)
-    kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings)
-    return rows, probabilities, likely, move(lanes, actors, tracks, intents, kept, slices, step), sizes
+    likeliest = np.full(len(tracks), -1)
+    kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings, likeliest)
+    poses = move(lanes, actors, tracks, intents, kept, likeliest, slices, step)
+    return rows, probabilities, likely, poses, sizes
 
 
 def _plain_actors(actors: Actors) -> Actors:

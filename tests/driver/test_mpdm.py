@@ -127,10 +127,7 @@ def test_a_bold_driver_never_leaves_it_to_an_oncoming_car_to_keep_clear(scene_of
         assert not [name for name in decision.relaxations if name.startswith("actor")]
 
 
-NO_DOORS = pytest.mark.xfail(strict=True, reason="the room for a parked car's door is never given up")
-
-
-@pytest.mark.parametrize("left", [3.6, pytest.param(3.2, marks=NO_DOORS)])
+@pytest.mark.parametrize("left", [3.6, 3.2])
 def test_a_narrow_way_between_parked_cars_is_taken_after_a_short_wait(drive, left):
     parked = [(Kind.VEHICLE, 30, -2.75, 0, 0), (Kind.VEHICLE, 30, left, 0, 0)]
     assert drive(14, lambda t: parked, speed=0.0)[-1][0].ego.x > 40

@@ -105,3 +105,13 @@ def test_a_car_that_does_not_move_under_throttle_stops_pushing(scene_of):
     driver = Driver(Config(), *straight_road(200, 1, 10.0), Body())
     scenes = [scene_of(0.05 * tick, [])._replace(ego=Ego(50.0, 0, 0, 0, 0)) for tick in range(60)]
     assert 2 < first_backing([(scene, driver.step(scene)) for scene in scenes]) < 3
+
+
+@pytest.mark.parametrize(("jolt", "stops"), [(-12.6, False), (-19.0, True)])
+def test_it_stops_after_a_blow_from_something_unseen(scene_of, jolt, stops):
+    """These are the hardest change of gear and the one collision in CARLA's recordings."""
+    driver = Driver(Config(), *straight_road(200, 1, 10.0), Body())
+    egos = [Ego(50 + 0.3 * tick, 0, 0, 0, 6.0, jolt * (tick == 5)) for tick in range(10)]
+    for tick, ego in enumerate(egos):
+        decision = driver.step(scene_of(0.05 * tick, [])._replace(ego=ego))
+    assert (decision.command.brake, decision.fallback) == ((1.0, "full-stop") if stops else (0.0, ""))
