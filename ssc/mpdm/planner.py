@@ -103,7 +103,7 @@ class Mpdm:
         """The cheapest offer of each name. No term is negative, so some terms bound the cost from below."""
         best, least, self._has_way_on = dict[str, Tried](), math.inf, False
         offers = (offer for policy in self._policies for offer in policy.offers(situation, lanes, self._last))
-        for offer in _with_concessions(situation, offers, self._at_edge, self._walled_in):
+        for offer in _with_concessions(situation, lanes, offers, self._at_edge, self._walled_in):
             if dt > 0 and offer.turn not in (None, self._cycles % TURNS):
                 continue
             plain = best.get(offer.name)
@@ -228,7 +228,7 @@ class Mpdm:
 
 
 def _with_concessions(
-    situation: Situation, offers: Iterable[Offer], at_edge: bool, walled_in: bool
+    situation: Situation, lanes: Lanes, offers: Iterable[Offer], at_edge: bool, walled_in: bool
 ) -> Iterator[Offer]:
     """The offers; and each again without berths, past the edges or past doors, if those are in the way."""
     ego, _, traffic, _ = situation
@@ -241,7 +241,9 @@ def _with_concessions(
         if at_edge:
             yield offer._replace(leeway=TUNING.leeway, price=price)
         if walled_in:
-            yield offer._replace(chances=True, price=price)
+            band = offer.guide.band.copy()
+            band[:, 0] = np.minimum(band[:, 0], lanes.road[:, 0] + 0.1)
+            yield offer._replace(guide=offer.guide._replace(band=band), chances=True, price=price)
 
 
 def _is_free(tried: Tried) -> bool:
