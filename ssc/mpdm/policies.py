@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -152,21 +153,20 @@ class BorrowLane:
         band[:, 1] = np.maximum(lanes.road[:, 1] - 0.1, band[:, 1])
         guide = Guide(lanes.centres[HOME], band, dodges_oncoming=False, haste=_HASTE)
         yield Offer("borrow", HOME, guide, borrows=True)
-        if (gap := self._first_gap(situation, blocked)) < math.inf:
+        for gap in islice(self._gaps(situation, blocked), 2):
             yield Offer("borrow", HOME, guide._replace(passes_until=gap), price=1.0, borrows=True)
         guide = guide._replace(dodges_oncoming=True)  # it may cut back in sooner than it would like to
         yield Offer("borrow", HOME, guide, price=1.0, borrows=True)
         if under_way:
             yield Offer("borrow", HOME, guide._replace(squeezes=True), price=TUNING.squeezing, borrows=True)
 
-    def _first_gap(self, situation: Situation, end: float) -> float:
-        """An s in the first gap to tuck into, after the blockage at `end` and before another."""
+    def _gaps(self, situation: Situation, end: float) -> Iterator[float]:
+        """An s in each gap to tuck into, after the blockage at `end` and before another."""
         outlines = situation.traffic.outlines
         for s_from, s_to, _, _ in sorted(outlines[(outlines[:, 2] < 0) & (outlines[:, 3] > 0)].tolist()):
             if s_from > end + TUNING.tuck_in:
-                return s_from - 1.0
+                yield s_from - 1.0
             end = max(end, s_to)
-        return math.inf
 
 
 class TurnWide:
