@@ -15,6 +15,7 @@ from agent.decision import Command
 from ssc.behavior import Behavior
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, station
+from ssc.mpdm.tuning import TUNING
 from ssc.planner import Plan, Task
 from ssc.road import LEFT, Beside
 from ssc.scene import Body, Ego
@@ -25,7 +26,6 @@ _GAIN = 12.0  # m of cost that a start farther back has to save
 _IMPACT = 15.0  # m/s2 without the brake: CARLA's gearbox jolts by up to 13
 _AT_LIGHT = 20.0  # m before a red light within which there is nothing to gain
 _LOOK_EVERY = 0.25  # s
-_SPARE = 0.6  # m of a lane that its traffic does not need
 _SETTLING = 0.45  # rad/m at which the offset dies away
 _CLEARANCE = 0.8  # m kept behind the car
 _AT_REST, _CREEPING = 0.1, 2.0  # m/s
@@ -162,7 +162,8 @@ def _is_in_trouble(cycle: Cycle, body: Body) -> bool:
     nose, j = start.offset + body.front * start.slope, station(start.s + body.front, len(road.line))
     over = max(start.offset, nose) + body.half_width - road.half_widths.item(j)
     exposed = max(abs(start.offset), abs(nose)) > 0.5 or road.junctions.item(j)
-    return (over > _SPARE and road.beside[j, LEFT] == Beside.ONCOMING) or (exposed and cycle.threatened)
+    oncoming = over > TUNING.lane_spare and road.beside[j, LEFT] == Beside.ONCOMING
+    return oncoming or (exposed and cycle.threatened)
 
 
 def _bend(start: Start, move: Move) -> float:

@@ -153,7 +153,7 @@ class Rules:
             if state == Light.YELLOW and yellow_for + clearing < self._settings.yellow_time:
                 return None
             if speed**2 / (2 * self._firm) + 0.1 * speed < room:
-                late = 0.0
+                late = 0.0  # the rule comes before comfort, as long as `limits` allow
             # Better to stop past the line, and up to a little inside the junction, than to brake hard.
             spare = entry + 1.0 - self._body.front - start.s - room
             soonest = speed**2 / (2 * self._hardest) + 0.1 * speed - room

@@ -79,7 +79,7 @@ class PredictionSettings(NamedTuple):
     plausible: Annotated[float, Doc("", "probability from which it needs a way out; 1 for none", 0, 1)] = 0.1
     side_growth: Annotated[float, Doc("m/s", "growth of a walker's outline over the horizon")] = 0.15
     length_growth: Annotated[float, Doc("", "growth of a vehicle's outline per metre driven", 0, 1)] = 0.02
-    door_zone: Annotated[float, Doc("m", "sought beside a standing car; kept beside a single lane")] = 1.0
+    door_zone: Annotated[float, Doc("m", "sought beside a standing car, whose door may open")] = 1.0
     cyclist_zone: Annotated[float, Doc("m", "kept beside a cyclist, beyond half a walker's berth")] = 0.35
     memory: Annotated[float, Doc("s", "how long an actor that vanishes nearby is kept")] = 0.15
     flat_height: Annotated[float, Doc("m", "props lower than this are driven over")] = 0.3

@@ -16,9 +16,11 @@ from headless.cache import cache_folder
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:16]
+# Older releases of numba keep this class private.
+_InTree: Any = getattr(caching, "InTreeCacheLocator", None) or vars(caching)["_InTreeCacheLocator"]
 
 
-class _Locator(caching.InTreeCacheLocator):
+class _Locator(_InTree):  # type: ignore[misc]
     def get_cache_path(self) -> str:
         return str(cache_folder() / f"physics-{numba.__version__}-{_STAMP}")
 

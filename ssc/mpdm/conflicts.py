@@ -19,7 +19,6 @@ from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
 
 _Box = tuple[float, float, float, float]  # s from, s to, l from, l to
 _SLACK = 0.06  # m around the path, for the QP's own
-_SPARE = 0.6  # m of a lane that its traffic does not need
 _CRAWL, _CLOSE = 4.0, 12.0  # m/s and m within which the real footprint is tested, not the boxes
 _LEAST_GAP = 0.26  # m that the real footprint keeps
 
@@ -120,6 +119,17 @@ def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margin
 
 
 @inner
+def _berth_on(ego: Ego, traffic: Traffic, guide: Guide, row: int, k: int, along: float) -> float:
+    """The m that a guide's path must keep beside a future in slice k, which goes `along` m/s our way."""
+    # A path that was laid round the whole berth must not be blocked once it has lost a little of it.
+    berth = 0.0 if guide.squeezes else traffic.berths[row] * (0.75 if traffic.stands[row] else 1.0)
+    if along < -TUNING.easy_stop and not guide.dodges_oncoming and ego.start.offset < TUNING.lane_spare:
+        # A pass is not begun on the chance of squeezing by someone who is still far off.
+        berth += ego.settings.passing_gap * min(k / ego.horizon * 3, 1.0)
+    return berth
+
+
+@inner
 def regions_on(
     ego: Ego, way: Way, traffic: Traffic, futures: Futures, track: Floats, envelope: Floats, guide: Guide
 ) -> Regions:
@@ -132,11 +142,7 @@ def regions_on(
     table, count, in_margins = np.empty((6, len(rows), ego.slices)), 0, False
     for box in traffic.boxes:
         row, k = int(box[ROW]), int(box[SLICE])
-        # A path that was laid round the whole berth must not be blocked once it has lost a little of it.
-        berth = 0.0 if guide.squeezes else traffic.berths[row] * (0.75 if traffic.stands[row] else 1.0)
-        if box[ALONG] < -TUNING.easy_stop and not guide.dodges_oncoming and ego.start.offset < _SPARE:
-            # A pass is not begun on the chance of squeezing by someone who is still far off.
-            berth += ego.settings.passing_gap * min(k / ego.horizon * 3, 1.0)
+        berth = _berth_on(ego, traffic, guide, row, k, box[ALONG])
         if box[L_FROM] - berth > high or box[L_TO] + berth < low or box[S_TO] < origin:
             continue
         near, far = _overlap(
@@ -171,12 +177,12 @@ def exposure_of(ego: Ego, way: Way, track: Floats) -> Floats:
         j, nose = station(ego.start.s + i * STEP, len(road.line)), track[i, 0] + body.front * track[i, 1]
         for side in range(2):
             sign, line = 2.0 * side - 1.0, road.half_widths[j]
-            if max(sign * track[i, 0], sign * nose) + body.half_width < line + _SPARE:
+            if max(sign * track[i, 0], sign * nose) + body.half_width < line + TUNING.lane_spare:
                 continue
             if road.beside[j, side] == Beside.ONCOMING.value:
                 out[i] = TUNING.oncoming
             elif road.beside[j, side] == Beside.LANE.value:
-                out[i] = min(sign * track[i, 0], sign * nose) - body.half_width < line - _SPARE
+                out[i] = min(sign * track[i, 0], sign * nose) - body.half_width < line - TUNING.lane_spare
     return out
 
 

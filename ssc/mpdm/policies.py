@@ -32,7 +32,7 @@ class Offer(NamedTuple):
     price: float = 0.0  # m of progress that it has to gain over the plainer offers
     borrows: bool = False  # it leaves its lane for a while
     leeway: float = 0.0  # m by which it may overrun the road's edges
-    chances: bool = False  # it ignores the unlikelier futures of what stands, such as an open door
+    chances: bool = False  # it may use the verge, and ignores the unlikelier futures of what stands
     turn: int | None = None  # it is tried in only one of every TURNS cycles, to save time
 
 

@@ -63,7 +63,8 @@ def _effort(ego: Ego, level: int, squeezes: bool) -> Effort:
 
 
 @inner
-def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, lane_end: float) -> Course:
+def _standstill_gaps(ego: Ego, way: Way, graph: Graph, effort: Effort) -> Floats:
+    """`Course.gaps`."""
     traffic, states, gaps = graph.traffic, graph.traffic.states, np.empty(len(graph.regions.rows))
     for r in range(len(gaps)):
         row, entry = graph.regions.rows[r], graph.regions.entries[r]
@@ -82,6 +83,12 @@ def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, la
         overtaken = states.obstructing[i] >= 1.0 and graph.regions.near[r, ego.horizon - 1] == math.inf
         if not traffic.likely[row] or states.following[i] or overtaken:
             gaps[r] = -1.0
+    return gaps
+
+
+@inner
+def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, lane_end: float) -> Course:
+    gaps = _standstill_gaps(ego, way, graph, effort)
     profile = speed_profile(ego, way, graph.path.track, effort)
     return Course(
         effort, profile[0], cruising(profile[0], effort), profile[1], profile[2], gaps, stop_at, lane_end

@@ -15,6 +15,7 @@ class Tuning(NamedTuple):
     lateral_jerk: float = 2.5  # m/s3 that a passenger hardly notices
     steering_room: float = 9.0  # m before a lane's end, to change out of it from rest
     leeway: float = 0.8  # m past an edge for a car that stands before it: the bounds overstate a turned car
+    lane_spare: float = 0.6  # m of a lane that its traffic does not need
     tuck_in: float = 6.0  # m beyond its own length in which the car may get back in between two blockages
     change_notice: float = 45.0  # m before a blockage or a deadline from which a solid line may be crossed
     # Rollouts
