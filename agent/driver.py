@@ -11,7 +11,7 @@ from agent.config import Config
 from agent.control import Controller
 from agent.decision import Command, Decision
 from agent.navigator import Navigator
-from agent.practice import practice_drive
+from agent.practice import practice_drive, practise_rare_calls
 from agent.precompile import shared_compilation
 from agent.recovery import Cycle, Recovery
 from agent.relaxations import Relaxations
@@ -164,3 +164,4 @@ def warm_up() -> None:
         driver = Driver(config, semantic_map, route, Body())
         for scene in scenes:
             driver.step(scene).trajectory.sample([0.0])
+        practise_rare_calls()

@@ -3,8 +3,13 @@
 import numpy as np
 
 from agent.route import Route
-from ssc.scene import Actors, Ego, Kind, Scene
+from ssc.corridor.occupancy import Futures
+from ssc.frenet import fit_line, to_world
+from ssc.safety.check import first_contact
+from ssc.safety.fallback import full_stop, straightening_path
+from ssc.scene import Actors, Body, Ego, Kind, Scene
 from ssc.semantic_map import Lane, SemanticMap
+from ssc.state import Start
 
 
 def straight_road(length: int, lanes: int, speed_limit: float) -> tuple[SemanticMap, Route]:
@@ -43,3 +48,12 @@ def practice_drive() -> tuple[SemanticMap, Route, list[Scene]]:
             Scene(0.05 * tick, Ego(0.4 * tick, 3.5, 0.0, 0.0, 8.0), car, np.zeros((0, 2), np.int64))
         )
     return *straight_road(150, 2, 10.0), scenes
+
+
+def practise_rare_calls() -> None:
+    """Call the kernels that only a route's lane change and the last resorts reach from Python."""
+    line, body = fit_line([(0, 0), (60, 0)]), Body()
+    to_world(line, 0.0, 0.0)
+    stop = full_stop(straightening_path(line, Start(5.0, speed=5.0), 10.0, body.front), 5.0, 5.0, 2.0)
+    nobody = Futures(np.zeros((0, 2, 4)), np.zeros((0, 4)))
+    first_contact(stop, nobody, np.zeros(0, np.int64), 0.2, body, line)

@@ -61,9 +61,10 @@ def load_kernels(say: Callable[[str], None]) -> None:
     """Have the planner's kernels ready before a drive, and say so if they must be compiled."""
     from agent.driver import warm_up
 
-    notices = ["Compiling the planner. This happens once, and takes up to a minute."]
+    notices = ["Compiling the planner. This happens once, and takes a minute or two."]
     on_compile(lambda _: say(notices.pop()) if notices else None)
     warm_up()
+    notices.clear()  # a job that is forked from this process must not use its `say`
 
 
 def drive(
