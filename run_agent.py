@@ -1,7 +1,7 @@
 """Two entries in one file.
 
 `python run_agent.py` is the same program as `ssc-agent`. Given to a leaderboard evaluator as `--agent`, with
-`--agent-config configs/leaderboard.toml`, it is the agent.
+`--agent-config configs/leaderboard.toml`, it is the agent. So it is for `scenario_runner.py --route`.
 """
 
 import sys
@@ -14,10 +14,12 @@ def get_entry_point() -> str:
 
 def __getattr__(name: str) -> type:
     # The class's base comes from the evaluator's checkout, which the command line does without.
-    if name != get_entry_point():
+    if name == get_entry_point():
+        from leaderboard.autoagents.autonomous_agent import AutonomousAgent
+    elif name == "RunAgent":  # as ScenarioRunner derives it from this file's name
+        from srunner.autoagents.autonomous_agent import AutonomousAgent
+    else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from leaderboard.autoagents.autonomous_agent import AutonomousAgent
-
     from harness.leaderboard.recording import RecordedAdapter
 
     return type(name, (RecordedAdapter, AutonomousAgent), {})

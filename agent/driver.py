@@ -71,7 +71,9 @@ class Driver:
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
         self._config = config
         self._sensing = Sensing(config.sensing)
-        self._navigator = Navigator(semantic_map, route, body, config.behavior.boldness > 0)
+        self._navigator = Navigator(
+            semantic_map, route, body, config.behavior.boldness > 0, config.rules.stop_at_goal
+        )
         self._rules = Rules(config.rules, config.limits, config.emergency, body, semantic_map.stop_lines)
         self._planner = Planner(
             semantic_map,

@@ -25,9 +25,14 @@ _RETRY = 2.0  # s between attempts at a new route
 class Navigator:
     """Holds the current leg. A lane change is driven on the next leg, starting from the lane beside it."""
 
-    def __init__(self, semantic_map: SemanticMap, route: Route, body: Body, flattens: bool = False) -> None:
-        """If it `flattens`, a right turn that is begun from rest uses the whole width of its lane."""
-        self._flattens = flattens
+    def __init__(
+        self, semantic_map: SemanticMap, route: Route, body: Body, flattens: bool = False, stops: bool = False
+    ) -> None:
+        """If it `flattens`, a right turn that is begun from rest uses the whole width of its lane.
+
+        If it `stops`, the car comes to rest with its middle on the goal.
+        """
+        self._flattens, self._stops = flattens, stops
         self._map = semantic_map
         self._body = body
         self._since_reroute = _RETRY
@@ -54,6 +59,8 @@ class Navigator:
         road = self.leg.road
         last = (len(road.line) - 1) * STEP - 15.0
         run_on = float(road.speed_limits[station(self.leg.s_to, len(road.line))]) ** 2 / _RUN_ON
+        if self._stops:
+            run_on = (self._body.rear - self._body.front) / 2
         goal = self.leg.s_to + run_on if self.leg.exit_side == 0 else math.inf
         return min(goal, max(self.leg.lane_end - 1.0, self.leg.s_to), last)
 

@@ -23,11 +23,12 @@ _SHORT = 0.7  # m before its stop point within which a car at rest has made its 
 
 
 class RuleSettings(NamedTuple):
-    """Stops at lights and signs."""
+    """Stops at lights, signs and the goal."""
 
     stop_gap: Annotated[float, Doc("m", "from the front bumper to the stop line", 0, 10)] = 0.5
     sign_wait: Annotated[float, Doc("s", "at rest before a stop sign", 0.05, 60)] = 0.25
     yellow_time: Annotated[float, Doc("s", "that a light is trusted to stay yellow")] = 2.7
+    stop_at_goal: Annotated[bool, Doc("", "stop at the route's end; else the car passes it at speed")] = False
 
 
 class Stop(NamedTuple):

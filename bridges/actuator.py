@@ -21,3 +21,9 @@ def to_control(command: Command) -> carla.VehicleControl:
         manual_gear_shift=command.gear > 0,
         gear=max(int(command.gear), 0),
     )
+
+
+def to_command(control: carla.VehicleControl) -> Command:
+    """Another agent's control, in our terms."""
+    gear = -1 if control.reverse else control.gear if control.manual_gear_shift else 0
+    return Command(control.throttle, -control.steer, 1.0 if control.hand_brake else control.brake, gear)

@@ -76,7 +76,8 @@ class LeaderboardAdapter:
     def setup(self, path_to_conf_file: str | None, *_: object) -> None:
         """Read the configuration, and enter the track that the evaluator was asked for."""
         self._config = load_config(_config_path(path_to_conf_file or ""))
-        self.track = type(self.track)(_asked_track(sys.argv[1:]))
+        if hasattr(self, "track"):  # ScenarioRunner has no tracks
+            self.track = type(self.track)(_asked_track(sys.argv[1:]))
         warm_up()
 
     def sensors(self) -> list[dict[str, Any]]:

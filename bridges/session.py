@@ -29,6 +29,9 @@ __all__ = [
 STEP = 0.05  # s
 LOAD_TIMEOUT = 300.0  # s
 CLEANUP_TIMEOUT = 5.0  # s
+_LISTENING = 0.3  # s for another client's tick
+OTHER_TICKER = "another client ticks this world"
+LET_GO = "stop it, or join its world with `ssc-agent attach`"
 # The distances are those around the hero in which large maps simulate, as in the leaderboard.
 SETTINGS = {
     "synchronous_mode": True,
@@ -80,6 +83,23 @@ def connect(address: Address, timeout: float = 60.0) -> carla.Client:
         )
     client.set_timeout(timeout)
     return client
+
+
+def is_headless(world: carla.World) -> bool:
+    """Whether a world is on our own server."""
+    try:
+        return bool(world.get_spectator().attributes.get("server") == "headless")
+    except RuntimeError:  # CARLA's has shown this client no frame yet
+        return False
+
+
+def require_no_other_ticker(world: carla.World, advice: str) -> None:
+    """Refuse a synchronous world that moves although we do not tick it."""
+    if world.get_settings().synchronous_mode:
+        with suppress(RuntimeError):  # no frame has come
+            world.wait_for_tick(_LISTENING)  # this one may be an old frame, sent to a new client
+            world.wait_for_tick(_LISTENING)
+            raise InputError(f"{OTHER_TICKER}; {advice}")
 
 
 def is_opendrive_path(town: str) -> bool:
@@ -165,7 +185,7 @@ class Session:
         The first call starts and seeds it, which resets the lights and takes one tick.
         """
         if self._traffic_manager is None:
-            port = _free_port(self._traffic_manager_port)
+            port = free_port(self._traffic_manager_port)
             self._traffic_manager = self.client.get_trafficmanager(port)
             self._deadlock_watch = DeadlockWatch(port, self._address)
             self._traffic_manager.set_synchronous_mode(True)
@@ -182,7 +202,7 @@ class Session:
         # Synchronous before the load, so that the new world has not run for a time that varies.
         _change_settings(self.world, SETTINGS)
         if town is not None:
-            self.world = _load(self.client, town)
+            self.world = load_town(self.client, town)
             _change_settings(self.world, SETTINGS)  # large maps reset their distances
         self.world.reset_all_traffic_lights()
         self.tick()
@@ -239,7 +259,8 @@ def _change_settings(world: carla.World, values: dict[str, Any]) -> None:
     world.apply_settings(settings)
 
 
-def _load(client: carla.Client, town: str) -> carla.World:
+def load_town(client: carla.Client, town: str) -> carla.World:
+    """A new world of a town's name or an OpenDRIVE file, with the settings of the last."""
     if is_opendrive_path(town):
         parameters = carla.OpendriveGenerationParameters(wall_height=0.0, additional_width=1.0)
         return client.generate_opendrive_world(load_opendrive(Path(town)), parameters, reset_settings=False)
@@ -250,7 +271,8 @@ def _load(client: carla.Client, town: str) -> carla.World:
     return client.load_world(name, reset_settings=False)
 
 
-def _free_port(wanted: int) -> int:
+def free_port(wanted: int = 0) -> int:
+    """A port for a Traffic Manager: the one that is `wanted`, or any if that is 0."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

@@ -19,16 +19,17 @@ COMMANDS = {
     "evaluate": "Drive the routes of a leaderboard route file, and score them.",
     "scenario": "Stage scenarios, and check each drive against its expectations.",
     "leaderboard": "Run the official leaderboard evaluator, from your checkouts.",
+    "attach": "Drive a vehicle that another program has spawned.",
     "replay": "Analyse, verify or film a recorded drive.",
     "report": "Write a run's report, or compare runs and result files.",
     "merge": "Join the runs of several machines into one.",
-    "paths": "Print where the agent file and the bundled routes and configurations are.",
+    "paths": "Print where the agent's files and the bundled routes and configurations are.",
     "towns": "List the towns on this machine, or download them.",
     "serve": "Run the headless server.",
     "calibrate": "Fit the controller's maps to a server's car, and write a configuration.",
 }
 DEFAULT_COMMAND = "demo"
-NEED_A_SERVER = ("demo", "evaluate", "scenario", "leaderboard", "serve", "calibrate")
+NEED_A_SERVER = ("demo", "evaluate", "scenario", "leaderboard", "attach", "serve", "calibrate")
 SUMMARY = "A CARLA driving agent. With no arguments it drives the demo."
 FAILED, BAD_INPUT = 1, 2
 

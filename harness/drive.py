@@ -13,13 +13,16 @@ from agent.route import Route
 from bridges.actuator import to_control
 from bridges.ground_truth import EgoLost
 from bridges.observer import Observer
-from bridges.session import Session
+from bridges.session import LET_GO, OTHER_TICKER, Session
+from bridges.spectator import chase_view
+from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction, Judge
 from harness.log import RunLog
 from harness.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from harness.ride_meter import RideMeter
 from harness.trace import Trace
 from ssc.compiled import on_compile
+from ssc.errors import InputError
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
 
@@ -29,7 +32,7 @@ __all__ = ["Hook", "Task", "Tick", "drive", "load_kernels"]
 class Drives(Protocol):
     """Anything that decides."""
 
-    def step(self, scene: Scene) -> Decision:
+    def step(self, scene: Scene) -> Decision | Undisclosed:
         """One tick's decision."""
 
 
@@ -38,7 +41,7 @@ class Tick(NamedTuple):
 
     snapshot: Any
     scene: Scene
-    decision: Decision
+    decision: Decision | Undisclosed
     judge: Judge  # a hook ends the drive by setting its `failure`
 
 
@@ -68,12 +71,18 @@ def load_kernels(say: Callable[[str], None]) -> None:
 
 
 def drive(
-    session: Session, ego: Any, judge: Judge, task: Task, folder: Path, hooks: Sequence[Hook] = ()
+    session: Session,
+    ego: Any,
+    judge: Judge,
+    task: Task,
+    folder: Path,
+    hooks: Sequence[Hook] = (),
+    watch: bool = False,
 ) -> Record:
     """Drive until the judge is done, write `trace.csv` and `run.mcap`, and return the route's record.
 
     A driver that raises, or an ego that vanishes, ends the route as a crash, with the cause in the record's
-    `meta.error`. A server that stops answering raises `ServerError`.
+    `meta.error`. A server that stops answering raises `ServerError`. With `watch` the spectator follows.
     """
     session.adopt([judge.truth.sensor_id])
     observer = Observer(session.world, ego, task.config)
@@ -83,10 +92,11 @@ def drive(
         trace = Trace(stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline="")))
         setting = (task.config, task.semantic_map, task.route, observer.body)
         log = stack.enter_context(RunLog(folder / "run.mcap", *setting, {"name": task.name, **task.about}))
+        follow = stack.enter_context(chase_view(session.world, ego.id, watch))
         meter, notes = RideMeter(task.semantic_map, task.route), {}
         try:
             driver = _guard(task.make_driver, *setting)
-            _loop(session, ego, judge, observer, driver, trace, log, meter, hooks)
+            _loop(session, ego, judge, observer, driver, trace, log, meter, [*hooks, lambda _: follow()])
         except (EgoLost, _DriverError) as error:
             judge.failure = SIMULATION_CRASHED if isinstance(error, EgoLost) else AGENT_CRASHED
             notes["error"] = str(error)
@@ -98,6 +108,11 @@ def drive(
             record["meta"]["traffic_manager_rescues"] = session.rescues
         log.finish(record)
     return record
+
+
+def progress_of(tick: Tick) -> tuple[float, str]:
+    """The share done, and a few words for the screen."""
+    return tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}".rstrip(", ")
 
 
 class _DriverError(Exception):
@@ -139,11 +154,25 @@ def _loop(
         command = decision.command
         for hook in hooks:
             command = hook(Tick(snapshot, scene, decision, judge)) or command
-        log.tick(scene, decision, None if command is decision.command else command)
+        log_step(log, scene, decision, command)
         trace.add(judge.state, scene, decision, command, step_ms, judge.completion)
-        ego.apply_control(to_control(command))
-        snapshot = session.tick()
+        _apply(ego, decision, command)
+        frame, snapshot = snapshot.frame, session.tick()
+        if snapshot.frame > frame + 1 and isinstance(
+            decision, Decision
+        ):  # some other agents tick by themselves
+            raise InputError(f"{OTHER_TICKER}; {LET_GO}")
         _log(log, judge.update(snapshot))
+
+
+def _apply(ego: Any, decision: Decision | Undisclosed, command: Command) -> None:
+    """`command` is the decision's own, unless a hook has replaced it."""
+    if not isinstance(decision, Undisclosed):
+        ego.apply_control(to_control(command))
+    elif decision.control is not None:
+        ego.apply_control(decision.control if command is decision.command else to_control(command))
+    elif command is not decision.command:
+        raise InputError("the controls are to be disturbed, but the Traffic Manager applies its own")
 
 
 def _log(log: RunLog, infractions: Sequence[Infraction]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridges.session import is_opendrive_path
+from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
 from harness.route_file import RouteEntry, read_routes, select_routes
 from harness.sweep import run_sweep
@@ -25,6 +26,7 @@ class Evaluation(NamedTuple):
     rules: str = "2.1"
     town: str | None = None  # replaces the towns of the file
     walkers: int = 0
+    agent: Agent | None = None  # ours, if none is given
 
 
 def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False) -> dict[str, Any]:
@@ -42,12 +44,15 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
     if evaluation.walkers:  # absent otherwise, so that runs from before this setting still resume and merge
         _check_crowd(evaluation)
         settings["walkers"] = evaluation.walkers
+    if evaluation.agent:
+        settings |= evaluation.agent.settings()
     jobs = [
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",
             evaluation.town or _town(route, evaluation.routes),
             {
                 **settings,
+                "agent": evaluation.agent,
                 "seed": evaluation.seed + repetition,
                 "keypoints": route.keypoints,
                 "scenarios": route.scenarios,

@@ -1,6 +1,7 @@
 """The ride of a drive along one of our routes, with the map's speed limits."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -28,9 +29,12 @@ class RideMeter:
 
     def ride(self) -> Ride:
         """Of all the ticks so far."""
+        return joint_ride([self])
+
+    def _columns(self) -> tuple[Floats, Floats | None]:
+        """(n, 3): time, speed and yaw; and (n,) the limits, if they are known."""
         ticks = np.array(self._numbers).reshape(-1, 6)
-        times, speeds, yaws = ticks.T[:3]
-        return measure_ride(times, speeds, yaws, self._limits(ticks[:, 3:], yaws))
+        return ticks[:, :3], self._limits(ticks[:, 3:], ticks[:, 2])
 
     def _limits(self, places: Floats, yaws: Floats) -> Floats | None:
         """That of the nearest point of the route's lanes, which also holds while the car is beside them."""
@@ -41,6 +45,14 @@ class RideMeter:
         dx, dy, _ = np.concatenate([np.gradient(lane.points, axis=0) for lane in lanes]).T
         _, nearest = KDTree(_poses(points, np.arctan2(dy, dx))).query(_poses(places, yaws))
         return np.asarray(np.concatenate([lane.speed_limits for lane in lanes])[nearest])
+
+
+def joint_ride(meters: Sequence[RideMeter]) -> Ride:
+    """Of routes that were driven one straight after the other."""
+    ticks, limits = zip(*(meter._columns() for meter in meters), strict=True)
+    times, speeds, yaws = np.concatenate(ticks).T
+    known = all(each is not None for each in limits)
+    return measure_ride(times, speeds, yaws, np.concatenate(limits) if known else None)
 
 
 def _poses(points: Floats, headings: Floats) -> Floats:

@@ -14,8 +14,9 @@ from bridges.opendrive import opendrive_text
 from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
 from bridges.walkers import Crowd
+from harness.agents.seats import Trip, about_agent, seat_of
 from harness.criteria import Judge, Plan
-from harness.drive import Task, Tick, drive, load_kernels
+from harness.drive import Task, Tick, drive, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.results import Record
@@ -40,7 +41,11 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     """Set the route up in a fresh world, drive it and return its record."""
     config, wanted = config_from_dict(arguments["configuration"]), arguments["traffic"]
     load_kernels(workplace.say)
-    with workplace.open_world(navigation=bool(arguments.get("walkers"))) as session, Crowd(session) as crowd:
+    with (
+        workplace.open_world(navigation=bool(arguments.get("walkers"))) as session,
+        Crowd(session) as crowd,
+        seat_of(arguments.get("agent"), Driver, workplace.server) as seat,
+    ):
         try:
             semantic_map, route = map_and_route(session.world, np.array(arguments["keypoints"]))
         except InputError as error:
@@ -48,6 +53,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         plan = Plan.from_route(route)
         workplace.hide_far_signals(plan.points)
         ego = spawn_ego(session, plan.points[0], plan.start_yaw)
+        seat.board(Trip(session, ego, route, arguments["keypoints"], arguments["seed"]))
         traffic = spawn_traffic(session, wanted, arguments["seed"], np.array(plan.points))
         if traffic < wanted:
             workplace.say(f"warning: the map has room for {traffic} of the {wanted} vehicles")
@@ -60,16 +66,15 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
             "walkers": walkers,
             "rules": arguments["rules"],
             "scenarios_not_run": arguments["scenarios"],
+            **about_agent(arguments.get("agent")),
         }
 
         def report(tick: Tick) -> None:
-            workplace.progress(
-                tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}"
-            )
+            workplace.progress(*progress_of(tick))
 
-        task = Task(workplace.name, config, semantic_map, route, Driver, about)
+        task = Task(workplace.name, config, semantic_map, route, seat.make_driver, about)
         judge = Judge(session.world, ego, plan, arguments["rules"])
-        return drive(session, ego, judge, task, workplace.folder, [report])
+        return drive(session, ego, judge, task, workplace.folder, [report], workplace.watch)
 
 
 def _add_walkers(crowd: Crowd, arguments: dict[str, Any], plan: Plan, workplace: Workplace) -> int:

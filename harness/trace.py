@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 from agent.decision import Command, Decision
 from bridges.ground_truth import State
+from harness.agents.undisclosed import Undisclosed
 from ssc.scene import Scene
 
 __all__ = ["Trace"]
@@ -31,7 +32,7 @@ class Trace:
         self,
         state: State,
         scene: Scene,
-        decision: Decision,
+        decision: Decision | Undisclosed,
         command: Command,
         step_ms: float,
         completion: float,
@@ -58,11 +59,14 @@ class Trace:
 
     def summary(self) -> dict[str, Any]:
         """Ticks, how many fell back or gave something up, the RMS tracking error, and the step's times."""
-        return {
-            "ticks": self._ticks,
+        planning = {
             "fallback_ticks": self._fallbacks,
             "relaxed_ticks": self._relaxed,
             "lateral_error_rms": round(math.sqrt(self._squared_error / max(self._ticks, 1)), 4),
+        }
+        return {
+            "ticks": self._ticks,
+            **({} if math.isnan(self._squared_error) else planning),  # another agent's is not known
             "step_ms_median": self._step_time(0.5),
             "step_ms_p99": self._step_time(0.99),
         }
@@ -77,4 +81,4 @@ class Trace:
 
 
 def _number(value: float) -> str:
-    return f"{round(value, 4) + 0.0:.4f}"  # the sum turns -0.0 into 0.0
+    return "" if math.isnan(value) else f"{round(value, 4) + 0.0:.4f}"  # the sum turns -0.0 into 0.0

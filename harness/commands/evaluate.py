@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from harness.commands.options import (
+    AgentConfig,
+    AgentName,
     ConfigName,
     Hosts,
     Maps,
@@ -15,6 +17,7 @@ from harness.commands.options import (
     Resume,
     Timeout,
     TrafficManagerPort,
+    Watch,
     Workers,
 )
 from ssc.errors import InputError
@@ -55,8 +58,12 @@ def command(
     traffic_manager_port: TrafficManagerPort = 0,
     timeout: Timeout = 60.0,
     maps: Maps = None,
+    agent: AgentName = None,
+    agent_config: AgentConfig = None,
+    watch: Watch = False,
 ) -> None:
     """Drive the routes of a leaderboard route file, and score them."""
+    from harness.agents.choice import find_agent
     from harness.bundled import find_config, find_routes
     from harness.evaluation import Evaluation, evaluate
     from harness.jobs import Pool
@@ -67,7 +74,16 @@ def command(
         raise InputError("--resume: name the run to complete with --out")
     path, settings = find_routes(routes), find_config(config)
     evaluation = Evaluation(
-        path, settings, routes_subset, repetitions, traffic, seed, rules.value, town, walkers
+        path,
+        settings,
+        routes_subset,
+        repetitions,
+        traffic,
+        seed,
+        rules.value,
+        town,
+        walkers,
+        find_agent(agent, agent_config),
     )
     pool = Pool.from_options(
         host,
@@ -77,6 +93,7 @@ def command(
         maps=maps,
         traffic_manager_port=traffic_manager_port,
         timeout=timeout,
+        watch=watch,
     )
     out = out or fresh_path(path.stem)
     raise typer.Exit(close_run(evaluate(evaluation, pool, out, resume), out))

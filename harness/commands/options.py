@@ -38,4 +38,13 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default
 Workers = Annotated[int, Option(min=1, max=1024, help="Jobs to run at once, each with its own server.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Complete the run in --out.")]
+AgentName = Annotated[
+    str | None,
+    Option(
+        metavar="autopilot|FILE",
+        help="The Traffic Manager, a leaderboard agent, or a file with make_driver. Default: ours.",
+    ),
+]
+AgentConfig = Annotated[str | None, Option(metavar="TEXT", help="For a leaderboard agent's setup.")]
+Watch = Annotated[bool, Option("--watch", help="Have the spectator of --host follow the car.")]
 Timeout = Annotated[float, Option(min=0.1, max=86400, help="Seconds that a server may take to answer.")]

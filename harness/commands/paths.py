@@ -5,12 +5,17 @@ from typing import Annotated
 
 import typer
 
-from harness.bundled import AGENT_FILE, CONFIGS, ROUTES
+from harness.bundled import AGENT_FILE, CONFIGS, ROOT, ROUTES
 
-PATHS = {"agent": AGENT_FILE, "configs": CONFIGS, "routes": ROUTES}
+PATHS = {
+    "agent": AGENT_FILE,
+    "control": ROOT / "harness" / "openscenario" / "ssc_control.py",
+    "configs": CONFIGS,
+    "routes": ROUTES,
+}
 Name = Enum("Name", {name: name for name in PATHS})  # type: ignore[misc]
 
 
 def command(name: Annotated[Name | None, typer.Argument(help="Print this path alone.")] = None) -> None:
-    """Print where the agent file and the bundled routes and configurations are."""
+    """Print where the agent's files and the bundled routes and configurations are."""
     print(PATHS[name.value] if name else "\n".join(f"{key:8} {path}" for key, path in PATHS.items()))

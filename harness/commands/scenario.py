@@ -18,7 +18,10 @@ class Planner(str, Enum):
 def command(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME|FILE|FOLDER]...", help="Default: every shipped scenario."),
+        typer.Argument(
+            metavar="[NAME|FILE|FOLDER]...",
+            help="Ours, or OpenSCENARIO's .xosc. Default: every shipped scenario.",
+        ),
     ] = None,
     show_list: Annotated[bool, typer.Option("--list", help="Check and list them, and run nothing.")] = False,
     seeds: Annotated[
@@ -44,34 +47,63 @@ def command(
     traffic_manager_port: options.TrafficManagerPort = 0,
     timeout: options.Timeout = 60.0,
     maps: options.Maps = None,
+    agent: options.AgentName = None,
+    agent_config: options.AgentConfig = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter of an .xosc file.")
+    ] = None,
+    game_limit: Annotated[
+        float | None, typer.Option(min=1, help="Simulated seconds for an .xosc file. Default: 600.")
+    ] = None,
+    watch: options.Watch = False,
 ) -> None:
     """Stage scenarios, and check each drive against its expectations."""
+    from harness.agents.choice import find_agent
     from harness.bundled import find_config
     from harness.jobs import Pool
+    from harness.openscenario.files import find_stories, read_overrides
     from harness.run_folder import fresh_path
     from harness.scenario.files import find_scenarios
     from harness.scenario.suite import run_suite
-    from harness.scenario.summary import close_suite, list_scenarios
+    from harness.scenario.summary import close_suite, list_scenarios, list_titles
 
     if search:
         _check_search(bool(names), seeds, show_list)
-    files = find_scenarios(names or [])
+    stories = find_stories(names or [])
+    _check_format(bool(stories), search, bool(overrides or game_limit))
+    files = [] if stories else find_scenarios(names or [])
     if show_list:
-        list_scenarios(files)
+        list_titles([(s.path.stem, s.town, s.title) for s in stories]) if stories else list_scenarios(files)
         return
     if resume and out is None:
         raise InputError("--resume: name the run to complete with --out")
+    if agent and planner:
+        raise InputError("--planner: is for our own driver, so leave out --agent")
     ports = {"port": port, "traffic_manager_port": traffic_manager_port}
-    pool = Pool.from_options(host, workers=workers, ray=ray, maps=maps, timeout=timeout, **ports)
-    out = out or fresh_path(files[0].name if len(files) == 1 else "scenarios")
-    setting = (planner.value if planner else None, find_config(config), pool, out, resume)
-    if search:
+    pool = Pool.from_options(host, workers=workers, ray=ray, maps=maps, timeout=timeout, watch=watch, **ports)
+    paths = [story.path for story in stories] + [file.path for file in files]
+    out = out or fresh_path(paths[0].stem if len(paths) == 1 else "scenarios")
+    ours, other = (planner.value if planner else None, find_config(config)), find_agent(agent, agent_config)
+    numbers = range(first_seed, first_seed + (seeds or 1))
+    if stories:
+        from harness.openscenario.suite import Staging, run_stories
+
+        staging = Staging(read_overrides(overrides or [], stories), *ours, other, game_limit)
+        results = run_stories(stories, numbers, staging, pool, out, resume)
+    elif search:
         from harness.scenario.search.runs import run_search
 
-        results = run_search(files, search, first_seed, *setting)
+        results = run_search(files, search, first_seed, *ours, pool, out, resume, other)
     else:
-        results = run_suite(files, range(first_seed, first_seed + (seeds or 1)), *setting)
+        results = run_suite(files, numbers, *ours, pool, out, resume, other)
     raise typer.Exit(close_suite(results, out))
+
+
+def _check_format(openscenario: bool, search: int | None, for_openscenario: bool) -> None:
+    if openscenario and search:
+        raise InputError("--search: an .xosc file has no ranges to search; try values with --set")
+    if for_openscenario and not openscenario:
+        raise InputError("--set and --game-limit are for .xosc files; ours have [parameters] and a duration")
 
 
 def _check_search(named: bool, seeds: int | None, show_list: bool) -> None:

@@ -37,6 +37,7 @@ class Pool(NamedTuple):
     maps: Path | None = None
     traffic_manager_port: int = 0  # the first worker's; the others count up from it
     timeout: float = 60.0  # s that a server may take to answer
+    watch: bool = False  # the spectator follows the ego
 
     @classmethod
     def from_options(cls, host: str | None, port: int, **others: Any) -> "Pool":
@@ -47,6 +48,8 @@ class Pool(NamedTuple):
             raise InputError(f"--host {host}: a server is listed twice")
         if hosts and pool.workers > len(hosts):
             raise InputError(f"--workers {pool.workers}: each needs a server, and --host lists {len(hosts)}")
+        if pool.watch and not hosts:
+            raise InputError("--watch: needs --host, as the headless server has no window")
         if pool.maps is not None and not pool.maps.is_dir():
             raise InputError(f"--maps {pool.maps}: no such folder")
         return pool
@@ -62,6 +65,7 @@ class Request(msgspec.Struct):
     address: Address | None
     traffic_manager_port: int
     timeout: float
+    watch: bool = False
 
 
 class Message(msgspec.Struct):

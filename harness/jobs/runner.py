@@ -131,7 +131,7 @@ class _Runner:
         pool, folder = self._pool, str(self._out / job.name)
         port = pool.traffic_manager_port and pool.traffic_manager_port + slot
         town_file = self._towns.get(job.town, "")
-        return Request(self._function, job, folder, town_file, address, port, pool.timeout)
+        return Request(self._function, job, folder, town_file, address, port, pool.timeout, pool.watch)
 
     def _try(self, job: Job, number: int, request: Request) -> None:
         self._news.put((job, Message("started")))

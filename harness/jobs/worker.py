@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 import msgspec
 
-from bridges.session import Lease, connect, release
+from bridges.session import LET_GO, Lease, connect, release, require_no_other_ticker
 from harness.forking import Template
 from harness.jobs.messages import Message, Request, SetupError
 from harness.jobs.workplace import Workplace
@@ -31,11 +31,13 @@ _servers: Template | None = None
 
 
 def hand_back(arguments: dict[str, Any], workplace: Workplace) -> dict[str, Any]:
-    """The job that cleans a user's server up after a lost worker, and tells if it still answers."""
+    """The job that cleans a user's server up after a lost worker, and tells if it is fit for use."""
     assert workplace.address
     client = connect(workplace.address, arguments["timeout"])
     if arguments["lease"]:
         release(client, Lease(*arguments["lease"]))
+    else:
+        require_no_other_ticker(client.get_world(), LET_GO)
     return {}
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bridges.near_signals import show_signals_near
-from bridges.session import Address, Lease, Session, connect, open_session
+from bridges.session import Address, Lease, Session, connect, is_headless, open_session
 from harness.forking import Process, Template
 from harness.jobs.messages import Message, Request
 from harness.server import HeadlessServer, await_address, fork_server, launch_server
@@ -31,12 +31,20 @@ class Workplace:
         self.address = request.address  # None if the job is to use a headless server
         self.town_file = Path(request.town_file) if request.town_file else None
         self.traffic_manager_port = request.traffic_manager_port
+        self.watch = request.watch  # the spectator is to follow the ego
         self._request, self._send = request, send
         self._reported = 0.0
         self._stack = ExitStack()
         self._closing = False
         self._servers = servers
         self._own_server: Address | None = None
+
+    @property
+    def server(self) -> Address:
+        """The user's server, or the job's own once it has been started."""
+        address = self.address or self._own_server
+        assert address, "no server has been started"
+        return address
 
     def close(self) -> None:
         """End the job's own server."""
@@ -75,7 +83,7 @@ class Workplace:
 
     def server_label(self, session: Session) -> str:
         """Says where a score came from."""
-        if session.world.get_spectator().attributes.get("server") == "headless":
+        if is_headless(session.world):
             return "headless"
         return f"CARLA {session.client.get_server_version()}"
 

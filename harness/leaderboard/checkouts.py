@@ -18,11 +18,13 @@ CLONE_LEADERBOARD = (
     f"(or use the leaderboard folder of {GITHUB}/Thinklab-SJTU/Bench2Drive)"
 )
 CLONE_RUNNER = f"git clone -b leaderboard-2.1 {GITHUB}/carla-simulator/scenario_runner"
+CLONE_MASTER = f"git clone -b master {GITHUB}/carla-simulator/scenario_runner"
 CLONE_CARLA = f"unpack a CARLA release, or git clone --depth 1 -b 0.9.16 {GITHUB}/carla-simulator/carla"
 PACKAGES = (
     *("py_trees", "dictor", "ephem", "pexpect", "requests", "shapely"),
     *("simple_watchdog_timer", "six", "tabulate", "transforms3d"),
 )
+RUNNER_PACKAGES = (*PACKAGES, "antlr4", "graphviz", "matplotlib", "packaging", "xmlschema")
 
 
 class Checkouts(NamedTuple):
@@ -54,9 +56,16 @@ def find_checkouts(evaluator: Path | None = None) -> Checkouts:
     return Checkouts(_flavor(file, leaderboard), *map(str, (file, leaderboard, runner, _agents())))
 
 
-def require_packages() -> None:
+def find_runner() -> tuple[str, str]:
+    """The folder of a ScenarioRunner that plays OpenSCENARIO, and the one that holds CARLA's `agents`."""
+    runner = _root("SCENARIO_RUNNER_ROOT", Path("srunner", "scenarios", "osc2_scenario.py"), CLONE_MASTER)
+    require_packages(RUNNER_PACKAGES)
+    return str(runner), str(_agents())
+
+
+def require_packages(names: tuple[str, ...] = PACKAGES) -> None:
     """Refuse to start if this environment lacks what the evaluators import."""
-    missing = [name for name in PACKAGES if importlib.util.find_spec(name) is None]
+    missing = [name for name in names if importlib.util.find_spec(name) is None]
     if missing:
         raise InputError(f"the evaluator needs {', '.join(missing)}: pip install 'ssc-agent[leaderboard]'")
 

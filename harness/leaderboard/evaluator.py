@@ -104,6 +104,7 @@ def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scr
         headless=server.process is not None,
         our_agent=evaluator.our_agent,
         carla_root=_stand_in_launcher(scratch) if flavor == BENCH2DRIVE else "",
+        our_python=sys.executable,
     )
 
 

@@ -3,13 +3,12 @@
 import argparse
 import json
 import re
-import socket
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bridges.session import open_session
+from bridges.session import free_port, open_session
 from harness.forking import Template
 from harness.jobs import Workplace
 from harness.jobs.messages import Request, SetupError
@@ -43,7 +42,7 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     if (folder / LOG).exists():
         (folder / LOG).replace(folder / f"earlier-{LOG}")
     with ExitStack() as stack:
-        port = workplace.traffic_manager_port or _free_port()
+        port = workplace.traffic_manager_port or free_port()
         if workplace.address is None:
             # It starts without a town: the evaluator loads its own in any case.
             address, process = workplace.start_server(False, _recorder_options(evaluator))
@@ -129,9 +128,3 @@ def _record(folder: Path, problem: str, output: str) -> Record:
     if "Agent crashed" in record["status"]:
         record["meta"]["error"] = raised
     return record
-
-
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])

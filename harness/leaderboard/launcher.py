@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 from harness.forking import run_and_exit, serve
 from harness.leaderboard import compatibility
 from harness.leaderboard.lockstep import build_in_lockstep
+from harness.leaderboard.onlooker import Onlooker
 from harness.leaderboard.rescue import Rescuer
 from harness.leaderboard.route_cache import remember_routes
 from harness.leaderboard.shortcuts import hide_far_signals, take_shortcuts
@@ -40,6 +41,7 @@ class Settings(NamedTuple):
     headless: bool = False  # the server is our own
     our_agent: bool = False
     carla_root: str = ""  # replaces $CARLA_ROOT
+    our_python: str = ""  # logs another agent's drive
 
 
 def main() -> NoReturn:
@@ -110,6 +112,9 @@ def _evaluate(evaluator: Any, settings: Settings, town: WarmTown | None) -> None
     witness = Witness(
         Path(settings.folder), settings.game_limit, settings.stall_limit, lambda: rescuer.rescues
     )
+    if not settings.our_agent and settings.our_python:
+        about = {"agent": Path(sys.argv[sys.argv.index("--agent") + 1]).name}
+        witness.onlooker = Onlooker(settings.our_python, settings.host, settings.port, witness.folder, about)
     witness.watch(evaluator)
     build_in_lockstep(evaluator.ScenarioManager)
     evaluator.main()

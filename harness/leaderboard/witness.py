@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from harness.leaderboard.bench2drive_notes import note_route
 from harness.leaderboard.motion import EgoMotion
+from harness.leaderboard.onlooker import Onlooker
 
 __all__ = ["HEARTBEAT", "TESTIMONY", "Moment", "Witness", "current"]
 
@@ -39,6 +40,7 @@ class Witness:
     ) -> None:
         self.folder = folder
         self.record: dict[str, Any] | None = None
+        self.onlooker: Onlooker | None = None  # logs an agent that is not ours
         self._game_limit, self._stall_limit = game_limit, stall_limit
         self._rescues = rescues  # counts those of the Traffic Manager from its deadlock
         self._events: list[tuple[Any, Moment]] = []
@@ -55,10 +57,10 @@ class Witness:
         self._clock = evaluator.GameTime
         self._provider = evaluator.CarlaDataProvider
         events = importlib.import_module("srunner.scenariomanager.traffic_events")
-        _after(events.TrafficEvent, "__init__", lambda event: self._events.append((event, self._now())))
-        _after(evaluator.RouteScenario, "__init__", lambda scenario: setattr(self, "_scenario", scenario))
-        _after(evaluator.ScenarioManager, "_tick_scenario", self._on_tick)
-        _after(evaluator.StatisticsManager, "compute_route_statistics", self._on_score)
+        call_after(events.TrafficEvent, "__init__", lambda event: self._events.append((event, self._now())))
+        call_after(evaluator.RouteScenario, "__init__", lambda scenario: setattr(self, "_scenario", scenario))
+        call_after(evaluator.ScenarioManager, "_tick_scenario", self._on_tick)
+        call_after(evaluator.StatisticsManager, "compute_route_statistics", self._on_score)
         wrappers = importlib.import_module(evaluator.AgentError.__module__)
         wrappers.AgentWrapper.__call__ = self._timed(wrappers.AgentWrapper.__call__)
 
@@ -91,6 +93,9 @@ class Witness:
             started = time.thread_time()
             control = step(*arguments)
             self._step_cpu.append(1e3 * (time.thread_time() - started))
+            if self.onlooker:
+                frame = self._provider.get_world().get_snapshot().frame
+                self.onlooker.step(self._scenario, frame, control, self._step_cpu[-1])
             return control
 
         return timed
@@ -127,6 +132,8 @@ class Witness:
         if len(steps) > 1:
             cuts = statistics.quantiles(steps, n=100)
             meta["step_cpu_ms"] = {"median": round(cuts[49], 3), "p99": round(cuts[98], 3)}
+        if self.onlooker:
+            self.onlooker.finish(self.record, self.infractions())
         self.testify()
 
     def _completion(self) -> float:
@@ -144,7 +151,7 @@ class Witness:
 current: Witness | None = None  # set in a process that `launcher` started
 
 
-def _after(owner: type, name: str, observe: Callable[[Any], object]) -> None:
+def call_after(owner: type, name: str, observe: Callable[[Any], object]) -> None:
     """Have `observe(instance)` called after every call of a method."""
     method = getattr(owner, name)
 

@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agent.config import Config, config_from_dict
 from agent.decision import Command, Decision
@@ -79,8 +79,10 @@ def describe_differences(run: Run, config: Config) -> list[str]:
 def _rerun(run: Run, config: Config | None) -> Iterator[tuple[int, Tick, Command, Decision]]:
     if not len(run.route.points):
         raise InputError(f"{run.path}: has no route, so the driver cannot be run on it")
+    if agent := run.about.get("agent"):
+        raise InputError(f"{run.path}: was driven by {agent}, so our driver cannot repeat it")
     config = config or config_from_dict(run.config, f"{run.path}: the recorded configuration")
-    driver = driver_for(run.about.get("planner", "ssc"))(config, run.semantic_map, run.route, run.body)
+    driver: Any = driver_for(run.about.get("planner", "ssc"))(config, run.semantic_map, run.route, run.body)
     for index, tick in enumerate(run.ticks):
         if tick.command is not None:
             yield index, tick, tick.command, driver.step(tick.scene)

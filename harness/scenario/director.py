@@ -8,6 +8,7 @@ import numpy as np
 from agent.decision import Command, Decision
 from bridges.session import STEP
 from bridges.stage import Puppet, Stage
+from harness.agents.undisclosed import Undisclosed
 from harness.drive import Tick
 from harness.scenario.cast import Player, Source
 from harness.scenario.expectations import SAMPLE
@@ -95,13 +96,17 @@ class Director:
         self._now = Moment(time, s, speed, stood, boxes)
         return self._now
 
-    def _record(self, now: Moment, decision: Decision) -> None:
+    def _record(self, now: Moment, decision: Decision | Undisclosed) -> None:
         ego = now.boxes[0]
         bumper = ego[:2] + ego[HALF_LENGTH] * np.array([math.cos(ego[YAW]), math.sin(ego[YAW])])
         s, offset, _ = self._route.locate(np.array([ego[:2], bumper]), now.s - SEARCH, now.s + SEARCH)
         gap = gaps(ego, now.boxes[1:]).min(initial=math.inf)
-        planned = decision.trajectory.sample(np.arange(0.0, decision.trajectory.duration, PLAN_STEP))[:, 5]
-        plan = (planned.min(initial=0.0), planned.max(initial=0.0), bool(decision.fallback))
+        plan = (math.nan, math.nan, math.nan)
+        if not isinstance(decision, Undisclosed):
+            planned = decision.trajectory.sample(np.arange(0.0, decision.trajectory.duration, PLAN_STEP))[
+                :, 5
+            ]
+            plan = (planned.min(initial=0.0), planned.max(initial=0.0), bool(decision.fallback))
         self._rows.append((now.time, now.s, s[1], offset[0], now.speed, gap, *plan))
 
     def _play(self, now: Moment) -> None:

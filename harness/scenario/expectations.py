@@ -54,6 +54,11 @@ def judge(expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured) -> li
     return [*_progress(expect, drive), *_speeds(expect, limits, drive), *_stops(expect, drive)]
 
 
+def _shows_plans(drive: Measured) -> bool:
+    """Another agent does not, and is not judged by them."""
+    return not np.isnan(drive.samples["fallback"]).any()
+
+
 def _at_most(name: str, value: float | None, bound: float | None, unit: str) -> Iterator[Check]:
     if bound is not None:
         passed = value is not None and bool(value <= bound + 1e-3)
@@ -78,7 +83,8 @@ def _progress(expect: Expect, drive: Measured) -> Iterator[Check]:
     yield from _at_most(
         "ends_in_lane", abs(rows["offset"][-1]), IN_LANE if expect.ends_in_lane else None, "m"
     )
-    yield from _at_most("fallbacks", rows["fallback"].sum(), expect.fallbacks, "ticks")
+    if _shows_plans(drive):
+        yield from _at_most("fallbacks", rows["fallback"].sum(), expect.fallbacks, "ticks")
     yield from _at_most("others_brake_under", drive.forced_braking, expect.others_brake_under, "m/s2")
     for name in expect.ahead_of:
         yield from _at_least(f"ahead_of {name}", drive.leads.get(name), 0.0, "m")
@@ -101,7 +107,7 @@ def _speeds(expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured) -> 
     yield from _at_most(
         "braking_under", lost.max(initial=0.0) / (BRAKING_WINDOW * STEP), expect.braking_under, "m/s2"
     )
-    if expect.planned_acceleration:
+    if expect.planned_acceleration and _shows_plans(drive):
         least, most = expect.planned_acceleration
         yield from _at_least("planned_acceleration, least", rows["least_planned"].min(), least, "m/s2")
         yield from _at_most("planned_acceleration, most", rows["most_planned"].max(), most, "m/s2")

@@ -9,7 +9,8 @@ import msgspec
 from agent.config import Config, config_from_dict
 from agent.driver import Driver
 from agent.route import Route
-from harness.drive import DriverFactory, Tick, load_kernels
+from harness.agents.seats import about_agent, seat_of
+from harness.drive import DriverFactory, Tick, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.results import Record
@@ -35,22 +36,34 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
         config_from_dict(arguments["configuration"]),
     )
     load_kernels(workplace.say)
-    driver = driver_for(arguments["planner"])
     scenes: list[Scene] = []
     bodies: list[Body] = []
 
     def make_driver(config: Config, semantic_map: SemanticMap, route: Route, body: Body) -> Any:
         bodies.append(body)
-        return driver(config, semantic_map, route, body)
+        return seat.make_driver(config, semantic_map, route, body)
 
     def watch(tick: Tick) -> None:
         scenes.append(tick.scene)
-        workplace.progress(tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}")
+        workplace.progress(*progress_of(tick))
 
-    with workplace.open_world() as session, blame(arguments["source"]):
-        about = {key: arguments[key] for key in ("seed", "planner")}
+    with (
+        workplace.open_world() as session,
+        seat_of(arguments.get("agent"), driver_for(arguments["planner"]), workplace.server) as seat,
+        blame(arguments["source"]),
+    ):
+        about = {key: arguments[key] for key in ("seed", "planner")} | about_agent(arguments.get("agent"))
         about |= {"town": workplace.town, "server": workplace.server_label(session)}
-        run = Run(workplace.name, scenario, arguments["seed"], config, make_driver, about)
+        run = Run(
+            workplace.name,
+            scenario,
+            arguments["seed"],
+            config,
+            make_driver,
+            about,
+            seat.board,
+            workplace.watch,
+        )
         record = run_scenario(session, run, workplace.folder, [watch])
     record["scenario"]["parameters"] = arguments["parameters"]
     record["scenario"]["encroachment"] = round(least_encroachment(scenes, bodies[0]), 2)

@@ -1,6 +1,6 @@
 """Runs one scenario with one seed in a session, and says whether it passed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from agent.config import Config
 from bridges.routes import map_and_route
 from bridges.session import Session
 from bridges.stage import Stage
+from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
 from harness.drive import DriverFactory, Hook, Task, drive
 from harness.results import Record
@@ -31,26 +32,33 @@ class Run(NamedTuple):
     config: Config
     make_driver: DriverFactory
     about: dict[str, Any]
+    board: Callable[[Trip], None] = lambda _: None  # as in `Seat`
+    watch: bool = False  # the spectator follows the ego
 
 
 def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook] = ()) -> Record:
     """The route's record, with the verdict under "scenario". The session must be in the right town."""
     scenario, stage = run.scenario, Stage(session)
+    keypoints = [(*point, 0.0)[:3] for point in scenario.route]
     with blame("route"):
-        semantic_map, route = map_and_route(session.world, np.array([(*p, 0.0)[:3] for p in scenario.route]))
+        semantic_map, route = map_and_route(session.world, keypoints)
     line = Line.through(route.points)
     semantic_map = with_limits(semantic_map, line, scenario.limits)
     if any(isinstance(step, Autopilot) for actor in scenario.actors for step in actor.do):
         session.traffic_manager(run.seed)  # starting it later would take a tick, and reset the lights
     with blame("ego.at"):
-        ego, puppet = stage.spawn_ego(locate(scenario.ego.at, stage, line), scenario.ego.speed)
+        start = locate(scenario.ego.at, stage, line)
+        ego, puppet = stage.spawn_ego(start, 0.0)
+    run.board(Trip(session, ego, route, keypoints, run.seed))
+    if scenario.ego.speed:
+        puppet.launch(start, scenario.ego.speed)
     director = Director(scenario, run.seed, stage, line, puppet)
     try:
         director.begin()
         referee = Judge(session.world, ego, Plan.from_route(route), time_limit=scenario.duration)
         referee.allow_oncoming = scenario.may_borrow_oncoming
         task = Task(run.name, run.config, semantic_map, route, run.make_driver, run.about)
-        record = drive(session, ego, referee, task, folder, [director, *hooks])
+        record = drive(session, ego, referee, task, folder, [director, *hooks], run.watch)
     finally:
         stage.free_lights()
     stop_line = first_stop_line(semantic_map, route, line) if scenario.expect.stop else None

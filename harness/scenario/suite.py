@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from agent.config import config_to_dict, load_config
+from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
 from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.scenario.schema import Scenario
@@ -30,6 +31,7 @@ class Family(NamedTuple):
     planner: str
     config: Path | None
     configuration: dict[str, Any]
+    agent: Agent | None = None
 
     def job(self, label: str, seed: int, values: dict[str, float]) -> Job:
         """The run with these parameters. `seed` is that of the noise and the Traffic Manager."""
@@ -38,6 +40,7 @@ class Family(NamedTuple):
             "scenario": msgspec.to_builtins(scenario),
             "configuration": self.configuration,
             "planner": self.planner,
+            "agent": self.agent,
             "source": str(self.file.path),
             "seed": seed,
             "parameters": values,
@@ -53,21 +56,24 @@ def run_suite(
     pool: Pool,
     out: Path,
     resume: bool = False,
+    agent: Agent | None = None,
 ) -> dict[str, Any]:
     """Run each file with each seed, and return the results. `planner` and `config` replace the files' own."""
-    families = [family_of(file, planner, config, pool) for file in files]
+    families = [family_of(file, planner, config, pool, agent) for file in files]
     jobs = [each.job(f"seed{seed}", seed, each.file.parameters(seed)) for each in families for seed in seeds]
     return run_sweep(PLAY, jobs, pool, out, describe(families, planner, config, pool), resume)
 
 
-def family_of(file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool) -> Family:
+def family_of(
+    file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool, agent: Agent | None = None
+) -> Family:
     """`planner` and `config` replace the file's own."""
     planner = planner or checked_scenario(file).planner
     if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
     if config is None and (own := checked_scenario(file).config):
         config = Path(own)
-    return Family(file, read_toml(file.path), planner, config, config_to_dict(load_config(config)))
+    return Family(file, read_toml(file.path), planner, config, config_to_dict(load_config(config)), agent)
 
 
 def checked_scenario(file: ScenarioFile) -> Scenario:
@@ -82,16 +88,19 @@ def describe(
     contents = [(each.file.name, each.file.ranges, each.file.body, each.configuration) for each in families]
     fingerprint = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
     planners = ", ".join(sorted({each.planner for each in families}))
+    agent = next((each.agent for each in families), None)
     options = {
         "--planner": planner,
         "--config": config,
         "--maps": pool.maps,
         "--host": ",".join(map(str, pool.hosts)),
+        **(agent.options() if agent else {}),
     }
     return {
         "command": "scenario",
         "planner": planners,
-        "settings": {"planner": planners, "scenarios or configuration": fingerprint},
+        "settings": {"planner": planners, "scenarios or configuration": fingerprint}
+        | (agent.settings() if agent else {}),
         "families": {
             file.name: {"source": file.name if file.path.parent == SHIPPED else str(file.path)}
             | {"ranges": file.ranges}

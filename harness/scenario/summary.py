@@ -26,10 +26,15 @@ Groups = dict[str, list[Record]]
 
 def list_scenarios(files: Sequence[ScenarioFile]) -> None:
     """Print each scenario's name, town and title."""
+    drawn = [(file.name, file.draw(0)) for file in files]
+    list_titles([(name, scenario.town, scenario.title) for name, scenario in drawn])
+
+
+def list_titles(rows: Sequence[tuple[str, str, str]]) -> None:
+    """Print names, towns and titles."""
     table = _table("Scenario", "Town", "Title")
-    for file in files:
-        scenario = file.draw(0)
-        table.add_row(file.name, Path(scenario.town).stem, scenario.title)
+    for name, town, title in rows:
+        table.add_row(name, Path(town).stem, title)
     _show(table)
 
 
@@ -146,11 +151,10 @@ def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
     if "search" not in about:
         words = [about.get("families", {}).get(name, {}).get("source", name), "--first-seed", _number(record)]
         words += [word for option in options.items() for word in option]
+        words += [f"--set={name}={value}" for name, value in about.get("overrides", {}).items()]
     elif verdicts.outcome(record) is Outcome.FAILED:
-        words = [
-            str(failure_path(out, record)),
-            *(["--host", options["--host"]] if "--host" in options else []),
-        ]
+        kept = [flag for flag in ("--host", "--agent", "--agent-config") if flag in options]
+        words = [str(failure_path(out, record)), *(word for flag in kept for word in (flag, options[flag]))]
     else:
         return ""
     return shlex.join(["ssc-agent", "scenario", *words])

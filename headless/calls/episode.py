@@ -57,13 +57,23 @@ def set_episode_settings(simulator: Simulator, settings: Settings) -> int:
 
 @call
 def tick_cue(simulator: Simulator, request: Request) -> Replied:
+    simulator.pacers.when_allowed(lambda: _tick(simulator, request))
+    return Replied()
+
+
+@call
+def allow_frame(simulator: Simulator, request: Request, frame: int) -> None:
+    """Ours: a client that does not tick has the world wait for it."""
+    simulator.pacers.allow(request.caller, frame)
+
+
+def _tick(simulator: Simulator, request: Request) -> None:
     changed, reply = simulator.tick(), value(simulator.frame)
     if changed and simulator.managers.runs_in(request.caller):
         # Or the client could go on, and be handed the old map, before its Traffic Manager rebuilds.
         simulator.managers.hold(request.caller, lambda: request.reply(reply))
     else:
         request.reply(reply)
-    return Replied()
 
 
 @call

@@ -16,6 +16,7 @@ from headless.recorder.recording import Recording
 from headless.release import EPISODE_STATE
 from headless.sim.managers import Managers
 from headless.sim.options import Options
+from headless.sim.pacers import Pacers
 from headless.sim.snapshot import HEADER
 from headless.sim.world import World
 from headless.town.files import decode_map, find_town, list_towns, town_name
@@ -54,6 +55,7 @@ class Simulator:
         self.episode = secrets.randbits(31)  # a client must not take a restarted server for the old one
         self.state_stream = streams.open(replay_last=True)
         self.managers = Managers(loop)
+        self.pacers = Pacers(loop, lambda: self.frame)
         self.sent_map: bytes | None = None  # by generate_opendrive_world
         self._pending: PendingLoad | None = None
         self._recording: Recording | None = None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.agents.choice import Agent
 from harness.jobs import Job, Pool, check_pool
 from harness.results import REFUSED, Record, route_record
 from harness.run_folder import RunFolder
@@ -32,6 +33,7 @@ def run_search(
     pool: Pool,
     out: Path,
     resume: bool = False,
+    agent: Agent | None = None,
 ) -> dict[str, Any]:
     """Spend `runs` on each file, save the failures, and return the results. Otherwise as `run_suite`.
 
@@ -40,7 +42,7 @@ def run_search(
     for file in files:
         if not _varied(file):
             raise InputError(f"{file.path}: --search has nothing to vary; give a range in [parameters]")
-    families = {file.name: family_of(file, planner, config, pool) for file in files}
+    families = {file.name: family_of(file, planner, config, pool, agent) for file in files}
     about = describe(list(families.values()), planner, config, pool)
     about["settings"]["search seed"] = str(seed)
     check_pool(pool, [Job("", checked_scenario(file).town, {}) for file in files])

@@ -1,0 +1,75 @@
+"""Reads `--agent`, without running the file that it names."""
+
+import ast
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.bundled import AGENT_FILE
+from harness.leaderboard.checkouts import find_checkouts, require_packages
+from ssc.errors import InputError
+
+AUTOPILOT, OWN_PARTS, LEADERBOARD = "autopilot", "own parts", "leaderboard"
+_KINDS = {"make_driver": OWN_PARTS, "get_entry_point": LEADERBOARD}
+
+
+class Agent(NamedTuple):
+    """Another driver than ours."""
+
+    kind: str
+    file: str = ""
+    config: str = ""  # what a leaderboard agent's `setup` is given
+
+    @property
+    def name(self) -> str:
+        """What results and logs call it."""
+        return Path(self.file).name or self.kind
+
+    def settings(self) -> dict[str, str]:
+        """What has to be the same in runs that are resumed or merged."""
+        text = Path(self.file).read_bytes() + self.config.encode() if self.file else b""
+        return {"agent": self.name, "agent's file or configuration": hashlib.sha256(text).hexdigest()[:16]}
+
+    def options(self) -> dict[str, str]:
+        """The flags that choose it."""
+        return {"--agent": self.file or self.kind, "--agent-config": self.config}
+
+
+def find_agent(name: str | None, config: str | None = None) -> Agent | None:
+    """None for our own."""
+    agent = None if name is None else Agent(AUTOPILOT) if name == AUTOPILOT else _from_file(Path(name))
+    if config is None:
+        return agent
+    if agent is None or agent.kind != LEADERBOARD:
+        raise InputError("--agent-config: is for a leaderboard agent's file; our driver takes --config")
+    return agent._replace(config=str(Path(config).absolute()) if Path(config).exists() else config)
+
+
+def _from_file(path: Path) -> Agent | None:
+    if not path.is_file():
+        raise InputError(f"--agent {path}: no such file; give a Python file, or {AUTOPILOT}")
+    source = path.read_bytes()
+    if source == AGENT_FILE.read_bytes():
+        return None
+    kind = next((kind for name, kind in _KINDS.items() if name in _defined(source, path)), None)
+    if kind is None:
+        raise InputError(
+            f"--agent {path}: defines neither make_driver(config, semantic_map, route, body) "
+            "nor a leaderboard agent's get_entry_point()"
+        )
+    if kind == LEADERBOARD:
+        require_packages()
+        if find_checkouts().flavor == "1.0":
+            raise InputError(f"--agent {path}: run an agent of leaderboard 1.0 with `ssc-agent leaderboard`")
+    return Agent(kind, str(path.absolute()))
+
+
+def _defined(source: bytes, path: Path) -> set[str]:
+    """The names that a file defines, assigns or imports."""
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise InputError(f"--agent {path}: is not Python: {error}") from None
+    names = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    names |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    return names | {node.id for node in nodes if isinstance(node, ast.Name) and type(node.ctx) is ast.Store}

@@ -1,0 +1,1 @@
+"""OpenSCENARIO files, played by the user's own ScenarioRunner."""

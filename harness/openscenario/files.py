@@ -1,0 +1,76 @@
+"""Reads of an OpenSCENARIO file only what is needed to start it. ScenarioRunner interprets the rest."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from bridges.session import is_opendrive_path
+from ssc.errors import InputError
+
+SUFFIX = ".xosc"
+MAX_BYTES = 64 << 20
+
+
+class Story(NamedTuple):
+    """One file."""
+
+    path: Path
+    town: str  # a name, or an OpenDRIVE file's path
+    title: str
+    parameters: tuple[str, ...]  # those that it declares
+
+
+def find_stories(names: Sequence[str]) -> list[Story]:
+    """The files that `names` give, themselves or as folders; nothing if they are scenarios of our own."""
+    found = [_stories_in(Path(name)) for name in names]
+    if any(found) and not all(found):
+        raise InputError(f"{names[found.index([])]}: run {SUFFIX} files and our own scenarios apart")
+    paths: dict[str, Path] = {}
+    for path in (path for some in found for path in some):
+        if paths.setdefault(path.stem, path).resolve() != path.resolve():
+            raise InputError(f"{path}: has the same name as {paths[path.stem]}, so their results would mix")
+    return [read_story(path) for path in paths.values()]
+
+
+def _stories_in(path: Path) -> list[Path]:
+    if path.is_dir():
+        return [] if any(path.glob("*.toml")) else sorted(path.glob(f"*{SUFFIX}"))
+    if path.suffix.lower() == ".osc":
+        raise InputError(f"{path}: start it with ScenarioRunner, and drive its ego with `ssc-agent attach`")
+    return [path] if path.suffix.lower() == SUFFIX else []
+
+
+def read_story(path: Path) -> Story:
+    """Raises `InputError` for what is no scenario."""
+    try:
+        if not path.is_file() or path.stat().st_size > MAX_BYTES:
+            raise InputError(
+                f"{path}: {f'is over {MAX_BYTES >> 20} MB' if path.is_file() else 'no such file'}"
+            )
+        root = ElementTree.parse(path).getroot()
+    except (ElementTree.ParseError, OSError, LookupError, ValueError) as error:
+        raise error if isinstance(error, InputError) else InputError(f"{path}: is not XML: {error}") from None
+    towns = [logic.get("filepath", "") for logic in root.findall("RoadNetwork/LogicFile")]
+    if root.find("Storyboard") is None or not towns or not towns[-1]:
+        raise InputError(f"{path}: is no scenario: it needs a <Storyboard>, and a <LogicFile> with a town")
+    town = str(path.absolute().parent / towns[-1]) if is_opendrive_path(towns[-1]) else towns[-1]
+    title = "".join(header.get("description", "") for header in root.findall("FileHeader"))
+    return Story(
+        path, town, title, tuple(each.get("name", "") for each in root.findall("ParameterDeclarations/*"))
+    )
+
+
+def read_overrides(settings: Iterable[str], stories: Sequence[Story]) -> dict[str, str]:
+    """From each NAME=VALUE of `--set`."""
+    declared, overrides = sorted({name for story in stories for name in story.parameters}), {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals or set(value) & set(",:"):
+            raise InputError(f"--set {setting}: write NAME=VALUE; ScenarioRunner allows no , or : in a value")
+        if name not in declared:
+            raise InputError(
+                f"--set {name}: no such parameter; declared are: {', '.join(declared) or 'none'}"
+            )
+        overrides[name] = value
+    return overrides

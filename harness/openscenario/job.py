@@ -1,0 +1,102 @@
+"""The job that plays one OpenSCENARIO file with one seed. ScenarioRunner runs in the job's own process."""
+
+import importlib
+import os
+import random
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import carla
+import numpy as np
+
+from agent.config import config_from_dict
+from bridges.pilot import Pilot
+from bridges.session import Session, free_port, is_opendrive_path, load_town
+from bridges.spectator import chase_view
+from harness.agents.seats import about_agent, seat_of
+from harness.drive import load_kernels
+from harness.jobs import Workplace
+from harness.jobs.messages import Request
+from harness.leaderboard.compatibility import bridge_python
+from harness.leaderboard.rescue import Rescuer
+from harness.openscenario.stand_in import StandIn
+from harness.recording import Parts
+from harness.results import Record
+from harness.scenario.job import driver_for
+
+_TIMEOUT = 120.0  # s that ScenarioRunner waits for the server, and for one tick of ours
+
+
+def warm(request: Request, say: Callable[[str], None]) -> None:
+    """Load what all these jobs share, in the process that they are forked from."""
+    load_kernels(say)
+    root, agents = request.job.arguments["runner"]
+    if root not in sys.path:
+        os.environ["SCENARIO_RUNNER_ROOT"] = root
+        sys.path += [root, agents]
+        bridge_python()
+    importlib.import_module("scenario_runner")
+
+
+def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
+    """Play the file in a fresh world, and return its record with ScenarioRunner's verdict."""
+    runner, config = sys.modules["scenario_runner"], config_from_dict(arguments["configuration"])
+    with ExitStack() as stack:
+        session = stack.enter_context(workplace.open_world())
+        if workplace.address is None and is_opendrive_path(workplace.town):
+            # ScenarioRunner knows a user's map only by the name of a generated world.
+            session.world = load_town(session.client, str(workplace.town_file))
+        seat = stack.enter_context(
+            seat_of(arguments["agent"], driver_for(arguments["planner"]), workplace.server)
+        )
+        about = {key: arguments[key] for key in ("seed", "planner")} | about_agent(arguments["agent"])
+        about |= {"name": workplace.name, "town": workplace.town, "server": workplace.server_label(session)}
+        parts, port = Parts(workplace.folder, about), free_port(workplace.traffic_manager_port)
+
+        def take_seat(ego: carla.Vehicle) -> tuple[Pilot, Callable[[], None]]:
+            pilot = Pilot(ego, config, make_driver=seat.make_driver, open_recorder=parts)
+            stack.callback(pilot.close)
+            return pilot, stack.enter_context(chase_view(session.world, ego.id, workplace.watch))
+
+        stand_in = StandIn(runner, take_seat, parts, arguments["game_limit"], workplace.progress)
+        sys.argv = _command_line(arguments, workplace, port)
+        _seed(runner, arguments["seed"])
+        with _tidied(session, port):
+            Rescuer(*workplace.server)
+            runner.main()
+        return stand_in.record(workplace.name, arguments["file"], about)
+
+
+def _command_line(arguments: dict[str, Any], workplace: Workplace, manager_port: int) -> list[str]:
+    host, port = workplace.server
+    options = {"openscenario": arguments["file"], "host": host, "port": port, "timeout": _TIMEOUT}
+    options |= {"trafficManagerPort": manager_port, "trafficManagerSeed": arguments["seed"]}
+    if overrides := arguments["overrides"]:
+        options["openscenarioparams"] = ",".join(f"{name}:{value}" for name, value in overrides.items())
+    return ["scenario_runner.py", "--sync", "--output", *(f"--{k}={value}" for k, value in options.items())]
+
+
+def _seed(runner: Any, seed: int) -> None:
+    """For the models and places that ScenarioRunner draws, and for a file's own controllers."""
+    random.seed(seed)
+    np.random.seed(seed)
+    runner.CarlaDataProvider.get_random_seed().seed(seed)
+
+
+@contextmanager
+def _tidied(session: Session, manager_port: int) -> Iterator[None]:
+    """Undo what ScenarioRunner leaves behind, in this process and in the world."""
+    world, handler = session.world, signal.getsignal(signal.SIGTERM)
+    weather, found = world.get_weather(), {actor.id for actor in world.get_actors()}
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+        with suppress(RuntimeError):  # a server that is gone needs nothing back
+            session.client.get_trafficmanager(manager_port).shut_down()
+            session.adopt([actor.id for actor in world.get_actors() if actor.id not in found])
+            world.set_weather(weather)
+            world.freeze_all_traffic_lights(False)

@@ -1,0 +1,124 @@
+"""Takes the ego's seat in a running ScenarioRunner, whichever controller the file names."""
+
+import importlib
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from bridges.pilot import Pilot
+from harness.leaderboard.witness import call_after
+from harness.openscenario.verdict import Ending, infraction_kind, story_record
+from harness.recording import Parts
+from harness.results import Record
+from ssc.errors import InputError
+
+TakeSeat = Callable[[Any], tuple[Pilot, Callable[[], None]]]  # the ego's pilot, and what to call in each tick
+
+
+class StandIn:
+    """Wraps a few methods of ScenarioRunner's module `runner`. None of its files changes."""
+
+    def __init__(
+        self,
+        runner: Any,
+        take_seat: TakeSeat,
+        parts: Parts,
+        limit: float,
+        report: Callable[[float, str], None],
+    ) -> None:
+        self._take_seat, self._parts, self._limit, self._report = take_seat, parts, limit, report
+        self._clock = importlib.import_module("srunner.scenariomanager.timer").GameTime
+        self._ego: Any = None
+        self._control: Any = None
+        self._manager: Any = None
+        self._events: list[Any] = []
+        self._errors: list[Exception] = []  # ScenarioRunner prints them and carries on
+        self._crash = ""
+        self._started = time.monotonic()
+        call_after(runner.ScenarioRunner, "_prepare_ego_vehicles", self._board)
+        call_after(runner.ScenarioManager, "_tick_scenario", self._on_tick)
+        for owner in (runner.OpenScenarioConfiguration, runner.OpenScenario):
+            self._note_errors(owner, "__init__")
+        for name in ("_prepare_ego_vehicles", "_load_and_wait_for_world"):
+            self._note_errors(runner.ScenarioRunner, name)
+        self._note_errors(runner.ScenarioManager, "run_scenario")
+        self._replace_controller()
+
+    def record(self, name: str, file: str, about: dict[str, Any]) -> Record:
+        """The run's record, which also ends its log. Raises `InputError` if the file could not be played."""
+        if not self._crash and (self._errors or not self._parts.recordings):
+            cause = _in_a_line(self._errors[0]) if self._errors else "it did not start; see worker.log"
+            raise InputError(f"{file}: ScenarioRunner cannot play it: {cause}")
+        seconds = (self._clock.get_time(), time.monotonic() - self._started)
+        ending = Ending(self._crash, seconds[0] >= self._limit, seconds)
+        record = story_record(name, self._manager, self._events, ending, self._parts.recordings)
+        record["meta"].update(about)
+        if self._parts.recordings:
+            self._parts.recordings[-1].log.finish(record)
+        return record
+
+    def _board(self, runner: Any) -> None:
+        from harness.openscenario.ssc_control import SscControl
+
+        if not runner.ego_vehicles:
+            raise InputError("it has no ego; give a vehicle the property type = ego_vehicle")
+        self._ego, self._manager = runner.ego_vehicles[0], runner.manager
+        pilot, self._each_tick = self._take_seat(self._ego)
+        self._control = SscControl(self._ego, pilot=pilot)
+        self._control.reset = lambda: None  # it stays in the seat, and its log open for the verdict
+        self._control.run_step = self._guarded(self._control.run_step)
+
+    def _guarded(self, step: Callable[[], None]) -> Callable[[], None]:
+        def guarded() -> None:
+            try:
+                step()
+            except InputError:
+                raise
+            except Exception as error:
+                traceback.print_exc()
+                self._crash = f"{type(error).__name__}: {error}"
+
+        return guarded
+
+    def _replace_controller(self) -> None:
+        wrapper = importlib.import_module("srunner.scenariomanager.actorcontrols.actor_control").ActorControl
+        build = wrapper.__init__
+
+        def seated(instance: Any, actor: Any, *arguments: Any, **keywords: Any) -> None:
+            if actor is not None and actor.id == self._ego.id:
+                instance.control_instance = self._control
+            else:
+                build(instance, actor, *arguments, **keywords)
+
+        wrapper.__init__ = seated
+
+    def _on_tick(self, manager: Any) -> None:
+        now = self._clock.get_time()
+        self._report(now / max(self._limit, 1.0), f"{now:.0f} s")
+        self._each_tick()
+        for event in (event for criterion in manager.scenario.get_criteria() for event in criterion.events):
+            if event not in self._events and self._parts.recordings:
+                self._events.append(event)
+                self._parts.recordings[-1].event(infraction_kind(event), event.get_message())
+        if self._crash or now >= self._limit:
+            manager.stop_scenario()
+
+    def _note_errors(self, owner: type, name: str) -> None:
+        method = getattr(owner, name)
+
+        def noted(*arguments: Any, **keywords: Any) -> Any:
+            try:
+                return method(*arguments, **keywords)
+            except Exception as error:
+                self._errors.append(error)
+                raise
+
+        setattr(owner, name, noted)
+
+
+def _in_a_line(error: Exception) -> str:
+    """The schema's validator has a page to say, and its gist in `reason`."""
+    if reason := getattr(error, "reason", None):
+        return f"{getattr(error, 'path', '')}: {reason}"
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}".splitlines()[0]

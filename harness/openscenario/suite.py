@@ -1,0 +1,77 @@
+"""Turns OpenSCENARIO files and seeds into a sweep of jobs."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agent.config import config_to_dict, load_config
+from harness.agents.choice import OWN_PARTS, Agent
+from harness.jobs import Job, Pool
+from harness.leaderboard.checkouts import find_runner
+from harness.openscenario.files import Story
+from harness.sweep import run_sweep
+from ssc.errors import InputError
+
+GAME_LIMIT = 600.0  # s; a story may wait for ever for what our ego never does
+
+
+class Staging(NamedTuple):
+    """What all runs of a sweep share."""
+
+    overrides: dict[str, str]
+    planner: str | None
+    config: Path | None
+    agent: Agent | None
+    game_limit: float | None
+
+
+def run_stories(
+    stories: Sequence[Story], seeds: range, staging: Staging, pool: Pool, out: Path, resume: bool
+) -> dict[str, Any]:
+    """Run each file with each seed, and return the results."""
+    agent = staging.agent
+    if agent and agent.kind != OWN_PARTS:
+        raise InputError(f"--agent {agent.name}: an OpenSCENARIO file takes only a file with make_driver")
+    shared = {
+        "planner": staging.planner or "ssc",
+        "configuration": config_to_dict(load_config(staging.config)),
+        "game_limit": GAME_LIMIT if staging.game_limit is None else staging.game_limit,
+    }
+    places = {"runner": find_runner(), "agent": agent}
+    jobs = [
+        Job(
+            f"{story.path.stem}_seed{seed}",
+            story.town,
+            shared | places | {"file": str(story.path.absolute()), "seed": seed, "overrides": own},
+        )
+        for story in stories
+        for own in [{name: value for name, value in staging.overrides.items() if name in story.parameters}]
+        for seed in seeds
+    ]
+    about = _describe(stories, staging, shared, pool)
+    return run_sweep("harness.openscenario.job:play", jobs, pool, out, about, resume)
+
+
+def _describe(
+    stories: Sequence[Story], staging: Staging, shared: dict[str, Any], pool: Pool
+) -> dict[str, Any]:
+    contents = repr([shared, staging.overrides, [story.path.read_bytes() for story in stories]])
+    agent, fingerprint = staging.agent, hashlib.sha256(contents.encode()).hexdigest()[:16]
+    options = {
+        "--planner": staging.planner,
+        "--config": staging.config,
+        "--maps": pool.maps,
+        "--host": ",".join(map(str, pool.hosts)),
+        "--game-limit": staging.game_limit,
+        **(agent.options() if agent else {}),
+    }
+    settings = {"planner": shared["planner"], "scenarios or configuration": fingerprint}
+    return {
+        "command": "scenario",
+        "planner": shared["planner"],
+        "settings": settings | (agent.settings() if agent else {}),
+        "families": {story.path.stem: {"source": str(story.path), "ranges": {}} for story in stories},
+        "options": {flag: str(value) for flag, value in options.items() if value},
+        "overrides": staging.overrides,
+    }
