@@ -22,6 +22,7 @@ from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.leaderboard.compatibility import bridge_python
 from harness.leaderboard.rescue import Rescuer
+from harness.openscenario.compatibility import bridge_runner
 from harness.openscenario.stand_in import StandIn
 from harness.recording import Parts
 from harness.results import Record
@@ -38,6 +39,7 @@ def warm(request: Request, say: Callable[[str], None]) -> None:
         os.environ["SCENARIO_RUNNER_ROOT"] = root
         sys.path += [root, agents]
         bridge_python()
+        bridge_runner()
     importlib.import_module("scenario_runner")
 
 
