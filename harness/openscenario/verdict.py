@@ -67,5 +67,6 @@ def _unfinished(manager: Any, ending: Ending) -> str:
 
 def _check(criterion: Any) -> Check:
     passed = criterion.test_status in ("SUCCESS", "ACCEPTABLE")
-    wanted = f"{criterion.success_value} {criterion.units}"
+    # "times" is the unit of any criterion that names none, distances among them.
+    wanted = f"{criterion.success_value} {criterion.units}".removesuffix(" times")
     return Check(criterion.name, passed, float(criterion.actual_value), wanted)

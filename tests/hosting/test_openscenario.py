@@ -1,0 +1,165 @@
+"""OpenSCENARIO files and ScenarioRunner's own command. Most need a checkout of its branch `master`."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from benchmarks import runner_scenarios
+from bridges.opendrive import load_opendrive
+from bridges.session import free_port
+from harness.bundled import AGENT_FILE
+from harness.leaderboard.checkouts import find_runner
+from harness.log import read_log
+from harness.openscenario.files import find_stories, read_overrides
+from harness.server import start_server
+from ssc.errors import InputError
+
+STORY = """<OpenSCENARIO><FileHeader description="A sketch"/>
+<ParameterDeclarations><ParameterDeclaration name="speed" value="2"/></ParameterDeclarations>
+<RoadNetwork><LogicFile filepath="Town02"/></RoadNetwork><Storyboard/></OpenSCENARIO>"""
+ROUTE = """<routes><route id="0" town="Town02"><scenarios/><waypoints>
+<position x="-3.6" y="150" z="0"/><position x="30" y="109.4" z="0"/></waypoints></route></routes>"""
+
+
+@pytest.fixture
+def sketch(tmp_path):
+    (tmp_path / "sketch.xosc").write_text(STORY)
+    return tmp_path / "sketch.xosc"
+
+
+@pytest.fixture
+def examples():
+    try:
+        return Path(find_runner()[0], "srunner", "examples")
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def runner(examples, town, tmp_path):
+    """runner(*options) is the verdict of ScenarioRunner's own command, on a server of its own."""
+
+    def run(first_town, *options):
+        root, agents = find_runner()
+        environment = {
+            **os.environ,
+            "PYTHONPATH": f"{root}:{agents}",
+            "SSC_AGENT_OUT": str(tmp_path / "drive"),
+        }
+        with start_server(town(first_town), [town(first_town).parent]) as server:
+            line = [
+                sys.executable,
+                Path(root, "scenario_runner.py"),
+                f"--port={server.address.port}",
+                "--sync",
+            ]
+            line += [f"--trafficManagerPort={free_port()}", "--timeout=120", "--json", *options]
+            done = subprocess.run(
+                line, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+            )
+        verdicts = [json.loads(file.read_text()) for file in tmp_path.glob("*.json")]
+        assert verdicts, done.stdout + done.stderr
+        return verdicts[0]
+
+    return run
+
+
+def records(folder):
+    return json.loads((folder / "results.json").read_text())["_checkpoint"]["records"]
+
+
+def test_a_folder_gives_its_files_with_their_towns_and_parameters(sketch):
+    (story,) = find_stories([str(sketch.parent)])
+    assert (story.path, story.town, story.parameters) == (sketch, "Town02", ("speed",))
+    assert read_overrides(["speed=4.5"], [story]) == {"speed": "4.5"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("", "is not XML"), (STORY[:-5], "is not XML"), (STORY.replace("<Storyboard/>", ""), "is no scenario")],
+)
+def test_a_file_that_is_no_story_is_refused(sketch, text, cause):
+    sketch.write_text(text)
+    with pytest.raises(InputError, match=f"sketch.xosc: {cause}"):
+        find_stories([str(sketch)])
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [("sped=1", "declared are: speed"), ("speed", "NAME=VALUE"), ("speed=1,2", "no , or :")],
+)
+def test_an_override_that_would_be_lost_is_refused(sketch, setting, cause):
+    with pytest.raises(InputError, match=cause):
+        read_overrides([setting], find_stories([str(sketch)]))
+
+
+def test_a_missing_checkout_is_told_in_a_line(cli, sketch, monkeypatch):
+    monkeypatch.delenv("SCENARIO_RUNNER_ROOT", raising=False)
+    done = cli("scenario", sketch)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
+    assert "SCENARIO_RUNNER_ROOT is not set: git clone -b master" in done.stderr
+
+
+def test_a_file_that_its_schema_refuses_is_told_why(cli, examples, sketch):
+    done = cli("scenario", sketch, "--out", "run")
+    assert done.returncode == 2 and "ScenarioRunner cannot play it" in done.stdout + done.stderr
+
+
+def test_seeds_workers_and_an_override_give_the_usual_files(cli, examples, tmp_path):
+    file = examples / "FollowLeadingVehicle.xosc"
+    before = file.read_bytes()
+    done = cli("scenario", file, "--set", "leadingSpeed=8", "--seeds", 2, "--workers", 2, "--out", "run")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(ElementTree.parse(tmp_path / "run" / "junit.xml").findall(".//testcase")) == 2
+    for record in records(tmp_path / "run"):
+        assert "CheckDrivenDistance" in [check["name"] for check in record["scenario"]["checks"]]
+    assert cli("replay", "run/FollowLeadingVehicle_seed1", "--verify").returncode == 0
+    assert (tmp_path / "run" / "report.html").exists() and file.read_bytes() == before
+
+
+def test_a_story_is_played_on_the_map_beside_it(cli, examples, town, tmp_path):
+    (tmp_path / "mine.xodr").write_text(load_opendrive(town("Town01")))
+    text = (examples / "FollowLeadingVehicle.xosc").read_text()
+    (tmp_path / "own.xosc").write_text(text.replace('filepath="Town01"', 'filepath="mine.xodr"'))
+    done = cli("scenario", "own.xosc", "--set", "leadingSpeed=8", "--out", "run")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_users_server_is_left_as_it_was_found(cli, examples, server, client, tmp_path):
+    found = str(client.get_world().get_settings())
+    done = cli("scenario", examples / "CatalogExample.xosc", "--host", server, "--out", "run")
+    assert done.returncode == 0, done.stdout + done.stderr
+    world = client.get_world()
+    assert str(world.get_settings()) == found and not world.get_actors().filter("vehicle.*")
+
+
+def test_a_story_without_an_end_is_cut_off_and_fails(cli, examples, tmp_path):
+    done = cli("scenario", examples / "ChangingWeather.xosc", "--game-limit", 5, "--out", "run")
+    assert done.returncode == 1
+    assert records(tmp_path / "run")[0]["scenario"]["failures"] == ["The story had not ended after 5 s"]
+
+
+def test_the_controller_module_drives_under_scenario_runner_itself(cli, examples, runner, tmp_path):
+    text = (examples / "FollowLeadingVehicle.xosc").read_text()
+    module = cli("paths", "control").stdout.strip()
+    (tmp_path / "ours.xosc").write_text(re.sub("external_control", module, text))
+    assert runner("Town01", "--openscenario=ours.xosc", "--openscenarioparams=leadingSpeed:8")["success"]
+    assert read_log(tmp_path / "drive" / "route-000" / "run.mcap").ego[:, 4].max() > 6
+
+
+def test_the_agent_file_drives_a_route_of_scenario_runner(runner, tmp_path):
+    (tmp_path / "corner.xml").write_text(ROUTE)
+    verdict = runner("Town02", "--route=corner.xml", f"--agent={AGENT_FILE}")
+    passed = {each["name"] for each in verdict["criteria"] if each["success"]}
+    assert {"RouteCompletionTest", "CollisionTest"} <= passed
+
+
+def test_attach_drives_a_python_scenario(examples, tmp_path):
+    example = runner_scenarios.examples(examples.parents[1])["FollowLeadingVehicle"]
+    assert runner_scenarios.play(example, tmp_path) == "pass"
