@@ -23,6 +23,8 @@ from ssc.errors import InputError
 STORY = """<OpenSCENARIO><FileHeader description="A sketch"/>
 <ParameterDeclarations><ParameterDeclaration name="speed" value="2"/></ParameterDeclarations>
 <RoadNetwork><LogicFile filepath="Town02"/></RoadNetwork><Storyboard/></OpenSCENARIO>"""
+# FollowLeadingVehicle.xosc wants 100 m in the lane, and its leader stops after 70.
+BEYOND_REACH = "CheckDrivenDistance"
 ROUTE = """<routes><route id="0" town="Town02"><scenarios/><waypoints>
 <position x="-3.6" y="150" z="0"/><position x="30" y="109.4" z="0"/></waypoints></route></routes>"""
 
@@ -74,6 +76,10 @@ def records(folder):
     return json.loads((folder / "results.json").read_text())["_checkpoint"]["records"]
 
 
+def failed(record):
+    return {check["name"] for check in record["scenario"]["checks"] if not check["passed"]}
+
+
 def test_a_folder_gives_its_files_with_their_towns_and_parameters(sketch):
     (story,) = find_stories([str(sketch.parent)])
     assert (story.path, story.town, story.parameters) == (sketch, "Town02", ("speed",))
@@ -115,10 +121,11 @@ def test_seeds_workers_and_an_override_give_the_usual_files(cli, examples, tmp_p
     file = examples / "FollowLeadingVehicle.xosc"
     before = file.read_bytes()
     done = cli("scenario", file, "--set", "leadingSpeed=8", "--seeds", 2, "--workers", 2, "--out", "run")
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 1, done.stdout + done.stderr
     assert len(ElementTree.parse(tmp_path / "run" / "junit.xml").findall(".//testcase")) == 2
     for record in records(tmp_path / "run"):
-        assert "CheckDrivenDistance" in [check["name"] for check in record["scenario"]["checks"]]
+        assert failed(record) == {BEYOND_REACH}
+        assert record["meta"]["duration_game"] < 20  # at the file's own speed the leader takes 24 s
     assert cli("replay", "run/FollowLeadingVehicle_seed1", "--verify").returncode == 0
     assert (tmp_path / "run" / "report.html").exists() and file.read_bytes() == before
 
@@ -128,15 +135,16 @@ def test_a_story_is_played_on_the_map_beside_it(cli, examples, town, tmp_path):
     text = (examples / "FollowLeadingVehicle.xosc").read_text()
     (tmp_path / "own.xosc").write_text(text.replace('filepath="Town01"', 'filepath="mine.xodr"'))
     done = cli("scenario", "own.xosc", "--set", "leadingSpeed=8", "--out", "run")
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 1, done.stdout + done.stderr
+    assert failed(records(tmp_path / "run")[0]) == {BEYOND_REACH}
 
 
 def test_a_users_server_is_left_as_it_was_found(cli, examples, server, client, tmp_path):
-    found = str(client.get_world().get_settings())
+    found = client.get_world().get_settings()
     done = cli("scenario", examples / "CatalogExample.xosc", "--host", server, "--out", "run")
     assert done.returncode == 0, done.stdout + done.stderr
     world = client.get_world()
-    assert str(world.get_settings()) == found and not world.get_actors().filter("vehicle.*")
+    assert world.get_settings() == found and not world.get_actors().filter("vehicle.*")
 
 
 def test_a_story_without_an_end_is_cut_off_and_fails(cli, examples, tmp_path):
@@ -149,7 +157,8 @@ def test_the_controller_module_drives_under_scenario_runner_itself(cli, examples
     text = (examples / "FollowLeadingVehicle.xosc").read_text()
     module = cli("paths", "control").stdout.strip()
     (tmp_path / "ours.xosc").write_text(re.sub("external_control", module, text))
-    assert runner("Town01", "--openscenario=ours.xosc", "--openscenarioparams=leadingSpeed:8")["success"]
+    verdict = runner("Town01", "--openscenario=ours.xosc", "--openscenarioparams=leadingSpeed:8")
+    assert {each["name"] for each in verdict["criteria"] if not each["success"]} == {BEYOND_REACH}
     assert read_log(tmp_path / "drive" / "route-000" / "run.mcap").ego[:, 4].max() > 6
 
 
