@@ -80,6 +80,8 @@ def sweep(a: Box, b: Box, dx: float, dy: float) -> tuple[Contact, bool]:
         offset, reach = _span(a, b, x, y)
         travel = dx * x + dy * y
         apart = abs(offset - travel) > reach - 1e-3
+        if apart and (offset - travel) * travel > 0:  # they part, though they may have touched
+            return overlap(a, b), False
         inside = inside and not apart
         if abs(travel) < 1e-9:
             if abs(offset) >= reach:
