@@ -23,8 +23,11 @@ from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner
 from harness.namespace import isolate
 from harness.server import start_server
+from ssc.errors import InputError
 
-TIME_LIMIT = 240.0  # s of wall time for one scenario
+GAME_LIMIT = 200  # simulated s; some scenarios wait for ever
+TIME_LIMIT = 900.0  # s of wall time, against a hang
+TIME_OVER = "The time is over."
 TURNS = {"Right": 90.0, "Left": -90.0}  # CARLA's degrees, by the word in a class's name
 PAST_JUNCTION = 120  # m to the goal of a turn
 
@@ -66,24 +69,27 @@ def goal_options(example):
 def play(example, folder):
     """ScenarioRunner's verdict, in a few words."""
     root, agents = find_runner()
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        town = find_town(example.town)
+    except InputError:
+        return f"not run: there is no town {example.town}"
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([root, agents])}
-    with start_server(find_town(example.town)) as server, open(folder / "runner.log", "w") as log:
+    with start_server(town) as server, open(folder / "runner.log", "w") as log:
         port = f"--port={server.address.port}"
         ours = [sys.executable, "-u", AGENT_FILE, "attach", port, "--out", folder / "drive", "--timeout=60"]
         theirs = [sys.executable, Path(root, "scenario_runner.py"), port, f"--scenario={example.name}"]
         theirs += ["--sync", "--json", f"--outputDir={folder}", "--timeout=60"]
         theirs += [f"--trafficManagerPort={free_port()}"]
-        with subprocess.Popen(ours + goal_options(example), stdout=subprocess.PIPE, stderr=log) as driver:
-            next(line for line in driver.stdout if line.startswith(b"Waiting"))
-            try:
-                subprocess.run(theirs, env=environment, stdout=log, stderr=log, timeout=TIME_LIMIT)
-                if any(folder.glob("*.json")):
-                    log.write(driver.communicate(timeout=30)[0].decode())
-            except subprocess.TimeoutExpired:
-                pass
-            finally:
-                driver.kill()
+        ours += [f"--game-limit={GAME_LIMIT}", *goal_options(example)]
+        with subprocess.Popen(ours, stdout=subprocess.PIPE, stderr=log, text=True) as driver:
+            next(line for line in driver.stdout if line.startswith("Waiting"))
+            with subprocess.Popen(theirs, env=environment, stdout=log, stderr=log) as runner:
+                try:
+                    log.write(said := driver.communicate(timeout=TIME_LIMIT)[0])
+                    runner.wait(0 if TIME_OVER in said else TIME_LIMIT)
+                except subprocess.TimeoutExpired:
+                    driver.kill()
+                    runner.kill()
     return verdict(folder)
 
 
@@ -92,6 +98,8 @@ def verdict(folder):
         result = json.loads(file.read_text())
         failed = [each["name"] for each in result["criteria"] if not (each["success"] or each["optional"])]
         return "pass" if result["success"] else f"FAIL: {', '.join(failed)}"
+    if TIME_OVER in (folder / "runner.log").read_text():
+        return f"had not ended after {GAME_LIMIT} s"
     return f"no verdict: see {folder / 'runner.log'}"
 
 
@@ -103,10 +111,10 @@ def main():
     for kind, example in examples(find_runner()[0]).items():
         if kind in (arguments.classes or [kind]):
             folder = arguments.out.absolute() / kind
-            print(
-                f"{example.name:42} {verdict(folder) if folder.exists() else play(example, folder)}",
-                flush=True,
-            )
+            if not (kept := folder / "verdict.txt").exists():
+                folder.mkdir(parents=True, exist_ok=True)
+                kept.write_text(play(example, folder))
+            print(f"{example.name:42} {kept.read_text()}", flush=True)
 
 
 if __name__ == "__main__":
