@@ -2,8 +2,8 @@
 
 python -m benchmarks.scenic_examples SCENIC_CHECKOUT [EXAMPLE ...]
 
-It needs the `scenic` extra, and `verifai` for the last four examples. The files are not changed: the behaviour
-is replaced in their text as it is read.
+It needs the `scenic` extra, and `verifai` for the last four examples. The files are not changed: the
+behaviour is replaced in their text as it is read.
 """
 
 import argparse

@@ -31,6 +31,11 @@ class RideMeter:
         """Of all the ticks so far."""
         return joint_ride([self])
 
+    def distance(self) -> float:
+        """The metres driven so far."""
+        places = np.array(self._numbers).reshape(-1, 6)[:, 3:5]
+        return float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+
     def _columns(self) -> tuple[Floats, Floats | None]:
         """(n, 3): time, speed and yaw; and (n,) the limits, if they are known."""
         ticks = np.array(self._numbers).reshape(-1, 6)

@@ -34,13 +34,14 @@ def infraction_kind(event: Any) -> str:
 def story_record(
     name: str, manager: Any, events: Sequence[Any], ending: Ending, recordings: Sequence[Recording]
 ) -> Record:
-    """A story has no route, so it counts as completed if it has reached its end."""
+    """A story has no route: it is completed when it has ended, and as long as the drive."""
     checks = [_check(each) for each in manager.scenario.get_criteria() if not each.optional]
     failure = AGENT_CRASHED if ending.crash else _unfinished(manager, ending)
     named = [(infraction_kind(event), event.get_message()) for event in events]
     found = [(kind, message) for kind, message in named if kind in INFRACTIONS]
     penalty = RULES["2.1"].penalty([Infraction(kind, message, 0.0, (0, 0, 0)) for kind, message in found])
-    record = route_record(name, failure, 0.0 if failure else 100.0, penalty, found, durations=ending.seconds)
+    length = sum(recording.meter.distance() for recording in recordings)
+    record = route_record(name, failure, 0.0 if failure else 100.0, penalty, found, length, ending.seconds)
     if recordings:
         record["meta"].update(
             recordings[0].trace.summary(), ride=joint_ride([r.meter for r in recordings]).plain()

@@ -125,6 +125,7 @@ def test_seeds_workers_and_an_override_give_the_usual_files(cli, examples, tmp_p
     assert len(ElementTree.parse(tmp_path / "run" / "junit.xml").findall(".//testcase")) == 2
     for record in records(tmp_path / "run"):
         assert failed(record) == {BEYOND_REACH}
+        assert record["meta"]["route_length"] == pytest.approx(64, abs=3)
         assert record["meta"]["duration_game"] < 20  # at the file's own speed the leader takes 24 s
     assert cli("replay", "run/FollowLeadingVehicle_seed1", "--verify").returncode == 0
     assert (tmp_path / "run" / "report.html").exists() and file.read_bytes() == before

@@ -4,12 +4,12 @@ import csv
 import json
 import os
 import re
-from pathlib import Path
 
 import pytest
 
 from harness.agents.choice import find_agent
 from harness.bundled import AGENT_FILE, ROOT
+from harness.leaderboard.checkouts import find_checkouts
 from harness.log import read_log
 from ssc.errors import InputError
 
@@ -98,10 +98,7 @@ def test_our_own_file_is_our_driver():
 @needs_evaluator
 @pytest.mark.parametrize("command", [("evaluate", "corner.xml"), ("leaderboard", "--routes", "official.xml")])
 def test_a_leaderboard_agent_gets_a_log(evaluate, tmp_path, command):
-    if (
-        b"--trafficManagerPort"
-        in next(Path(os.environ["LEADERBOARD_ROOT"]).glob("**/*d_evaluator.py")).read_bytes()
-    ):
+    if find_checkouts().flavor == "1.0":
         pytest.skip("the agent is written for 2.x")
     weather = '<weathers><weather route_percentage="0"/></weathers><scenarios/>'
     (tmp_path / "official.xml").write_text(ROUTE.replace("<waypoints>", f"{weather}<waypoints>"))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from agent.decision import Command
 from harness.report import pages, write_comparison, write_report
 from harness.report.scores import compare, read_scores
 from harness.results import route_record, write_results
@@ -114,6 +115,22 @@ def test_odd_names_stay_text_and_an_infraction_leads_to_its_moment(
     browser.click("a.chip[href*='%26']")
     at(browser, 3.0)
     assert ODD_MESSAGE in browser.text("#events") and browser.value("document.images.length") == 0
+
+
+def test_a_drive_without_plans_shows_no_corridor_and_no_tracking_error(browser, made_up, tmp_path):
+    record = route_record("other", "", 100.0)
+    (tmp_path / "other").mkdir()
+    with made_up.open(tmp_path / "other" / "run.mcap", 1) as log:
+        for tick in range(20):
+            log.tick(made_up.step(tick / 20)[0], None, Command(throttle=0.5))
+    write_results(tmp_path / "results.json", [record], 1, {"server": "headless 0.9.16"})
+    browser.open(write_report(tmp_path, tmp_path), PLAYER_READY)
+    is_shown = "document.getElementById('{}').offsetWidth > 0".format
+    assert [browser.value(is_shown(name)) for name in ("speed-plot", "error-plot", "st")] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_a_comparison_in_the_browser(browser, run_dir, tmp_path):

@@ -72,6 +72,7 @@ class Drive {
     [this.time, this.x, this.y, this.yaw, this.speed, this.acceleration, this.error,
       this.throttle, this.steer, this.brake, this.behavior, this.fallback, this.relaxations] = tables.ticks[0];
     this.count = this.time.length;
+    this.showsPlans = this.behavior.some(word => this.words[word]); // another agent shows only its controls
     this.actorRows = rowsByTick(tables.actors[0][0], this.count);
     this.optionRows = rowsByTick(tables.options[0][0], this.count);
     this.costRows = rowsByTick(tables.costs[0][0], tables.options[0][0].length);

@@ -31,6 +31,7 @@ class Player {
     Object.assign(this, { drive, view: new SceneView(drive), picked: null });
     this.ranges = [padded(drive.speed, [0, 5]), padded(drive.acceleration, [-2, 2]), padded(drive.error, [-0.1, 0.1])];
     $("player").hidden = false;
+    $("player").classList.toggle("planless", !drive.showsPlans);
     $("scrubber").max = drive.count - 1;
     const figures = drive.complete ? drive.figures : [["Log", "cut off or damaged after this"], ...drive.figures];
     $("figures").replaceChildren(...figures.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
@@ -110,12 +111,14 @@ class Player {
     const options = plan?.options ?? [];
     const option = options.find(o => o.behavior === this.picked) ?? options.find(o => o.chosen && !plan.fallback) ?? options[0];
     this.view.draw(tick, plan, option);
-    drawCorridor("st", plan, option, false);
-    drawCorridor("lt", plan, option, true);
+    if (drive.showsPlans) {
+      drawCorridor("st", plan, option, false);
+      drawCorridor("lt", plan, option, true);
+      drawSeries("error-plot", drive, tick, drive.error, this.ranges[2], palette.candidate);
+    }
     const planned = plan && [plan.tracked[0].map(time => time + drive.time[plan.tick]), plan.tracked[3]];
     drawSeries("speed-plot", drive, tick, drive.speed, this.ranges[0], palette.kinds[0], planned);
     drawSeries("acceleration-plot", drive, tick, drive.acceleration, this.ranges[1], palette.chosen);
-    drawSeries("error-plot", drive, tick, drive.error, this.ranges[2], palette.candidate);
     drawTimeline(drive, tick, this.ranges[0][1]);
     $("corridor-of").textContent = option ? `of ${option.behavior} at ${drive.time[plan.tick].toFixed(2)} s; dots are seeds` : "";
     this.showOptions(option);

@@ -17,8 +17,8 @@ class SceneView {
     this.route = shape(route[0]);
     this.track = shape([drive.x, drive.y]);
     const kinds = [...new Set(drive.tables.actors[0][2])].sort();
-    const keys = [["plan", palette.chosen], ["other behaviours", palette.candidate],
-      ...kinds.map(kind => [KIND_NAMES[kind], palette.kinds[kind]])];
+    const plans = drive.showsPlans ? [["plan", palette.chosen], ["other behaviours", palette.candidate]] : [];
+    const keys = [...plans, ...kinds.map(kind => [KIND_NAMES[kind], palette.kinds[kind]])];
     $("legend").replaceChildren(...keys.map(([name, color]) => element("span", {}, dot(color), name)));
   }
 
