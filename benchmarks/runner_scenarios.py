@@ -30,6 +30,13 @@ TIME_LIMIT = 900.0  # s of wall time, against a hang
 TIME_OVER = "The time is over."
 TURNS = {"Right": 90.0, "Left": -90.0}  # CARLA's degrees, by the word in a class's name
 PAST_JUNCTION = 120  # m to the goal of a turn
+# ScenarioRunner's own command, but with its Traffic Manager freed from deadlocks.
+WATCHED_RUNNER = """
+from harness.leaderboard.rescue import Rescuer
+import scenario_runner
+Rescuer("127.0.0.1", {})
+scenario_runner.main()
+"""
 
 
 class Example(NamedTuple):
@@ -77,8 +84,8 @@ def play(example, folder):
     with start_server(town) as server, open(folder / "runner.log", "w") as log:
         port = f"--port={server.address.port}"
         ours = [sys.executable, "-u", AGENT_FILE, "attach", port, "--out", folder / "drive", "--timeout=60"]
-        theirs = [sys.executable, Path(root, "scenario_runner.py"), port, f"--scenario={example.name}"]
-        theirs += ["--sync", "--json", f"--outputDir={folder}", "--timeout=60"]
+        theirs = [sys.executable, "-c", WATCHED_RUNNER.format(server.address.port), port]
+        theirs += [f"--scenario={example.name}", "--sync", "--json", f"--outputDir={folder}", "--timeout=60"]
         theirs += [f"--trafficManagerPort={free_port()}"]
         ours += [f"--game-limit={GAME_LIMIT}", *goal_options(example)]
         with subprocess.Popen(ours, stdout=subprocess.PIPE, stderr=log, text=True) as driver:
