@@ -1,4 +1,4 @@
-"""Drives the first Python scenario of each class among ScenarioRunner's examples, with `ssc-agent attach`.
+"""Drives the first Python scenario of each class that ScenarioRunner can stage, with `ssc-agent attach`.
 
 python -m benchmarks.runner_scenarios --out runs/runner [CLASS ...]
 
@@ -27,7 +27,10 @@ from ssc.errors import InputError
 
 GAME_LIMIT = 200  # simulated s; some scenarios wait for ever
 TIME_LIMIT = 900.0  # s of wall time, against a hang
+WINDING_UP = 20.0  # s of wall time that ScenarioRunner gets once its ego is gone
 TIME_OVER = "The time is over."
+NOT_STAGED = "not staged"
+OTHER_PLACES = Path(__file__).with_name("runner_places.xml")
 TURNS = {"Right": 90.0, "Left": -90.0}  # CARLA's degrees, by the word in a class's name
 PAST_JUNCTION = 120  # m to the goal of a turn
 # ScenarioRunner's own command, but with its Traffic Manager freed from deadlocks.
@@ -47,12 +50,13 @@ class Example(NamedTuple):
 
 
 def examples(root):
-    """The first of each class."""
+    """By class: ScenarioRunner's own, and then ours."""
     found = {}
-    for file in sorted(Path(root, "srunner", "examples").glob("*.xml")):
+    for file in [*sorted(Path(root, "srunner", "examples").glob("*.xml")), OTHER_PLACES]:
         for node in ElementTree.parse(file).iter("scenario"):
             start = tuple(float(node.find("ego_vehicle").get(axis, 0)) for axis in "xyz")
-            found.setdefault(node.get("type"), Example(*map(node.get, ("type", "name", "town")), start))
+            example = Example(*map(node.get, ("type", "name", "town")), start)
+            found.setdefault(example.kind, []).append(example)
     return found
 
 
@@ -73,27 +77,27 @@ def goal_options(example):
     return [f"--goal={at.transform.location.x},{at.transform.location.y}"]
 
 
-def play(example, folder):
+def play(example, folder, options=()):
     """ScenarioRunner's verdict, in a few words."""
     root, agents = find_runner()
     try:
         town = find_town(example.town)
     except InputError:
-        return f"not run: there is no town {example.town}"
+        return f"{NOT_STAGED}: there is no town {example.town}"
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([root, agents])}
-    with start_server(town) as server, open(folder / "runner.log", "w") as log:
+    with start_server(example.town, [town.parent]) as server, open(folder / "runner.log", "w") as log:
         port = f"--port={server.address.port}"
         ours = [sys.executable, "-u", AGENT_FILE, "attach", port, "--out", folder / "drive", "--timeout=60"]
         theirs = [sys.executable, "-c", WATCHED_RUNNER.format(server.address.port), port]
         theirs += [f"--scenario={example.name}", "--sync", "--json", f"--outputDir={folder}", "--timeout=60"]
-        theirs += [f"--trafficManagerPort={free_port()}"]
-        ours += [f"--game-limit={GAME_LIMIT}", *goal_options(example)]
+        theirs += [f"--trafficManagerPort={free_port()}", f"--configFile={OTHER_PLACES}"]
+        ours += [f"--game-limit={GAME_LIMIT}", *goal_options(example), *options]
         with subprocess.Popen(ours, stdout=subprocess.PIPE, stderr=log, text=True) as driver:
             next(line for line in driver.stdout if line.startswith("Waiting"))
             with subprocess.Popen(theirs, env=environment, stdout=log, stderr=log) as runner:
                 try:
                     log.write(said := driver.communicate(timeout=TIME_LIMIT)[0])
-                    runner.wait(0 if TIME_OVER in said else TIME_LIMIT)
+                    runner.wait(0 if TIME_OVER in said else WINDING_UP)
                 except subprocess.TimeoutExpired:
                     driver.kill()
                     runner.kill()
@@ -107,21 +111,34 @@ def verdict(folder):
         return "pass" if result["success"] else f"FAIL: {', '.join(failed)}"
     if TIME_OVER in (folder / "runner.log").read_text():
         return f"had not ended after {GAME_LIMIT} s"
-    return f"no verdict: see {folder / 'runner.log'}"
+    return f"{NOT_STAGED}: see {folder / 'runner.log'}"
+
+
+def kept_verdict(example, folder, options):
+    """Plays the example, unless that has been done."""
+    if not (kept := folder / "verdict.txt").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        kept.write_text(play(example, folder, options))
+    return kept.read_text()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("classes", nargs="*")
+    parser.add_argument("--config", default="default")
     parser.add_argument("--out", type=Path, required=True)
     arguments = parser.parse_args()
-    for kind, example in examples(find_runner()[0]).items():
-        if kind in (arguments.classes or [kind]):
-            folder = arguments.out.absolute() / kind
-            if not (kept := folder / "verdict.txt").exists():
-                folder.mkdir(parents=True, exist_ok=True)
-                kept.write_text(play(example, folder))
-            print(f"{example.name:42} {kept.read_text()}", flush=True)
+    known = examples(find_runner()[0])
+    if unknown := set(arguments.classes) - set(known):
+        parser.error(f"no example of {', '.join(sorted(unknown))}")
+    for kind in arguments.classes or known:
+        for example in known[kind]:
+            said = kept_verdict(
+                example, arguments.out.absolute() / example.name, ["--config", arguments.config]
+            )
+            print(f"{example.name:42} {said}", flush=True)
+            if not said.startswith(NOT_STAGED):
+                break
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from harness.recording import Parts
 from ssc.errors import InputError
 
 Frames = Iterator[carla.WorldSnapshot]
+_lasting_client = cache(connect)  # one that is dropped while frames stream in can abort the process
 
 
 class Attachment(NamedTuple):
@@ -35,7 +37,7 @@ class Attachment(NamedTuple):
 
 def attach(wanted: Attachment, out: Path, say: Callable[[str], None]) -> str:
     """Drive, write the log and the trace into `out`, and return why the drive ended."""
-    client = connect(wanted.address, max(wanted.timeout, 10.0))
+    client = _lasting_client(wanted.address, max(wanted.timeout, 10.0))
     with ExitStack() as stack:
         frames = stack.enter_context(closing((_own_frames if wanted.ticks else _fed_frames)(client, wanted)))
         vehicle = _await_vehicle(client, frames, wanted, say)

@@ -59,6 +59,14 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files must not fail on an ASCII terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
+    if arguments[0] == "attach":  # its client's threads run in this process, and can abort Python's shutdown
+        from harness.forking import run_and_exit
+
+        run_and_exit(lambda: _run(arguments))
+    _run(arguments)
+
+
+def _run(arguments: list[str]) -> NoReturn:
     try:
         if arguments[0] in NEED_A_SERVER:
             from bridges.releases import require_supported_package

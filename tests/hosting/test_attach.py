@@ -97,6 +97,13 @@ def test_an_unknown_role_is_told_the_roles_that_there_are(attach, session, car):
     assert "no vehicle had it within 1 s; give --role one of 'hero'" in done.stderr
 
 
+def test_a_free_running_world_without_a_vehicle_is_left_with_one_line(attach, session):
+    session.world.apply_settings(carla.WorldSettings())
+    done = attach("--timeout", 1)
+    assert done.returncode == 2
+    assert done.stderr == "ssc-agent: --role hero: no vehicle had it within 1 s; spawn one first\n"
+
+
 def test_a_world_that_nobody_ticks_is_refused(attach, session, car):
     done = attach("--timeout", 1)
     assert done.returncode == 2 and "add --tick" in done.stderr

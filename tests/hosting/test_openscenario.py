@@ -171,5 +171,5 @@ def test_the_agent_file_drives_a_route_of_scenario_runner(runner, tmp_path):
 
 
 def test_attach_drives_a_python_scenario(examples, tmp_path):
-    example = runner_scenarios.examples(examples.parents[1])["FollowLeadingVehicle"]
+    example = runner_scenarios.examples(examples.parents[1])["FollowLeadingVehicle"][0]
     assert runner_scenarios.play(example, tmp_path) == "pass"
