@@ -8,6 +8,7 @@ It needs SCENARIO_RUNNER_ROOT (branch master) and CARLA_ROOT. The same command r
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -117,6 +118,7 @@ def verdict(folder):
 def kept_verdict(example, folder, options):
     """Plays the example, unless that has been done."""
     if not (kept := folder / "verdict.txt").exists():
+        shutil.rmtree(folder / "drive", ignore_errors=True)  # of an attempt that was cut off
         folder.mkdir(parents=True, exist_ok=True)
         kept.write_text(play(example, folder, options))
     return kept.read_text()
