@@ -34,6 +34,7 @@ from ssc.trajectory import Trajectory
 __all__ = ["Driver", "warm_up"]
 
 _TICK = 0.05  # s, assumed before the first step
+_LONGEST_TICK = 0.11  # s; after longer, steps were missed
 
 
 class Tracks(Protocol):
@@ -97,6 +98,7 @@ class Driver:
         began = perf_counter()
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
+        self._braked |= dt > _LONGEST_TICK  # whoever stood in for the missed steps may have
         sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
         task, stop = self._task(sensed, dt)
         routed = perf_counter()

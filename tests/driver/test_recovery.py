@@ -115,3 +115,10 @@ def test_it_stops_after_a_blow_from_something_unseen(scene_of, jolt, stops):
     for tick, ego in enumerate(egos):
         decision = driver.step(scene_of(0.05 * tick, [])._replace(ego=ego))
     assert (decision.command.brake, decision.fallback) == ((1.0, "full-stop") if stops else (0.0, ""))
+
+
+def test_braking_in_steps_that_it_missed_is_no_blow(scene_of):
+    driver = Driver(Config(), *straight_road(200, 1, 10.0), Body())
+    driver.step(scene_of(0.0, [])._replace(ego=Ego(50.0, 0, 0, 0, 6.0)))
+    decision = driver.step(scene_of(0.3, [])._replace(ego=Ego(51.5, 0, 0, 0, 3.0, -19.0)))
+    assert decision.fallback == ""
