@@ -15,6 +15,7 @@ __all__ = ["Contact", "EgoLost", "GroundTruth", "LanePoint", "Point", "Sign", "S
 
 Point = tuple[float, float, float]
 LINE_STEP = 0.5  # m between the samples of which the last one before a junction is a light's line
+NO_ROOM = 2.0  # m: no car is in a narrower lane
 LINE_SEARCH = 400  # samples, so that a ring road without a junction ends the search
 # The evaluator keeps background traffic only around the ego: along the road for 45 m and 1.7 s of its speed,
 # and at a junction within that reach, some 15 m across, for 40 m up each arm.
@@ -132,7 +133,13 @@ class GroundTruth:
 
     def lane_at(self, point: Point) -> LanePoint:
         """The nearest point of a driving lane."""
-        return _lane_point(self._map.get_waypoint(carla.Location(*point)))
+        place = carla.Location(*point)
+        found = self._map.get_waypoint(place)
+        if found.lane_width < NO_ROOM:  # beside a lane that tapers away, the client may name the wrong one
+            beside = filter(None, (found, found.get_left_lane(), found.get_right_lane()))
+            lanes = (lane for lane in beside if lane.lane_type == carla.LaneType.Driving)
+            found = min(lanes, key=lambda lane: lane.transform.location.distance(place) - lane.lane_width / 2)
+        return _lane_point(found)
 
     def parking_at(self, point: Point) -> LanePoint | None:
         """The nearest point of a parking lane, if the map has one."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bridges.opendrive import RoadOutline
 from bridges.speed_limits import road_speeds
-from ssc.arrays import Floats
+from ssc.arrays import Floats, Ints
 from ssc.semantic_map import Lane
 
 __all__ = ["sample_lanes"]
@@ -37,6 +37,7 @@ def sample_lanes(carla_map: carla.Map, roads: dict[int, RoadOutline]) -> tuple[L
     sampled = {
         (road_id, section, lane_id): _sample(carla_map, road_id, road, lane_id, start, end)
         for road_id, road in sorted(roads.items())
+        if road_id >= 0
         for section, ((start, ids), (end, _)) in enumerate(
             pairwise([*sorted(road.sections), (road.length, [])])
         )
@@ -57,7 +58,8 @@ def sample_lanes(carla_map: carla.Map, roads: dict[int, RoadOutline]) -> tuple[L
 
 def _with_junction_speeds(lanes: list[Lane], roads: dict[int, RoadOutline]) -> tuple[Lane, ...]:
     """A junction's lane with no speed of its own keeps that of the lane that leads into it."""
-    unposted = {i for i, lane in enumerate(lanes) if lane.junction >= 0 and not roads[lane.source[0]].speeds}
+    posted = {road_id for road_id, road in roads.items() if road.speeds or road.lane_speeds}
+    unposted = {i for i, lane in enumerate(lanes) if lane.junction >= 0 and lane.source[0] not in posted}
     pending = [lane for i, lane in enumerate(lanes) if i not in unposted]
     for lane in pending:
         for successor in sorted(unposted.intersection(lane.successors)):
@@ -93,17 +95,28 @@ def _sample(
     sides = _stepwise(_sides, waypoints)
     if spacing > 1:
         rows, stations, sides = _halved(rows), _halved(stations), np.repeat(sides, 2, axis=0)[:-1]
-    distinct = np.concatenate([[True], np.diff(rows[:, :2], axis=0).any(axis=1)])
-    if distinct.sum() < 2 or not np.isfinite(rows).all():
+    if not np.isfinite(rows).all() or len(distinct := _advancing(rows[:, :2])) < 2:
         return None
     return Lane(
         points=np.ascontiguousarray(rows[distinct, :3]),
         widths=np.maximum(rows[distinct, 3], 0.0),
-        speed_limits=road_speeds(road, stations[distinct]),
+        speed_limits=road_speeds(road, stations[distinct], (start, lane_id)),
         may_change=sides[distinct, :2] > 0,
         verges=np.ascontiguousarray(sides[distinct, 2:]),
         junction=entry.junction_id if entry.is_junction else -1,
     )
+
+
+def _advancing(points: Floats) -> Ints:
+    """The indices of the (n, 2) points that neither repeat nor step back, as on the inside of a kink."""
+    kept = np.flatnonzero(np.concatenate([[True], np.diff(points, axis=0).any(axis=1)]))
+    while len(kept) > 2:
+        steps = np.diff(points[kept], axis=0)
+        reversals = np.flatnonzero((steps[:-1] * steps[1:]).sum(axis=1) < 0)
+        if not len(reversals):
+            break
+        kept = np.delete(kept, reversals[0] + 1)
+    return kept
 
 
 def _halved(values: Floats) -> Floats:

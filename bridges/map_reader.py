@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ import msgpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridges import lanes, opendrive, speed_limits
+from bridges import lanes, opendrive, repairs, speed_limits
 from bridges.cache import cache_path, write_atomically
 from bridges.stop_lines import bind_triggers, read_triggers
 from bridges.towns import town_name
@@ -26,6 +27,7 @@ __all__ = ["read_map", "read_opendrive"]
 
 CACHED_MAPS = 64
 CACHE_FROM = 1 << 20  # characters of OpenDRIVE; a smaller map is sampled in no time
+_log = logging.getLogger(__name__)
 
 
 class _Sampled(NamedTuple):
@@ -55,6 +57,9 @@ def read_map(world: carla.World, near: ArrayLike | None = None) -> SemanticMap:
 
 def read_opendrive(text: str, name: str) -> SemanticMap:
     """The map of OpenDRIVE text. It has no stop lines: those come from a server's actors."""
+    if not repairs.is_left_alone(name):
+        opendrive.outline_roads(text, name)  # so that an error has the line of the user's text
+        text = repairs.repair_opendrive(text).text
     return speed_limits.with_signs(*_roads_and_signs(text, name, None))
 
 
@@ -70,6 +75,8 @@ def _sampled(text: str, name: str, carla_map: carla.Map | None) -> _Sampled:
     if _kept and _kept[0].body == body:
         return _kept[0]
     roads, signs = _roads_and_signs(text, name, carla_map)
+    for fault in () if repairs.is_left_alone(name) else repairs.repair_opendrive(text).faults:
+        _log.warning("CARLA's client misreads this server's map, which we cannot repair: %s", fault)
     return _Sampled(body, roads, signs, speed_limits.with_signs(roads, signs))
 
 

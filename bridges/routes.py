@@ -36,4 +36,4 @@ def official_route(semantic_map: SemanticMap, carla_map: carla.Map, keypoints: F
     for point in keypoints if np.isfinite(keypoints).all() else ():
         found = carla_map.get_waypoint(to_location(*point))
         lanes.append(index.get((found.road_id, found.section_id, found.lane_id), -1) if found else -1)
-    return plan_route(semantic_map, keypoints, lanes)
+    return plan_route(semantic_map, keypoints, lanes, any_branch=True)

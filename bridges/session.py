@@ -11,6 +11,7 @@ import carla
 from bridges.deadlock import DeadlockWatch
 from bridges.opendrive import load_opendrive
 from bridges.releases import require_supported
+from bridges.repairs import as_meant
 from bridges.towns import town_name
 from ssc.errors import InputError
 
@@ -263,7 +264,8 @@ def load_town(client: carla.Client, town: str) -> carla.World:
     """A new world of a town's name or an OpenDRIVE file, with the settings of the last."""
     if is_opendrive_path(town):
         parameters = carla.OpendriveGenerationParameters(wall_height=0.0, additional_width=1.0)
-        return client.generate_opendrive_world(load_opendrive(Path(town)), parameters, reset_settings=False)
+        text = as_meant(load_opendrive(Path(town)), town)
+        return client.generate_opendrive_world(text, parameters, reset_settings=False)
     names = {name.rpartition("/")[2].lower(): name.rpartition("/")[2] for name in client.get_available_maps()}
     name = names.get(town.lower()) or names.get(town_name(town).lower())
     if name is None:

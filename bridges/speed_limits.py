@@ -23,8 +23,8 @@ SHARPEST_CARRY = math.radians(50)  # a sign holds through a junction unless one 
 _UNLISTED_SIGN = re.compile(r'name="speed_?limit_?(\d+)[^"]*"', re.IGNORECASE)
 
 
-def road_speeds(road: RoadOutline, stations: Floats) -> Floats:
-    """The road's own limit in m/s at each station.
+def road_speeds(road: RoadOutline, stations: Floats, lane: tuple[float, int] = (0.0, 0)) -> Floats:
+    """The limit in m/s at each station: that of `lane`, a section's s and an id, or else the road's.
 
     CARLA's towns carry their editor's default, 55 mph, on side streets: where a road of the type
     "town" has its speed in mph, only a sign lifts it above the default.
@@ -33,6 +33,9 @@ def road_speeds(road: RoadOutline, stations: Floats) -> Floats:
     for start, speed, doubtful in sorted(road.speeds):
         if speed > 0:
             limits[stations >= start] = min(speed, DEFAULT_LIMIT) if doubtful else speed
+    of_road = limits.copy()
+    for start, speed in sorted(road.lane_speeds.get(lane, ())):
+        limits[stations >= start] = speed if speed > 0 else of_road[stations >= start]
     return limits
 
 
@@ -48,7 +51,7 @@ def map_signs(carla_map: carla.Map, text: str) -> Floats:
         # An object faces along its traffic and is in km/h, though the client says mph. A signal tells both.
         if not (mark.name.lower().startswith("speed_") and mark.unit == "mph"):
             heading += math.pi * (mark.orientation == carla.LandmarkOrientation.Negative) - mark.h_offset
-            unit = SPEED_UNITS.get(mark.unit, KMH)
+            unit = SPEED_UNITS.get(mark.unit.strip().lower(), KMH)
         if mark.value > 0:
             signs.append((*from_location(mark.transform.location), heading, mark.value * unit))
     return np.array(sorted(signs)).reshape(-1, 5)

@@ -10,6 +10,7 @@ from bridges.session import Address, ServerError, Session, open_session
 from bridges.towns import find_town
 from harness.forking import Process, Template
 from harness.processes import end_process, start_module
+from harness.town_files import prepare_town
 
 __all__ = ["HeadlessServer", "await_address", "launch_server", "open_world", "start_server"]
 
@@ -88,7 +89,7 @@ def open_world(town: str, address: Address | None = None) -> Iterator[Session]:
     with ExitStack() as stack:
         if address is None:
             yield stack.enter_context(
-                open_session(stack.enter_context(start_server(find_town(town))).address)
+                open_session(stack.enter_context(start_server(prepare_town(find_town(town)).path)).address)
             )
         else:
             yield stack.enter_context(open_session(address, town))

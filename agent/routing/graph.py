@@ -7,6 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from agent.routing.hairpins import find_hairpins
 from ssc.arrays import Ints
 from ssc.semantic_map import SemanticMap
 
@@ -15,6 +16,7 @@ __all__ = ["LaneGraph", "Way"]
 # As in the leaderboard's planner a lane change is almost free, so that both choose the same roads.
 CHANGE_COST = 0.5  # m
 FORBIDDEN_COST = 1e5  # m: cross a solid line only if there is no other way
+HAIRPIN_COST = 1e7  # m: a way through one is found only to name the place
 CHANGE_POINTS = 6  # points that the route keeps on a lane between two changes
 _START = -1
 
@@ -31,8 +33,11 @@ class Way(NamedTuple):
 class LaneGraph:
     """Nodes are lanes, at their start. An edge to a successor costs the lane's length."""
 
-    def __init__(self, semantic_map: SemanticMap, forbidden_cost: float = FORBIDDEN_COST) -> None:
+    def __init__(
+        self, semantic_map: SemanticMap, forbidden_cost: float = FORBIDDEN_COST, avoid_hairpins: bool = True
+    ) -> None:
         self._lanes, self._table = semantic_map.lanes, semantic_map.table
+        self._hairpins = find_hairpins(semantic_map) if avoid_hairpins else {}
         table = self._table
         # One length for a whole carriageway, or the route would change to the inside of every bend.
         lengths = table.lengths.tolist()
@@ -48,7 +53,7 @@ class LaneGraph:
                     self._sideways.add_edge(i, other, weight=cost)
         self.graph = self._sideways.copy()
         self.graph.add_weighted_edges_from(
-            (i, successor, self._lengths[i])
+            (i, successor, self._lengths[i] + HAIRPIN_COST * (successor in self._hairpins))
             for i, lane in enumerate(self._lanes)
             for successor in lane.successors
         )
@@ -77,7 +82,8 @@ class LaneGraph:
         }
         self.graph.add_node(_START)
         self.graph.add_weighted_edges_from(
-            (_START, successor, costs[lane]) for successor, lane in exits.items()
+            (_START, successor, costs[lane] + HAIRPIN_COST * (successor in self._hairpins))
+            for successor, lane in exits.items()
         )
         try:
             cost, path = nx.bidirectional_dijkstra(self.graph, _START, last)
@@ -87,6 +93,11 @@ class LaneGraph:
             self.graph.remove_node(_START)
         around = Way(cost + self._lengths[first] + ahead, paths[exits[path[1]]] + path[1:], start, goal)
         return direct if direct and direct.cost < around.cost else around
+
+    def hairpin_among(self, rows: Ints) -> int | None:
+        """The first of the rows that is in the middle of a turn which no car can make."""
+        found = rows[np.isin(rows, list(self._hairpins.values()))]
+        return int(found[0]) if len(found) else None
 
     def rows(self, way: Way) -> Ints:
         """The rows along a way. Like the leaderboard's routes, it changes lane as early as it may."""

@@ -31,10 +31,13 @@ _log = logging.getLogger(__name__)
 Choices = dict[int, float]  # the rows that a point may stand for, and a cost in metres for each
 
 
-def plan_route(semantic_map: SemanticMap, keypoints: ArrayLike, lanes: Sequence[int] = ()) -> Route:
+def plan_route(
+    semantic_map: SemanticMap, keypoints: ArrayLike, lanes: Sequence[int] = (), any_branch: bool = False
+) -> Route:
     """The shortest route through `keypoints` (n, 3), each snapped to its nearest lane.
 
     Where lanes overlap, a keypoint is on the one that `lanes` names for it, else on the most convenient.
+    With `any_branch`, a start in a junction may move to another lane from the same entrance.
     """
     table, points = semantic_map.table, _checked(keypoints)
     choices = {index: _snap(semantic_map, points, index, TIE) for index in range(len(points))}
@@ -44,6 +47,8 @@ def plan_route(semantic_map: SemanticMap, keypoints: ArrayLike, lanes: Sequence[
             _log.warning(
                 "%s lies %.1f m from the nearest lane, and is moved onto it", _name(points, index), off
             )
+    if any_branch and len(lanes) and lanes[0] >= 0:
+        choices[0] = _branches(semantic_map, lanes[0], points[0]) | choices[0]
     graph = LaneGraph(semantic_map)
     ways = _join(graph, points, choices)
     named = {
@@ -61,6 +66,17 @@ def plan_route(semantic_map: SemanticMap, keypoints: ArrayLike, lanes: Sequence[
     return _along(semantic_map, graph, ways, points)
 
 
+def _branches(semantic_map: SemanticMap, lane: int, point: Floats) -> Choices:
+    """On each lane that leaves the entrance of a junction's lane, the first row that is not behind `point`."""
+    table = semantic_map.table
+    entrances = table.predecessors[lane] if table.in_junction[lane] else []
+    rows = [table.row_near(each, point) for i in entrances for each in semantic_map.lanes[i].successors]
+    rows = [
+        min(row + int(table.offsets(row, point)[0] > 0), int(table.last[table.lane[row]])) for row in rows
+    ]
+    return {row: LAP + float(np.linalg.norm(table.points[row] - point)) for row in rows}
+
+
 def _share_entrance(table: LaneTable, lane: int, other: int) -> bool:
     """The leaderboard plans onward from the start of a keypoint's lane, so any branch from there will do."""
     return lane == other or not set(table.predecessors[lane]).isdisjoint(table.predecessors[other])
@@ -73,7 +89,7 @@ def match_route(semantic_map: SemanticMap, dense_points: ArrayLike) -> Route:
     jumps = np.flatnonzero(steps > 2.5)  # lane changes, or a plan that is not so dense
     picked = {*range(0, len(points), MATCH_SPACING), *jumps.tolist(), *(jumps + 1).tolist(), len(points) - 1}
     choices = {index: _snap(semantic_map, points, index, 2 * TIE) for index in sorted(picked)}
-    graph = LaneGraph(semantic_map, forbidden_cost=5.0)  # the plan has decided where to cross
+    graph = LaneGraph(semantic_map, forbidden_cost=5.0, avoid_hairpins=False)  # the plan has decided
     return _along(semantic_map, graph, _join(graph, points, choices, MOST_SKIPPED), points)
 
 
@@ -141,7 +157,11 @@ def _join(graph: LaneGraph, points: Floats, choices: dict[int, Choices], most_sk
 
 
 def _along(semantic_map: SemanticMap, graph: LaneGraph, ways: list[Way], points: Floats) -> Route:
-    route = as_route(semantic_map, forward_only(semantic_map, [graph.rows(way) for way in ways]))
+    rows = forward_only(semantic_map, [graph.rows(way) for way in ways])
+    if (hairpin := graph.hairpin_among(rows)) is not None:
+        x, y, _ = semantic_map.table.points[hairpin]
+        raise InputError(f"the only way takes a hairpin at x={x:.1f}, y={0.0 - y:.1f}, too tight for a car")
+    route = as_route(semantic_map, rows)
     if distances_along(route.points)[-1] < SHORTEST_ROUTE:
         raise InputError(
             f"the route has no length: {_name(points, len(points) - 1)} is at or just behind its start"

@@ -36,7 +36,7 @@ def reroute(
     for target in np.unique(np.searchsorted(along, TARGETS).clip(max=len(along) - 1)).tolist():
         goal = table.row_near(route.lanes[target], route.points[target])
         for way in filter(None, (graph.way(start, goal) for start in starts)):
-            if _has_room(semantic_map, graph.rows(way)):
+            if graph.hairpin_among(rows := graph.rows(way)) is None and _has_room(semantic_map, rows):
                 options.append((way.cost + along[target], target, way))
     if not options:
         return None

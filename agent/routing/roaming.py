@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.route import Route
+from agent.routing.hairpins import find_hairpins
 from agent.routing.planning import plan_route
 from agent.routing.rows import as_route
 from ssc.errors import InputError
@@ -59,16 +60,16 @@ def _turn(semantic_map: SemanticMap, lane: int) -> float:
 
 def _onward(semantic_map: SemanticMap, row: int, length: float) -> list[int]:
     """The rows from `row` on: straight ahead at a fork, and into the next lane where one ends."""
-    table, rows = semantic_map.table, [row]
+    table, rows, hairpins = semantic_map.table, [row], find_hairpins(semantic_map)
     while length > 0:
         lane = int(table.lane[rows[-1]])
         length -= table.lengths[lane] - table.s[rows[-1]]
         rows += range(rows[-1] + 1, table.last[lane] + 1)
         own = semantic_map.lanes[lane]
         beside = [i for i in (own.left, own.right) if i >= 0 and semantic_map.lanes[i].successors]
-        if own.successors:
-            rows += [int(table.first[min(own.successors, key=lambda i: _turn(semantic_map, i))])]
-        elif beside:
+        if onward := [i for i in own.successors if i not in hairpins]:
+            rows += [int(table.first[min(onward, key=lambda i: _turn(semantic_map, i))])]
+        elif beside and not own.successors:
             leaves_at = (
                 max(row, int(table.first[lane])) if table.lane[row] == lane else int(table.first[lane])
             )

@@ -15,6 +15,7 @@ from bridges.map_reader import read_opendrive
 from bridges.opendrive import load_opendrive
 from bridges.recorder.packets import Recording
 from bridges.recorder.scenes import Drive
+from bridges.repairs import as_meant
 from bridges.stop_lines import Trigger, bind_triggers
 from ssc.arrays import Floats
 from ssc.map_edits import crop
@@ -29,7 +30,7 @@ LIGHT_TYPE = "1000001"  # of an OpenDRIVE signal
 
 def roads_of(recording: Recording, drive: Drive, town: Path) -> tuple[SemanticMap, Route]:
     """The map in an OpenDRIVE file, cropped around the route through the drive's track."""
-    text = load_opendrive(town)
+    text = as_meant(load_opendrive(town), town)
     whole = read_opendrive(text, str(town))
     triggers = _recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text)
     whole = replace(whole, stop_lines=bind_triggers(whole, triggers))

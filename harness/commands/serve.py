@@ -1,6 +1,7 @@
 """`ssc-agent serve`."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -26,8 +27,12 @@ def command(
     """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""
     from bridges.towns import find_town, town_folders
     from harness.processes import module_command
+    from harness.town_files import prepare_town
 
-    options = ["--port", port, "--host", host, "--town", find_town(town, maps), *context.args]
+    first = prepare_town(find_town(town, maps))
+    for note in first.notes:
+        print(f"warning: {note}", file=sys.stderr, flush=True)
+    options = ["--port", port, "--host", host, "--town", first.path, *context.args]
     for folder in town_folders(maps):
         options += ["--maps", folder]
     if recordings:

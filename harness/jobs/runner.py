@@ -9,14 +9,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from bridges.cache import cache_path
-from bridges.opendrive import load_opendrive
 from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.towns import find_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
 from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
 from harness.namespace import warn_if_exposed
+from harness.screen import say
+from harness.town_files import TownFile, prepare_town
 from ssc.errors import InputError
 
 __all__ = ["check_pool", "run_jobs"]
@@ -27,9 +27,8 @@ Attempt = Callable[[Request], Generator[Message, None, None]]
 
 def check_pool(pool: Pool, jobs: Sequence[Job]) -> None:
     """Fetch the jobs' towns and try the servers, so that bad input shows before anything is written."""
-    for file in map(Path, _town_files(jobs, pool).values()):
-        if file.parent != cache_path("towns"):  # those were checked as they came
-            load_opendrive(file)
+    for note in dict.fromkeys(note for town in _towns(jobs, pool).values() for note in town.notes):
+        say(f"warning: {note}")
     if pool.ray:
         check_cluster(pool.ray)
     elif pool.hosts:
@@ -49,14 +48,15 @@ def run_jobs(
     Raises `ServerError` if the last of a user's servers is gone, `OSError` if `out` cannot be written, and
     `InputError` if no job can run as things are set up.
     """
-    return _Runner(function, jobs, pool, out, _town_files(jobs, pool)).run()
+    files = {name: str(town.path.absolute()) for name, town in _towns(jobs, pool).items()}
+    return _Runner(function, jobs, pool, out, files).run()
 
 
-def _town_files(jobs: Sequence[Job], pool: Pool) -> dict[str, str]:
+def _towns(jobs: Sequence[Job], pool: Pool) -> dict[str, TownFile]:
     towns = dict.fromkeys(
         job.town for job in jobs if job.town and (not pool.hosts or is_opendrive_path(job.town))
     )
-    return {town: str(find_town(town, pool.maps).absolute()) for town in towns}
+    return {town: prepare_town(find_town(town, pool.maps)) for town in towns}
 
 
 def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> str:

@@ -1,0 +1,66 @@
+"""Which lanes a light or sign governs."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, SubElement
+
+from bridges.repairs.tree import lanes_of, number, runs_forward, sections_of
+
+LIGHT = "1000001"
+_HEEDED = {LIGHT, "205", "206", "274"}  # lights, and signs to yield, to stop and of a limit
+_JUST_LEFT = 20.0  # m after a junction, within which a light is not meant for those who leave it
+
+
+def add_validities(root: Element) -> Iterator[str]:
+    """Name the lanes that a signal's orientation means. By itself the client takes the opposite ones."""
+    for road, mention, _ in _mentions(root):
+        if mention.find("validity") is None and (lanes := _facing(road, mention)):
+            for side in ([i for i in lanes if i < 0], [i for i in lanes if i > 0]):
+                if side:
+                    SubElement(mention, "validity", fromLane=str(min(side)), toLane=str(max(side)))
+            yield f"signal {mention.get('id')}"
+
+
+def doubtful_lights(root: Element) -> Iterator[str]:
+    """The lights that govern no driving lane, or only lanes that have just left a junction."""
+    approached: dict[str, bool] = {}
+    for road, mention, kind in _mentions(root):
+        if kind == LIGHT:
+            name, s = mention.get("id", ""), number(mention, "s")
+            found = any(not _has_just_left(road, lane, s) for lane in _governed(road, mention))
+            approached[name] = approached.get(name, False) or found
+    return (f"signal {name}" for name, found in approached.items() if not found)
+
+
+def _mentions(root: Element) -> Iterator[tuple[Element, Element, str]]:
+    """Each signal that a driver heeds and each reference to one, with its road and its type."""
+    kinds = {signal.get("id"): signal.get("type", "") for signal in root.findall("road/signals/signal")}
+    for road in root.findall("road"):
+        for mention in (*road.findall("signals/signal"), *road.findall("signals/signalReference")):
+            if (kind := mention.get("type") or kinds.get(mention.get("id"), "")) in _HEEDED:
+                yield road, mention, kind
+
+
+def _driving_lanes(road: Element, s: float) -> list[int]:
+    sections = sections_of(road)
+    section = [sections[0], *(each for each in sections if number(each, "s") <= s)][-1]
+    return [i for i, lane in lanes_of(section).items() if lane.get("type", "").lower() == "driving"]
+
+
+def _facing(road: Element, mention: Element) -> list[int]:
+    ways = {"+": [True], "-": [False]}.get(mention.get("orientation", ""), [True, False])
+    return [lane for lane in _driving_lanes(road, number(mention, "s")) if runs_forward(road, lane) in ways]
+
+
+def _governed(road: Element, mention: Element) -> list[int]:
+    spans = [
+        sorted(number(each, key) for key in ("fromLane", "toLane")) for each in mention.findall("validity")
+    ]
+    lanes = _driving_lanes(road, number(mention, "s"))
+    return [lane for lane in lanes if any(low <= lane <= high for low, high in spans)]
+
+
+def _has_just_left(road: Element, lane: int, s: float) -> bool:
+    forward, rest = runs_forward(road, lane), number(road, "length") - s
+    behind, ahead = (s, rest) if forward else (rest, s)
+    came_from = road.find(f"link/{'predecessor' if forward else 'successor'}[@elementType='junction']")
+    return came_from is not None and behind < min(_JUST_LEFT, ahead)

@@ -1,0 +1,38 @@
+"""Ways through the element tree of a map."""
+
+from xml.etree.ElementTree import Element, SubElement
+
+ENDS = {"predecessor": "start", "successor": "end"}  # a link's tag, and the end of its road that it is at
+
+
+def number(element: Element, key: str) -> float:
+    """As the client reads it: 0 if it is missing."""
+    return float(element.get(key, 0))
+
+
+def roads_by_id(root: Element) -> dict[str, Element]:
+    """All roads."""
+    return {road.get("id", ""): road for road in root.findall("road")}
+
+
+def sections_of(road: Element) -> list[Element]:
+    """Its lane sections, in the order of s."""
+    return sorted(road.findall("lanes/laneSection"), key=lambda section: number(section, "s"))
+
+
+def lanes_of(section: Element) -> dict[int, Element]:
+    """By id, without the centre lane."""
+    lanes = [*section.findall("left/lane"), *section.findall("right/lane")]
+    return {int(number(lane, "id")): lane for lane in lanes}
+
+
+def set_link(owner: Element, tag: str, **attributes: str) -> None:
+    """Replace a road's or lane's predecessor or successor."""
+    link = owner.find("link")
+    link = SubElement(owner, "link") if link is None else link
+    link[:] = [*(each for each in link if each.tag != tag), Element(tag, attributes)]
+
+
+def runs_forward(road: Element, lane_id: int) -> bool:
+    """Whether a lane's traffic goes the way that s grows."""
+    return (lane_id < 0) != (road.get("rule") == "LHT")

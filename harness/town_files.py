@@ -1,0 +1,98 @@
+"""Checks a user's map before any drive, and keeps the repaired copy that server, agent and judge share."""
+
+import atexit
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from bridges import opendrive, repairs
+from bridges.cache import cache_path, write_atomically
+from ssc.errors import InputError
+
+_VERDICT = "verdict.json"
+_PROBE_TIMEOUT = 600.0  # s
+_PROBE = """
+import carla, math, sys
+lanes = carla.Map("probe", sys.stdin.buffer.read().decode()).generate_waypoints(2.0)
+lost = [w.road_id for w in lanes if not math.isfinite(w.transform.location.length())]
+sys.exit(f"road {lost[0]} has no finite position" if lost else 0 if lanes else "it finds no driving lane")
+"""
+
+
+class TownFile(NamedTuple):
+    """A map that is fit to drive on."""
+
+    path: Path  # the user's file, or its repaired copy
+    notes: tuple[str, ...] = ()  # what to tell the user
+
+
+def prepare_town(path: Path) -> TownFile:
+    """Raises `InputError` for a bad map. CARLA's towns stay as they are in its servers."""
+    if path.parent == cache_path("towns"):  # those were checked as they came
+        return TownFile(path)
+    return _prepared(path.absolute(), path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=256)
+def _prepared(path: Path, _changed: int) -> TownFile:
+    text = opendrive.load_opendrive(path)
+    if repairs.is_left_alone(path):
+        return TownFile(path)
+    folder, name = cache_path("repaired") / _fingerprint(text, path.name), _plain_name(path)
+    try:
+        faults, doubts = json.loads((folder / _VERDICT).read_bytes())
+        if faults:
+            (folder / name).stat()
+    except (OSError, ValueError):
+        repaired = repairs.repair_opendrive(text)
+        _probe(repaired.text, path)
+        faults, doubts, folder = repaired.faults, repaired.doubts, _keep(repaired, folder, name)
+    notes = [f"{path.name}: repaired for CARLA's client: {fault}" for fault in faults]
+    notes += [f"{path.name}: check the {doubt}" for doubt in doubts]
+    return TownFile(folder / name if faults else path, tuple(notes))
+
+
+def _plain_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() == ".gz" else path.name
+
+
+def _fingerprint(text: str, name: str) -> str:
+    """Of the map and of the code that repairs it, so that no copy is ever stale."""
+    digest = hashlib.sha256(text.encode() + ascii(name).encode())
+    for source in sorted(Path(repairs.__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:32]
+
+
+def _probe(text: str, path: Path) -> None:
+    """In a process of its own, as CARLA's reader answers some maps with a crash."""
+    try:
+        done = subprocess.run(
+            [sys.executable, "-c", _PROBE], input=text.encode(), capture_output=True, timeout=_PROBE_TIMEOUT
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(f"{path}: CARLA's client had not read it after {_PROBE_TIMEOUT:g} s") from None
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().splitlines()
+        cause = said[-1] if said and done.returncode > 0 else "it crashes"
+        raise InputError(f"{path}: CARLA's client cannot read this map: {cause}")
+
+
+def _keep(repaired: repairs.Repaired, folder: Path, name: str) -> Path:
+    """Returns the folder that took the copy: a temporary one, if the cache is read-only."""
+    with suppress(OSError):
+        if repaired.faults:
+            write_atomically(folder / name, repaired.text.encode())
+        write_atomically(folder / _VERDICT, json.dumps([repaired.faults, repaired.doubts]).encode())
+        return folder
+    folder = Path(tempfile.mkdtemp(prefix="ssc-agent-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (folder / name).write_text(repaired.text, encoding="utf-8")
+    return folder
