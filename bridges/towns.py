@@ -77,6 +77,11 @@ def find_town(name: str | Path, maps: Path | None = None) -> Path:
         if files:
             return min(files, key=lambda path: _stem(path).lower() != _stem(name).lower())
     if town not in TOWNS:
+        if given.is_dir():
+            raise InputError(f"{given}: is a folder; name a map in it, or give it with --maps")
+        if given.exists() or _SUFFIX.search(given.name):
+            cause = "a map's name must end in .xodr or .xodr.gz" if given.exists() else "no such map file"
+            raise InputError(f"{given}: {cause}")
         known = ", ".join(sorted({*TOWNS, *local_towns(maps)}))
         raise InputError(f"unknown town {str(name)!r}: give one of {known}, an .xodr file, or --maps DIR")
     print(f"{town} is not in --maps, $CARLA_ROOT or the cache.", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from harness.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
 __all__ = ["AGENT_FILE", "CONFIGS", "ROOT", "ROUTES", "find_config", "find_routes"]
@@ -16,12 +17,12 @@ AGENT_FILE = _DATA / "run_agent.py"
 
 def find_config(name: str | Path | None) -> Path | None:
     """The file of that name, or else the bundled configuration, such as "paper" or "configs/paper.toml"."""
-    return None if name is None else _find(Path(name), CONFIGS, ".toml")
+    return None if name is None else require_kind(_find(Path(name), CONFIGS, ".toml"), Kind.CONFIGURATION)
 
 
 def find_routes(name: str | Path) -> Path:
     """The file of that name, or else the bundled route file, such as "demo"."""
-    return _find(Path(name), ROUTES, ".xml")
+    return require_kind(_find(Path(name), ROUTES, ".xml"), Kind.ROUTES)
 
 
 def _find(path: Path, folder: Path, suffix: str) -> Path:
@@ -30,4 +31,5 @@ def _find(path: Path, folder: Path, suffix: str) -> Path:
     bundled = {file.stem: file for file in sorted(folder.glob(f"*{suffix}"))}
     if str(path.parent) in (".", folder.name) and path.suffix in ("", suffix) and path.stem in bundled:
         return bundled[path.stem]
-    raise InputError(f"{path}: no such file; the bundled ones are {', '.join(bundled)}")
+    cause = "is a folder, not a file" if path.is_dir() else "no such file"
+    raise InputError(f"{path}: {cause}; the bundled ones are {', '.join(bundled)}")

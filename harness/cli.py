@@ -3,11 +3,14 @@
 import importlib
 import io
 import os
+import re
 import signal
 import sys
-from typing import Any, NoReturn
+from importlib import metadata
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 from ssc.errors import InputError
 
@@ -20,6 +23,7 @@ COMMANDS = {
     "scenario": "Stage scenarios, and check each drive against its expectations.",
     "leaderboard": "Run the official leaderboard evaluator, from your checkouts.",
     "attach": "Drive a vehicle that another program has spawned.",
+    "check": "Check routes, maps, scenarios and configurations, without driving.",
     "replay": "Analyse, verify or film a recorded drive.",
     "report": "Write a run's report, or compare runs and result files.",
     "merge": "Join the runs of several machines into one.",
@@ -29,9 +33,32 @@ COMMANDS = {
     "calibrate": "Fit the controller's maps to a server's car, and write a configuration.",
 }
 DEFAULT_COMMAND = "demo"
-NEED_A_SERVER = ("demo", "evaluate", "scenario", "leaderboard", "attach", "serve", "calibrate")
+NEED_A_SERVER = ("demo", "evaluate", "scenario", "leaderboard", "attach", "check", "serve", "calibrate")
+HOLD_A_CLIENT = ("attach", "check")  # in this very process, where its threads can abort Python's shutdown
 SUMMARY = "A CARLA driving agent. With no arguments it drives the demo."
 FAILED, BAD_INPUT = 1, 2
+
+
+class _Command(TyperCommand):
+    """Leaves the Python types of arguments out of the help."""
+
+    def get_help(self, context: Any) -> str:
+        argument = r"(?m)^(  [^-\s]\S*)( <[\w\[\]]+>)"
+        return re.sub(argument, lambda found: found[1] + " " * len(found[2]), super().get_help(context))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ssc-agent {metadata.version('ssc-agent')}")
+        raise typer.Exit
+
+
+def _common_options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Those before the command."""
 
 
 def app(chosen: str = "") -> typer.Typer:
@@ -42,12 +69,12 @@ def app(chosen: str = "") -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    application.callback(help=SUMMARY)(lambda: None)
+    application.callback(help=SUMMARY)(_common_options)
     for name, summary in COMMANDS.items():
         module: Any = importlib.import_module(f"harness.commands.{name}") if name == chosen else None
         settings = getattr(module, "CONTEXT_SETTINGS", None)
         function = module.command if module else lambda: None
-        application.command(name, short_help=summary, context_settings=settings)(function)
+        application.command(name, cls=_Command, short_help=summary, context_settings=settings)(function)
     return application
 
 
@@ -59,7 +86,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files must not fail on an ASCII terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
-    if arguments[0] == "attach":  # its client's threads run in this process, and can abort Python's shutdown
+    if arguments[0] in HOLD_A_CLIENT:
         from harness.forking import run_and_exit
 
         run_and_exit(lambda: _run(arguments))
@@ -75,6 +102,8 @@ def _run(arguments: list[str]) -> NoReturn:
         app(arguments[0])(arguments, prog_name="ssc-agent")
     except InputError as error:
         _leave(str(error), BAD_INPUT)
+    except UnicodeEncodeError as error:
+        _leave(f"{error.object!a}: this name is not UTF-8; rename it", BAD_INPUT)
     except OSError as error:
         _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
     sys.exit(0)

@@ -27,13 +27,14 @@ class Evaluation(NamedTuple):
     town: str | None = None  # replaces the towns of the file
     walkers: int = 0
     agent: Agent | None = None  # ours, if none is given
+    game_limit: float | None = None  # simulated s
 
 
 def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False) -> dict[str, Any]:
     """Drive every route, and return the result file's contents."""
     routes = read_routes(evaluation.routes, evaluation.town)
     chosen = select_routes(routes, evaluation.subset, str(evaluation.routes)) if evaluation.subset else routes
-    settings = {
+    settings: dict[str, Any] = {
         "routes": _fingerprint(routes),
         "town": evaluation.town and Path(evaluation.town).name.lower(),
         "traffic": evaluation.traffic,
@@ -44,6 +45,8 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
     if evaluation.walkers:  # absent otherwise, so that runs from before this setting still resume and merge
         _check_crowd(evaluation)
         settings["walkers"] = evaluation.walkers
+    if evaluation.game_limit:
+        settings["game_limit"] = evaluation.game_limit
     if evaluation.agent:
         settings |= evaluation.agent.settings()
     jobs = [

@@ -1,5 +1,6 @@
 """The job that drives one route of a route file."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -71,6 +72,8 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
 
         def report(tick: Tick) -> None:
             workplace.progress(*progress_of(tick))
+            if tick.scene.time >= (limit := arguments.get("game_limit", math.inf)):
+                tick.judge.failure = f"Stopped after {limit:g} s"
 
         task = Task(workplace.name, config, semantic_map, route, seat.make_driver, about)
         judge = Judge(session.world, ego, plan, arguments["rules"])

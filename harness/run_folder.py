@@ -31,7 +31,24 @@ def fresh_path(label: str) -> Path:
 def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
     """The first setting in which two runs differ, or nothing if their results may be mixed."""
     ours, theirs = (json.loads(json.dumps(about.get("settings", {}))) for about in (one, other))
-    return next((key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)), "")
+    differing = (key for key in {**ours, **theirs} if not _are_alike(key, ours.get(key), theirs.get(key)))
+    edited = (
+        f"map {name}" for name, digest in _maps(one).items() if _maps(other).get(name, digest) != digest
+    )
+    return next(itertools.chain(differing, edited), "")
+
+
+def _are_alike(setting: str, one: Any, other: Any) -> bool:
+    if setting == "configuration" and one != other and {} in (one, other):  # which stands for the defaults
+        from agent.config import Config, config_to_dict
+
+        return bool((one or other) == json.loads(json.dumps(config_to_dict(Config()))))
+    return bool(one == other)
+
+
+def _maps(about: dict[str, Any]) -> dict[str, str]:
+    """The digests of a run's own maps. Release 0.1.0 kept none."""
+    return dict(about["maps"]) if isinstance(about.get("maps"), dict) else {}
 
 
 class RunFolder:
@@ -97,7 +114,7 @@ def open_run(
     `about` goes into the result file. A run can be resumed only with the same `about["settings"]`.
     """
     with _locked(path):
-        earlier = _earlier_records(path, about) if resume and (path / RESULTS).exists() else None
+        earlier, about = _resumed(path, about) if resume and (path / RESULTS).exists() else (None, about)
         taken = [name for name in (RESULTS, "report.html", *names) if (path / name).exists()]
         if earlier is None and taken:
             advice = "pass --resume to complete it, or choose" if taken[0] == RESULTS else "choose"
@@ -115,12 +132,14 @@ def open_run(
         run.flush()
 
 
-def _earlier_records(path: Path, about: dict[str, Any]) -> list[Record]:
+def _resumed(path: Path, about: dict[str, Any]) -> tuple[list[Record], dict[str, Any]]:
+    """The earlier records, and `about` with their maps added."""
     results = read_results(path / RESULTS)
     if setting := differing_setting(about, results.get("ssc_agent", {})):
         raise InputError(f"{path / RESULTS}: cannot be resumed: that run differs in its {setting}")
     recent = read_results(path / RECENT)["_checkpoint"]["records"] if (path / RECENT).exists() else []
-    return [*results["_checkpoint"]["records"], *recent]
+    maps = _maps(results.get("ssc_agent", {})) | _maps(about)
+    return [*results["_checkpoint"]["records"], *recent], {**about, "maps": maps} if maps else about
 
 
 @contextmanager

@@ -16,6 +16,8 @@ __all__ = ["close_run", "console", "say"]
 
 console = Console(markup=False, highlight=False, emoji=False)
 PIPE_WIDTH = 160  # columns when the output is no terminal
+_NARROW = 130  # columns under which the closing table leaves out its details
+_DETAILS = ("Town", "Penalty", "km", "Comfort %")
 
 
 def say(text: str) -> None:
@@ -23,14 +25,20 @@ def say(text: str) -> None:
     console.print(text, soft_wrap=True)
 
 
+def show(table: Table) -> None:
+    """Print a table, whose cells wrap where they would be cut off."""
+    for column in table.columns:
+        column.overflow = "fold"
+    width = None if console.is_terminal else PIPE_WIDTH
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
 def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -> int:
     """Print the closing table, write the report and print its path. Returns the run's exit status."""
     from harness.report import write_report
 
     records, about = results["_checkpoint"]["records"], results["ssc_agent"]
-    Console(markup=False, highlight=False, width=None if console.is_terminal else PIPE_WIDTH).print(
-        _table(records)
-    )
+    show(_table(records, narrow=console.is_terminal and console.width < _NARROW))
     rules = about["settings"].get("rules")
     say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {rules or '2.1'}.")
     for remark in (*_speed_loss(records, rules), *closing_lines(records), *remarks):
@@ -65,7 +73,7 @@ def _speed_loss(records: list[Record], rules: str | None) -> list[str]:
     return [f"Minimum speed cost {lost:.1f} points of the {score}: {cause}."]
 
 
-def _table(records: list[Record]) -> Table:
+def _table(records: list[Record], narrow: bool) -> Table:
     table = Table("Route", "Town", "Status", box=box.SIMPLE_HEAD, pad_edge=False)
     for title in ("Score", "Done %", "Penalty", "km", "Time s", "Comfort %"):
         table.add_column(title, justify="right", no_wrap=True)
@@ -78,6 +86,8 @@ def _table(records: list[Record]) -> Table:
     if len(records) > 1:
         table.add_section()
         table.add_row("Mean", "", "", *_figures(records), style="bold")
+    if narrow:
+        table.columns[:] = [column for column in table.columns if column.header not in _DETAILS]
     return table
 
 

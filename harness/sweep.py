@@ -22,7 +22,8 @@ def run_sweep(
 
     A job that is lost twice, or refuses its input, gets a failed record. For `about`, see `open_run`.
     """
-    check_pool(pool, jobs)
+    if maps := check_pool(pool, jobs):
+        about = {**about, "maps": maps}
     with open_sweep(out, [job.name for job in jobs], about, resume) as run:
         run_batch(function, jobs, pool, run)
         return run.results
@@ -71,6 +72,9 @@ def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder, on_record: Call
                 bars.remove_task(rows.pop(job.name))
                 run.add(record := _record(job, message))
                 say(f"[{len(run.records)}/{run.total}] {on_record(record)}")
+                if message.kind == "lost" or SIMULATION_CRASHED in record["status"]:
+                    logs = sorted((run.path / job.name).glob("*.log"))
+                    say(f"  See {', '.join(map(str, logs))}" if logs else "  It left no log.")
 
 
 def _record(job: Job, ending: Message) -> Record:

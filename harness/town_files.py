@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from bridges import opendrive, repairs
 from bridges.cache import cache_path, write_atomically
+from harness.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
 _VERDICT = "verdict.json"
@@ -31,6 +32,7 @@ class TownFile(NamedTuple):
 
     path: Path  # the user's file, or its repaired copy
     notes: tuple[str, ...] = ()  # what to tell the user
+    digest: str = ""  # of the text, if it is not one of CARLA's towns
 
 
 def prepare_town(path: Path) -> TownFile:
@@ -42,10 +44,11 @@ def prepare_town(path: Path) -> TownFile:
 
 @lru_cache(maxsize=256)
 def _prepared(path: Path, _changed: int) -> TownFile:
-    text = opendrive.load_opendrive(path)
+    text = opendrive.load_opendrive(require_kind(path, Kind.MAP))
     if repairs.is_left_alone(path):
         return TownFile(path)
-    folder, name = cache_path("repaired") / _fingerprint(text, path.name), _plain_name(path)
+    digest = hashlib.sha256(text.encode()).hexdigest()[:16]
+    folder, name = cache_path("repaired") / _fingerprint(digest, path.name), _plain_name(path)
     try:
         faults, doubts = json.loads((folder / _VERDICT).read_bytes())
         if faults:
@@ -56,16 +59,16 @@ def _prepared(path: Path, _changed: int) -> TownFile:
         faults, doubts, folder = repaired.faults, repaired.doubts, _keep(repaired, folder, name)
     notes = [f"{path.name}: repaired for CARLA's client: {fault}" for fault in faults]
     notes += [f"{path.name}: check the {doubt}" for doubt in doubts]
-    return TownFile(folder / name if faults else path, tuple(notes))
+    return TownFile(folder / name if faults else path, tuple(notes), digest)
 
 
 def _plain_name(path: Path) -> str:
     return path.stem if path.suffix.lower() == ".gz" else path.name
 
 
-def _fingerprint(text: str, name: str) -> str:
+def _fingerprint(of_text: str, name: str) -> str:
     """Of the map and of the code that repairs it, so that no copy is ever stale."""
-    digest = hashlib.sha256(text.encode() + ascii(name).encode())
+    digest = hashlib.sha256(ascii((of_text, name)).encode())
     for source in sorted(Path(repairs.__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:32]

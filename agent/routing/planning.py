@@ -67,7 +67,7 @@ def plan_route(
 
 
 def _branches(semantic_map: SemanticMap, lane: int, point: Floats) -> Choices:
-    """On each lane that leaves the entrance of a junction's lane, the first row that is not behind `point`."""
+    """On each branch from the entrance of a junction's lane, the first row that is not behind `point`."""
     table = semantic_map.table
     entrances = table.predecessors[lane] if table.in_junction[lane] else []
     rows = [table.row_near(each, point) for i in entrances for each in semantic_map.lanes[i].successors]

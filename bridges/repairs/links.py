@@ -34,9 +34,9 @@ def _loose_lane_links(road: Element, roads: dict[str, Element]) -> Iterator[tupl
         for index, section in enumerate(sections):
             inside = 0 <= index + step < len(sections)
             following = sections[index + step] if inside else _section_beyond(road, tag, roads)
-            for lane in lanes_of(section).values() if following is not None else ():
-                for holder in lane.findall("link"):
-                    known = {0, *lanes_of(following)}
+            if following is not None:
+                known = {0, *lanes_of(following)}
+                for holder in (link for lane in lanes_of(section).values() for link in lane.findall("link")):
                     yield from ((holder, e) for e in holder.findall(tag) if number(e, "id") not in known)
 
 

@@ -61,6 +61,10 @@ def command(
     agent: AgentName = None,
     agent_config: AgentConfig = None,
     watch: Watch = False,
+    game_limit: Annotated[
+        float | None,
+        typer.Option(min=0.1, help="End a route, scored as far as it got, after so many simulated seconds."),
+    ] = None,
 ) -> None:
     """Drive the routes of a leaderboard route file, and score them."""
     from harness.agents.choice import find_agent
@@ -84,6 +88,7 @@ def command(
         town,
         walkers,
         find_agent(agent, agent_config),
+        game_limit,
     )
     pool = Pool.from_options(
         host,

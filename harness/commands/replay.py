@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from agent.config import Config
     from harness.log import Run
 
+LISTED = 20  # logs that a message names
+
 
 def command(
     log: Annotated[Path, Argument(help="A run.mcap or its folder, or a CARLA recorder file.")],
@@ -50,8 +52,11 @@ def command(
         check_video_name(video)
     if log.is_dir():
         found = [log / LOG_NAME] if (log / LOG_NAME).exists() else sorted(log.glob(f"*/{LOG_NAME}"))
-        if len(found) != 1:
-            raise InputError(f"{log}: holds {len(found) or 'no'} logs; name one route's {LOG_NAME}")
+        if not found:
+            raise InputError(f"{log}: holds no logs; name one route's {LOG_NAME}")
+        if len(found) > 1:
+            names = ", ".join(path.parent.name for path in found[:LISTED]) + ", ..." * (len(found) > LISTED)
+            raise InputError(f"{log}: holds {len(found)} logs; name one of its folders: {names}")
         log = found[0]
     if _is_recording(log):
         if verify:

@@ -40,7 +40,7 @@ def _print_table(runs: "list[Scores]") -> None:
     from rich.table import Table
 
     from harness.report.scores import compare
-    from harness.screen import console, say
+    from harness.screen import say, show
     from harness.totals import total_lines
 
     def cells(scores: list[float | None]) -> list[str]:
@@ -64,7 +64,8 @@ def _print_table(runs: "list[Scores]") -> None:
         table.add_section()
         label = "Mean" if len(shared) == len(routes) else f"Mean of the {len(shared)} in common"
         table.add_row(label, *cells([sum(column) / len(shared) for column in zip(*shared, strict=True)]))
-    console.print(table)
+    if routes:
+        show(table)
     for number, run in enumerate(runs, 1):
-        for line in total_lines(run.records):
+        for line in (*run.notes, *total_lines(run.records)):
             say(f"{number}: {line}")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bridges.session import Address, ServerError, is_opendrive_path
-from bridges.towns import find_town
+from bridges.towns import find_town, town_name
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
 from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
@@ -25,9 +25,13 @@ ATTEMPTS = 2
 Attempt = Callable[[Request], Generator[Message, None, None]]
 
 
-def check_pool(pool: Pool, jobs: Sequence[Job]) -> None:
-    """Fetch the jobs' towns and try the servers, so that bad input shows before anything is written."""
-    for note in dict.fromkeys(note for town in _towns(jobs, pool).values() for note in town.notes):
+def check_pool(pool: Pool, jobs: Sequence[Job]) -> dict[str, str]:
+    """Fetch the jobs' towns and try the servers, so that bad input shows before anything is written.
+
+    Returns a digest of each map that is not CARLA's, by its name.
+    """
+    towns = _towns(jobs, pool)
+    for note in dict.fromkeys(note for town in towns.values() for note in town.notes):
         say(f"warning: {note}")
     if pool.ray:
         check_cluster(pool.ray)
@@ -37,6 +41,7 @@ def check_pool(pool: Pool, jobs: Sequence[Job]) -> None:
                 raise InputError(problem)
     else:
         warn_if_exposed()
+    return {town_name(name): town.digest for name, town in sorted(towns.items()) if town.digest}
 
 
 def run_jobs(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.log import Run
+from harness.log import Run, Tick
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.prediction import prediction_errors
 from harness.ride import MOVING, Motion, Ride, smoothed_motion
@@ -122,13 +122,21 @@ def _closest(run: Run) -> dict[str, Any]:
 
 
 def _fallback(run: Run, kind: str, first: int, last: int) -> dict[str, Any]:
-    """The cause is why the cheapest rejected behaviour fell, in most of the episode's ticks."""
-    causes = Counter(
-        next((f"{o.behavior}: {o.rejection}" for o in tick.options if o.rejection), "")
-        for tick in run.ticks[first : last + 1]
+    """The cause is the one that most of the episode's ticks give."""
+    causes = Counter(filter(None, map(_cause, run.ticks[first : last + 1])))
+    unstated = (
+        "it is stuck, or in somebody's way" if kind == "backing" else "the ordinary bounds would not do"
     )
-    cause = causes.most_common(1)[0][0]
+    cause = (
+        causes.most_common(1)[0][0] if causes else "a contact was felt" if kind == "full-stop" else unstated
+    )
     return {"time": float(run.times[first]), "ticks": last - first + 1, "kind": kind, "cause": cause}
+
+
+def _cause(tick: Tick) -> str:
+    """Why the cheapest rejected behaviour fell, or else what the plan gives up."""
+    given_up = f"it gives up {', '.join(tick.relaxations)}" if tick.relaxations else ""
+    return next((f"{o.behavior}: {o.rejection}" for o in tick.options if o.rejection), given_up)
 
 
 def _relaxations(run: Run) -> dict[str, Any] | None:

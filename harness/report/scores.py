@@ -16,6 +16,7 @@ __all__ = ["Scores", "compare", "read_scores"]
 
 UNKNOWN_SERVER = "not recorded in the result file"
 DIGEST = re.compile("[0-9a-f]{16,}")  # settings that serve only to tell runs apart
+BENCH2DRIVE_ROUTES = 220
 MEANS = ("score", "completion", "penalty")
 
 
@@ -28,6 +29,7 @@ class Scores(NamedTuple):
     facts: list[tuple[str, str]]  # how the run came about
     rows: list[dict[str, Any]]
     records: Sequence[Record] = ()  # those that the totals are over
+    notes: Sequence[str] = ()  # on what the means leave out
 
     def plain(self) -> dict[str, Any]:
         """What the page shows of the run as a whole."""
@@ -55,7 +57,25 @@ def read_scores(source: Path) -> Scores:
         facts.insert(0, ("unfinished", f"{progress[0]} of {progress[1]} routes"))
     name = path.resolve().parent.name if path.name == RESULTS else path.stem
     rows = [_row(record) for record in checkpoint["records"]]
-    return Scores(path, name, str(about.get("server") or UNKNOWN_SERVER), facts, rows, checkpoint["records"])
+    records, server = checkpoint["records"], str(about.get("server") or UNKNOWN_SERVER)
+    # Of all evaluators, only Bench2Drive's names a record's scenario.
+    is_bench2drive = settings.get("rules") == "Bench2Drive" or any(
+        "scenario_name" in each for each in records
+    )
+    notes = _notes(rows, is_bench2drive)
+    return Scores(path, name, server, [*facts, *(("note:", note) for note in notes)], rows, records, notes)
+
+
+def _notes(rows: list[dict[str, Any]], is_bench2drive: bool) -> list[str]:
+    if not rows:
+        return ["It has no records: no route was finished."]
+    if not is_bench2drive or len(rows) >= BENCH2DRIVE_ROUTES:
+        return []
+    theirs = sum(row["score"] for row in rows) / BENCH2DRIVE_ROUTES
+    return [
+        f"The mean is over these routes, {len(rows)} of {BENCH2DRIVE_ROUTES}. "
+        f"Bench2Drive's own counts the others as 0, and is {theirs:.1f}."
+    ]
 
 
 def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:

@@ -133,7 +133,9 @@ def _stops(expect: Expect, drive: Measured) -> Iterator[Check]:
         start, end = expect.keeps_clear
         rear = 2 * rows["s"] - rows["front"]
         blocking = standing & (rows["front"] > start) & (rear < end)
-        yield from _at_most("keeps_clear", blocking.sum() * STEP, 0.0, "s standing there")
+        # The ego stands short of a stretch that is off its route whatever it does.
+        seconds = blocking.sum() * STEP if start < drive.route_length and end > rear[0] else None
+        yield from _at_most("keeps_clear", seconds, 0.0, "s standing there")
     if expect.stop:
         yield from _precise_stop(expect.stop, drive, halts)
 
@@ -150,5 +152,6 @@ def _precise_stop(stop: Stop, drive: Measured, halts: list[int]) -> Iterator[Che
     yield from _at_most("stop.within", abs(front[halt] - point), stop.within, "m")
     entry = rows["speed"][:halt][front[:halt] > front[halt] - APPROACH].max()
     yield from _at_least("stop.from_speed", entry, stop.from_speed or None, "m/s")
-    held = front[halt : halt + round(stop.holds / STEP) + 1]
-    yield from _at_most("stop.holds", np.ptp(held), ROLL if stop.holds else None, "m of rolling")
+    held = front[halt : halt + (ticks := round(stop.holds / STEP)) + 1]
+    rolled = np.ptp(held) if len(held) > ticks else None  # a run that ends sooner has not shown it
+    yield from _at_most("stop.holds", rolled, ROLL if stop.holds else None, "m of rolling")

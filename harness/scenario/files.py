@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 
 from harness.bundled import CONFIGS, ROUTES
+from harness.file_kinds import Kind, require_kind
 from harness.scenario import schema
 from harness.scenario.formula import evaluate
 from harness.scenario.schema import Scenario
@@ -38,7 +39,12 @@ class ScenarioFile:
     @property
     def name(self) -> str:
         """The file's name without its ending."""
-        return self.path.stem
+        return _readable(self.path.stem)
+
+    @property
+    def source(self) -> str:
+        """Its path, for messages."""
+        return _readable(str(self.path))
 
     def parameters(self, seed: int) -> dict[str, float]:
         """The values for one seed. Each has its own generator, so adding one changes no other."""
@@ -57,7 +63,7 @@ class ScenarioFile:
             raise InputError(f"{self.path}: {_explain(str(error))}") from None
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        is_file = scenario.town.lower().endswith(".xodr")
+        is_file = scenario.town.lower().endswith((".xodr", ".xodr.gz"))
         return msgspec.structs.replace(
             scenario,
             town=self._beside("town", scenario.town) if is_file else scenario.town,
@@ -70,6 +76,8 @@ class ScenarioFile:
             path = folder / name.replace("\\", "/")
             if path.is_file():
                 return str(path.resolve())
+        if key == "config" and (bundled := CONFIGS / f"{name}.toml").is_file():
+            return str(bundled)
         raise InputError(f"{self.path}: {key}: no file {name} beside the scenario or among those shipped")
 
 
@@ -97,7 +105,7 @@ def find_scenarios(names: Iterable[str]) -> list[ScenarioFile]:
 
 def read_scenario(path: Path) -> ScenarioFile:
     """Read a file and check it at both ends of its ranges, where a mistake is likeliest to show."""
-    body = read_toml(path)
+    body = read_toml(require_kind(path, Kind.SCENARIO))
     version = body.pop("version", None)
     if version != FORMAT_VERSION:
         cause = "missing" if version is None else f"{version!r} is not a format that this release reads"
@@ -106,6 +114,11 @@ def read_scenario(path: Path) -> ScenarioFile:
     for end in (0, 1):
         file.build({key: ends[end] for key, ends in file.ranges.items()})
     return file
+
+
+def _readable(name: str) -> str:
+    """A file's name that is not UTF-8 is taken for Latin-1."""
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
 
 
 def _ranges(table: Any, path: Path) -> dict[str, tuple[float, float]]:

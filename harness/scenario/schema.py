@@ -219,6 +219,10 @@ class Expect(Table, frozen=True):
     ahead_of: tuple[str, ...] = ()
     behind: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if self.keeps_clear and self.keeps_clear[0] > self.keeps_clear[1]:
+            raise ValueError(f"keeps_clear is [from, to] along the route, not {list(self.keeps_clear)}")
+
 
 class Scenario(Table, frozen=True):
     town: str

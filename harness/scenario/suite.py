@@ -12,7 +12,9 @@ from agent.config import config_to_dict, load_config
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
 from harness.scenario.files import SHIPPED, ScenarioFile
+from harness.scenario.idle_checks import idle_expectations
 from harness.scenario.schema import Scenario
+from harness.screen import say
 from harness.sweep import run_sweep
 from ssc.errors import InputError
 from ssc.text import read_toml
@@ -41,7 +43,7 @@ class Family(NamedTuple):
             "configuration": self.configuration,
             "planner": self.planner,
             "agent": self.agent,
-            "source": str(self.file.path),
+            "source": self.file.source,
             "seed": seed,
             "parameters": values,
         }
@@ -68,6 +70,8 @@ def family_of(
     file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool, agent: Agent | None = None
 ) -> Family:
     """`planner` and `config` replace the file's own."""
+    for line in idle_expectations(file):
+        say(f"warning: {line}")
     planner = planner or checked_scenario(file).planner
     if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
@@ -102,7 +106,7 @@ def describe(
         "settings": {"planner": planners, "scenarios or configuration": fingerprint}
         | (agent.settings() if agent else {}),
         "families": {
-            file.name: {"source": file.name if file.path.parent == SHIPPED else str(file.path)}
+            file.name: {"source": file.name if file.path.parent == SHIPPED else file.source}
             | {"ranges": file.ranges}
             for file, *_ in families
         },

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 
 from harness.results import REFUSED, Record
@@ -16,7 +15,7 @@ from harness.scenario.files import ScenarioFile
 from harness.scenario.junit import write_junit
 from harness.scenario.search.failure_files import failure_path
 from harness.scenario.verdicts import Outcome
-from harness.screen import PIPE_WIDTH, closing_lines, console, say
+from harness.screen import closing_lines, say, show
 
 __all__ = ["close_suite", "list_scenarios"]
 
@@ -35,7 +34,7 @@ def list_titles(rows: Sequence[tuple[str, str, str]]) -> None:
     table = _table("Scenario", "Town", "Title")
     for name, town, title in rows:
         table.add_row(name, Path(town).stem, title)
-    _show(table)
+    show(table)
 
 
 def close_suite(results: dict[str, Any], out: Path) -> int:
@@ -52,9 +51,9 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     skipped = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
     write_junit(out / "junit.xml", records, {r["route_id"]: verdicts.reasons(r) for r in records}, skipped)
     if searched:
-        _show(_search_table(families))
+        show(_search_table(families))
     else:
-        _show(_run_table(records) if len(families) == len(records) else _family_table(families))
+        show(_run_table(records) if len(families) == len(records) else _family_table(families))
     unpassed = [record for record in records if verdicts.reasons(record)]
     apart = {record["route_id"] for record in untested}
     _list_by_kind("Failures by kind", [r for r in unpassed if r["route_id"] not in apart], about, out)
@@ -162,7 +161,3 @@ def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
 
 def _table(*titles: str) -> Table:
     return Table(*titles, box=box.SIMPLE_HEAD, pad_edge=False)
-
-
-def _show(table: Table) -> None:
-    Console(markup=False, highlight=False, width=None if console.is_terminal else PIPE_WIDTH).print(table)

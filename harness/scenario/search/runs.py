@@ -45,7 +45,8 @@ def run_search(
     families = {file.name: family_of(file, planner, config, pool, agent) for file in files}
     about = describe(list(families.values()), planner, config, pool)
     about["settings"]["search seed"] = str(seed)
-    check_pool(pool, [Job("", checked_scenario(file).town, {}) for file in files])
+    if maps := check_pool(pool, [Job("", checked_scenario(file).town, {}) for file in files]):
+        about["maps"] = maps
     names = [_name(file, number) for file in files for number in range(runs)]
 
     def keep(record: Record) -> str:

@@ -1,0 +1,153 @@
+"""Reads routes, maps, scenarios and configurations as a run would, and says what it would say."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agent.config import load_config
+from agent.route import Route
+from agent.routing.hairpins import find_hairpins
+from bridges.frames import KMH, from_carla
+from bridges.map_reader import read_map
+from bridges.routes import official_route
+from bridges.session import is_opendrive_path
+from bridges.towns import find_town
+from harness.canvas import save_png
+from harness.file_kinds import Kind, kind_of
+from harness.map_picture import map_picture
+from harness.openscenario.files import read_story
+from harness.route_file import read_routes
+from harness.scenario.files import read_scenario
+from harness.scenario.idle_checks import idle_expectations
+from harness.scenario.suite import checked_scenario
+from harness.server import open_world
+from harness.town_files import prepare_town
+from ssc.errors import InputError
+from ssc.lane_table import distances_along
+from ssc.semantic_map import SemanticMap, StopKind
+
+_BY_SUFFIX = {".xodr": Kind.MAP, ".gz": Kind.MAP, ".xml": Kind.ROUTES, ".xosc": Kind.STORY}
+_BY_SUFFIX |= {".toml": Kind.CONFIGURATION}
+
+
+class _Way(NamedTuple):
+    """A route that is still to be planned."""
+
+    source: str
+    keypoints: Sequence[Sequence[float]]  # in CARLA's frame
+
+
+class Checker(logging.Handler):
+    """Takes files one by one, and then loads each of their towns once."""
+
+    def __init__(self, maps: Path | None, say: Callable[[str], None]) -> None:
+        super().__init__(logging.WARNING)
+        self._maps, self._say, self._source = maps, say, ""
+        self._ways: dict[Path, list[_Way]] = defaultdict(list)
+        self.refusals = self.warnings = 0
+
+    def read(self, path: Path) -> None:
+        """Check all of a file that needs no map."""
+        with self._reporting():
+            kind = kind_of(path) or _BY_SUFFIX.get(path.suffix.lower())
+            if kind is Kind.MAP:
+                self._add_town(str(path))
+            elif kind is Kind.ROUTES:
+                self._read_routes(path)
+            elif kind is Kind.SCENARIO:
+                self._read_scenario(path)
+            elif kind is Kind.STORY:
+                self._add_town(read_story(path).town)
+                self._say(f"{path}: {kind.value}; only ScenarioRunner can check its story")
+            elif kind is Kind.CONFIGURATION:
+                load_config(path)
+                self._say(f"{path}: {kind.value}")
+            else:
+                what = (
+                    f"is {kind.value}" if kind else "is of no known kind" if path.exists() else "no such file"
+                )
+                raise InputError(f"{path}: {what}; give routes, maps, scenarios or configurations")
+
+    def survey(self, pictures: Path | None) -> None:
+        """Check the towns and the routes in them, and draw each town into the folder `pictures`."""
+        for town, ways in self._ways.items():
+            with self._reporting():
+                for note in prepare_town(town).notes:
+                    self._warn(note)
+                with open_world(str(town)) as session:
+                    semantic_map, carla_map = read_map(session.world), session.world.get_map()
+                self._say(f"{town.name}: {_summary(semantic_map)}")
+                routes = [route for way in ways for route in self._plan(semantic_map, carla_map, way)]
+                if pictures:
+                    pictures.mkdir(parents=True, exist_ok=True)
+                    save_png(
+                        map_picture(semantic_map, routes), picture := pictures / f"{semantic_map.name}.png"
+                    )
+                    self._say(f"Picture: {picture}")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """A warning of the code that is being run."""
+        self._warn(f"{self._source}{record.getMessage()}")
+
+    def _warn(self, text: str) -> None:
+        self.warnings += 1
+        self._say(f"warning: {text}")
+
+    def _add_town(self, name: str) -> list[_Way]:
+        return self._ways[find_town(name, self._maps).resolve()]
+
+    def _read_routes(self, path: Path) -> None:
+        for route in read_routes(path):
+            source = f"{path}: line {route.line}: route {route.id}"
+            with self._reporting(source):
+                town = str(path.parent / route.town) if is_opendrive_path(route.town) else route.town
+                self._add_town(town).append(_Way(source, route.keypoints))
+
+    def _read_scenario(self, path: Path) -> None:
+        scenario = checked_scenario(file := read_scenario(path))
+        for line in idle_expectations(file):
+            self._warn(line)
+        if scenario.config:
+            load_config(Path(scenario.config))
+        keypoints = [(*point, 0.0)[:3] for point in scenario.route]
+        self._add_town(scenario.town).append(_Way(f"{path}: route", keypoints))
+
+    def _plan(self, semantic_map: SemanticMap, carla_map: Any, way: _Way) -> Iterator[Route]:
+        with self._reporting(way.source):
+            route = official_route(semantic_map, carla_map, from_carla(way.keypoints))
+            self._say(f"{way.source}: {distances_along(route.points)[-1]:.0f} m")
+            yield route
+
+    @contextmanager
+    def _reporting(self, source: str = "") -> Iterator[None]:
+        """Tell of warnings and of a refusal, and go on."""
+        outer, self._source = self._source, f"{source}: " if source else ""
+        logging.getLogger().addHandler(self)
+        try:
+            yield
+        except InputError as error:
+            self.refusals += 1
+            self._say(f"refused: {self._source}{error}")
+        finally:
+            self._source = outer
+
+
+def _summary(semantic_map: SemanticMap) -> str:
+    lanes, stops = semantic_map.lanes, semantic_map.stop_lines
+    limits = np.concatenate([lane.speed_limits for lane in lanes]) / KMH
+    low, high = f"{limits.min():.0f}", f"{limits.max():.0f}"
+    counts = {
+        "junctions": len({lane.junction for lane in lanes} - {-1}),
+        "lights": len({stop.signal for stop in stops if stop.kind == StopKind.LIGHT}),
+        "stop signs": len({stop.signal for stop in stops if stop.kind == StopKind.SIGN}),
+        "dead ends": sum(not lane.successors for lane in lanes),
+        "hairpins": len(find_hairpins(semantic_map)),
+    }
+    listed = ", ".join(f"{name} {count}" for name, count in counts.items())
+    speeds = low if low == high else f"{low} to {high}"
+    return f"{semantic_map.table.lengths.sum() / 1000:.1f} km of lanes at {speeds} km/h; {listed}"

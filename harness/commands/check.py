@@ -1,0 +1,30 @@
+"""`ssc-agent check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harness.commands.options import Maps
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Routes, maps, scenarios and configurations.")
+    ],
+    draw: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Draw each map here, with its stop lines, limits and routes."),
+    ] = None,
+    maps: Maps = None,
+) -> None:
+    """Say what a run would refuse, repair or warn of, without driving."""
+    from harness.check import Checker
+    from harness.screen import say
+
+    checker = Checker(maps, say)
+    for file in files:
+        checker.read(file)
+    checker.survey(draw)
+    say(f"Refusals: {checker.refusals}. Warnings: {checker.warnings}.")
+    raise typer.Exit(2 if checker.refusals else 0)

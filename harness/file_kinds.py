@@ -1,0 +1,58 @@
+"""Tells by its start what kind of file a user has named."""
+
+import gzip
+import re
+import zlib
+from enum import Enum
+from pathlib import Path
+
+from ssc.errors import InputError
+
+_HEAD = 1 << 16  # bytes
+
+
+class Kind(Enum):
+    """As a message names it."""
+
+    FOLDER = "a folder"
+    ROUTES = "a route file"
+    MAP = "an OpenDRIVE map"
+    SCENARIO = "a scenario"
+    STORY = "an OpenSCENARIO file"
+    CONFIGURATION = "a configuration"
+    LOG = "a run log"
+    RESULTS = "a result file"
+
+
+_MARKS = (
+    (Kind.LOG, r"\A.MCAP"),
+    (Kind.MAP, r"<OpenDRIVE[\s>]"),
+    (Kind.STORY, r"<OpenSCENARIO[\s>]"),
+    (Kind.ROUTES, r"(?i)<(\w+:)?routes?[\s>]"),
+    (Kind.RESULTS, r'\A\W*"(_checkpoint|ssc_agent|entry_status)"'),
+    (Kind.SCENARIO, r"(?m)^\W{0,3}(town|route|duration)\s*="),
+    (
+        Kind.CONFIGURATION,
+        r"(?m)^\s*\[(limits|behavior|control|planner|prediction|rules|corridor|emergency)\]",
+    ),
+)
+
+
+def kind_of(path: Path) -> Kind | None:
+    """None if it cannot be told, which leaves the file to its reader."""
+    if not path.is_file():  # a pipe can be read only once
+        return Kind.FOLDER if path.is_dir() else None
+    try:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else open(path, "rb") as file:
+            head = file.read(_HEAD).replace(b"\0", b"").decode("latin-1")  # which serves for UTF-16 too
+    except (OSError, EOFError, zlib.error):
+        return None
+    head = re.sub(r"(?ms)<!--.*?-->|^[ \t]*#[^\n]*|^[ \t]*title[ \t]*=[^\n]*", "", head)
+    return next((kind for kind, mark in _MARKS if re.search(mark, head)), None)
+
+
+def require_kind(path: Path, wanted: Kind) -> Path:
+    """Refuse what is plainly something else."""
+    if (found := kind_of(path)) and found is not wanted:
+        raise InputError(f"{path}: is {found.value}, where {wanted.value} is needed")
+    return path
