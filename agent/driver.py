@@ -19,6 +19,7 @@ from agent.route import Route
 from agent.rules import Rules, Stop
 from agent.sensing import Sensing
 from agent.start import start_state
+from ssc.arguments import check_map, checked_body, checked_scene, indices, numbers
 from ssc.behavior import BehaviorPlanner
 from ssc.errors import InputError
 from ssc.mpdm.planner import Mpdm
@@ -68,7 +69,11 @@ class Driver:
     ) -> None:
         if behavior is not None and policies:
             raise InputError("policies: they are MPDM's, which `behavior` replaces")
-        body = Body._make(type(default)(value) for default, value in zip(Body(), body, strict=True))
+        body = checked_body(body)
+        check_map(semantic_map)
+        points = numbers("route.points", route.points, None, 3)
+        if len(indices("route.lanes", route.lanes, len(semantic_map.lanes), len(points))) < 2:
+            raise InputError("route: must have at least two points")
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
         self._config = config
         self._sensing = Sensing(config.sensing)
@@ -95,11 +100,11 @@ class Driver:
 
     def step(self, scene: Scene) -> Decision:
         """Decide what to do in the next scene of the drive."""
-        began = perf_counter()
+        began, scene = perf_counter(), checked_scene(scene)
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
         self._braked |= dt > _LONGEST_TICK  # whoever stood in for the missed steps may have
-        sensed = self._sensing.degrade(scene._replace(ego=Ego(*map(float, scene.ego))))
+        sensed = self._sensing.degrade(scene)
         task, stop = self._task(sensed, dt)
         routed = perf_counter()
         plan = self._planner.plan(sensed, task, dt)

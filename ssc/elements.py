@@ -5,11 +5,13 @@ Positions are along and beside the reference line. To add an element, add a clas
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Protocol
 
 import numpy as np
 
 from ssc.corridor.edges import axle_bounds
+from ssc.errors import InputError
 from ssc.frenet import STEP
 from ssc.space import Space
 
@@ -23,8 +25,21 @@ class Element(Protocol):
         """Add this element's obstacles and boundaries."""
 
 
+class _Checked:
+    """Refuses the values with which an element would silently bound nothing."""
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        if not all(isinstance(value, Real) and not math.isnan(value) for value in values.values()):
+            raise InputError(f"{self}: every value must be a number")
+        if any(values.get(f"{axis}_from", 0.0) > values.get(f"{axis}_to", 0.0) for axis in "st"):
+            raise InputError(f"{self}: its range ends before it begins")
+        if min(values.get("speed", 0.0), values.get("duration", 0.0)) < 0:
+            raise InputError(f"{self}: a speed or duration must not be negative")
+
+
 @dataclass(frozen=True)
-class RedLight:
+class RedLight(_Checked):
     """No part of the car may be over the line at `s` from `t_from` to `t_to`."""
 
     s: float
@@ -36,7 +51,7 @@ class RedLight:
 
 
 @dataclass(frozen=True)
-class SolidLine:
+class SolidLine(_Checked):
     """A line at l = `offset` that the car may not cross from the reference line's side."""
 
     offset: float
@@ -52,7 +67,7 @@ class SolidLine:
 
 
 @dataclass(frozen=True)
-class SpeedLimit:
+class SpeedLimit(_Checked):
     """At most `speed` m/s while the rear axle is between `s_from` and `s_to`."""
 
     speed: float
@@ -64,7 +79,7 @@ class SpeedLimit:
 
 
 @dataclass(frozen=True)
-class StopSign:
+class StopSign(_Checked):
     """The front bumper comes to rest before `s`. Leave the sign out once the stop has been made."""
 
     s: float
@@ -74,7 +89,7 @@ class StopSign:
 
 
 @dataclass(frozen=True)
-class LaneChange:
+class LaneChange(_Checked):
     """A change from the lane at l = `l_from` to the one at `l_to` should take about `duration` seconds."""
 
     l_from: float

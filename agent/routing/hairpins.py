@@ -10,7 +10,7 @@ from ssc.semantic_map import SemanticMap
 # A car's nose swings out to 5 m from the middle of its tightest turn, whose radius is 2.2 m. Between two
 # lanes that is room enough if their centres are this far apart.
 NARROWEST = 5.5  # m
-TURNED_BACK = math.radians(125)
+TURNED_BACK = math.radians(115)
 _LONGEST = 12  # points of a lane within which such a turn is made
 
 

@@ -56,7 +56,8 @@ def _governed(road: Element, mention: Element) -> list[int]:
         sorted(number(each, key) for key in ("fromLane", "toLane")) for each in mention.findall("validity")
     ]
     lanes = _driving_lanes(road, number(mention, "s"))
-    return [lane for lane in lanes if any(low <= lane <= high for low, high in spans)]
+    # Osm2Odr writes no validity, and the client's reversed orientation, on roads with one direction.
+    return [lane for lane in lanes if not spans or any(low <= lane <= high for low, high in spans)]
 
 
 def _has_just_left(road: Element, lane: int, s: float) -> bool:
