@@ -20,6 +20,7 @@ REPAIRS: tuple[tuple[str, Repair], ...] = (
     ("direct junctions", direct_junctions.add_connecting_roads),
     ("roads that lead straight back to themselves", lanes.split_short_loops),
     ("lights and signs without <validity>", signals.add_validities),
+    ("doubtful lights and signs, taken to be for those who enter the junction", signals.turn_to_approaches),
 )
 _NAMED = 3  # places of one kind
 
@@ -36,7 +37,7 @@ def repair_opendrive(text: str) -> Repaired:
     """`text` must have passed `outline_roads`. It comes back as it is if nothing needs repair."""
     root = ElementTree.fromstring(text.lstrip("\ufeff \t\r\n"))
     faults = tuple(line for kind, repair in REPAIRS for line in _line(kind, repair(root)))
-    doubts = _line("lights that govern no lane towards a junction", signals.doubtful_lights(root))
+    doubts = _line("lights that govern no lane", signals.idle_lights(root))
     if faults:
         text = '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, encoding="unicode")
     return Repaired(text, faults, doubts)

@@ -5,8 +5,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from bridges.repairs.tree import lanes_of, number, runs_forward, sections_of
 
-LIGHT = "1000001"
-_HEEDED = {LIGHT, "205", "206", "274"}  # lights, and signs to yield, to stop and of a limit
+_LIGHT, _YIELD, _STOP, _LIMIT = _HEEDED = "1000001", "205", "206", "274"  # types of signal
 _JUST_LEFT = 20.0  # m after a junction, within which a light is not meant for those who leave it
 
 
@@ -14,21 +13,40 @@ def add_validities(root: Element) -> Iterator[str]:
     """Name the lanes that a signal's orientation means. By itself the client takes the opposite ones."""
     for road, mention, _ in _mentions(root):
         if mention.find("validity") is None and (lanes := _facing(road, mention)):
-            for side in ([i for i in lanes if i < 0], [i for i in lanes if i > 0]):
-                if side:
-                    SubElement(mention, "validity", fromLane=str(min(side)), toLane=str(max(side)))
+            _set_validity(mention, lanes)
             yield f"signal {mention.get('id')}"
 
 
-def doubtful_lights(root: Element) -> Iterator[str]:
-    """The lights that govern no driving lane, or only lanes that have just left a junction."""
-    approached: dict[str, bool] = {}
-    for road, mention, kind in _mentions(root):
-        if kind == LIGHT:
-            name, s = mention.get("id", ""), number(mention, "s")
-            found = any(not _has_just_left(road, lane, s) for lane in _governed(road, mention))
-            approached[name] = approached.get(name, False) or found
-    return (f"signal {name}" for name, found in approached.items() if not found)
+def turn_to_approaches(root: Element) -> Iterator[str]:
+    """Give a light or stop that only holds those who leave a junction to those who enter it by that road.
+
+    Some tools write the orientation the other way round, as the client reads it.
+    """
+    found = list(_mentions(root))
+    approached = {mention.get("id") for road, mention, _ in found if _holds_an_approach(road, mention)}
+    for road, mention, kind in found:
+        if kind != _LIMIT and mention.get("id") not in approached and _governed(road, mention):
+            s = number(mention, "s")
+            _set_validity(mention, [i for i in _driving_lanes(road, s) if not _has_just_left(road, i, s)])
+            yield f"signal {mention.get('id')}"
+
+
+def idle_lights(root: Element) -> Iterator[str]:
+    """The lights that govern no driving lane."""
+    lights = [(road, mention) for road, mention, kind in _mentions(root) if kind == _LIGHT]
+    governing = {mention.get("id") for road, mention in lights if _governed(road, mention)}
+    return (f"signal {mention.get('id')}" for _, mention in lights if mention.get("id") not in governing)
+
+
+def _set_validity(mention: Element, lanes: list[int]) -> None:
+    mention[:] = [child for child in mention if child.tag != "validity"]
+    sides = [i for i in lanes if i < 0], [i for i in lanes if i > 0]
+    for side in list(filter(None, sides)) or [[0]]:  # the centre lane stands for none
+        SubElement(mention, "validity", fromLane=str(min(side)), toLane=str(max(side)))
+
+
+def _holds_an_approach(road: Element, mention: Element) -> bool:
+    return any(not _has_just_left(road, lane, number(mention, "s")) for lane in _governed(road, mention))
 
 
 def _mentions(root: Element) -> Iterator[tuple[Element, Element, str]]:

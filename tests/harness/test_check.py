@@ -1,0 +1,156 @@
+"""`ssc-agent check`, and what the other commands say of a user's slips."""
+
+import gzip
+import os
+import re
+
+import cv2
+import pytest
+
+from agent.config import Config, config_to_dict
+from harness import screen
+from harness.bundled import CONFIGS, ROUTES
+from harness.file_kinds import Kind, kind_of
+from harness.report.scores import read_scores
+from harness.results import route_record, write_results
+from harness.run_folder import differing_setting
+from harness.scenario.files import SHIPPED, find_scenarios, read_scenario
+from harness.scenario.idle_checks import idle_expectations
+from ssc.errors import InputError
+
+TRACK = ROUTES / "tracks" / "two-way.xodr"
+SCENARIO = 'version = 1\ntown = "two-way.xodr"\nroute = [[10, 1.75], [40, 1.75]]\nduration = 1\n'
+
+
+def routes(*goals, town="mine.xodr"):
+    one = (
+        '<route id="{}" town="{}"><waypoint x="10" y="1.75" z="0"/><waypoint x="{}" y="1.75" z="0"/></route>'
+    )
+    return f"<routes>{''.join(one.format(i, town, goal) for i, goal in enumerate(goals))}</routes>"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    save("mine.xodr", TRACK.read_text())
+    return save
+
+
+def test_check_gives_lengths_refusals_and_a_picture(cli, write, tmp_path):
+    write("routes.xml", routes(250, 9000))
+    write("bad.toml", "[limits]\nsped = 3")
+    write("idle.toml", f"{SCENARIO}[expect]\nwaits = 0")
+    done = cli("check", "routes.xml", "bad.toml", "idle.toml", CONFIGS / "paper.toml", "--draw", "pictures")
+    assert done.returncode == 2 and done.stdout.endswith("Refusals: 2. Warnings: 1.\n"), done.stderr
+    for said in (
+        "route 0: 240 m",
+        "route 1: keypoint 1",
+        "did you mean speed",
+        "idle.toml: route: 30 m",
+        "1.0 km of lanes at 50 km/h",
+    ):
+        assert said in done.stdout
+    picture = cv2.imread(str(tmp_path / "pictures" / "mine.png"))
+    white = (picture[60:] > 220).all(axis=2).any(axis=0)
+    assert white.mean() == pytest.approx(240 / 530, abs=0.02)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_each_kind_of_file_is_known(tmp_path, encoding):
+    samples = {TRACK: Kind.MAP, ROUTES / "demo.xml": Kind.ROUTES, SHIPPED / "hard-brake.toml": Kind.SCENARIO}
+    for source, kind in (samples | dict.fromkeys(CONFIGS.glob("*.toml"), Kind.CONFIGURATION)).items():
+        (tmp_path / "file").write_text(source.read_text("utf-8"), encoding=encoding)
+        assert kind_of(tmp_path / "file") is kind
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["evaluate", "mine.xodr"], "is an OpenDRIVE map, where a route file is needed"),
+        (["scenario", ROUTES / "demo.xml"], "is a route file, where a scenario is needed"),
+        (["evaluate", "."], "is a folder"),
+        (["evaluate", "demo", "--town", "other.xodr"], "other.xodr: no such map file"),
+    ],
+)
+def test_a_file_of_the_wrong_kind_is_named_as_such(cli, write, arguments, cause):
+    done = cli(*arguments)
+    assert done.returncode == 2 and cause in done.stderr
+
+
+def test_a_run_is_cut_at_its_limit_and_not_resumed_on_an_edited_map(cli, write, tmp_path):
+    line = ("evaluate", write("routes.xml", routes(250)), "--game-limit", 2, "--out", "run")
+    assert "Failed - Stopped after 2 s" in cli(*line).stdout
+    assert "Resuming: 1 of 1" in cli(*line, "--resume", "--config", "default").stdout
+    write("mine.xodr", TRACK.read_text().replace('max="50"', 'max="30"'))
+    assert "differs in its map mine" in cli(*line, "--resume").stderr
+
+
+def test_a_run_without_digests_of_its_maps_resumes():
+    old, new = {"settings": {"configuration": {}}}, {"settings": {"configuration": config_to_dict(Config())}}
+    assert differing_setting(new | {"maps": {"mine": "0123"}}, old) == ""
+
+
+def test_odd_names_are_run_and_printed_as_they_are(cli, write):
+    names = [
+        write(name, f'title = "$5 toll road"\n{SCENARIO}').name
+        for name in (os.fsdecode(b"caf\xe9.toml"), "a:100:b.toml")
+    ]
+    done = cli("scenario", *names, "--out", "run")
+    assert re.search(r"^ café_seed0 .*pass", done.stdout, re.M) and " a:100:b_seed0 " in done.stdout, (
+        done.stderr
+    )
+    assert "2 logs; name one of its folders: a:100:b_seed0, café_seed0" in cli("replay", "run").stderr
+
+
+def test_a_scenario_finds_a_packed_map_and_a_bundled_configuration(write, tmp_path):
+    (tmp_path / "packed.xodr.gz").write_bytes(gzip.compress(TRACK.read_bytes()))
+    text = 'config = "paper"\n' + SCENARIO.replace("two-way.xodr", "packed.xodr.gz")
+    scenario = read_scenario(write("mine.toml", text)).draw(0)
+    assert (scenario.town, scenario.config) == (str(tmp_path / "packed.xodr.gz"), str(CONFIGS / "paper.toml"))
+
+
+@pytest.mark.parametrize(
+    "expectation",
+    ["least_gap = 1", "speed_over = 0", "reaches_speed = 0", "others_brake_under = 3", "fallbacks = 20"],
+)
+def test_an_expectation_that_cannot_fail_gets_a_warning(write, expectation):
+    (line,) = idle_expectations(read_scenario(write("idle.toml", f"{SCENARIO}[expect]\n{expectation}")))
+    assert f"expect.{expectation.split()[0]} cannot fail" in line
+
+
+def test_every_shipped_expectation_can_fail():
+    assert [line for file in find_scenarios([]) for line in idle_expectations(file)] == []
+
+
+def test_a_stretch_to_keep_clear_must_be_one_of_the_route(cli, write):
+    with pytest.raises(InputError, match=r"keeps_clear is \[from, to\]"):
+        read_scenario(write("reversed.toml", f"{SCENARIO}[expect]\nkeeps_clear = [30, -10]"))
+    done = cli("scenario", write("far.toml", f"{SCENARIO}[expect]\nkeeps_clear = [300, 310]"), "--out", "run")
+    assert done.returncode == 1 and "keeps_clear: none" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("count", "note"), [(0, "no records"), (110, "others as 0, and is 50.0"), (220, None)]
+)
+def test_a_report_says_what_its_mean_leaves_out(tmp_path, count, note):
+    records = [route_record(str(i), "", 100.0) for i in range(count)]
+    write_results(tmp_path / "results.json", records, 220, {"settings": {"rules": "Bench2Drive"}})
+    assert [note in line for line in read_scores(tmp_path).notes] == [True] * bool(note)
+
+
+def test_the_closing_table_is_whole_at_80_columns(monkeypatch, capsys):
+    record = route_record(
+        "RouteScenario_12_rep0", "Agent deviated from the route", 40, 0.5, [("outside_route_lanes", "")]
+    )
+    monkeypatch.setattr(screen, "PIPE_WIDTH", 80)
+    screen.show(screen._table([record], narrow=True))
+    words = capsys.readouterr().out.split()
+    assert {"12_rep0", "deviated", "route", "outside_route_lanes"} <= set(words)
+
+
+def test_version_and_help(cli):
+    assert re.fullmatch(r"ssc-agent \d+\.\d+\S*\n", cli("--version").stdout)
+    assert "list[" not in cli("scenario", "--help").stdout
