@@ -10,10 +10,15 @@ _JUST_LEFT = 20.0  # m after a junction, within which a light is not meant for t
 
 
 def add_validities(root: Element) -> Iterator[str]:
-    """Name the lanes that a signal's orientation means. By itself the client takes the opposite ones."""
-    for road, mention, _ in _mentions(root):
-        if mention.find("validity") is None and (lanes := _facing(road, mention)):
-            _set_validity(mention, lanes)
+    """Name the lanes that a signal's orientation means. By itself the client takes the opposite ones.
+
+    A light that roads refer to is for those alone: it may hang on the far side, and has only one volume.
+    """
+    referred = {each.get("id") for each in root.findall("road/signals/signalReference")}
+    for road, mention, kind in _mentions(root):
+        is_elsewhere = mention.tag == "signal" and kind == _LIGHT and mention.get("id") in referred
+        if mention.find("validity") is None and ((lanes := _facing(road, mention)) or is_elsewhere):
+            _set_validity(mention, [] if is_elsewhere else lanes)
             yield f"signal {mention.get('id')}"
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from agent.routing import plan_route
-from bridges.map_reader import read_opendrive
+from bridges.map_reader import read_map, read_opendrive
 from bridges.repairs import repair_opendrive
 from harness.town_files import prepare_town
 from ssc.errors import InputError
@@ -140,6 +140,16 @@ def test_a_light_is_for_the_lane_that_enters_the_junction(orientation, validity,
     assert any("doubtful" in fault for fault in repaired.faults) == is_doubtful
 
 
+def test_a_light_on_the_far_side_is_only_for_the_lanes_that_refer_to_it():
+    light = '<signals><signal id="7" s="1" t="-5" type="1000001" orientation="-"/></signals>'
+    reference = '<signals><signalReference id="7" s="0" t="0" orientation="+"/></signals>'
+    first, connecting, last, rest = through_junction().split("</road>")
+    text = "</road>".join([first, connecting + reference, last + light, rest])
+    marks = carla.Map("test", repair_opendrive(text).text).get_all_landmarks()
+    lanes = {(mark.road_id, *span) for mark in marks for span in mark.get_lane_validities()}
+    assert lanes - {(3, 0, 0)} == {(2, -1, -1)}
+
+
 def test_signals_that_share_an_id_are_all_kept():
     signs = "".join(
         f'<signal id="0" s="{s}" t="-5" type="274" value="{s}" unit="km/h" orientation="+"/>' for s in (1, 70)
@@ -187,6 +197,12 @@ def test_a_map_that_crashes_the_client_is_refused(tmp_path):
     (tmp_path / "bad.xodr").write_text(opendrive(road(1).replace('geometry s="0"', 'geometry s="50"')))
     with pytest.raises(InputError, match="CARLA's client cannot read this map"):
         prepare_town(tmp_path / "bad.xodr")
+
+
+def test_a_map_that_a_server_has_loaded_by_itself_has_its_faults_named(client, caplog):
+    world = client.generate_opendrive_world(through_junction(junction="1"))
+    assert len(read_map(world).lanes) == 6
+    assert "which we cannot repair: junctions that share a road's id (junction 1)" in caplog.text
 
 
 @pytest.mark.parametrize("has_cache", [True, False])
