@@ -154,3 +154,10 @@ def test_the_closing_table_is_whole_at_80_columns(monkeypatch, capsys):
 def test_version_and_help(cli):
     assert re.fullmatch(r"ssc-agent \d+\.\d+\S*\n", cli("--version").stdout)
     assert "list[" not in cli("scenario", "--help").stdout
+
+
+def test_a_job_that_is_lost_points_to_its_log(cli, write, tmp_path):
+    write("dies.py", "import os\n\ndef make_driver(*_):\n    os.write(2, b'farewell')\n    os._exit(3)\n")
+    done = cli("evaluate", write("routes.xml", routes(250)), "--agent", "dies.py", "--out", "run")
+    assert "Simulation crashed" in done.stdout
+    assert "farewell" in (tmp_path / re.search(r"See (\S+)", done.stdout)[1]).read_text()

@@ -147,3 +147,20 @@ def test_the_command_prints_and_saves_the_analysis_of_a_cut_off_log(command, tmp
     assert cv2.imread(str(tmp_path / "drive.png")).shape[1] == 1400 and (tmp_path / "replay.html").exists()
     assert "t=2.00 tick 40  keep/yield" in command("replay", ".", "--at", "2,3,3.5").stdout
     assert cv2.imread(str(tmp_path / "moments.png")).shape[:2] == (728, 1568)
+
+
+@pytest.mark.parametrize(
+    ("kind", "relaxations", "cause"),
+    [
+        ("emergency-bounds", ("braking",), "it gives up braking"),
+        ("backing", (), "it is stuck, or in somebody's way"),
+    ],
+)
+def test_a_fall_back_that_follows_no_rejection_has_a_cause(made_up, tmp_path, kind, relaxations, cause):
+    scene, decision = made_up.step(0.0)
+    with made_up.open(tmp_path / "run.mcap", 1) as log:
+        log.tick(
+            scene,
+            decision._replace(fallback=kind, relaxations=relaxations, candidates=decision.candidates[:1]),
+        )
+    assert [each["cause"] for each in analyse(read_log(tmp_path / "run.mcap"))["fallbacks"]] == [cause]
