@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from bridges.repairs import direct_junctions, geometry, ids, lanes, links, signals
+from bridges.repairs.tree import parse
 from bridges.towns import TOWNS, town_name
 
 Repair = Callable[[ElementTree.Element], Iterator[str]]  # edits the tree, and names each place
@@ -35,7 +36,7 @@ class Repaired(NamedTuple):
 
 def repair_opendrive(text: str) -> Repaired:
     """`text` must have passed `outline_roads`. It comes back as it is if nothing needs repair."""
-    root = ElementTree.fromstring(text.lstrip("\ufeff \t\r\n"))
+    root = parse(text)
     faults = tuple(line for kind, repair in REPAIRS for line in _line(kind, repair(root)))
     doubts = _line("lights that govern no lane", signals.idle_lights(root))
     if faults:

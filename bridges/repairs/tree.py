@@ -1,8 +1,18 @@
 """Ways through the element tree of a map."""
 
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder
+from xml.parsers import expat
 
 ENDS = {"predecessor": "start", "successor": "end"}  # a link's tag, and the end of its road that it is at
+
+
+def parse(text: str) -> Element:
+    """With the tags as they are written: like the client, it takes no notice of namespaces."""
+    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.Parse(text.lstrip("\ufeff \t\r\n"), True)
+    return builder.close()
 
 
 def number(element: Element, key: str) -> float:

@@ -69,6 +69,11 @@ def test_a_junction_is_crossed_whatever_the_ids(names):
     assert metres(through_junction(*names), (50, -1.75), (150, -1.75)) == pytest.approx(100, abs=1)
 
 
+def test_a_map_with_a_namespace_is_repaired_too():
+    text = through_junction(junction="1").replace("<OpenDRIVE>", '<OpenDRIVE xmlns="urn:x" tool:note="a">')
+    assert metres(text, (50, -1.75), (150, -1.75)) == pytest.approx(100, abs=1)
+
+
 @pytest.mark.parametrize("reversed_road", [False, True])
 def test_a_direct_junction_is_crossed_both_ways(reversed_road):
     sign, end, tag = (-1, "end", "successor") if reversed_road else (1, "start", "predecessor")
