@@ -82,7 +82,7 @@ def plan(
 def _line(polyline: ArrayLike) -> Floats:
     points = _array("polyline", polyline)
     if points.ndim == 2 and not np.abs(np.diff(points, axis=0)).sum() < _LONGEST:
-        raise InputError(f"polyline: must be finite, in metres, and shorter than {_LONGEST / 1000:g} km")
+        raise InputError(f"polyline: must be finite numbers, in m, and under {_LONGEST / 1000:g} km")
     line = plain(fit_line(points))
     line[:, Z] = 0.0  # obstacles have no height here, so none may be taken to be on another level
     return np.asarray(line)
