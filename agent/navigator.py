@@ -15,6 +15,7 @@ from ssc.semantic_map import SemanticMap
 _SEARCH = 12.0  # m each way of the last s, within which the car is looked for
 _LOST = 9.0  # m from the line at which the route is planned anew
 _RUN_ON = 3.5  # m/s2: the car passes the goal at speed, and has room to stop beyond it at half this rate
+_DEAD_END = 0.5  # m left before the bumper where the road ends beyond the goal
 _CHANGE_ROOM = 100.0  # m that a lane change is given, where its window allows
 _ONE_PLACE, _LATEST = 8.0, 27.0  # m within which changes are one step, and m after it
 _GIVE_UP = 45.0  # s at the end of a window, after which the lane change counts as missed
@@ -61,6 +62,7 @@ class Navigator:
         run_on = float(road.speed_limits[station(self.leg.s_to, len(road.line))]) ** 2 / _RUN_ON
         if self._stops:
             run_on = (self._body.rear - self._body.front) / 2
+        run_on = min(run_on, max(self.leg.lane_end - self._body.front - _DEAD_END - self.leg.s_to, 0.0))
         goal = self.leg.s_to + run_on if self.leg.exit_side == 0 else math.inf
         return min(goal, max(self.leg.lane_end - 1.0, self.leg.s_to), last)
 

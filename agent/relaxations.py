@@ -39,6 +39,8 @@ class Relaxations:
             scene, leg, trajectory.path.item(0, PATH_S) + body.front, s_end + body.front
         )
         bounds = [name for name, is_broken in zip(_BOUNDS, broken, strict=True) if is_broken]
+        if leg.exit_side == 0 and s_end + body.front > leg.lane_end:  # the line and its edges run on
+            bounds.append("road edge")
         return tuple(dict.fromkeys([*(f"actor {id_}" for id_ in sorted(ids) if id_ >= 0), *lines, *bounds]))
 
     def _lines_passed(self, scene: Scene, leg: Leg, nose_from: float, nose_to: float) -> Iterator[str]:
