@@ -15,9 +15,9 @@ from agent.routing.hairpins import find_hairpins
 from bridges.frames import KMH, from_carla
 from bridges.map_reader import read_map
 from bridges.routes import official_route
-from bridges.session import is_opendrive_path
 from bridges.towns import find_town
 from harness.canvas import save_png
+from harness.evaluation import town_of
 from harness.file_kinds import Kind, kind_of
 from harness.map_picture import map_picture
 from harness.openscenario.files import read_story
@@ -105,8 +105,7 @@ class Checker(logging.Handler):
         for route in read_routes(path):
             source = f"{path}: line {route.line}: route {route.id}"
             with self._reporting(source):
-                town = str(path.parent / route.town) if is_opendrive_path(route.town) else route.town
-                self._add_town(town).append(_Way(source, route.keypoints))
+                self._add_town(town_of(route, path)).append(_Way(source, route.keypoints))
 
     def _read_scenario(self, path: Path) -> None:
         scenario = checked_scenario(file := read_scenario(path))
@@ -114,8 +113,7 @@ class Checker(logging.Handler):
             self._warn(line)
         if scenario.config:
             load_config(Path(scenario.config))
-        keypoints = [(*point, 0.0)[:3] for point in scenario.route]
-        self._add_town(scenario.town).append(_Way(f"{path}: route", keypoints))
+        self._add_town(scenario.town).append(_Way(f"{path}: route", scenario.keypoints))
 
     def _plan(self, semantic_map: SemanticMap, carla_map: Any, way: _Way) -> Iterator[Route]:
         with self._reporting(way.source):

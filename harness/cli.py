@@ -6,7 +6,6 @@ import os
 import re
 import signal
 import sys
-from importlib import metadata
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -49,6 +48,8 @@ class _Command(TyperCommand):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata  # slow to import, and no other command needs it
+
         print(f"ssc-agent {metadata.version('ssc-agent')}")
         raise typer.Exit
 

@@ -52,7 +52,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
     jobs = [
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",
-            evaluation.town or _town(route, evaluation.routes),
+            evaluation.town or town_of(route, evaluation.routes),
             {
                 **settings,
                 "agent": evaluation.agent,
@@ -87,7 +87,7 @@ def _configuration(path: Path | None) -> dict[str, Any]:
     return config_to_dict(load_config(path))
 
 
-def _town(route: RouteEntry, source: Path) -> str:
+def town_of(route: RouteEntry, source: Path) -> str:
     """A path in a route file counts from that file."""
     return str(source.parent / route.town) if is_opendrive_path(route.town) else route.town
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from agent.route import Route
 from harness.ride import Ride, measure_ride
 from ssc.arrays import Floats
+from ssc.lane_table import distances_along
 from ssc.scene import Scene
 from ssc.semantic_map import SemanticMap
 
@@ -34,7 +35,7 @@ class RideMeter:
     def distance(self) -> float:
         """The metres driven so far."""
         places = np.array(self._numbers).reshape(-1, 6)[:, 3:5]
-        return float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+        return float(distances_along(places)[-1])
 
     def _columns(self) -> tuple[Floats, Floats | None]:
         """(n, 3): time, speed and yaw; and (n,) the limits, if they are known."""

@@ -72,7 +72,7 @@ def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder, on_record: Call
                 bars.remove_task(rows.pop(job.name))
                 run.add(record := _record(job, message))
                 say(f"[{len(run.records)}/{run.total}] {on_record(record)}")
-                if message.kind == "lost" or SIMULATION_CRASHED in record["status"]:
+                if SIMULATION_CRASHED in record["status"]:
                     logs = sorted((run.path / job.name).glob("*.log"))
                     say(f"  See {', '.join(map(str, logs))}" if logs else "  It left no log.")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.route import Route
 from agent.routing.graph import LaneGraph
-from agent.routing.rows import as_route
+from agent.routing.rows import as_route, pose_misfit
 from ssc.arrays import Ints
 from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
@@ -27,8 +27,7 @@ def reroute(
     table, graph = semantic_map.table, LaneGraph(semantic_map)
     point = np.array([x, y, z])
     rows = table.nearby(point, 6.0)
-    misfit = table.gaps(rows, point) + 8 * (1 - np.cos(table.headings[rows] - yaw))
-    misfit += np.maximum(np.abs(table.points[rows, 2] - z) - 2, 0)
+    misfit = pose_misfit(table, rows, point, yaw)
     starts = rows[misfit < min(misfit.min(initial=math.inf) + 0.5, 6.0)].tolist()
     along = distances_along(route.points)
     along -= along[min(max(passed_index, 0), len(along) - 1)]

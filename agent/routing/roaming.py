@@ -6,14 +6,13 @@ from numpy.typing import ArrayLike
 from agent.route import Route
 from agent.routing.hairpins import find_hairpins
 from agent.routing.planning import plan_route
-from agent.routing.rows import as_route
+from agent.routing.rows import as_route, pose_misfit
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 from ssc.scene import Ego
 from ssc.semantic_map import SemanticMap
 
 _REACH = 15.0  # m from the car within which its lane is looked for
-_HEADING = 8.0  # m that a lane at right angles to the car counts as farther off
 _SPACING = 10.0  # m between the given places that are kept
 
 
@@ -46,8 +45,7 @@ def _row_under(semantic_map: SemanticMap, ego: Ego) -> int:
         raise InputError(
             f"the car, at x={ego.x:.1f}, y={0.0 - ego.y:.1f}, is over {_REACH:g} m from any lane"
         )
-    misfit = table.gaps(rows, point) + _HEADING * (1 - np.cos(table.headings[rows] - ego.yaw))
-    misfit += np.maximum(np.abs(table.points[rows, 2] - ego.z) - 2, 0)
+    misfit = pose_misfit(table, rows, point, ego.yaw)
     # Where the branches of a junction still overlap, the straightest is meant.
     tied = rows[misfit < misfit.min() + 0.25].tolist()
     return int(min(tied, key=lambda row: _turn(semantic_map, int(table.lane[row]))))

@@ -3,12 +3,20 @@
 import numpy as np
 
 from agent.route import Route
-from ssc.arrays import Ints
+from ssc.arrays import Floats, Ints
+from ssc.lane_table import LaneTable
 from ssc.semantic_map import SemanticMap
 
 __all__ = ["as_route", "forward_only"]
 
 REPEATED = 0.04  # m: points closer than this are one
+_HEADING = 8.0  # m that a lane at right angles to the car counts as farther off
+
+
+def pose_misfit(table: LaneTable, rows: Ints, point: Floats, yaw: float) -> Floats:
+    """In m, how badly each row fits a car at `point` (3,): by distance, heading and level."""
+    misfit = table.gaps(rows, point) + _HEADING * (1 - np.cos(table.headings[rows] - yaw))
+    return np.asarray(misfit + np.maximum(np.abs(table.points[rows, 2] - point[2]) - 2, 0))
 
 
 def forward_only(semantic_map: SemanticMap, pieces: list[Ints]) -> Ints:

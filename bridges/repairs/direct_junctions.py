@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from itertools import count
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 from bridges.repairs.records import begin_at
-from bridges.repairs.tree import lanes_of, number, roads_by_id, runs_forward, sections_of, set_link
+from bridges.repairs.tree import free_ids, lanes_of, number, roads_by_id, runs_forward, sections_of, set_link
 
 _STUB = 0.04  # m of a connecting road, which lie on the road that it leads to
 
@@ -25,7 +24,7 @@ def add_connecting_roads(root: Element) -> Iterator[str]:
     """One for each pair of lanes that a direct junction links."""
     roads = roads_by_id(root)
     taken = {*roads, *(junction.get("id") for junction in root.findall("junction"))}
-    free = (name for name in map(str, count(1)) if name not in taken)
+    free = free_ids(taken)
     for junction in root.findall("junction"):
         if direct := junction.findall("connection[@linkedRoad]"):
             junction[:] = [child for child in junction if child not in direct]

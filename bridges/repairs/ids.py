@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from itertools import count
 from xml.etree.ElementTree import Element
+
+from bridges.repairs.tree import free_ids
 
 _WHOLE = re.compile(r"0|[1-9]\d{0,8}")
 
@@ -25,7 +26,7 @@ def part_signals(root: Element) -> Iterator[str]:
     """The client keeps one signal of each id. References go on meaning the first."""
     signals, seen = root.findall("road/signals/signal"), set()
     taken = {signal.get("id") for signal in signals}
-    free = (name for name in map(str, count(1)) if name not in taken)
+    free = free_ids(taken)
     for signal in signals:
         if (name := signal.get("id")) in seen:
             signal.set("id", next(free))
@@ -39,7 +40,7 @@ def _ids(root: Element, kind: str) -> list[str]:
 
 def _renumber(root: Element, kind: str, names: list[str]) -> Iterator[str]:
     taken = {*_ids(root, "road"), *_ids(root, "junction")}
-    free = (name for name in map(str, count(1)) if name not in taken)
+    free = free_ids(taken)
     numbers = dict(zip(names, free, strict=False))
     for element, key in _mentions(root, kind) if numbers else ():
         if (name := element.get(key)) in numbers:

@@ -1,5 +1,7 @@
 """Ways through the element tree of a map."""
 
+from collections.abc import Container, Iterator
+from itertools import count
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder
 from xml.parsers import expat
 
@@ -18,6 +20,11 @@ def parse(text: str) -> Element:
 def number(element: Element, key: str) -> float:
     """As the client reads it: 0 if it is missing."""
     return float(element.get(key, 0))
+
+
+def free_ids(taken: Container[str | None]) -> Iterator[str]:
+    """The whole numbers from 1 up that are not among those ids."""
+    return (name for name in map(str, count(1)) if name not in taken)
 
 
 def roads_by_id(root: Element) -> dict[str, Element]:

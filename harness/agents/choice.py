@@ -51,7 +51,8 @@ def _from_file(path: Path) -> Agent | None:
     source = path.read_bytes()
     if source == AGENT_FILE.read_bytes():
         return None
-    kind = next((kind for name, kind in _KINDS.items() if name in _defined(source, path)), None)
+    defined = _defined(source, path)
+    kind = next((kind for name, kind in _KINDS.items() if name in defined), None)
     if kind is None:
         raise InputError(
             f"--agent {path}: defines neither make_driver(config, semantic_map, route, body) "

@@ -124,12 +124,8 @@ def _closest(run: Run) -> dict[str, Any]:
 def _fallback(run: Run, kind: str, first: int, last: int) -> dict[str, Any]:
     """The cause is the one that most of the episode's ticks give."""
     causes = Counter(filter(None, map(_cause, run.ticks[first : last + 1])))
-    unstated = (
-        "it is stuck, or in somebody's way" if kind == "backing" else "the ordinary bounds would not do"
-    )
-    cause = (
-        causes.most_common(1)[0][0] if causes else "a contact was felt" if kind == "full-stop" else unstated
-    )
+    unstated = {"backing": "it is stuck, or in somebody's way", "full-stop": "a contact was felt"}
+    cause = causes.most_common(1)[0][0] if causes else unstated.get(kind, "the ordinary bounds would not do")
     return {"time": float(run.times[first]), "ticks": last - first + 1, "kind": kind, "cause": cause}
 
 

@@ -39,9 +39,8 @@ class Run(NamedTuple):
 def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook] = ()) -> Record:
     """The route's record, with the verdict under "scenario". The session must be in the right town."""
     scenario, stage = run.scenario, Stage(session)
-    keypoints = [(*point, 0.0)[:3] for point in scenario.route]
     with blame("route"):
-        semantic_map, route = map_and_route(session.world, keypoints)
+        semantic_map, route = map_and_route(session.world, scenario.keypoints)
     line = Line.through(route.points)
     semantic_map = with_limits(semantic_map, line, scenario.limits)
     if any(isinstance(step, Autopilot) for actor in scenario.actors for step in actor.do):
@@ -49,7 +48,7 @@ def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook]
     with blame("ego.at"):
         start = locate(scenario.ego.at, stage, line)
         ego, puppet = stage.spawn_ego(start, 0.0)
-    run.board(Trip(session, ego, route, keypoints, run.seed))
+    run.board(Trip(session, ego, route, scenario.keypoints, run.seed))
     if scenario.ego.speed:
         puppet.launch(start, scenario.ego.speed)
     director = Director(scenario, run.seed, stage, line, puppet)

@@ -240,3 +240,8 @@ class Scenario(Table, frozen=True):
     limits: tuple[SpeedLimit, ...] = ()
     expect: Expect = Expect()
     planner: Literal["ssc", "werling"] = "ssc"
+
+    @property
+    def keypoints(self) -> list[tuple[float, ...]]:
+        """The route's points as x, y, z; one without a height is at 0."""
+        return [(*point, 0.0)[:3] for point in self.route]
