@@ -12,8 +12,8 @@ from pathlib import Path
 
 from agent.config import config_from_dict, config_to_toml
 from harness.bundled import AGENT_FILE
-from harness.results import read_results
-from harness.run_folder import RESULTS
+from harness.run.results import read_results
+from harness.run.run_folder import RESULTS
 
 SCENARIOS = (
     "cyclist-crosses", "highway-cut-in", "oncoming-turns-across", "parking-cut-in",

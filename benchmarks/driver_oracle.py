@@ -13,7 +13,7 @@ from agent.decision import Decision
 from agent.route import Route
 from benchmarks.oracle import DT, dynamics, forward_speeds, touches
 from benchmarks.random_cases import boxes
-from harness.shapes import OTHER_LEVEL, lane_ring, stop_bar
+from harness.views.shapes import OTHER_LEVEL, lane_ring, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Body, Light, Scene
 from ssc.semantic_map import SemanticMap, StopKind, StopLine

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.driving.ride import MOVING, pool_rides
 from harness.log import read_log
 from harness.replay.analysis import ride_of
-from harness.ride import MOVING, pool_rides
-from harness.totals import ride_figures
+from harness.run.totals import ride_figures
 
 
 def main() -> None:

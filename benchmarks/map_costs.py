@@ -18,7 +18,7 @@ from bridges.frames import to_carla, to_transform
 from bridges.map_reader import read_map
 from bridges.observer import Observer
 from bridges.routes import map_and_route
-from harness.server import open_world
+from harness.system.server import open_world
 
 CARS = 50
 BYSTANDERS = 3000  # actors that are no obstacles, as many as a large map has signs

@@ -27,7 +27,7 @@ from bridges.map_reader import read_opendrive
 from bridges.opendrive import load_opendrive
 from bridges.routes import official_route
 from bridges.towns import find_town, town_name
-from harness.route_file import RouteEntry, read_routes
+from harness.routes.route_file import RouteEntry, read_routes
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP
 from ssc.lane_table import distances_along

@@ -27,8 +27,8 @@ from bridges.routes import map_and_route
 from bridges.session import STEP, Session, open_session
 from bridges.traffic import EGO_MODEL
 from harness.bundled import ROUTES, find_config
-from harness.ride import Ride, measure_ride, pool_rides
-from harness.server import start_server
+from harness.driving.ride import Ride, measure_ride, pool_rides
+from harness.system.server import start_server
 from ssc.errors import InputError
 from ssc.semantic_map import SemanticMap
 

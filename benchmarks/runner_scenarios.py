@@ -22,8 +22,8 @@ from bridges.session import free_port
 from bridges.towns import find_town
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner
-from harness.namespace import isolate
-from harness.server import start_server
+from harness.system.namespace import isolate
+from harness.system.server import start_server
 from ssc.errors import InputError
 
 GAME_LIMIT = 200  # simulated s; some scenarios wait for ever

@@ -19,8 +19,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from bridges.session import free_port
 from bridges.towns import find_town
-from harness.namespace import isolate
-from harness.server import start_server
+from harness.system.namespace import isolate
+from harness.system.server import start_server
 
 EXAMPLES = (
     *("carlaChallenge2", "carlaChallenge3_dynamic", "carlaChallenge3_static", "carlaChallenge4"),

@@ -15,7 +15,7 @@ from pathlib import Path
 from scipy.stats import mannwhitneyu
 
 from harness.jobs import Pool
-from harness.results import Record
+from harness.run.results import Record
 from harness.scenario.files import ScenarioFile, find_scenarios, read_scenario
 from harness.scenario.search.failure_files import to_toml
 from harness.scenario.search.proposals import rounds

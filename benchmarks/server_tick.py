@@ -17,8 +17,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from bridges.towns import find_town
-from harness.namespace import isolate
-from harness.server import start_server
+from harness.system.namespace import isolate
+from harness.system.server import start_server
 
 STEP = 0.05  # s
 REPORTS = 4

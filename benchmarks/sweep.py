@@ -16,8 +16,8 @@ from pathlib import Path
 from benchmarks.route_sets import ROUTE_SETS, ListedRoute, core, held_out, list_routes
 from benchmarks.sweep_summary import summarise
 from harness.bundled import AGENT_FILE
-from harness.results import read_results
-from harness.run_folder import RESULTS
+from harness.run.results import read_results
+from harness.run.run_folder import RESULTS
 from ssc.errors import InputError
 
 PEER_GAME_LIMIT = "200"  # s, as in Bench2Drive

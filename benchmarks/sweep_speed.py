@@ -18,8 +18,8 @@ from pathlib import Path
 
 from bridges.cache import cache_path
 from harness.bundled import AGENT_FILE
-from harness.results import Record, read_results
-from harness.run_folder import RESULTS
+from harness.run.results import Record, read_results
+from harness.run.run_folder import RESULTS
 
 DRIVEN = ("x", "y", "yaw", "speed", "throttle", "steer", "brake", "behavior")
 

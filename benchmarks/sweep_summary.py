@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.route_sets import ListedRoute
-from harness.results import Record
-from harness.totals import total_lines
-from harness.verdicts import is_success
+from harness.run.results import Record
+from harness.run.totals import total_lines
+from harness.run.verdicts import is_success
 
 REACH = 60.0  # m from a scenario's trigger within which an infraction is put down to it
 ELSEWHERE = "(no scenario near)"

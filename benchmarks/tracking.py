@@ -16,8 +16,8 @@ from benchmarks.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_pla
 from bridges.proving_ground import ProvingCar, write_proving_ground
 from bridges.session import Address, open_session
 from bridges.traffic import EGO_MODEL
-from harness.ride import measure_ride, pool_rides, smoothed_motion
-from harness.server import start_server
+from harness.driving.ride import measure_ride, pool_rides, smoothed_motion
+from harness.system.server import start_server
 
 BENDING = ("hairpin", "town", "avenue", "fast", "bends", "swerve")
 DEFAULTS = ControlSettings()

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harness.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
 __all__ = ["AGENT_FILE", "CONFIGS", "ROOT", "ROUTES", "find_config", "find_routes"]

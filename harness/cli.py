@@ -88,7 +88,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = (sys.argv[1:] if arguments is None else arguments) or [DEFAULT_COMMAND]
     if arguments[0] in HOLD_A_CLIENT:
-        from harness.forking import run_and_exit
+        from harness.system.forking import run_and_exit
 
         run_and_exit(lambda: _run(arguments))
     _run(arguments)

@@ -16,8 +16,8 @@ import pytest
 
 from bridges.session import Address, connect, open_session
 from bridges.towns import find_town, town_folders
-from harness.namespace import isolate
-from harness.server import start_server
+from harness.system.namespace import isolate
+from harness.system.server import start_server
 from ssc.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -15,7 +15,7 @@ from benchmarks.real_drivers.results import Drive
 from benchmarks.real_drivers.seats import Seat
 from benchmarks.real_drivers.summary import describe
 from harness.log import LOG_NAME, Run, RunLog, read_log
-from harness.shapes import corners, ego_box, lane_ring
+from harness.views.shapes import corners, ego_box, lane_ring
 from ssc.arrays import Floats
 
 BEFORE = (3.0, 1.5, 0.0)  # s before the moment of interest at which the road is drawn

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from shapely import LineString, Polygon
 
-from harness.shapes import corners
+from harness.views.shapes import corners
 from ssc.arrays import Floats
 from ssc.lane_table import turn
 from ssc.scene import Actors

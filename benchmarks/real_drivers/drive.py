@@ -15,8 +15,8 @@ from benchmarks.real_drivers.forecasts import HORIZONS, forecast_errors
 from benchmarks.real_drivers.recording import STEP, Replay, tick_at
 from benchmarks.real_drivers.results import Contact, Drive, Driving, Misses
 from benchmarks.real_drivers.seats import Seat
+from harness.driving.ride import measure_ride
 from harness.replay.prediction import PERIOD
-from harness.ride import measure_ride
 from ssc.scene import Scene
 
 Watcher = Callable[[Scene, Decision], None]

@@ -37,7 +37,7 @@ class Driving(Struct):
     """What we did, or what the human did in the same seconds."""
 
     distance: float  # m along the human's path
-    ride: dict[str, float | None]  # `harness.ride.Ride.plain`
+    ride: dict[str, float | None]  # `harness.driving.ride.Ride.plain`
     contacts: list[Contact]
 
 

@@ -10,7 +10,7 @@ from benchmarks.real_drivers.contacts import OURS
 from benchmarks.real_drivers.forecasts import HORIZONS
 from benchmarks.real_drivers.recording import STEP
 from benchmarks.real_drivers.results import Contact, Drive, Driving, Results
-from harness.ride import Ride, pool_rides
+from harness.driving.ride import Ride, pool_rides
 
 SLOW = 0.8  # of the human's distance
 NOTHING = "-"

@@ -1,4 +1,4 @@
-"""Puts an agent into the ego's seat. Each kind comes down to a factory of drivers for `harness.drive`."""
+"""Puts an agent into the ego's seat. Each kind comes down to a factory of drivers for `drive`."""
 
 import importlib.util
 import sys

@@ -31,13 +31,13 @@ def command(
 
     from agent.config import load_config
     from bridges.session import Address
-    from harness.attach import Attachment, attach
     from harness.bundled import find_config
-    from harness.drive import load_kernels
+    from harness.driving.attach import Attachment, attach
+    from harness.driving.drive import load_kernels
     from harness.log import LOG_NAME, read_log
     from harness.report import write_player
-    from harness.run_folder import fresh_path
-    from harness.screen import say
+    from harness.run.run_folder import fresh_path
+    from harness.run.screen import say
 
     place = None if goal is None else carla.Location(*_coordinates(goal))
     seconds, settings = math.inf if game_limit is None else game_limit, load_config(find_config(config))

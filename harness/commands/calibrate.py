@@ -31,8 +31,8 @@ def command(
     from bridges.proving_ground import ProvingCar, write_proving_ground
     from bridges.session import STEP, Address
     from harness.bundled import find_config
-    from harness.namespace import isolate
-    from harness.server import open_world
+    from harness.system.namespace import isolate
+    from harness.system.server import open_world
 
     base = load_config(find_config(config) if config else None)
     _require_new_file(out)

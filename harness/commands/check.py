@@ -19,8 +19,8 @@ def command(
     maps: Maps = None,
 ) -> None:
     """Say what a run would refuse, repair or warn of, without driving."""
-    from harness.check import Checker
-    from harness.screen import say
+    from harness.inputs.check import Checker
+    from harness.run.screen import say
 
     checker = Checker(maps, say)
     for file in files:

@@ -18,10 +18,10 @@ def command(
 ) -> None:
     """Drive a short route through town traffic, with lights, turns and a lane change."""
     from harness.bundled import ROUTES, find_config
-    from harness.evaluation import Evaluation, evaluate
     from harness.jobs import Pool
-    from harness.run_folder import fresh_path
-    from harness.screen import close_run, say
+    from harness.routes.evaluation import Evaluation, evaluate
+    from harness.run.run_folder import fresh_path
+    from harness.run.screen import close_run, say
 
     demo = Evaluation(ROUTES / "demo.xml", find_config(config), traffic=TRAFFIC, seed=SEED, rules="1.0")
     pool = Pool.from_options(host, port, maps=maps, traffic_manager_port=traffic_manager_port)
@@ -29,7 +29,7 @@ def command(
     say(f"Driving the demo route among {TRAFFIC} cars. `ssc-agent --help` lists the other commands.")
     results = evaluate(demo, pool, out, resume)
     for log in out.glob("*/run.mcap"):
-        from harness.picture import draw_drive
+        from harness.views.picture import draw_drive
 
         draw_drive(log, out / "drive.png")
         say(f"Picture: {out / 'drive.png'}")

@@ -69,10 +69,10 @@ def command(
     """Drive the routes of a leaderboard route file, and score them."""
     from harness.agents.choice import find_agent
     from harness.bundled import find_config, find_routes
-    from harness.evaluation import Evaluation, evaluate
     from harness.jobs import Pool
-    from harness.run_folder import fresh_path
-    from harness.screen import close_run
+    from harness.routes.evaluation import Evaluation, evaluate
+    from harness.run.run_folder import fresh_path
+    from harness.run.screen import close_run
 
     if resume and out is None:
         raise InputError("--resume: name the run to complete with --out")

@@ -48,8 +48,8 @@ def command(
     """
     from harness.jobs import Pool
     from harness.leaderboard.sweep import Entry, run_leaderboard
-    from harness.run_folder import RESULTS, fresh_path
-    from harness.screen import close_run
+    from harness.run.run_folder import RESULTS, fresh_path
+    from harness.run.screen import close_run
 
     if resume and out is None:
         raise InputError("--resume: name the run to complete with --out")

@@ -13,9 +13,9 @@ def command(
     out: Out = None,
 ) -> None:
     """Join runs of different routes, such as those of a SLURM array, into one with one report."""
-    from harness.merge import merge_runs
-    from harness.run_folder import fresh_path
-    from harness.screen import close_run, say
+    from harness.run.merge import merge_runs
+    from harness.run.run_folder import fresh_path
+    from harness.run.screen import close_run, say
 
     out = out or fresh_path("merged")
     results = merge_runs(runs, out)

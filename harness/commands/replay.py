@@ -98,7 +98,7 @@ def _shadow(
     from bridges.recorder import read_recording
     from bridges.towns import find_town
     from harness.replay.shadow import find_recorded_town, write_shadow_log
-    from harness.run_folder import fresh_path
+    from harness.run.run_folder import fresh_path
 
     recording = read_recording(log)
     if recording.cut_off:
@@ -113,11 +113,11 @@ def _shadow(
 def _analyse(run: "Run", folder: Path) -> None:
     import msgspec
 
-    from harness.canvas import save_png
-    from harness.picture import drive_picture
     from harness.replay.analysis import analyse
     from harness.replay.summary import summary
     from harness.report import write_player
+    from harness.views.canvas import save_png
+    from harness.views.picture import drive_picture
 
     analysis = analyse(run)
     print(summary(analysis))
@@ -129,9 +129,9 @@ def _analyse(run: "Run", folder: Path) -> None:
 
 
 def _explain(run: "Run", at: str, span: float, folder: Path) -> None:
-    from harness.canvas import save_png
     from harness.replay.moments import describe_tick, ticks_at
     from harness.replay.sheet import contact_sheet
+    from harness.views.canvas import save_png
 
     indices = ticks_at(run, at)
     print("\n".join(describe_tick(run, index) for index in indices))
@@ -151,7 +151,7 @@ def _film(run: "Run", video: Path, at: str | None, span: float) -> None:
 
 def _rerun(run: "Run", config: "Config | None", verify: bool) -> None:
     from agent.identity import driver_digest
-    from harness.drive import load_kernels
+    from harness.driving.drive import load_kernels
     from harness.replay.rerun import describe_differences, first_difference
 
     load_kernels(print)

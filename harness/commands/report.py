@@ -23,8 +23,8 @@ def command(
     """Write the report of one run, or compare several route by route."""
     from harness.report import write_comparison, write_report
     from harness.report.scores import on_common_routes, read_scores
-    from harness.run_folder import fresh_path
-    from harness.screen import say
+    from harness.run.run_folder import fresh_path
+    from harness.run.screen import say
 
     runs = on_common_routes([read_scores(source) for source in sources])
     _print_table(runs)
@@ -40,8 +40,8 @@ def _print_table(runs: "list[Scores]") -> None:
     from rich.table import Table
 
     from harness.report.scores import compare
-    from harness.screen import say, show
-    from harness.totals import total_lines
+    from harness.run.screen import say, show
+    from harness.run.totals import total_lines
 
     def cells(scores: list[float | None]) -> list[str]:
         first = scores[0]

@@ -26,8 +26,8 @@ def command(
 ) -> None:
     """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""
     from bridges.towns import find_town, town_folders
-    from harness.processes import module_command
-    from harness.town_files import prepare_town
+    from harness.inputs.town_files import prepare_town
+    from harness.system.processes import module_command
 
     first = prepare_town(find_town(town, maps))
     for note in first.notes:

@@ -10,7 +10,7 @@ from harness.criteria.plan import Plan
 from harness.criteria.progress import Blocked, Completion, Deviation, MinimumSpeed, TimeOut
 from harness.criteria.rules import RULES, Infraction
 from harness.criteria.signs import FirstEditionStops, RedLights, Stops
-from harness.results import Record, route_record
+from harness.run.results import Record, route_record
 
 __all__ = ["Judge"]
 

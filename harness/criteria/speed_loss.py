@@ -3,8 +3,8 @@
 import math
 
 from harness.criteria.rules import WEIGHTS, Infraction, Rules
-from harness.results import Record
-from harness.verdicts import MINIMUM_SPEED, percentages
+from harness.run.results import Record
+from harness.run.verdicts import MINIMUM_SPEED, percentages
 
 
 def minimum_speed_loss(record: Record, rules: Rules) -> float:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from harness.forking import Fork, Template
 from harness.jobs.messages import ENDINGS, Message, Request
-from harness.processes import end_process, start_template
+from harness.system.forking import Fork, Template
+from harness.system.processes import end_process, start_template
 
 __all__ = ["POLL", "attempt"]
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from bridges.session import Address, ServerError, is_opendrive_path
 from bridges.towns import find_town, town_name
+from harness.inputs.town_files import TownFile, prepare_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
 from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
-from harness.namespace import warn_if_exposed
-from harness.screen import say
-from harness.town_files import TownFile, prepare_town
+from harness.run.screen import say
+from harness.system.namespace import warn_if_exposed
 from ssc.errors import InputError
 
 __all__ = ["check_pool", "run_jobs"]

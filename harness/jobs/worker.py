@@ -17,12 +17,12 @@ from typing import Any, NoReturn
 import msgspec
 
 from bridges.session import LET_GO, Lease, connect, release, require_no_other_ticker
-from harness.forking import Template
 from harness.jobs.messages import Message, Request, SetupError
 from harness.jobs.workplace import Workplace
-from harness.namespace import isolate
-from harness.processes import start_template
-from harness.server import SERVER_ENTRY
+from harness.system.forking import Template
+from harness.system.namespace import isolate
+from harness.system.processes import start_template
+from harness.system.server import SERVER_ENTRY
 from ssc.errors import InputError
 
 CLEANUP_TIME = 15.0  # s that an orphan may take to hand its server back

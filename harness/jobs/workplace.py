@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 
 from bridges.near_signals import show_signals_near
 from bridges.session import Address, Lease, Session, connect, is_headless, open_session
-from harness.forking import Process, Template
 from harness.jobs.messages import Message, Request
-from harness.server import HeadlessServer, await_address, fork_server, launch_server
+from harness.system.forking import Process, Template
+from harness.system.server import HeadlessServer, await_address, fork_server, launch_server
 
 __all__ = ["Workplace"]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from harness.verdicts import MINIMUM_SPEED, is_success, percentages
+from harness.run.verdicts import MINIMUM_SPEED, is_success, percentages
 
 FASTEST = 1000.0  # % of the traffic's speed; a check point above it is left out
 OVERTAKING, MERGING, EMERGENCY_BRAKE, GIVE_WAY, TRAFFIC_SIGNS = ABILITIES = (

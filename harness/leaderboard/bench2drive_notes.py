@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from harness.driving.ride import ACCELERATION, BRAKING, JERK, LATERAL_ACCELERATION, YAW_RATE
 from harness.leaderboard.motion import Sample
-from harness.ride import ACCELERATION, BRAKING, JERK, LATERAL_ACCELERATION, YAW_RATE
 from ssc.arrays import Floats
 
 METRIC_INFO = "metric_info.json"

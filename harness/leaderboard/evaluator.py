@@ -16,11 +16,11 @@ from typing import IO, Any, NamedTuple
 from bridges.cache import cache_path
 from bridges.session import Address
 from harness.bundled import ROOT
-from harness.forking import Process, Template
 from harness.jobs.messages import SetupError
 from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
 from harness.leaderboard.launcher import Settings
 from harness.leaderboard.witness import HEARTBEAT
+from harness.system.forking import Process, Template
 
 __all__ = ["LOG", "Evaluator", "Server", "run_evaluator"]
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from bridges.session import free_port, open_session
-from harness.forking import Template
 from harness.jobs import Workplace
 from harness.jobs.messages import Request, SetupError
 from harness.leaderboard.checkouts import Checkouts
 from harness.leaderboard.evaluator import LOG, Evaluator, Server, run_evaluator, start_launcher_template
 from harness.leaderboard.witness import TESTIMONY
-from harness.results import SIMULATION_CRASHED, Record, route_record
+from harness.run.results import SIMULATION_CRASHED, Record, route_record
+from harness.system.forking import Template
 
 __all__ = ["run_route", "skipped_scenarios"]
 

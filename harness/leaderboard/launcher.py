@@ -13,7 +13,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from harness.forking import run_and_exit, serve
 from harness.leaderboard import compatibility
 from harness.leaderboard.lockstep import build_in_lockstep
 from harness.leaderboard.onlooker import Onlooker
@@ -22,6 +21,7 @@ from harness.leaderboard.route_cache import remember_routes
 from harness.leaderboard.shortcuts import hide_far_signals, take_shortcuts
 from harness.leaderboard.warm_town import WarmTown
 from harness.leaderboard.witness import Witness
+from harness.system.forking import run_and_exit, serve
 
 __all__ = ["main"]
 

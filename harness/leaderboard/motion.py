@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.ride import Ride, measure_ride
+from harness.driving.ride import Ride, measure_ride
 
 Vector = tuple[float, float, float]
 

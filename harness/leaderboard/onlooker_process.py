@@ -16,8 +16,8 @@ from bridges.observer import Observer
 from bridges.routes import map_and_route
 from bridges.session import LOAD_TIMEOUT, Address, connect
 from harness.agents.undisclosed import Undisclosed
+from harness.driving.recording import Recording
 from harness.leaderboard.recording import add_verdict
-from harness.recording import Recording
 
 _PATIENCE = 2.0  # s for a frame. CARLA sends a new client none until the next tick
 

@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 
 from bridges.leaderboard import LeaderboardAdapter, RouteSetup
+from harness.driving.recording import Recording
 from harness.leaderboard import witness
-from harness.recording import Recording
-from harness.run_folder import fresh_path
+from harness.run.run_folder import fresh_path
 
 __all__ = ["RecordedAdapter"]
 

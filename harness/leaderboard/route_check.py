@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from bridges.towns import town_name
 from harness.leaderboard.checkouts import BENCH2DRIVE
-from harness.route_file import RouteEntry
+from harness.routes.route_file import RouteEntry
 from ssc.errors import InputError
 
 __all__ = ["check_route_file"]

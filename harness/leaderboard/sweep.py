@@ -15,10 +15,10 @@ from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import Checkouts, find_checkouts, require_packages
 from harness.leaderboard.evaluator import Evaluator
 from harness.leaderboard.route_check import check_route_file
-from harness.results import Record
-from harness.route_file import read_routes, select_routes
-from harness.sweep import run_sweep
-from harness.verdicts import is_success
+from harness.routes.route_file import read_routes, select_routes
+from harness.run.results import Record
+from harness.run.sweep import run_sweep
+from harness.run.verdicts import is_success
 from ssc.errors import InputError
 
 __all__ = ["Entry", "is_success", "run_leaderboard", "skip_causes"]

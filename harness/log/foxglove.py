@@ -13,7 +13,7 @@ from mcap_protobuf.schema import register_schema
 
 from agent.decision import Decision
 from agent.route import Route
-from harness.shapes import COLORS, KIND_COLORS, LIGHT_COLORS, Color, markings, stop_bar
+from harness.views.shapes import COLORS, KIND_COLORS, LIGHT_COLORS, Color, markings, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap, StopKind

@@ -17,15 +17,15 @@ from bridges.pilot import Pilot
 from bridges.session import Session, free_port, is_opendrive_path, load_town
 from bridges.spectator import chase_view
 from harness.agents.seats import about_agent, seat_of
-from harness.drive import load_kernels
+from harness.driving.drive import load_kernels
+from harness.driving.recording import Parts
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.leaderboard.compatibility import bridge_python
 from harness.leaderboard.rescue import Rescuer
 from harness.openscenario.compatibility import bridge_runner
 from harness.openscenario.stand_in import StandIn
-from harness.recording import Parts
-from harness.results import Record
+from harness.run.results import Record
 from harness.scenario.job import driver_for
 
 _TIMEOUT = 120.0  # s that ScenarioRunner waits for the server, and for one tick of ours

@@ -7,8 +7,8 @@ from srunner.scenariomanager.actorcontrols.basic_control import BasicControl
 
 from bridges.pilot import Pilot
 from harness.bundled import find_config
+from harness.driving.recording import Parts
 from harness.leaderboard.recording import claim_folder
-from harness.recording import Parts
 
 
 class SscControl(BasicControl):

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from bridges.pilot import Pilot
+from harness.driving.recording import Parts
 from harness.leaderboard.witness import call_after
 from harness.openscenario.verdict import Ending, infraction_kind, story_record
-from harness.recording import Parts
-from harness.results import Record
+from harness.run.results import Record
 from ssc.errors import InputError
 
 TakeSeat = Callable[[Any], tuple[Pilot, Callable[[], None]]]  # the ego's pilot, and what to call in each tick

@@ -10,7 +10,7 @@ from harness.agents.choice import OWN_PARTS, Agent
 from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import find_runner
 from harness.openscenario.files import Story
-from harness.sweep import run_sweep
+from harness.run.sweep import run_sweep
 from ssc.errors import InputError
 
 GAME_LIMIT = 600.0  # s; a story may wait for ever for what our ego never does

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from harness.criteria import RULES, Infraction
-from harness.recording import Recording
-from harness.results import AGENT_CRASHED, INFRACTIONS, Record, route_record
-from harness.ride_meter import joint_ride
+from harness.driving.recording import Recording
+from harness.driving.ride_meter import joint_ride
+from harness.run.results import AGENT_CRASHED, INFRACTIONS, Record, route_record
 from harness.scenario.expectations import Check
 
 _KINDS = {

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from harness.driving.ride import MOVING, Motion, Ride, smoothed_motion
+from harness.driving.ride_meter import RideMeter
 from harness.log import Run, Tick
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.prediction import prediction_errors
-from harness.ride import MOVING, Motion, Ride, smoothed_motion
-from harness.ride_meter import RideMeter
-from harness.shapes import OTHER_LEVEL, corners, ego_box
+from harness.views.shapes import OTHER_LEVEL, corners, ego_box
 from ssc.arrays import Floats
 
 __all__ = ["accelerations", "analyse", "episodes"]

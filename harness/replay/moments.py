@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.log import Outline, Plan, Run, Tick
 from harness.replay.gaps import box_gaps
-from harness.shapes import corners, ego_box
+from harness.views.shapes import corners, ego_box
 from ssc.errors import InputError
 from ssc.scene import Kind, Light
 

@@ -10,7 +10,7 @@ from agent.driver import Driver
 from agent.route import Route
 from bridges.recorder import Drive, Recording, drive_of, roads_of
 from bridges.towns import find_town, town_name
-from harness.drive import load_kernels
+from harness.driving.drive import load_kernels
 from harness.log import RunLog
 from ssc.errors import InputError
 from ssc.semantic_map import SemanticMap

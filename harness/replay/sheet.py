@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.birdseye import BirdsEye
-from harness.canvas import Canvas, Image, faded
 from harness.log import Outline, Plan, Run, Tick
-from harness.shapes import COLORS, KIND_COLORS
+from harness.views.birdseye import BirdsEye
+from harness.views.canvas import Canvas, Image, faded
+from harness.views.shapes import COLORS, KIND_COLORS
 from ssc.arrays import Floats
 from ssc.scene import Kind
 

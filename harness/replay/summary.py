@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from harness.totals import ride_figures
+from harness.run.totals import ride_figures
 
 __all__ = ["figures", "summary"]
 

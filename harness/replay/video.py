@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from harness.birdseye import BirdsEye
-from harness.canvas import Image
 from harness.log import Run
+from harness.views.birdseye import BirdsEye
+from harness.views.canvas import Image
 from ssc.errors import InputError
 
 __all__ = ["check_video_name", "write_video"]

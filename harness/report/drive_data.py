@@ -12,7 +12,7 @@ from harness.log import Plan, Run
 from harness.log.codec import MOTION_UNITS, OBSTACLE_UNITS, pack_tables
 from harness.replay.analysis import accelerations, analyse
 from harness.replay.summary import figures
-from harness.shapes import OTHER_LEVEL, lane_ring, markings, stop_bar
+from harness.views.shapes import OTHER_LEVEL, lane_ring, markings, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Light
 from ssc.semantic_map import SemanticMap, StopKind

@@ -18,9 +18,9 @@ from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
 from harness.report.parameters import family_plots, run_points
 from harness.report.scores import Scores, compare, read_scores
-from harness.results import read_results
-from harness.run_folder import RESULTS
-from harness.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
+from harness.run.results import read_results
+from harness.run.run_folder import RESULTS
+from harness.views.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
 from ssc.errors import InputError
 
 Row = dict[str, Any]

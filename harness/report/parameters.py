@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from harness.results import Record
+from harness.run.results import Record
 from harness.scenario import verdicts
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from harness.results import Record, read_results
-from harness.run_folder import RESULTS
-from harness.totals import worded_totals
+from harness.run.results import Record, read_results
+from harness.run.run_folder import RESULTS
+from harness.run.totals import worded_totals
 from ssc.errors import InputError
 
 __all__ = ["Scores", "compare", "read_scores"]

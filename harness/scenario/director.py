@@ -9,7 +9,7 @@ from agent.decision import Command, Decision
 from bridges.session import STEP
 from bridges.stage import Puppet, Stage
 from harness.agents.undisclosed import Undisclosed
-from harness.drive import Tick
+from harness.driving.drive import Tick
 from harness.scenario.cast import Player, Source
 from harness.scenario.expectations import SAMPLE
 from harness.scenario.geometry import HALF_LENGTH, VX, VY, YAW, Line, gaps
@@ -26,7 +26,7 @@ PLAN_STEP = 0.02  # s between the samples of a plan's acceleration
 
 
 class Director:
-    """A hook for `harness.drive`. Create it once the ego stands, and call `begin` just before the drive."""
+    """A hook for `drive`. Create it once the ego stands, and call `begin` just before the drive."""
 
     def __init__(self, scenario: Scenario, seed: int, stage: Stage, route: Line, ego: Puppet) -> None:
         self._stage, self._route, self._ego = stage, route, ego

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from harness.bundled import CONFIGS, ROUTES
-from harness.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import Kind, require_kind
 from harness.scenario import schema
 from harness.scenario.formula import evaluate
 from harness.scenario.schema import Scenario

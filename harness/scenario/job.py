@@ -10,10 +10,10 @@ from agent.config import Config, config_from_dict
 from agent.driver import Driver
 from agent.route import Route
 from harness.agents.seats import about_agent, seat_of
-from harness.drive import DriverFactory, Tick, load_kernels, progress_of
+from harness.driving.drive import DriverFactory, Tick, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
-from harness.results import Record
+from harness.run.results import Record
 from harness.scenario.encroachment import least_encroachment
 from harness.scenario.places import blame
 from harness.scenario.run import Run, run_scenario
@@ -74,6 +74,6 @@ def driver_for(planner: str) -> DriverFactory:
     """What makes the driver with the planner of that name."""
     if planner == "ssc":
         return Driver
-    from harness.baseline import WerlingOptimizer
+    from harness.werling.baseline import WerlingOptimizer
 
     return partial(Driver, optimizer=WerlingOptimizer)

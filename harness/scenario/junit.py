@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from harness.results import Record, is_crash
+from harness.run.results import Record, is_crash
 
 __all__ = ["write_junit"]
 

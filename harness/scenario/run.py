@@ -12,8 +12,8 @@ from bridges.session import Session
 from bridges.stage import Stage
 from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
-from harness.drive import DriverFactory, Hook, Task, drive
-from harness.results import Record
+from harness.driving.drive import DriverFactory, Hook, Task, drive
+from harness.run.results import Record
 from harness.scenario.director import Director
 from harness.scenario.expectations import Check, Measured, judge
 from harness.scenario.geometry import Line

@@ -11,11 +11,11 @@ import msgspec
 from agent.config import config_to_dict, load_config
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
+from harness.run.screen import say
+from harness.run.sweep import run_sweep
 from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.scenario.idle_checks import idle_expectations
 from harness.scenario.schema import Scenario
-from harness.screen import say
-from harness.sweep import run_sweep
 from ssc.errors import InputError
 from ssc.text import read_toml
 

@@ -9,13 +9,13 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from harness.results import REFUSED, Record
+from harness.run.results import REFUSED, Record
+from harness.run.screen import closing_lines, say, show
 from harness.scenario import verdicts
 from harness.scenario.files import ScenarioFile
 from harness.scenario.junit import write_junit
 from harness.scenario.search.failure_files import failure_path
 from harness.scenario.verdicts import Outcome
-from harness.screen import closing_lines, say, show
 
 __all__ = ["close_suite", "list_scenarios"]
 

@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from harness.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, Record
+from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, Record
 
 CONTACT = "collision"
 UNFIRED, UNSTAGED, LOST = "trigger never fired", "not staged", "simulation crashed"

@@ -5,7 +5,7 @@ import pytest
 from bridges.proving_ground import ProvingCar, write_proving_ground
 from bridges.session import open_session
 from bridges.traffic import EGO_MODEL
-from harness.server import start_server
+from harness.system.server import start_server
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from agent.config import Config, config_to_toml, load_config
 from agent.control import ControlSettings
 from agent.control.calibration import drive_manoeuvre, fit_maps
 from benchmarks.manoeuvres import MANOEUVRES, follow, rms, speed_error
-from harness.server import start_server
+from harness.system.server import start_server
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
 

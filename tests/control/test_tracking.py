@@ -8,7 +8,7 @@ from agent.control import ControlSettings
 from benchmarks.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_plan, speed_error, stop_errors
 from bridges.session import STEP
 from bridges.traffic import EGO_MODEL
-from harness.ride import measure_ride, pool_rides
+from harness.driving.ride import measure_ride, pool_rides
 
 DEFAULTS = ControlSettings()
 CRUISE = Manoeuvre([(4, 8), (10, 8)])

@@ -17,7 +17,7 @@ for_python = [each for each in kernels if not each.targetoptions["no_cpython_wra
 print(*sorted({each.__name__ for each in for_python if not each.signatures}))
 """
 LATE_KERNEL = """
-from harness.drive import load_kernels
+from harness.driving.drive import load_kernels
 from ssc.jit.cache import announce
 
 said = []

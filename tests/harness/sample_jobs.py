@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from harness.jobs import Job, Pool
-from harness.results import route_record
-from harness.sweep import run_sweep
+from harness.run.results import route_record
+from harness.run.sweep import run_sweep
 
 FUNCTION = "tests.harness.sample_jobs:wait_at_gate"
 

@@ -10,7 +10,7 @@ from ssc import library
 
 pytest.importorskip("fiss_planner")
 
-from harness.baseline import WerlingOptimizer
+from harness.werling.baseline import WerlingOptimizer
 
 EDGES = (-1.75, 5.25)
 TIMES = np.linspace(0, 6, 121)

@@ -8,12 +8,12 @@ import cv2
 import pytest
 
 from agent.config import Config, config_to_dict
-from harness import screen
 from harness.bundled import CONFIGS, ROUTES
-from harness.file_kinds import Kind, kind_of
+from harness.inputs.file_kinds import Kind, kind_of
 from harness.report.scores import read_scores
-from harness.results import route_record, write_results
-from harness.run_folder import differing_setting
+from harness.run import screen
+from harness.run.results import route_record, write_results
+from harness.run.run_folder import differing_setting
 from harness.scenario.files import SHIPPED, find_scenarios, read_scenario
 from harness.scenario.idle_checks import idle_expectations
 from ssc.errors import InputError

@@ -12,7 +12,7 @@ from agent.decision import Command, Decision, Forecast
 from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import RULES, Infraction, Judge, Plan
-from harness.drive import Task, drive
+from harness.driving.drive import Task, drive
 from harness.log import read_log
 from harness.replay.analysis import analyse
 from ssc.trajectory import Trajectory

@@ -5,7 +5,7 @@ import signal
 import threading
 
 from bridges.session import open_session
-from harness.server import start_server
+from harness.system.server import start_server
 
 # A wake-up is lost by chance, so the route lasts long enough for about five.
 POINTS = '<waypoint x="70" y="306.5" z="0"/><waypoint x="170" y="306.5" z="0"/>'

@@ -13,8 +13,8 @@ import pytest
 
 from harness.bundled import AGENT_FILE
 from harness.log import read_log
-from harness.results import read_results
-from harness.server import start_server
+from harness.run.results import read_results
+from harness.system.server import start_server
 from headless.cache import cache_folder
 from ssc.scene import Kind
 

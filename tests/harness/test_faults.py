@@ -18,9 +18,9 @@ import pytest
 
 from bridges.session import Address, connect, open_session
 from harness.jobs import Job, Pool, run_jobs
-from harness.processes import module_command
-from harness.results import read_results
-from harness.server import start_server
+from harness.run.results import read_results
+from harness.system.processes import module_command
+from harness.system.server import start_server
 from ssc.errors import InputError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

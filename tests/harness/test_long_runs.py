@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from harness import run_folder
-from harness.results import read_results, route_record
-from harness.run_folder import RECENT, RESULTS, open_run
+from harness.run import run_folder
+from harness.run.results import read_results, route_record
+from harness.run.run_folder import RECENT, RESULTS, open_run
 
 NAMES = [f"route{number}" for number in range(12)]
 

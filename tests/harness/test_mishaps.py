@@ -16,14 +16,14 @@ from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego
 from harness.bundled import ROOT
 from harness.criteria import Judge, Plan
-from harness.drive import Task, drive
+from harness.driving.drive import Task, drive
 from ssc import optimizer
 from ssc.qp import solver
 
 FIRST_RUN = """
 import sys
 import numpy as np
-from harness.server import open_world
+from harness.system.server import open_world
 from ssc.trajectory import motion_at
 
 with open_world(sys.argv[1]) as session:

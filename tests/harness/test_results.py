@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from harness.merge import merge_runs
-from harness.results import SIMULATION_CRASHED, read_results, route_record, write_results
-from harness.run_folder import open_run
+from harness.run.merge import merge_runs
+from harness.run.results import SIMULATION_CRASHED, read_results, route_record, write_results
+from harness.run.run_folder import open_run
 from ssc.errors import InputError
 
 ABOUT = {"settings": {"seed": 0, "gains": (1, 2)}}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from agent.route import Route
-from harness.ride import Ride, measure_ride, pool_rides
-from harness.ride_meter import RideMeter
+from harness.driving.ride import Ride, measure_ride, pool_rides
+from harness.driving.ride_meter import RideMeter
 from ssc.scene import Actors, Ego, Scene
 from ssc.semantic_map import Lane, SemanticMap
 

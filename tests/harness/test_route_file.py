@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from harness.route_file import MAX_BYTES, MAX_KEYPOINTS, read_routes, select_routes
+from harness.routes.route_file import MAX_BYTES, MAX_KEYPOINTS, read_routes, select_routes
 from ssc.errors import InputError
 
 FIRST = """<?xml version="1.0" encoding="UTF-8"?>

@@ -4,11 +4,11 @@ import pytest
 
 from harness.criteria import RULES, Infraction
 from harness.criteria.speed_loss import minimum_speed_loss
-from harness.merge import merge_runs
-from harness.results import read_results, route_record, write_results
-from harness.ride import Ride
-from harness.run_folder import open_run
-from harness.screen import close_run, closing_lines
+from harness.driving.ride import Ride
+from harness.run.merge import merge_runs
+from harness.run.results import read_results, route_record, write_results
+from harness.run.run_folder import open_run
+from harness.run.screen import close_run, closing_lines
 from ssc.errors import InputError
 
 ABOUT = {"settings": {"rules": "2.1"}}

@@ -17,7 +17,7 @@ from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner
 from harness.log import read_log
 from harness.openscenario.files import find_stories, read_overrides
-from harness.server import start_server
+from harness.system.server import start_server
 from ssc.errors import InputError
 
 STORY = """<OpenSCENARIO><FileHeader description="A sketch"/>

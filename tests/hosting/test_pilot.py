@@ -12,8 +12,8 @@ from agent.routing.roaming import extended, road_ahead, route_from
 from bridges.map_reader import read_map
 from bridges.pilot import Pilot
 from bridges.traffic import spawn_ego
+from harness.driving.recording import Parts
 from harness.log import read_log
-from harness.recording import Parts
 from harness.replay.rerun import first_difference
 from ssc.errors import InputError
 from ssc.lane_table import distances_along

@@ -11,7 +11,7 @@ import pytest
 from bridges.opendrive import load_opendrive
 from bridges.session import free_port
 from harness.bundled import ROOT
-from harness.server import start_server
+from harness.system.server import start_server
 
 pytestmark = pytest.mark.skipif(importlib.util.find_spec("scenic") is None, reason="needs the `scenic` extra")
 SIMULATE = """

@@ -14,7 +14,7 @@ from scipy.signal import savgol_filter
 from harness.leaderboard.bench2drive import sum_up
 from harness.leaderboard.bench2drive_notes import _parabola_filters, past_junction, smoothness
 from harness.leaderboard.motion import Sample
-from harness.results import SIMULATION_CRASHED, route_record
+from harness.run.results import SIMULATION_CRASHED, route_record
 
 
 def record(kind, completion=100.0, faults=(), speeds=(), smooth=0.5):

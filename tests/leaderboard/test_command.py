@@ -12,7 +12,7 @@ from harness.leaderboard.checkouts import find_checkouts
 from harness.leaderboard.job import _setup_error, skipped_scenarios
 from harness.leaderboard.route_check import check_route_file
 from harness.leaderboard.shortcuts import _indexed
-from harness.route_file import read_routes
+from harness.routes.route_file import read_routes
 from ssc.errors import InputError
 
 FILES = {

@@ -14,7 +14,7 @@ from bridges.recorder import drive_of, read_recording
 from bridges.session import connect
 from harness.bundled import AGENT_FILE, CONFIGS
 from harness.log import read_log
-from harness.server import start_server
+from harness.system.server import start_server
 from tests.leaderboard.conftest import write_route
 
 LIGHT = ("Town02", [(-5.3, 110.4), (-7.4, 241.2)])  # straight over a junction with lights

@@ -11,7 +11,7 @@ from agent.decision import Candidate, Command, Decision, Forecast
 from agent.route import Route
 from harness.cli import app
 from harness.log import RunLog
-from harness.results import route_record
+from harness.run.results import route_record
 from ssc.scene import Actors, Body, Ego, Light, Scene
 from ssc.semantic_map import Lane, SemanticMap, StopKind, StopLine
 from ssc.trajectory import Trajectory

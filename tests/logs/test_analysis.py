@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import Polygon
 
-from harness.birdseye import BirdsEye
 from harness.log import read_log
 from harness.replay.analysis import analyse
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.moments import describe_tick, ticks_at
 from harness.replay.summary import figures
 from harness.replay.video import write_video
-from harness.shapes import COLORS, corners
+from harness.views.birdseye import BirdsEye
+from harness.views.shapes import COLORS, corners
 from ssc.errors import InputError
 
 

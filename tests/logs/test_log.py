@@ -15,7 +15,7 @@ from mcap_protobuf.decoder import DecoderFactory
 
 from agent.config import Config, config_from_dict
 from harness.log import RunLog, read_log, writer
-from harness.shapes import LIGHT_COLORS
+from harness.views.shapes import LIGHT_COLORS
 from ssc.errors import InputError
 from ssc.scene import Actors, Body, Light
 from ssc.semantic_map import StopKind, StopLine

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from agent.decision import Command
+from harness.driving.ride import Ride
 from harness.report import pages, write_comparison, write_report
 from harness.report.scores import compare, read_scores
-from harness.results import route_record, write_results
-from harness.ride import Ride
+from harness.run.results import route_record, write_results
 from ssc.errors import InputError
 
 ODD_NAME = "<b>é & #1 {{script}}?%20"

@@ -7,7 +7,7 @@ import pytest
 from agent.routing import plan_route
 from bridges.map_reader import read_map, read_opendrive
 from bridges.repairs import repair_opendrive
-from harness.town_files import prepare_town
+from harness.inputs.town_files import prepare_town
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 

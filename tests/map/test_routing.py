@@ -6,7 +6,7 @@ import pytest
 from agent.routing import match_route, plan_route, reroute
 from bridges.frames import from_carla
 from bridges.routes import map_and_route, official_route
-from harness.route_file import read_routes
+from harness.routes.route_file import read_routes
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 

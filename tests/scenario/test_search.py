@@ -14,7 +14,7 @@ import tomli
 from harness.bundled import AGENT_FILE, ROUTES
 from harness.cli import app
 from harness.jobs import Pool
-from harness.results import route_record
+from harness.run.results import route_record
 from harness.scenario import verdicts
 from harness.scenario.files import find_scenarios, read_scenario
 from harness.scenario.search.failure_files import failure_path, save_failure, to_toml

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from harness.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record, write_results
+from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record, write_results
 from harness.scenario import verdicts
 from harness.scenario.encroachment import HORIZON, least_encroachment
 from harness.scenario.expectations import SAMPLE, Check, Measured, judge

@@ -10,7 +10,7 @@ from bridges.opendrive import load_opendrive
 from bridges.towns import find_town
 from harness.bundled import CONFIGS, ROUTES
 from harness.jobs import Pool
-from harness.results import Record
+from harness.run.results import Record
 from harness.scenario import verdicts
 from harness.scenario.suite import Family
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool, check_pool
-from harness.results import REFUSED, Record, route_record
-from harness.run_folder import RunFolder
+from harness.run.results import REFUSED, Record, route_record
+from harness.run.run_folder import RunFolder
+from harness.run.sweep import open_sweep, run_batch
 from harness.scenario import verdicts
 from harness.scenario.files import ScenarioFile
 from harness.scenario.search.failure_files import save_failure
 from harness.scenario.search.proposals import Trial, propose, rounds
 from harness.scenario.suite import PLAY, Family, checked_scenario, describe, family_of
-from harness.sweep import open_sweep, run_batch
 from ssc.arrays import Floats
 from ssc.errors import InputError
 

@@ -2,7 +2,7 @@
 
 It stands in for the corridor and the QP alone. MPDM's seeds give it a local target, an offset and a speed,
 and it gets the same obstacles, limits and controller. `fop` lacks Werling's low-speed mode, which
-`harness.low_speed` adds with the same weights.
+`harness.werling.low_speed` adds with the same weights.
 """
 
 import math
@@ -10,7 +10,7 @@ import math
 import fiss_planner as fiss
 import numpy as np
 
-from harness.low_speed import RUN_OUT, Sampling, Weights, cheapest_primitive
+from harness.werling.low_speed import RUN_OUT, Sampling, Weights, cheapest_primitive
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP, frame_at, project, station
 from ssc.optimizer import Outcome, Request

@@ -17,10 +17,10 @@ from bridges.traffic import spawn_ego, spawn_traffic
 from bridges.walkers import Crowd
 from harness.agents.seats import Trip, about_agent, seat_of
 from harness.criteria import Judge, Plan
-from harness.drive import Task, Tick, drive, load_kernels, progress_of
+from harness.driving.drive import Task, Tick, drive, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
-from harness.results import Record
+from harness.run.results import Record
 from ssc.errors import InputError
 
 __all__ = ["drive_route"]

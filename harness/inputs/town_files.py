@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from bridges import opendrive, repairs
 from bridges.cache import cache_path, write_atomically
-from harness.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
 _VERDICT = "verdict.json"

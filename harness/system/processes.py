@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from harness.bundled import ROOT
-from harness.forking import Process, Template
+from harness.system.forking import Process, Template
 
 __all__ = ["end_process", "module_command", "start_module"]
 
@@ -39,7 +39,7 @@ def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess
 
 def start_template(entry: str) -> Template:
     """Start a template for `entry`, "module:function"."""
-    return Template(module_command("harness.forking", entry), env=_environment())
+    return Template(module_command("harness.system.forking", entry), env=_environment())
 
 
 def _environment() -> dict[str, str]:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harness.shapes import COLORS, LIGHT_COLORS, Color, lane_ring, markings, stop_bar
+from harness.views.shapes import COLORS, LIGHT_COLORS, Color, lane_ring, markings, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Light
 from ssc.semantic_map import SemanticMap, StopKind

@@ -16,17 +16,17 @@ from bridges.frames import KMH, from_carla
 from bridges.map_reader import read_map
 from bridges.routes import official_route
 from bridges.towns import find_town
-from harness.canvas import save_png
-from harness.evaluation import town_of
-from harness.file_kinds import Kind, kind_of
-from harness.map_picture import map_picture
+from harness.inputs.file_kinds import Kind, kind_of
+from harness.inputs.town_files import prepare_town
 from harness.openscenario.files import read_story
-from harness.route_file import read_routes
+from harness.routes.evaluation import town_of
+from harness.routes.route_file import read_routes
 from harness.scenario.files import read_scenario
 from harness.scenario.idle_checks import idle_expectations
 from harness.scenario.suite import checked_scenario
-from harness.server import open_world
-from harness.town_files import prepare_town
+from harness.system.server import open_world
+from harness.views.canvas import save_png
+from harness.views.map_picture import map_picture
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap, StopKind

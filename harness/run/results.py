@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from harness.totals import TOTALS, totals
+from harness.run.totals import TOTALS, totals
 from ssc.errors import InputError
 from ssc.text import read_text
 

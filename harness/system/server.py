@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from bridges.session import Address, ServerError, Session, open_session
 from bridges.towns import find_town
-from harness.forking import Process, Template
-from harness.processes import end_process, start_module
-from harness.town_files import prepare_town
+from harness.inputs.town_files import prepare_town
+from harness.system.forking import Process, Template
+from harness.system.processes import end_process, start_module
 
 __all__ = ["HeadlessServer", "await_address", "launch_server", "open_world", "start_server"]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from harness.canvas import Canvas, Image, MapPainter, faded, save_png
 from harness.log import Run, read_log
-from harness.shapes import COLORS, KIND_COLORS, corners, ego_box
+from harness.views.canvas import Canvas, Image, MapPainter, faded, save_png
+from harness.views.shapes import COLORS, KIND_COLORS, corners, ego_box
 
 __all__ = ["draw_drive", "drive_picture"]
 

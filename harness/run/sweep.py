@@ -8,9 +8,9 @@ from typing import Any
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
 
 from harness.jobs import Job, Message, Pool, check_pool, run_jobs
-from harness.results import REFUSED, SIMULATION_CRASHED, Record, route_record
-from harness.run_folder import RunFolder, open_run
-from harness.screen import console, say
+from harness.run.results import REFUSED, SIMULATION_CRASHED, Record, route_record
+from harness.run.run_folder import RunFolder, open_run
+from harness.run.screen import console, say
 
 __all__ = ["run_sweep"]
 

@@ -7,8 +7,8 @@ import numpy as np
 from agent.route import Route
 from agent.routing.hairpins import find_hairpins
 from bridges.frames import KMH
-from harness.canvas import Canvas, Image, MapPainter
-from harness.shapes import COLORS, Color
+from harness.views.canvas import Canvas, Image, MapPainter
+from harness.views.shapes import COLORS, Color
 from ssc.scene import Light
 from ssc.semantic_map import SemanticMap
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from harness.results import Record, read_results
-from harness.run_folder import RESULTS, differing_setting, open_run
+from harness.run.results import Record, read_results
+from harness.run.run_folder import RESULTS, differing_setting, open_run
 from ssc.errors import InputError
 
 __all__ = ["merge_runs"]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from bridges.session import is_opendrive_path
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
-from harness.route_file import RouteEntry, read_routes, select_routes
-from harness.sweep import run_sweep
+from harness.routes.route_file import RouteEntry, read_routes, select_routes
+from harness.run.sweep import run_sweep
 from ssc.errors import InputError
 
 __all__ = ["Evaluation", "evaluate"]
@@ -66,7 +66,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         for repetition in range(evaluation.repetitions)
     ]
     about = {"command": "evaluate", "route_file": evaluation.routes.name, "settings": settings}
-    return run_sweep("harness.route_job:drive_route", jobs, pool, out, about, resume)
+    return run_sweep("harness.routes.route_job:drive_route", jobs, pool, out, about, resume)
 
 
 def _check_crowd(evaluation: Evaluation) -> None:

@@ -11,9 +11,9 @@ from bridges.leaderboard import RouteSetup
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Plan
 from harness.criteria.progress import Completion
+from harness.driving.ride_meter import RideMeter
+from harness.driving.trace import Trace
 from harness.log import LOG_NAME, RunLog
-from harness.ride_meter import RideMeter
-from harness.trace import Trace
 from ssc.scene import Scene
 
 _FALSE_START = 1.0  # s

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from agent.route import Route
-from harness.ride import Ride, measure_ride
+from harness.driving.ride import Ride, measure_ride
 from ssc.arrays import Floats
 from ssc.lane_table import distances_along
 from ssc.scene import Scene

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from harness.canvas import Canvas, Image, MapPainter, faded
 from harness.log import Plan, Run, Tick
-from harness.shapes import COLORS, KIND_COLORS, OTHER_LEVEL, Color, corners, ego_box
+from harness.views.canvas import Canvas, Image, MapPainter, faded
+from harness.views.shapes import COLORS, KIND_COLORS, OTHER_LEVEL, Color, corners, ego_box
 from ssc.arrays import Floats
 
 __all__ = ["BirdsEye"]

@@ -17,10 +17,10 @@ from bridges.session import LET_GO, OTHER_TICKER, Session
 from bridges.spectator import chase_view
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction, Judge
+from harness.driving.ride_meter import RideMeter
+from harness.driving.trace import Trace
 from harness.log import RunLog
-from harness.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
-from harness.ride_meter import RideMeter
-from harness.trace import Trace
+from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from ssc.compiled import on_compile
 from ssc.errors import InputError
 from ssc.scene import Body, Scene

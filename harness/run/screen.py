@@ -8,9 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from harness.results import REFUSED, Record, is_crash
-from harness.totals import total_lines, totals
-from harness.verdicts import MINIMUM_SPEED
+from harness.run.results import REFUSED, Record, is_crash
+from harness.run.totals import total_lines, totals
+from harness.run.verdicts import MINIMUM_SPEED
 
 __all__ = ["close_run", "console", "say"]
 

@@ -15,7 +15,7 @@ from bridges.frame_feed import FrameFeed
 from bridges.pilot import Pilot
 from bridges.session import OTHER_TICKER, Address, connect, require_no_other_ticker
 from bridges.spectator import chase_view
-from harness.recording import Parts
+from harness.driving.recording import Parts
 from ssc.errors import InputError
 
 Frames = Iterator[carla.WorldSnapshot]

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from harness.results import Record, is_crash, read_results, write_results
+from harness.run.results import Record, is_crash, read_results, write_results
 from ssc.errors import InputError
 
 __all__ = ["RESULTS", "RunFolder", "differing_setting", "fresh_path", "open_run"]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from harness.driving.ride import Ride, pool_rides
 from harness.leaderboard import bench2drive
-from harness.ride import Ride, pool_rides
 
 RIDE, BENCH2DRIVE = TOTALS = ("ride", "bench2drive")
 Figures = list[tuple[str, str]]  # a label and a text each

@@ -1,0 +1,1 @@
+"""Route evaluation: route files, and the sweep that drives them."""

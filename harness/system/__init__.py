@@ -1,0 +1,1 @@
+"""Child processes, their network, and the headless server as one of them."""

@@ -1,0 +1,1 @@
+"""The sampling planner that the paper compares itself with."""
