@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 from agent.control.settings import ControlSettings
+from agent.disturbance import DisturbanceSettings
 from agent.rules import RuleSettings
 from agent.sensing import SensingSettings
 from ssc.errors import InputError
@@ -38,6 +39,7 @@ class Config(NamedTuple):
     corridor: CorridorSettings = CorridorSettings()
     rules: RuleSettings = RuleSettings()
     control: ControlSettings = ControlSettings()
+    disturbance: DisturbanceSettings = DisturbanceSettings()
 
 
 def load_config(path: str | Path | None = None) -> Config:

@@ -58,3 +58,4 @@ class Decision(NamedTuple):
     # What the trajectory gives up: "actor 12", "red light", "stop sign", "road edge", "speed limit",
     # "acceleration", "braking", "lateral acceleration" or "curvature"
     relaxations: tuple[str, ...] = ()
+    tug: float = 0.0  # the part of `command.steer` that is the configured disturbance

@@ -9,7 +9,9 @@ from typing import Protocol
 from agent import reasons
 from agent.config import Config
 from agent.control import Controller
+from agent.control.maps import clamp
 from agent.decision import Command, Decision
+from agent.disturbance import Disturbance
 from agent.navigator import Navigator
 from agent.practice import practice_drive, practise_rare_calls
 from agent.precompile import shared_compilation
@@ -75,8 +77,9 @@ class Driver:
         if len(indices("route.lanes", route.lanes, len(semantic_map.lanes), len(points))) < 2:
             raise InputError("route: must have at least two points")
         settings = Settings(*(getattr(config, section) for section in Settings._fields))
-        self._config = config
-        self._sensing = Sensing(config.sensing)
+        self._config, self._body = config, body
+        self._sensing = Sensing(config.sensing, body)
+        self._disturbance = Disturbance(config.disturbance, route, body)
         self._navigator = Navigator(
             semantic_map, route, body, config.behavior.boldness > 0, config.rules.stop_at_goal
         )
@@ -100,6 +103,18 @@ class Driver:
 
     def step(self, scene: Scene) -> Decision:
         """Decide what to do in the next scene of the drive."""
+        return self._decide(scene, in_charge=True)
+
+    def advise(self, scene: Scene) -> Decision:
+        """What the driver would do if it took over in the next scene of somebody else's drive.
+
+        It plans from the car's measured state, and takes nothing that the car does for an answer to its
+        earlier commands. So it never backs up, and the command is that of a controller just switched on.
+        """
+        self._trajectory = None
+        return self._decide(scene, in_charge=False)
+
+    def _decide(self, scene: Scene, in_charge: bool) -> Decision:
         began, scene = perf_counter(), checked_scene(scene)
         dt = float(scene.time - self._time if scene.time > self._time else _TICK)
         self._time = scene.time
@@ -112,7 +127,10 @@ class Driver:
         expected = plan.expected or plan.prediction
         relaxations = self._relaxations.of(plan.trajectory, sensed, expected, self._navigator.leg)
         audited = perf_counter()
-        command, lateral_error = self._command(sensed, task, stop, plan, relaxations, dt)
+        if in_charge:
+            command, lateral_error = self._command(sensed, task, stop, plan, relaxations, dt)
+        else:
+            command, lateral_error = self._first_command(sensed, plan.trajectory, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
             **plan.stage_ms,
@@ -127,10 +145,11 @@ class Driver:
         )
         self._braked = command.brake > 0
         fallback = "backing" if command.gear < 0 else plan.fallback if self._trajectory else "full-stop"
-        return Decision(
+        decision = Decision(
             command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
             reasons.forecast(scene, expected, ids, step), obstacles, lateral_error, stage_ms, relaxations,
         )  # fmt: skip
+        return self._disturbed(decision, scene.ego, dt) if in_charge else decision
 
     def _command(
         self, scene: Scene, task: Task, stop: Stop, plan: Plan, relaxations: tuple[str, ...], dt: float
@@ -144,6 +163,18 @@ class Driver:
             return taken_over, 0.0
         self._trajectory = plan.trajectory
         return self._controller.update(ego, plan.trajectory, dt, scene.gear)
+
+    def _first_command(self, scene: Scene, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
+        self._trajectory = trajectory
+        return Controller(self._config.control, self._body).update(scene.ego, trajectory, dt, scene.gear)
+
+    def _disturbed(self, decision: Decision, ego: Ego, dt: float) -> Decision:
+        tug = self._disturbance.steer(ego.speed, dt, not (decision.fallback or decision.relaxations))
+        if not tug:
+            return decision
+        meant = decision.command
+        steer = clamp(meant.steer + tug, -1.0, 1.0)
+        return decision._replace(command=meant._replace(steer=steer), tug=steer - meant.steer)
 
     def _task(self, scene: Scene, dt: float) -> tuple[Task, Stop]:
         navigator = self._navigator

@@ -1,10 +1,12 @@
-"""The sensing range, and seeded noise and drop-outs for trying the driver on imperfect perception."""
+"""Imperfect perception: the sensing range, occlusion, and seeded noise and drop-outs."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ssc.scene import Actors, Scene
+from agent.sight import in_sight
+from ssc.scene import Actors, Body, Scene
 from ssc.settings import Doc
 
 
@@ -17,18 +19,30 @@ class SensingSettings(NamedTuple):
     velocity_noise: Annotated[float, Doc("m/s", "standard deviation added to their velocities")] = 0.0
     dropout: Annotated[float, Doc("", "chance that an actor is missed in a tick", 0, 1)] = 0.0
     seed: Annotated[int, Doc("", "seed of the noise and drop-outs", 0, 2**32)] = 0
+    occlusion: Annotated[bool, Doc("", "miss the actors that a sensor on the roof could not see")] = False
+    height: Annotated[float, Doc("m", "of that sensor above the ground", 0.1, 10)] = 2.0
+    field_of_view: Annotated[float, Doc("degrees", "of that sensor, about the heading", 10, 360)] = 360.0
+
+
+def unoccluded(scene: Scene, settings: SensingSettings, body: Body) -> Scene:
+    """The scene without the actors that are out of sight, if the settings ask for that."""
+    if not settings.occlusion:
+        return scene
+    seen = in_sight(scene.ego, scene.actors, body, settings.height, math.radians(settings.field_of_view))
+    return scene._replace(actors=Actors._make(column[seen] for column in scene.actors))
 
 
 class Sensing:
     """Degrades scenes as the settings ask; by default it leaves them alone."""
 
-    def __init__(self, settings: SensingSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: SensingSettings, body: Body) -> None:
+        self._settings, self._body = settings, body
         self._random = np.random.default_rng(settings.seed)
 
     def degrade(self, scene: Scene) -> Scene:
         """The scene with noise added and some actors missing."""
-        _, position, yaw, velocity, dropout, _ = self._settings
+        scene = unoccluded(scene, self._settings, self._body)
+        _, position, yaw, velocity, dropout, *_ = self._settings
         if not (position or yaw or velocity or dropout):
             return scene
         actors, count = scene.actors, len(scene.actors.ids)

@@ -21,6 +21,7 @@ from agent.driver import Driver, warm_up
 from agent.route import Route
 from bridges.actuator import to_control
 from bridges.observer import Observer
+from bridges.roster import Roster
 from bridges.routes import map_and_route
 from ssc.errors import InputError
 from ssc.scene import Body, Scene
@@ -42,13 +43,19 @@ class RouteSetup(NamedTuple):
 
 
 class Recorder(Protocol):
-    """Keeps one route's drive."""
+    """Keeps one route's drive. If it has a method `introduce`, that is first given the `Roster`."""
 
     def tick(self, scene: Scene, decision: Decision, step_ms: float) -> None: ...
 
     def error(self, scene: Scene | None, message: str) -> None: ...
 
     def close(self) -> None: ...
+
+
+def introduce(roster: Roster, recorder: Recorder | None) -> None:
+    """Tell a new recorder who is who, if it wants to know."""
+    if recorder is not None and hasattr(recorder, "introduce"):
+        recorder.introduce(roster)
 
 
 class LeaderboardAdapter:
@@ -129,6 +136,7 @@ class LeaderboardAdapter:
         self._unfit = False
         try:
             self._recorder = self.open_recorder(setup)
+            introduce(self._observer.roster, self._recorder)
         except (OSError, InputError) as error:
             self._complain(f"this route is not logged: {error}")
         return self._driver

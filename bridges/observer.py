@@ -8,10 +8,11 @@ import carla
 import numpy as np
 
 from agent.config import Config
-from bridges.frames import from_location
+from bridges.frames import from_location, yaw_from_carla
 from bridges.poles import Poles
+from bridges.roster import Hero, Roster, Signal
 from bridges.scenery import Scenery
-from bridges.shapes import Shape, is_solid, read_body, shape_of
+from bridges.shapes import Shape, is_solid, member_of, read_body, shape_of
 from bridges.stop_lines import signal_of
 from ssc.arrays import Ints
 from ssc.scene import Actors, Ego, Kind, Light, Scene
@@ -54,6 +55,8 @@ class Observer:
     def __init__(self, world: carla.World, ego_actor: carla.Vehicle, config: Config) -> None:
         self._world, self._ego_id, self._range = world, ego_actor.id, config.sensing.range
         self.body, self._axle, self._ground = read_body(ego_actor)
+        extent, anchor = ego_actor.bounding_box.extent, (self._axle, 0.0, self._ground)
+        self.roster = Roster(Hero(self._ego_id, anchor, (extent.x, extent.y, extent.z)))
         self._known = {self._ego_id}
         self._count = -1  # actors in the last snapshot
         self._newest = 0  # the highest actor id so far
@@ -122,6 +125,7 @@ class Observer:
         for i in gone:
             del self._actors[i]
             self._shapes.pop(i, None)
+            self.roster.members.pop(i, None)
             self._known.discard(i)
             self._far.discard(i)
         new = [i for i in range(self._newest + 1, self._newest + 17) if snapshot.has_actor(i)]
@@ -137,9 +141,13 @@ class Observer:
 
     def _describe(self, actors: list[carla.Actor]) -> None:
         for light in (actor for actor in actors if isinstance(actor, carla.TrafficLight)):
-            x, y, _ = from_location(light.get_transform().transform(light.trigger_volume.location))
-            self._lights[light.id] = _Light(signal_of(light), (x, y), light)
+            signal, entry = signal_of(light), _signal(light)
+            self.roster.signals[signal], self._lights[light.id] = (
+                entry,
+                _Light(signal, entry.centre[:2], light),
+            )
             self._lights_listed_at = (math.inf, math.inf)
+        self.roster.signals |= {signal_of(a): _signal(a) for a in actors if a.type_id == "traffic.stop"}
         self._poles.learn(actor for actor in actors if isinstance(actor, carla.TrafficSign))
         solid = {actor.id: actor for actor in actors if actor.id != self._ego_id and is_solid(actor.type_id)}
         self._actors |= solid
@@ -187,7 +195,10 @@ class Observer:
             return shape_of(
                 actor.type_id, actor.attributes, carla.BoundingBox(carla.Location(), carla.Vector3D())
             )
-        return self._shapes.setdefault(actor.id, shape_of(actor.type_id, actor.attributes, box))
+        attributes = actor.attributes
+        shape = self._shapes[actor.id] = shape_of(actor.type_id, attributes, box)
+        self.roster.members[actor.id] = member_of(actor.type_id, attributes, shape)
+        return shape
 
     def _flashing(self) -> set[int]:
         """The vehicles in view with their beacons on. Lights are not in the snapshot, so ask seldom."""
@@ -211,6 +222,12 @@ class Observer:
             if math.dist(here, place) <= self._range and light.is_alive
         )
         return np.fromiter(chain.from_iterable(rows), np.int64, 2 * len(rows)).reshape(-1, 2)
+
+
+def _signal(actor: carla.TrafficSign) -> Signal:
+    pose = actor.get_transform()
+    x, y, z = from_location(pose.transform(actor.trigger_volume.location)).tolist()
+    return Signal(actor.id, (x, y, z), yaw_from_carla(pose.rotation.yaw))
 
 
 def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: carla.Vector3D) -> _Sighting:

@@ -15,7 +15,7 @@ from agent.route import Route
 from agent.routing.roaming import extended, road_ahead, route_from
 from bridges.actuator import to_control
 from bridges.frames import from_location
-from bridges.leaderboard import Recorder, RouteSetup
+from bridges.leaderboard import Recorder, RouteSetup, introduce
 from bridges.map_reader import read_map
 from bridges.observer import Observer
 from ssc.errors import InputError
@@ -132,6 +132,7 @@ class Pilot:
         self.close()
         self._driver = self._make_driver(*setup)
         self._recorder = self._open_recorder(setup) if self._open_recorder else None
+        introduce(observer.roster, self._recorder)
 
 
 def require_short_step(world: carla.World) -> None:

@@ -32,6 +32,14 @@ def known_size(
     return size if math.dist(np.abs(axes @ size), extent) < TOLERANCE else None
 
 
+def type_of_size(extents: Size) -> str:
+    """The type id of the only prop of CARLA's that has this size, or nothing."""
+    names = [
+        name for name, size in _sizes().items() if "/" not in name and math.dist(size, extents) < TOLERANCE
+    ]
+    return f"static.prop.{names[0]}" if len(names) == 1 else ""
+
+
 def turned_back(x: float, y: float, yaw: float, is_car: bool) -> tuple[float, float]:
     """Half length and width of a prop of unknown size. Two sizes can give the same extent."""
     cos, sin = math.cos(yaw), math.sin(yaw)

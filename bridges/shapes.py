@@ -8,6 +8,7 @@ import carla
 import numpy as np
 
 from bridges.props import MESH, known_size, turned_back
+from bridges.roster import Member
 from ssc.scene import Body, Kind
 
 __all__ = ["Shape", "is_solid", "read_body", "shape_of"]
@@ -103,3 +104,8 @@ def shape_of(type_id: str, attributes: Mapping[str, str], box: carla.BoundingBox
         x = y = 0.0  # a box with no width is also out of place
     extents = (max(length, least[0]), max(width, least[1]), max(height, least[2]))
     return Shape(kind, x, y, z - height, extents, attributes.get("special_type", "").lower() == "emergency")
+
+
+def member_of(type_id: str, attributes: Mapping[str, str], shape: Shape) -> Member:
+    """The roster's entry for an actor of that shape."""
+    return Member(type_id, (shape.x, shape.y, shape.z), attributes.get("mesh_path"), attributes.get("scale"))

@@ -24,6 +24,7 @@ COMMANDS = {
     "attach": "Drive a vehicle that another program has spawned.",
     "check": "Check routes, maps, scenarios and configurations, without driving.",
     "replay": "Analyse, verify or film a recorded drive.",
+    "export": "Write drives as training data for imitation learning.",
     "report": "Write a run's report, or compare runs and result files.",
     "merge": "Join the runs of several machines into one.",
     "paths": "Print where the agent's files and the bundled routes and configurations are.",

@@ -7,9 +7,10 @@ import carla
 import numpy as np
 
 from agent.decision import Command
-from bridges.frames import from_carla
+from bridges.frames import from_carla, yaw_from_carla
 from bridges.props import known_size
 from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
+from bridges.roster import Hero, Member, Roster, Signal
 from bridges.shapes import is_solid, shape_of
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -80,6 +81,24 @@ def drive_of(recording: Recording, ego_id: int | None, sensing_range: float) -> 
     if not drive.scenes:
         raise InputError(f"{recording.path}: vehicle {ego_id} has no position in any frame")
     return drive
+
+
+def roster_of(recording: Recording, drive: Drive) -> Roster:
+    """Who is who in the drive. A file with no trigger volumes has its signals at their poles."""
+    roster = Roster()
+    for i, actor in recording.actors.items():
+        if shape := _shape(recording, i):
+            _, x, y, z, half_length, half_width, half_height = shape
+            mesh_path, scale = actor.attributes.get("mesh_path"), actor.attributes.get("scale")
+            roster.members[i] = Member(actor.type_id, (x, y, z), mesh_path, scale)
+            if i == drive.ego_id:
+                axle = x - (drive.body.front - drive.body.rear) / 2
+                roster.hero = Hero(i, (axle, y, z), (half_length, half_width, half_height))
+        elif actor.type_id in ("traffic.traffic_light", "traffic.stop"):
+            place = recording.triggers[i]["origin"] if i in recording.triggers else actor.location
+            x, y, z = (from_carla(place) / 100).tolist()
+            roster.signals[i] = Signal(i, (x, y, z), yaw_from_carla(actor.rotation[2]))
+    return roster
 
 
 def _choose_ego(recording: Recording, wanted: int | None) -> int:

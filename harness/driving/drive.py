@@ -12,13 +12,13 @@ from agent.decision import Command, Decision
 from agent.route import Route
 from bridges.actuator import to_control
 from bridges.ground_truth import EgoLost
+from bridges.leaderboard import RouteSetup
 from bridges.observer import Observer
 from bridges.session import LET_GO, OTHER_TICKER, Session
 from bridges.spectator import chase_view
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction, Judge
-from harness.driving.ride_meter import RideMeter
-from harness.driving.trace import Trace
+from harness.driving.files import DriveFiles
 from harness.log import RunLog
 from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from ssc.compiled import on_compile
@@ -86,24 +86,23 @@ def drive(
     """
     session.adopt([judge.truth.sensor_id])
     observer = Observer(session.world, ego, task.config)
-    folder.mkdir(parents=True, exist_ok=True)
+    setup = RouteSetup(task.config, task.semantic_map, task.route, observer.body)
     with ExitStack() as stack:
         stack.callback(judge.truth.close, destroy=False)
-        trace = Trace(stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline="")))
-        setting = (task.config, task.semantic_map, task.route, observer.body)
-        log = stack.enter_context(RunLog(folder / "run.mcap", *setting, {"name": task.name, **task.about}))
+        files = stack.enter_context(DriveFiles(folder, setup, {"name": task.name, **task.about}))
+        files.introduce(observer.roster)
         follow = stack.enter_context(chase_view(session.world, ego.id, watch))
-        meter, notes = RideMeter(task.semantic_map, task.route), {}
+        log, notes = files.log, {}
         try:
-            driver = _guard(task.make_driver, *setting)
-            _loop(session, ego, judge, observer, driver, trace, log, meter, [*hooks, lambda _: follow()])
+            driver = _guard(task.make_driver, *setup)
+            _loop(session, ego, judge, observer, driver, files, [*hooks, lambda _: follow()])
         except (EgoLost, _DriverError) as error:
             judge.failure = SIMULATION_CRASHED if isinstance(error, EgoLost) else AGENT_CRASHED
             notes["error"] = str(error)
             _log(log, [Infraction("error", str(error), judge.time, judge.state.location)])
         _log(log, judge.finish())
         record = judge.record(task.name)
-        record["meta"].update(task.about, **trace.summary(), ride=meter.ride().plain(), **notes)
+        record["meta"].update(task.about, **files.trace.summary(), ride=files.meter.ride().plain(), **notes)
         if session.rescues:
             record["meta"]["traffic_manager_rescues"] = session.rescues
         log.finish(record)
@@ -133,18 +132,16 @@ def _loop(
     judge: Judge,
     observer: Observer,
     driver: Drives,
-    trace: Trace,
-    log: RunLog,
-    meter: RideMeter,
+    files: DriveFiles,
     hooks: Sequence[Hook],
 ) -> None:
-    snapshot = session.tick()
+    log, snapshot = files.log, session.tick()
     _log(log, judge.update(snapshot))
     while not judge.done:
         started = time.perf_counter()
         # The drive's own clock, since the world's age differs from server to server.
         scene = observer.scene(snapshot)._replace(time=judge.time)
-        meter.add(scene)
+        files.meter.add(scene)
         try:
             decision = _guard(driver.step, scene)
         except _DriverError:
@@ -155,12 +152,11 @@ def _loop(
         for hook in hooks:
             command = hook(Tick(snapshot, scene, decision, judge)) or command
         log_step(log, scene, decision, command)
-        trace.add(judge.state, scene, decision, command, step_ms, judge.completion)
+        files.trace.add(judge.state, scene, decision, command, step_ms, judge.completion)
         _apply(ego, decision, command)
         frame, snapshot = snapshot.frame, session.tick()
-        if snapshot.frame > frame + 1 and isinstance(
-            decision, Decision
-        ):  # some other agents tick by themselves
+        # Some other agents tick by themselves.
+        if snapshot.frame > frame + 1 and isinstance(decision, Decision):
             raise InputError(f"{OTHER_TICKER}; {LET_GO}")
         _log(log, judge.update(snapshot))
 

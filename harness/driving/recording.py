@@ -1,7 +1,6 @@
 """The log and the trace of a drive whose loop is somebody else's."""
 
 import math
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,29 +10,21 @@ from bridges.leaderboard import RouteSetup
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Plan
 from harness.criteria.progress import Completion
-from harness.driving.ride_meter import RideMeter
-from harness.driving.trace import Trace
-from harness.log import LOG_NAME, RunLog
+from harness.driving.files import DriveFiles
 from ssc.scene import Scene
 
 _FALSE_START = 1.0  # s
 
 
-class Recording:
-    """One route's files. `about` goes into the log."""
+class Recording(DriveFiles):
+    """One route's files, with the route's completion judged from the scenes alone."""
 
     def __init__(self, folder: Path, setup: RouteSetup, about: dict[str, Any] | None = None) -> None:
         self._completion = Completion(Plan.from_route(setup.route))
-        self.meter = RideMeter(setup.semantic_map, setup.route)
         self._centre_ahead = (setup.body.front - setup.body.rear) / 2
-        about = {"name": folder.name, "town": setup.semantic_map.name, **(about or {})}
-        folder.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            self.trace = Trace(
-                stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline=""))
-            )
-            self.log = stack.enter_context(RunLog(folder / LOG_NAME, *setup, about))
-            self._files = stack.pop_all()
+        super().__init__(
+            folder, setup, {"name": folder.name, "town": setup.semantic_map.name, **(about or {})}
+        )
         self.place = (0.0, 0.0, 0.0)  # the last scene's time, x and y
         self.errors = 0
         self._last_error = ""
@@ -63,10 +54,6 @@ class Recording:
     def event(self, kind: str, message: str) -> None:
         """Note what has happened in the last step."""
         self.log.event(self.place[0], kind, message, *self.place[1:])
-
-    def close(self) -> None:
-        """Close the files."""
-        self._files.close()
 
 
 class Parts:

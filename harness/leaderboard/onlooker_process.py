@@ -67,4 +67,5 @@ class _Watch:
         self._observer = Observer(self._world, self._world.get_actor(self._ego_id), Config())
         setup = RouteSetup(Config(), semantic_map, route, self._observer.body)
         self._recording = Recording(self._folder, setup, self._about)
+        self._recording.introduce(self._observer.roster)
         return self._recording

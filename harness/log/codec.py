@@ -71,6 +71,8 @@ def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) 
             "stage_us": {stage: round(1000 * ms) for stage, ms in decision.stage_ms.items()},
             "checksums": checksums(decision),
         }
+        if decision.tug:
+            message["tug"] = decision.tug
     return encode(message)
 
 
@@ -94,6 +96,7 @@ def unpack_tick(data: bytes) -> Tick:
         tuple(message.get("checksums", ())),
         applied and Command(*applied),
         tuple(message["relaxations"]) if "relaxations" in message else None,
+        message.get("tug", 0.0),
     )
 
 

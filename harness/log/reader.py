@@ -1,7 +1,9 @@
 """Reads a log front to back, without its index, so that a cut-off file gives all that reached the disk."""
 
+import os
 import struct
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,7 +17,8 @@ from mcap.writer import MCAP0_MAGIC
 
 from agent.route import Route
 from harness.log.codec import decode, unpack_plan, unpack_tick
-from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, TICK, Event, Run
+from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, ROSTER, TICK, Event, Run, Step
+from harness.log.roster import add_news
 from ssc.errors import InputError
 from ssc.map_format import unpack_map
 from ssc.scene import Body
@@ -26,28 +29,73 @@ _DAMAGE = (McapError, zstandard.ZstdError, struct.error, ValueError, TypeError, 
 
 def read_log(path: str | Path) -> Run:
     """Read a log, up to the first damage if there is any."""
-    path = Path(path)
-    run = None
+    with closing(LogStream(path)) as stream:
+        run = stream.run
+        for tick, plan in stream.steps():
+            if plan is not None:
+                run.plans[len(run.ticks)] = plan
+            run.ticks.append(tick)
+    return run
+
+
+class LogStream:
+    """A log that is read tick by tick. Its `run` keeps no ticks, and gains all else as that goes by."""
+
+    def __init__(self, path: str | Path) -> None:
+        path, run = Path(path), None
+        with ExitStack() as stack:
+            with _until_damage(path):
+                self._file = stack.enter_context(open(path, "rb"))
+                if self._file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
+                    raise InputError(f"{path}: not a run log (MCAP) file")
+                self._messages = _messages(self._file)
+                run = next(
+                    (_start(path, decode(data)) for topic, data in self._messages if topic == HEADER), None
+                )
+            if run is None:
+                raise InputError(
+                    f"{path}: holds no run: it is cut off at its start, or another program wrote it"
+                )
+            stack.pop_all()
+        self.run = run
+
+    @property
+    def share_read(self) -> float:
+        """Of the file, from 0 to 1."""
+        return self._file.tell() / max(os.fstat(self._file.fileno()).st_size, 1)
+
+    def steps(self) -> Iterator[Step]:
+        """Each tick, with the plan that was stored for it, up to the first damage if there is any."""
+        step = None
+        with _until_damage(self.run.path):
+            for topic, data in self._messages:
+                if topic == TICK:
+                    last, step = step, Step(unpack_tick(data), None)
+                    if last is not None:
+                        yield last
+                elif topic == PLAN and step is not None:
+                    step = step._replace(plan=partial(unpack_plan, data))
+                else:
+                    _add(self.run, topic, data)
+            self.run.complete = True
+        if step is not None:
+            yield step
+
+    def close(self) -> None:
+        """Close the file."""
+        self._file.close()
+
+
+@contextmanager
+def _until_damage(path: Path) -> Iterator[None]:
     try:
-        with open(path, "rb") as file:
-            if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
-                raise InputError(f"{path}: not a run log (MCAP) file")
-            for topic, data in _messages(file):
-                if topic == HEADER:
-                    run = _start(path, decode(data))
-                elif run is not None:
-                    _add(run, topic, data)
-        if run is not None:
-            run.complete = True
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except InputError:
         raise
     except _DAMAGE:
         pass
-    if run is None:
-        raise InputError(f"{path}: holds no run: it is cut off at its start, or another program wrote it")
-    return run
 
 
 def _messages(file: BinaryIO) -> Generator[tuple[str, bytes], None, None]:
@@ -81,10 +129,8 @@ def _start(path: Path, header: dict[str, Any]) -> Run:
 
 
 def _add(run: Run, topic: str, data: bytes) -> None:
-    if topic == TICK:
-        run.ticks.append(unpack_tick(data))
-    elif topic == PLAN:
-        run.plans[len(run.ticks) - 1] = partial(unpack_plan, data)
+    if topic == ROSTER:
+        add_news(run.roster, data)
     elif topic == EVENT:
         run.events.append(Event(**decode(data)))
     elif topic == RESULT:

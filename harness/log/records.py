@@ -11,12 +11,14 @@ import numpy as np
 
 from agent.decision import Command
 from agent.route import Route
+from bridges.roster import Roster
 from ssc.arrays import Floats, Ints
 from ssc.scene import Actors, Body, Scene
 from ssc.semantic_map import SemanticMap
 
 FORMAT_VERSION = 1
 HEADER, TICK, PLAN, EVENT, RESULT = (f"/ssc/{name}" for name in ("header", "tick", "plan", "event", "result"))
+ROSTER = "/ssc/roster"
 STAGES = ("prediction", "behavior", "corridor", "trajectory")  # what `Tick.checksums` stand for
 
 
@@ -43,6 +45,7 @@ class Tick(NamedTuple):
     checksums: tuple[float, ...]  # one for each of STAGES
     applied: Command | None  # what moved the car, if that was not `command`
     relaxations: tuple[str, ...] | None = None  # None if the driver failed, or is too old to declare them
+    tug: float = 0.0  # as in `Decision`
 
 
 class Outline(NamedTuple):
@@ -65,6 +68,13 @@ class Plan(NamedTuple):
     forecast_probabilities: Floats  # (h,)
     forecast_times: Floats  # (k,)
     forecast_points: Floats  # (h, k, 2): x, y
+
+
+class Step(NamedTuple):
+    """A tick, as a log is read front to back."""
+
+    tick: Tick
+    plan: Callable[[], Plan] | None  # a call unpacks it; None if none was stored for this tick
 
 
 class Event(NamedTuple):
@@ -93,6 +103,7 @@ class Run:
     record: dict[str, Any] | None = None  # the leaderboard's record of the route
     complete: bool = False  # false if the file is cut off or damaged after the ticks that were read
     driver: str = ""  # the digest of the driver that made it; older logs have none
+    roster: Roster = field(default_factory=Roster)  # the actors' types; empty in older logs
 
     @cached_property
     def times(self) -> Floats:

@@ -10,9 +10,11 @@ from agent.config import Config, config_to_dict
 from agent.decision import Command, Decision
 from agent.identity import driver_digest
 from agent.route import Route
+from bridges.roster import Roster
 from harness.log.codec import encode, pack_plan, pack_tick
 from harness.log.foxglove import SceneView
-from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, TICK, Event
+from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, ROSTER, TICK, Event
+from harness.log.roster import RosterNews
 from ssc.map_format import pack_map
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
@@ -46,9 +48,11 @@ class RunLog:
         self._file = open(path, "wb")  # noqa: SIM115 (closed by `close`)
         self._writer = Writer(self._file)
         self._writer.start()
-        topics = (HEADER, TICK, PLAN, EVENT, RESULT)
+        topics = (HEADER, TICK, PLAN, EVENT, RESULT, ROSTER)
         self._channels = {topic: self._writer.register_channel(topic, "msgpack", 0) for topic in topics}
         self._view = SceneView(self._writer, semantic_map, route, body)
+        self._map = semantic_map
+        self._news: RosterNews | None = None
         self._count = 0
         self._time = self._flushed = 0.0
         self._outcome: tuple[str, str] | None = None  # of the last stored plan
@@ -64,12 +68,18 @@ class RunLog:
         with suppress(*([OSError] if error_type else [])):
             self.close()
 
+    def introduce(self, roster: Roster) -> None:
+        """Have the log say who is who, as the roster comes to know them."""
+        self._news = RosterNews(roster, self._map)
+
     def tick(self, scene: Scene, decision: Decision | None, applied: Command | None = None) -> None:
         """Add a step. `decision` is None if there was none, as when the driver raised on this scene.
 
         `applied` is the command that moved the car, where that is not the decision's.
         """
         self._time = scene.time
+        if self._news and (news := self._news.pack(scene)):
+            self._write(ROSTER, news)
         self._write(TICK, pack_tick(scene, decision, applied))
         regular = self._count % PLAN_PERIOD == 0
         if regular:

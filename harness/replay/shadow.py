@@ -9,6 +9,7 @@ from agent.config import Config
 from agent.driver import Driver
 from agent.route import Route
 from bridges.recorder import Drive, Recording, drive_of, roads_of
+from bridges.recorder.scenes import roster_of
 from bridges.towns import find_town, town_name
 from harness.driving.drive import load_kernels
 from harness.log import RunLog
@@ -67,6 +68,7 @@ def write_shadow_log(
     about = {"name": recording.path.stem, **describe_recording(recording), "ego": drive.ego_id}
     path.parent.mkdir(parents=True, exist_ok=True)
     with RunLog(path, config, semantic_map, route, drive.body, about) as log:
+        log.introduce(roster_of(recording, drive))
         for index, (scene, control) in enumerate(zip(drive.scenes, drive.controls, strict=True)):
             log.tick(scene, driver.step(scene) if driver else None, control)
             _log_collisions(log, drive, index)

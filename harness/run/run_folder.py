@@ -113,7 +113,7 @@ def open_run(
 
     `about` goes into the result file. A run can be resumed only with the same `about["settings"]`.
     """
-    with _locked(path):
+    with locked(path):
         earlier, about = _resumed(path, about) if resume and (path / RESULTS).exists() else (None, about)
         taken = [name for name in (RESULTS, "report.html", *names) if (path / name).exists()]
         if earlier is None and taken:
@@ -143,7 +143,8 @@ def _resumed(path: Path, about: dict[str, Any]) -> tuple[list[Record], dict[str,
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
+    """Make a folder, and be its only writer."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         handle = os.open(path, os.O_RDONLY)

@@ -1,0 +1,56 @@
+"""`ssc-agent export`."""
+
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from harness.commands.options import ConfigName, Maps, Out
+
+
+class Format(str, Enum):
+    """The names of the layouts."""
+
+    PLANT2 = "plant2"
+    GARAGE = "garage"
+
+
+def command(
+    runs: Annotated[
+        list[Path], Argument(metavar="RUN...", help="Runs' folders, run.mcap files, or CARLA recorder files.")
+    ],
+    layout: Annotated[
+        Format, Option("--format", help="PlanT 2.0's layout, or carla_garage's.")
+    ] = Format.PLANT2,
+    out: Out = None,
+    workers: Annotated[int, Option(min=1, max=1024, help="Drives to export at once.")] = 1,
+    config: ConfigName = None,
+    maps: Maps = None,
+    town: Annotated[str | None, Option(help="The drives' map, if not the one that they name.")] = None,
+    ego: Annotated[
+        int | None, Option(metavar="ID", help="A recorder file's vehicle. Default: the hero.")
+    ] = None,
+    _resume: Annotated[
+        bool, Option("--resume", help="Needless: drives that are in --out are always skipped.")
+    ] = False,
+) -> None:
+    """Write drives as training data.
+
+    Another agent's drive is labelled with what our driver would do from each of its states. With --config,
+    every drive is labelled in that way, by that configuration.
+    """
+    from agent.config import load_config
+    from bridges.towns import find_town, town_folders
+    from harness.bundled import find_config
+    from harness.export.layouts import LAYOUTS
+    from harness.export.route_folder import Recipe
+    from harness.export.sources import Whereabouts, find_drives
+    from harness.export.sweep import export
+    from harness.run.run_folder import fresh_path
+
+    drives, labelling = find_drives(runs), load_config(find_config(config)) if config else None
+    town_folders(maps)  # refuses one that is no folder
+    where = Whereabouts(maps, town and str(find_town(town, maps)), ego)
+    if export(drives, Recipe(out or fresh_path("export"), LAYOUTS[layout.value], labelling, where), workers):
+        raise Exit(2)
