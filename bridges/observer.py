@@ -8,7 +8,7 @@ import carla
 import numpy as np
 
 from agent.config import Config
-from bridges.frames import from_location, yaw_from_carla
+from bridges.frames import yaw_from_carla
 from bridges.poles import Poles
 from bridges.roster import Hero, Roster, Signal
 from bridges.scenery import Scenery
@@ -226,8 +226,9 @@ class Observer:
 
 def _signal(actor: carla.TrafficSign) -> Signal:
     pose = actor.get_transform()
-    x, y, z = from_location(pose.transform(actor.trigger_volume.location)).tolist()
-    return Signal(actor.id, (x, y, z), yaw_from_carla(pose.rotation.yaw))
+    centre, pole = pose.transform(actor.trigger_volume.location), pose.location
+    yaw = yaw_from_carla(pose.rotation.yaw)
+    return Signal(actor.id, (centre.x, -centre.y, centre.z), yaw, (pole.x, -pole.y, pole.z))
 
 
 def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: carla.Vector3D) -> _Sighting:

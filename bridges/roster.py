@@ -32,6 +32,7 @@ class Signal(NamedTuple):
     id: int  # the actor's
     centre: Vector  # of its trigger volume, in the world
     yaw: float
+    pole: Vector  # the actor's own place
 
 
 @dataclass

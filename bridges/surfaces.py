@@ -101,10 +101,10 @@ def _cache_file(town: Path) -> Path:
 
 
 def _lanes(carla_map: carla.Map, road_id: int, road: RoadOutline) -> Iterator[list[carla.Waypoint]]:
-    """The waypoints along each driving lane and pavement of each section."""
-    for start, end in itertools.pairwise([*sorted(start for start, _ in road.sections), road.length]):
+    """The waypoints along each driving lane, and each pavement beside one, as in the data sets' maps."""
+    for (start, driving), (end, _) in itertools.pairwise([*sorted(road.sections), (road.length, [])]):
         inset = 1e-3 + 2e-7 * end  # the client takes s in single precision
-        if road_id < 0 or end - start < 4 * inset:
+        if road_id < 0 or not driving or end - start < 4 * inset:
             continue
         stations = np.linspace(start + inset, end - inset, math.ceil((end - start) / SPACING) + 1).tolist()
         for side in (-1, 1):

@@ -96,8 +96,8 @@ def roster_of(recording: Recording, drive: Drive) -> Roster:
                 roster.hero = Hero(i, (axle, y, z), (half_length, half_width, half_height))
         elif actor.type_id in ("traffic.traffic_light", "traffic.stop"):
             place = recording.triggers[i]["origin"] if i in recording.triggers else actor.location
-            x, y, z = (from_carla(place) / 100).tolist()
-            roster.signals[i] = Signal(i, (x, y, z), yaw_from_carla(actor.rotation[2]))
+            centre, pole = map(tuple, (from_carla([place, actor.location]) / 100).tolist())
+            roster.signals[i] = Signal(i, centre, yaw_from_carla(actor.rotation[2]), pole)
     return roster
 
 

@@ -15,6 +15,7 @@ from ssc.scene import Kind
 CHANGED = 1.0  # m from the route's line at which the path counts as shifted
 # PDM-Lite aims its steering at a point that is this many metres ahead at these speeds in m/s.
 _AIM_SPEEDS, _AIM_DISTANCES = (6.3, 29.3), (2.4, 10.5)
+_KINDS = {Kind.WALKER: "walker", Kind.PROP: "prop"}
 _SIGNALS = {"red light": "traffic.traffic_light", "stop sign": "traffic.stop"}
 
 
@@ -67,9 +68,9 @@ def plan_of(view: View) -> dict[str, Any]:
 
 
 def _speed_limit(limit: float, layout: Layout) -> float:
-    return min(
-        (kmh * KMH for kmh in layout.speed_limits), key=lambda known: abs(known - limit), default=limit
-    )
+    """The nearest that the loader takes, and of two the higher."""
+    nearest = min(layout.speed_limits[::-1], key=lambda kmh: abs(kmh - round(limit / KMH)), default=None)
+    return limit if nearest is None else nearest * KMH
 
 
 def _way_ahead(view: View) -> dict[str, Any]:
@@ -107,7 +108,7 @@ def _hindrance(view: View) -> _Hindrance:
     actors, members, origins = view.cast
     for row, id_ in enumerate(actors.ids.tolist()):
         if bound_by == f"actor {id_}":
-            kind = {Kind.WALKER: "walker", Kind.PROP: "prop"}.get(actors.kinds.item(row), "vehicle")
+            kind = _KINDS.get(Kind(actors.kinds.item(row)), "vehicle")
             return _Hindrance(kind, members[row].type_id, id_, math.dist(origins[row], place))
     return _Hindrance()
 

@@ -50,8 +50,8 @@ def _draw_signal(raster: Pixels, from_world: Floats, signal: NearSignal) -> None
         cv2.fillConvexPoly(raster, _outlines(from_world, np.array([pose]), np.array([halves]))[0], STOP_SIGN)
     elif signal.state in STOP_LINES:
         pose, halves = (*signal.place, signal.post.heading), (0.0, _LINE_SHARE * signal.post.width / 2)
-        ends = _outlines(from_world, np.array([pose]), np.array([halves]))[0, 1:3].tolist()
-        cv2.line(raster, *ends, STOP_LINES[signal.state], _LINE_PIXELS)
+        left, right = _outlines(from_world, np.array([pose]), np.array([halves]))[0, 1:3].tolist()
+        cv2.line(raster, left, right, STOP_LINES[signal.state], _LINE_PIXELS)
 
 
 def _draw_actors(raster: Pixels, from_world: Floats, view: View) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridges.roster import Roster
+from bridges.roster import Roster, Vector
 from harness.export.dense_route import DenseRoute
 from harness.export.layouts import REACH
 from ssc.arrays import Floats
@@ -13,6 +13,7 @@ from ssc.scene import Light, Scene
 from ssc.semantic_map import SemanticMap, StopKind, StopLine
 
 _JUNCTION_WITHIN = 40.0  # m after a light's stop line
+_BEFORE_POLE = 1.5  # m
 _AT_SIGN = 4.5  # m between the car's middle and a sign's line within which a stop counts
 _AT_REST = 0.1  # m/s
 
@@ -22,9 +23,10 @@ class Post(NamedTuple):
 
     kind: StopKind
     signal: int
-    place: tuple[float, float, float]
+    place: Vector
     heading: float  # the lane's
     width: float  # the lane's
+    beyond: float  # m from the stop line
 
 
 class NearSignal(NamedTuple):
@@ -32,7 +34,7 @@ class NearSignal(NamedTuple):
 
     post: Post
     id: int  # the actor's; the signal's own number if the log does not say
-    place: tuple[float, float, float]  # of its box
+    place: Vector  # of its box
     yaw: float  # the actor's; the lane's if the log does not say
     state: Light | None  # None for a sign
     binds: bool  # it is the next of its kind on the route, and for a sign the stop has yet to be made
@@ -44,11 +46,11 @@ class Signals:
     def __init__(self, semantic_map: SemanticMap, route: DenseRoute, roster: Roster) -> None:
         self._route, self._roster = route, roster
         posts = {line: _post(semantic_map, line) for line in semantic_map.stop_lines}
-        self._posts = list(dict.fromkeys(post for post, _ in posts.values()))
+        self._posts = list({post[:3]: post for post in posts.values()}.values())
         self._places = np.array([post.place for post in self._posts]).reshape(-1, 3)
         passings = sorted(
-            (s + beyond, line.kind, line.signal)
-            for line, (_, beyond) in posts.items()
+            (s + post.beyond, line.kind, line.signal)
+            for line, post in posts.items()
             for s in _passings(semantic_map, route, line)
         )
         self._ahead = {kind: [(s, signal) for s, of, signal in passings if of == kind] for kind in StopKind}
@@ -73,14 +75,24 @@ class Signals:
         return signal
 
     def _described(self, post: Post, states: dict[int, int], binding: int | None) -> NearSignal:
-        is_light = post.kind == StopKind.LIGHT
-        id_, centre, yaw = self._roster.signals.get(post.signal, (post.signal, post.place, post.heading))
-        state = Light(states[post.signal]) if is_light else None
-        return NearSignal(post, id_, post.place if is_light else centre, yaw, state, post.signal == binding)
+        id_, centre, yaw, pole = self._roster.signals.get(
+            post.signal, (post.signal, post.place, post.heading, None)
+        )
+        if post.kind == StopKind.SIGN:
+            return NearSignal(post, id_, centre, yaw, None, post.signal == binding)
+        place = _short_of(pole, post) if pole else post.place
+        return NearSignal(post, id_, place, yaw, Light(states[post.signal]), post.signal == binding)
 
 
-def _post(semantic_map: SemanticMap, line: StopLine) -> tuple[Post, float]:
-    """A line's post, and by how many metres it lies beyond the line."""
+def _short_of(pole: Vector, post: Post) -> Vector:
+    """Where a light's pole stands before its junction, the data sets have the box before the pole."""
+    (x, y, z), cos, sin = post.place, math.cos(post.heading), math.sin(post.heading)
+    ahead = (pole[0] - x) * cos + (pole[1] - y) * sin
+    back = min(_BEFORE_POLE - ahead, post.beyond) if ahead < 0 else 0.0
+    return x - back * cos, y - back * sin, z
+
+
+def _post(semantic_map: SemanticMap, line: StopLine) -> Post:
     table, lane = semantic_map.table, line.lane
     row, beyond = table.row_at(lane, line.s), 0.0
     if line.kind == StopKind.LIGHT and not table.in_junction[lane]:
@@ -92,7 +104,7 @@ def _post(semantic_map: SemanticMap, line: StopLine) -> tuple[Post, float]:
             lane = successors[0]
             distance += table.lengths.item(lane)
     x, y, z = table.points[row].tolist()
-    return Post(line.kind, line.signal, (x, y, z), table.headings.item(row), table.widths.item(row)), beyond
+    return Post(line.kind, line.signal, (x, y, z), table.headings.item(row), table.widths.item(row), beyond)
 
 
 def _passings(semantic_map: SemanticMap, route: DenseRoute, line: StopLine) -> list[float]:

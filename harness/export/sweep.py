@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import closing
 from functools import partial
@@ -66,7 +66,9 @@ def _sum_up(made: list[Manifest], recipe: Recipe) -> None:
     say(f"Routes added: {len(made)}, with {frames} frames. Data: {recipe.out / DATA}")
 
 
-def _exported(pending: dict[str, Path], recipe: Recipe, workers: int) -> Iterator[tuple[Path, Future[Any]]]:
+def _exported(
+    pending: dict[str, Path], recipe: Recipe, workers: int
+) -> Generator[tuple[Path, Future[Any]], None, None]:
     """Each drive as it ends. The workers are gone once this is closed."""
     if not pending:
         return

@@ -63,4 +63,4 @@ def level_matrices(origins: Floats, yaws: Floats) -> Floats:
 
 def plain(values: ArrayLike) -> list:
     """Nested lists for JSON. Six decimals keep a matrix true to 0.1 mm over 100 m, and halve the text."""
-    return list((np.round(values, 6) + 0.0).tolist())
+    return list((np.asarray(values, float).round(6) + 0.0).tolist())

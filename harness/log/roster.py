@@ -41,5 +41,5 @@ def add_news(roster: Roster, data: bytes) -> None:
         roster.hero = Hero(id_, tuple(anchor), tuple(extents))
     for id_, (type_id, anchor, mesh_path, scale) in message["members"]:
         roster.members[id_] = Member(type_id, tuple(anchor), mesh_path, scale)
-    for signal, (id_, centre, yaw) in message["signals"]:
-        roster.signals[signal] = Signal(id_, tuple(centre), yaw)
+    for signal, (id_, centre, yaw, pole) in message["signals"]:
+        roster.signals[signal] = Signal(id_, tuple(centre), yaw, tuple(pole))
