@@ -1,4 +1,4 @@
-"""Rewrites configs/default.toml and docs/configuration.md from the configuration's type.
+"""Rewrites configs/default.toml and docs/configuration.md from the configuration's type, and docs/api.md.
 
 python -m docs.generate
 """
@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 
 from agent.config import FORMAT_VERSION, Config, config_to_toml, describe
+from docs.api_page import api_page
 
 INTRODUCTION = f"""# Configuration
 
@@ -49,3 +50,4 @@ if __name__ == "__main__":
     root = Path(__file__).resolve().parent.parent
     (root / "configs/default.toml").write_text(config_to_toml(Config()))
     (root / "docs/configuration.md").write_text(configuration_page())
+    (root / "docs/api.md").write_text(api_page(), encoding="utf-8")
