@@ -20,7 +20,7 @@ class DisturbanceSettings(NamedTuple):
     """Tugs at the steering, for [training data](training-data.md#recoveries)."""
 
     strength: Annotated[float, Doc("m/s2", "the most that a tug pulls to the side; 0 is off", 0, 10)] = 0.0
-    duration: Annotated[float, Doc("s", "of one tug", 0.1, 5)] = 1.0
+    seconds: Annotated[float, Doc("s", "that one tug lasts", 0.1, 5)] = 1.0
     interval: Annotated[float, Doc("s", "mean time from the end of one to the next", 0.5, 600)] = 6.0
     seed: Annotated[int, Doc("", "seed of their times, sides and strengths", 0, 2**32)] = 0
 
@@ -44,9 +44,9 @@ class Disturbance:
                 self._draw()
             return 0.0
         self._clock += dt
-        if self._clock >= settings.duration:
+        if self._clock >= settings.seconds:
             self._draw()
-        pull = self._peak * math.sin(math.pi * max(self._clock, 0.0) / settings.duration)
+        pull = self._peak * math.sin(math.pi * max(self._clock, 0.0) / settings.seconds)
         return clamp(wheel_angle(pull / speed**2, self._body) / self._body.max_steer, -_MOST, _MOST)
 
     def _draw(self) -> None:

@@ -33,7 +33,7 @@ _MARKS = (
     (Kind.SCENARIO, r"(?m)^\W{0,3}(town|route|duration)\s*="),
     (
         Kind.CONFIGURATION,
-        r"(?m)^\s*\[(limits|behavior|control|planner|prediction|rules|corridor|emergency)\]",
+        r"(?m)^\s*\[(limits|behavior|control|planner|prediction|rules|corridor|emergency|sensing|disturbance)\]",
     ),
 )
 
