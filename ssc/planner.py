@@ -17,6 +17,7 @@ from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.parts import checked_behavior, checked_prediction
 from ssc.prediction.predictor import Prediction, Predictor
 from ssc.prediction.responses import responded
+from ssc.recollection import Memory, Stream, memory_of, stream_of
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import full_stop, remainder, straightening_path
 from ssc.scene import Body, Kind, Scene
@@ -89,6 +90,18 @@ class Planner:
         self._last: Trajectory | None = None
         self._prediction: Prediction | None = None
         self._times = settings.planner.times
+        self._memory, self.stream = Memory(), Stream()
+
+    @property
+    def memory(self) -> Memory:
+        """What the last cycle chose. Of a memory that is assigned, MPDM takes over the time `waited`."""
+        return self._memory
+
+    @memory.setter
+    def memory(self, memory: Memory) -> None:
+        self._memory = memory
+        if isinstance(self._behavior, Mpdm):
+            self._behavior.urgency.waited = memory.waited
 
     def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
         """Plan for a scene that comes `dt` seconds after the last one."""
@@ -105,7 +118,7 @@ class Planner:
         if trajectory is None:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
         driven = next(behavior for behavior in behaviors if behavior.name == chosen.behavior)
-        self._behavior.commit(driven)
+        self._commit(driven, chosen, prediction, dt)
         self._last, self._prediction = trajectory, prediction
         expected = self._expected(prediction, chosen.request.space.futures, driven.followers, trajectory)
         clock.append(perf_counter())
@@ -117,6 +130,12 @@ class Planner:
         """The best behaviour if the last cycle had had another start."""
         assert self._prediction is not None, "there has been no cycle"
         return self._propose(self._prediction, task, self._space(self._prediction, task), 0.0)[0]
+
+    def _commit(self, driven: Behavior, chosen: Option, prediction: Prediction, dt: float) -> None:
+        self._behavior.commit(driven)
+        waited = self._behavior.urgency.waited if isinstance(self._behavior, Mpdm) else 0.0
+        self._memory = memory_of(driven, chosen.policy, waited, dt)
+        self.stream = stream_of(driven, prediction, chosen.request.space.boxes)
 
     def _predict(self, scene: Scene, dt: float) -> Prediction:
         prediction = self._predictor.predict(scene, dt)

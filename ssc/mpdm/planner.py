@@ -50,7 +50,7 @@ class Mpdm:
     def __init__(self, settings: Settings, body: Body, policies: Sequence[Policy] = POLICIES) -> None:
         self._settings, self._body, self._policies = settings, body, policies
         self._survey = Survey(settings.behavior.blockage_wait)
-        self._urgency = Urgency(settings.behavior.patience)
+        self.urgency = Urgency(settings.behavior.patience)
         self._last: Offer | None = None
         self._yielding = self._siren = self._at_edge = self._walled_in = False
         self._has_way_on = False  # some offer of this cycle gets on, now or after a wait
@@ -94,7 +94,7 @@ class Mpdm:
         self._cycles += 1
         self._at_edge = verdict.cause == EDGE or offer.leeway > 0
         self._walled_in = offer.chances or (blockage and not self._has_way_on)
-        self._urgency.update(ego.start.speed, held_up and not queueing, clear, stream, dt)
+        self.urgency.update(ego.start.speed, held_up and not queueing, clear, stream, dt)
         self._last, self._yielding, self._siren = offer, verdict.yields, bool(lanes.sirens[lanes.now])
 
     def _best_of_each(
@@ -139,10 +139,10 @@ class Mpdm:
         planner, limits, emergency, zones, behavior, _ = self._settings
         start, road = task.start, task.ground.road
         slices = planner.slices + round(TUNING.foresight / planner.step)
-        urgency = self._urgency.level(start, task.goals, self._siren)
-        boldness = behavior.boldness * min(3 * self._urgency.from_waiting + self._siren, 1.0)
+        urgency = self.urgency.level(start, task.goals, self._siren)
+        boldness = behavior.boldness * min(3 * self.urgency.from_waiting + self._siren, 1.0)
         here = station(start.s, len(road.line))
-        races = self._siren or self._urgency.stream > TUNING.no_stop
+        races = self._siren or self.urgency.stream > TUNING.no_stop
         eagerness = boldness * (races and start.speed < 0.85 * road.speed_limits.item(here))
         ego = Ego(
             start,

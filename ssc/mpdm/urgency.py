@@ -14,13 +14,13 @@ class Urgency:
 
     def __init__(self, patience: float) -> None:
         self._patience = patience
-        self._waited = 0.0  # s
+        self.waited = 0.0  # s
         self.stream = 0.0  # m/s of the fastest traffic that it has waited for
 
     @property
     def from_waiting(self) -> float:
         """What the wait alone calls for."""
-        return self._waited / (self._waited + self._patience / 2)
+        return self.waited / (self.waited + self._patience / 2)
 
     def level(self, start: Start, goals: Goals, siren: bool) -> float:
         """The greatest of what the wait, the route's next deadline and an emergency vehicle call for."""
@@ -30,10 +30,10 @@ class Urgency:
         """Take in a cycle. A wait counts until the manoeuvre that ends it is over, and the car is `clear`."""
         if held_up:
             self.stream = max(self.stream, stream)
-            self._waited += dt * min(max(2 - speed / _UNDER_WAY, 0.0), 1.0)
+            self.waited += dt * min(max(2 - speed / _UNDER_WAY, 0.0), 1.0)
         elif clear and speed > _UNDER_WAY:
-            self._waited *= max(1 - dt / _FORGETTING, 0.0)
-            self.stream *= self._waited > _FORGETTING
+            self.waited *= max(1 - dt / _FORGETTING, 0.0)
+            self.stream *= self.waited > _FORGETTING
 
 
 def deadline(start: Start, goals: Goals) -> float:
