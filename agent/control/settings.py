@@ -23,13 +23,7 @@ class ControlSettings(NamedTuple):
     adapt: Annotated[bool, Doc("", "learn the actuators' gains and delays while driving")] = True
     delay: Annotated[float, Doc("s", "from a command to its first effect, until learned", 0, 0.3)] = 0.0
     steer_lag: Annotated[float, Doc("s", "time constant of the steering, beyond the tyres'", 0, 1)] = 0.0
-    tyre_slip: Annotated[float, Doc("rad", "of the tyres for each m/s2 across, until learned", 0, 0.03)] = (
-        0.0072
-    )
     pedal_lag: Annotated[float, Doc("s", "time constant from pedals to acceleration", 0, 1)] = 0.12
-    engine_inertia: Annotated[
-        float, Doc("", "in the held gear, over the car's; sets a shift's jolt", 0, 5)
-    ] = 0.41
     hold_gear: Annotated[bool, Doc("", "hold one gear up to 20 m/s; false uses the automatic gearbox")] = True
     hold_brake: Annotated[float, Doc("", "brake that holds the car at rest", 0.05, 1)] = 1.0
     steer_speeds: Annotated[Row, Doc("m/s", "speeds of the steering map")] = (0.0, 5.56, 16.67, 33.33)
@@ -64,6 +58,12 @@ class ControlSettings(NamedTuple):
         (0.0, 1.9),
         (4.7, 6.2),
     )
+    tyre_slip: Annotated[float, Doc("rad", "of the tyres for each m/s2 across, until learned", 0, 0.03)] = (
+        0.0072
+    )
+    engine_inertia: Annotated[
+        float, Doc("", "in the held gear, over the car's; sets a shift's jolt", 0, 5)
+    ] = 0.41
 
     def may_lock(self, speed: float) -> bool:
         """Whether the speed is in one of `lock_speeds`."""
