@@ -1,6 +1,5 @@
 """Turns OpenSCENARIO files and seeds into a sweep of jobs."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import find_runner
 from harness.openscenario.files import Story
 from harness.run.sweep import run_sweep
+from harness.scenario.description import Subject, describe_run
 from ssc.errors import InputError
 
 GAME_LIMIT = 600.0  # s; a story may wait for ever for what our ego never does
@@ -56,22 +56,16 @@ def run_stories(
 def _describe(
     stories: Sequence[Story], staging: Staging, shared: dict[str, Any], pool: Pool
 ) -> dict[str, Any]:
-    contents = repr([shared, staging.overrides, [story.path.read_bytes() for story in stories]])
-    agent, fingerprint = staging.agent, hashlib.sha256(contents.encode()).hexdigest()[:16]
-    options = {
-        "--planner": staging.planner,
-        "--config": staging.config,
-        "--maps": pool.maps,
-        "--host": ",".join(map(str, pool.hosts)),
-        "--game-limit": staging.game_limit,
-        **(agent.options() if agent else {}),
-    }
-    settings = {"planner": shared["planner"], "scenarios or configuration": fingerprint}
-    return {
-        "command": "scenario",
-        "planner": shared["planner"],
-        "settings": settings | (agent.settings() if agent else {}),
-        "families": {story.path.stem: {"source": str(story.path), "ranges": {}} for story in stories},
-        "options": {flag: str(value) for flag, value in options.items() if value},
-        "overrides": staging.overrides,
-    }
+    subjects = [
+        Subject(
+            name=story.path.stem,
+            source=str(story.path),
+            ranges={},
+            contents=(story.path.read_bytes(), staging.overrides, shared["game_limit"]),
+            planner=shared["planner"],
+            configuration=shared["configuration"],
+        )
+        for story in stories
+    ]
+    flags = {"--planner": staging.planner, "--config": staging.config, "--game-limit": staging.game_limit}
+    return describe_run(subjects, flags, staging.agent, pool) | {"overrides": staging.overrides}

@@ -39,11 +39,23 @@ def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
 
 
 def _are_alike(setting: str, one: Any, other: Any) -> bool:
-    if setting == "configuration" and one != other and {} in (one, other):  # which stands for the defaults
-        from agent.config import Config, config_to_dict
+    if setting == "configuration" and one != other:
+        from agent.config import Config, config_to_dict  # slow to import
 
-        return bool((one or other) == json.loads(json.dumps(config_to_dict(Config()))))
+        defaults = json.loads(json.dumps(config_to_dict(Config())))
+        return bool(_completed(one, defaults) == _completed(other, defaults))
     return bool(one == other)
+
+
+def _completed(stored: Any, defaults: Any) -> Any:
+    """A key that a run lacks has its default: the run gave no configuration, or is older than the key."""
+    if not isinstance(defaults, dict):
+        return stored
+    if isinstance(stored, list):  # scenarios may each have their own
+        return [_completed(each, defaults) for each in stored]
+    if isinstance(stored, dict):
+        return defaults | {key: _completed(value, defaults.get(key)) for key, value in stored.items()}
+    return stored
 
 
 def _maps(about: dict[str, Any]) -> dict[str, str]:

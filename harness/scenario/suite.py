@@ -1,6 +1,5 @@
 """Turns scenario files and seeds into a sweep of jobs."""
 
-import hashlib
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +12,7 @@ from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
 from harness.run.screen import say
 from harness.run.sweep import run_sweep
+from harness.scenario.description import Subject, describe_run
 from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.scenario.idle_checks import idle_expectations
 from harness.scenario.schema import Scenario
@@ -88,27 +88,14 @@ def checked_scenario(file: ScenarioFile) -> Scenario:
 def describe(
     families: Sequence[Family], planner: str | None, config: Path | None, pool: Pool
 ) -> dict[str, Any]:
-    """What the result file says of a run: see `open_run`. "options" are those needed to repeat a part."""
-    contents = [(each.file.name, each.file.ranges, each.file.body, each.configuration) for each in families]
-    fingerprint = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
-    planners = ", ".join(sorted({each.planner for each in families}))
+    """What the result file says of a run: see `open_run`."""
     agent = next((each.agent for each in families), None)
-    options = {
-        "--planner": planner,
-        "--config": config,
-        "--maps": pool.maps,
-        "--host": ",".join(map(str, pool.hosts)),
-        **(agent.options() if agent else {}),
-    }
-    return {
-        "command": "scenario",
-        "planner": planners,
-        "settings": {"planner": planners, "scenarios or configuration": fingerprint}
-        | (agent.settings() if agent else {}),
-        "families": {
-            file.name: {"source": file.name if file.path.parent == SHIPPED else file.source}
-            | {"ranges": file.ranges}
-            for file, *_ in families
-        },
-        "options": {flag: str(value) for flag, value in options.items() if value},
-    }
+    flags = {"--planner": planner, "--config": config}
+    return describe_run([_subject(each) for each in families], flags, agent, pool)
+
+
+def _subject(family: Family) -> Subject:
+    file = family.file
+    source = file.name if file.path.parent == SHIPPED else file.source
+    contents = file.ranges, file.body
+    return Subject(file.name, source, file.ranges, contents, family.planner, family.configuration)

@@ -7,13 +7,15 @@ import re
 import cv2
 import pytest
 
-from agent.config import Config, config_to_dict
+from agent.config import Config, config_from_dict, config_to_dict
 from harness.bundled import CONFIGS, ROUTES
 from harness.inputs.file_kinds import Kind, kind_of
+from harness.jobs import Pool
 from harness.report.scores import read_scores
 from harness.run import screen
 from harness.run.results import route_record, write_results
 from harness.run.run_folder import differing_setting
+from harness.scenario.description import Subject, describe_run
 from harness.scenario.files import SHIPPED, find_scenarios, read_scenario
 from harness.scenario.idle_checks import idle_expectations
 from ssc.errors import InputError
@@ -91,6 +93,50 @@ def test_a_run_is_cut_at_its_limit_and_not_resumed_on_an_edited_map(cli, write, 
 def test_a_run_without_digests_of_its_maps_resumes():
     old, new = {"settings": {"configuration": {}}}, {"settings": {"configuration": config_to_dict(Config())}}
     assert differing_setting(new | {"maps": {"mine": "0123"}}, old) == ""
+
+
+def test_a_key_that_an_older_run_lacks_counts_as_its_default():
+    def run(configuration):
+        return {"settings": {"configuration": configuration}}
+
+    old, new = (config_to_dict(config_from_dict({"limits": {"speed": 12}})) for _ in range(2))
+    del old["rules"]["stop_at_goal"], old["sensing"]
+    assert differing_setting(run(new), run(old)) == differing_setting(run(old), run(new)) == ""
+    assert differing_setting(run({}), run(old)) == "configuration"
+    assert differing_setting(run(new), run("another agent's text")) == "configuration"
+    new["rules"]["stop_at_goal"] = True
+    assert differing_setting(run(new), run(old)) == "configuration"
+
+
+@pytest.mark.parametrize("command", ["evaluate", "scenario"])
+def test_a_run_from_before_a_key_resumes_unless_that_key_is_set(cli, write, tmp_path, command):
+    work = {
+        "evaluate": (write("r.xml", routes(40)), "--game-limit", 1),
+        "scenario": (write("s.toml", SCENARIO),),
+    }
+    line = (command, *work[command], "--config", write("slow.toml", "limits.speed = 5"), "--out", "run")
+    cli(*line)
+    results = tmp_path / "run" / "results.json"
+    older, count = re.subn(r'"sign_wait": [\d.]+,', "", results.read_text())
+    assert count == 1
+    results.write_text(older)
+    write("slow.toml", "limits.speed = 5\nrules.sign_wait = 3")
+    assert "differs in its configuration" in cli(*line, "--resume").stderr
+    write("slow.toml", "limits.speed = 5")
+    assert "Resuming: 1 of 1" in cli(*line, "--resume").stdout
+
+
+def test_scenarios_that_swap_their_configurations_are_another_run():
+    def run(*speeds):
+        subjects = [
+            Subject(f"file{index}", "", {}, "", "ssc", {"limits": {"speed": speed}})
+            for index, speed in enumerate(speeds)
+        ]
+        return describe_run(subjects, {}, None, Pool())
+
+    assert differing_setting(run(5, 6, 5), run(5, 6, 5)) == ""
+    assert differing_setting(run(5, 6, 5), run(5, 6, 6)) == "scenarios or configuration"
+    assert differing_setting(run(5, 6, 5), run(6, 5, 6)) == "configuration"
 
 
 def test_odd_names_are_run_and_printed_as_they_are(cli, write):
