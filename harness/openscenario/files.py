@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from bridges.session import is_opendrive_path
+from harness.scenario.files import distinctly_named
 from ssc.errors import InputError
 
 SUFFIX = ".xosc"
@@ -26,11 +27,7 @@ def find_stories(names: Sequence[str]) -> list[Story]:
     found = [_stories_in(Path(name)) for name in names]
     if any(found) and not all(found):
         raise InputError(f"{names[found.index([])]}: run {SUFFIX} files and our own scenarios apart")
-    paths: dict[str, Path] = {}
-    for path in (path for some in found for path in some):
-        if paths.setdefault(path.stem, path).resolve() != path.resolve():
-            raise InputError(f"{path}: has the same name as {paths[path.stem]}, so their results would mix")
-    return [read_story(path) for path in paths.values()]
+    return [read_story(path) for path in distinctly_named(path for some in found for path in some)]
 
 
 def _stories_in(path: Path) -> list[Path]:

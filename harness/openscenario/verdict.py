@@ -1,5 +1,6 @@
 """ScenarioRunner's verdict on a story, as a record like those of our own scenarios."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -43,9 +44,8 @@ def story_record(
     length = sum(recording.meter.distance() for recording in recordings)
     record = route_record(name, failure, 0.0 if failure else 100.0, penalty, found, length, ending.seconds)
     if recordings:
-        record["meta"].update(
-            recordings[0].trace.summary(), ride=joint_ride([r.meter for r in recordings]).plain()
-        )
+        summary = joint_summary([each.trace.summary() for each in recordings])
+        record["meta"].update(summary, ride=joint_ride([each.meter for each in recordings]).plain())
     if ending.crash:
         record["meta"]["error"] = ending.crash
     failures = [": ".join(filter(None, (failure, ending.crash)))] if failure else []
@@ -58,6 +58,17 @@ def story_record(
         "parameters": {},
     }
     return record
+
+
+def joint_summary(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """One `Trace.summary` for all parts of a drive. Quantiles do not add up: they are the longest one's."""
+    joint = dict(max(parts, key=lambda part: part["ticks"]))
+    for count in joint.keys() & {"ticks", "fallback_ticks", "relaxed_ticks"}:
+        joint[count] = sum(part.get(count, 0) for part in parts)
+    if "lateral_error_rms" in joint:
+        squares = sum(part["ticks"] * part.get("lateral_error_rms", 0.0) ** 2 for part in parts)
+        joint["lateral_error_rms"] = round(math.sqrt(squares / max(joint["ticks"], 1)), 4)
+    return joint
 
 
 def _unfinished(manager: Any, ending: Ending) -> str:

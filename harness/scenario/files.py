@@ -96,11 +96,16 @@ def find_scenarios(names: Iterable[str]) -> list[ScenarioFile]:
             paths.append(Path(name))
         else:
             raise InputError(f"{name}: no such scenario; {_hint(name, shipped) or '--list shows them'}")
+    return [read_scenario(path) for path in distinctly_named(paths or shipped.values())]
+
+
+def distinctly_named(paths: Iterable[Path]) -> list[Path]:
+    """Each file once. Results go by a file's name, so two files of one name are refused."""
     found: dict[str, Path] = {}
-    for path in paths or shipped.values():
+    for path in paths:
         if found.setdefault(path.stem, path).resolve() != path.resolve():
             raise InputError(f"{path}: has the same name as {found[path.stem]}, so their results would mix")
-    return [read_scenario(path) for path in found.values()]
+    return list(found.values())
 
 
 def read_scenario(path: Path) -> ScenarioFile:

@@ -17,6 +17,7 @@ from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner
 from harness.log import read_log
 from harness.openscenario.files import find_stories, read_overrides
+from harness.openscenario.verdict import joint_summary
 from harness.system.server import start_server
 from ssc.errors import InputError
 
@@ -103,6 +104,24 @@ def test_a_file_that_is_no_story_is_refused(sketch, text, cause):
 def test_an_override_that_would_be_lost_is_refused(sketch, setting, cause):
     with pytest.raises(InputError, match=cause):
         read_overrides([setting], find_stories([str(sketch)]))
+
+
+def test_a_file_is_played_once_and_its_namesake_is_refused(sketch, tmp_path):
+    assert len(find_stories([str(sketch), str(tmp_path)])) == 1
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / sketch.name).write_text(STORY)
+    with pytest.raises(InputError, match="has the same name as"):
+        find_stories([str(sketch), str(tmp_path / "other")])
+
+
+def test_the_counts_of_a_story_cover_every_part_of_its_log():
+    keys = ("ticks", "fallback_ticks", "relaxed_ticks", "lateral_error_rms", "step_ms_median")
+    first, second, both = (
+        dict(zip(keys, values, strict=True))
+        for values in ((100, 1, 2, 0.2, 9.0), (300, 10, 20, 0.0, 1.0), (400, 11, 22, 0.1, 1.0))
+    )
+    assert joint_summary([first, second]) == both
+    assert joint_summary([first]) == first
 
 
 def test_a_missing_checkout_is_told_in_a_line(cli, sketch, monkeypatch):
