@@ -57,7 +57,7 @@ def read_map(world: carla.World, near: ArrayLike | None = None) -> SemanticMap:
 
 def read_opendrive(text: str, name: str) -> SemanticMap:
     """The map of OpenDRIVE text. It has no stop lines: those come from a server's actors."""
-    if not repairs.is_left_alone(name):
+    if repairs.may_need_repair(text, name):
         opendrive.outline_roads(text, name)  # so that an error has the line of the user's text
         text = repairs.repair_opendrive(text).text
     return speed_limits.with_signs(*_roads_and_signs(text, name, None))
@@ -75,7 +75,7 @@ def _sampled(text: str, name: str, carla_map: carla.Map | None) -> _Sampled:
     if _kept and _kept[0].body == body:
         return _kept[0]
     roads, signs = _roads_and_signs(text, name, carla_map)
-    for fault in () if repairs.is_left_alone(name) else repairs.repair_opendrive(text).faults:
+    for fault in repairs.repair_opendrive(text).faults if repairs.may_need_repair(text, name) else ():
         _log.warning("CARLA's client misreads this server's map, which we cannot repair: %s", fault)
     return _Sampled(body, roads, signs, speed_limits.with_signs(roads, signs))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from bridges.repairs import direct_junctions, geometry, ids, lanes, links, signals
+from bridges.repairs.sound import is_marked_sound
 from bridges.repairs.tree import parse
 from bridges.towns import TOWNS, town_name
 
@@ -49,9 +50,14 @@ def is_left_alone(name: str | Path) -> bool:
     return town_name(name) in TOWNS
 
 
+def may_need_repair(text: str, name: str | Path) -> bool:
+    """Whether a map is neither to be left alone nor known to be sound."""
+    return not (is_left_alone(name) or is_marked_sound(text))
+
+
 def as_meant(text: str, name: str | Path) -> str:
     """A map's checked text, repaired unless it is to be left alone."""
-    return text if is_left_alone(name) else repair_opendrive(text).text
+    return repair_opendrive(text).text if may_need_repair(text, name) else text
 
 
 def _line(kind: str, places: Iterator[str]) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from bridges import opendrive, repairs
 from bridges.cache import cache_path, write_atomically
+from bridges.repairs.sound import fingerprint, mark_sound
 from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
@@ -48,7 +49,7 @@ def _prepared(path: Path, _changed: int) -> TownFile:
     if repairs.is_left_alone(path):
         return TownFile(path)
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]
-    folder, name = cache_path("repaired") / _fingerprint(digest, path.name), _plain_name(path)
+    folder, name = cache_path("repaired") / fingerprint(digest + path.name), _plain_name(path)
     try:
         faults, doubts = json.loads((folder / _VERDICT).read_bytes())
         if faults:
@@ -56,6 +57,8 @@ def _prepared(path: Path, _changed: int) -> TownFile:
     except (OSError, ValueError):
         repaired = repairs.repair_opendrive(text)
         _probe(repaired.text, path)
+        if not (repaired.faults and repairs.repair_opendrive(repaired.text).faults):
+            mark_sound(repaired.text)
         faults, doubts, folder = repaired.faults, repaired.doubts, _keep(repaired, folder, name)
     notes = [f"{path.name}: repaired for CARLA's client: {fault}" for fault in faults]
     notes += [f"{path.name}: check the {doubt}" for doubt in doubts]
@@ -64,14 +67,6 @@ def _prepared(path: Path, _changed: int) -> TownFile:
 
 def _plain_name(path: Path) -> str:
     return path.stem if path.suffix.lower() == ".gz" else path.name
-
-
-def _fingerprint(of_text: str, name: str) -> str:
-    """Of the map and of the code that repairs it, so that no copy is ever stale."""
-    digest = hashlib.sha256(ascii((of_text, name)).encode())
-    for source in sorted(Path(repairs.__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:32]
 
 
 def _probe(text: str, path: Path) -> None:

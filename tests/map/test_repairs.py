@@ -6,7 +6,8 @@ import pytest
 
 from agent.routing import plan_route
 from bridges.map_reader import read_map, read_opendrive
-from bridges.repairs import repair_opendrive
+from bridges.opendrive import load_opendrive
+from bridges.repairs import may_need_repair, repair_opendrive
 from harness.inputs.town_files import prepare_town
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
@@ -219,6 +220,18 @@ def test_the_users_file_stays_as_it_is(tmp_path, monkeypatch, has_cache):
         "mine.xodr: repaired for CARLA's client: junctions that share a road's id (junction 1)",
     )
     assert path.read_text() == text and town.path.read_text() == repair_opendrive(text).text
+
+
+@pytest.mark.parametrize(("junction", "is_faulty"), [("1", True), ("77", False)])
+def test_a_prepared_map_is_not_searched_for_faults_again(client, tmp_path, monkeypatch, junction, is_faulty):
+    (path := tmp_path / "mine.xodr").write_text(text := through_junction(junction=junction))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    assert may_need_repair(text, "mine")
+    prepared = load_opendrive(prepare_town(path).path)
+    assert not may_need_repair(prepared, "mine")
+    assert not may_need_repair(client.generate_opendrive_world(prepared).get_map().to_opendrive(), "mine")
+    assert may_need_repair(text, "mine") == is_faulty
+    assert may_need_repair(prepared.replace('a="3.5"', 'a="3.6"'), "mine")
 
 
 @pytest.mark.parametrize(("radius", "is_drivable"), [(0.01, False), (4.0, True)])
