@@ -25,13 +25,12 @@ from agent.routing import match_route
 from bridges.frames import from_carla, from_location
 from bridges.map_reader import read_opendrive
 from bridges.opendrive import load_opendrive
-from bridges.routes import official_route
+from bridges.routes import cropped_to, official_route
 from bridges.towns import find_town, town_name
 from harness.routes.route_file import RouteEntry, read_routes
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP
 from ssc.lane_table import distances_along
-from ssc.map_edits import crop
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
 
@@ -67,8 +66,7 @@ def check(entry: RouteEntry) -> Counter[str]:
     )
     faults = Counter({"other roads": differs(planned, plan), "plan not matched": differs(matched, plan)})
     for route in (planned, matched):
-        cropped, index = crop(semantic_map, route.points)
-        for leg in build_course(cropped, Route(route.points, index[route.lanes]), Body()):
+        for leg in build_course(*cropped_to(semantic_map, route), Body()):
             bends = leg.road.line[int(leg.s_from / STEP) : int(leg.s_to / STEP) + 1, CURVATURE]
             faults["sharp legs"] += bool(np.abs(bends).max() > SHARP)
             faults["short windows"] += bool(leg.exit_side and leg.change_by - leg.change_from < SHORT_WINDOW)

@@ -18,9 +18,9 @@ from bridges.frames import from_location
 from bridges.leaderboard import Recorder, RouteSetup
 from bridges.map_reader import read_map
 from bridges.observer import Observer
+from bridges.routes import cropped_to
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
-from ssc.map_edits import crop
 from ssc.scene import Ego, Scene
 
 __all__ = ["Pilot"]
@@ -127,8 +127,8 @@ class Pilot:
             route = extended(self._map, route, _ROAMING)
         goes_on = _length(route) > _ROAMING - 1 and not self._stops
         self._renew_after = _length(route) - _RENEWAL if goes_on else math.inf
-        near, index = crop(self._map, route.points)
-        setup = RouteSetup(self._config, near, Route(route.points, index[route.lanes]), observer.body)
+        near, route = cropped_to(self._map, route)
+        setup = RouteSetup(self._config, near, route, observer.body)
         self.close()
         self._driver = self._make_driver(*setup)
         self._recorder = self._open_recorder(setup) if self._open_recorder else None

@@ -22,6 +22,11 @@ def map_and_route(world: carla.World, keypoints: ArrayLike, dense: bool = False)
     """
     whole, points = read_map(world), from_carla(keypoints)
     route = match_route(whole, points) if dense else official_route(whole, world.get_map(), points)
+    return cropped_to(whole, route)
+
+
+def cropped_to(whole: SemanticMap, route: Route) -> tuple[SemanticMap, Route]:
+    """The part of a map around a route, and the route with that part's lane numbers."""
     cropped, index = crop(whole, route.points)
     return cropped, Route(route.points, index[route.lanes])
 
