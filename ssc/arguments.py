@@ -14,8 +14,8 @@ LARGEST = 1e8  # of any length, speed or angle: more than the Earth's girth
 _KINDS, _STATES = len(Kind), len(Light)
 
 
-def numbers(name: str, values: Any, *shape: int | None, kind: type = np.float64) -> np.ndarray:
-    """`values` as a C-ordered array of that shape, in which None is any length. Floats must be finite."""
+def shaped(name: str, values: Any, *shape: int | None, kind: type = np.float64) -> np.ndarray:
+    """`values` as a C-ordered array of that shape, in which None is any length."""
     try:
         array = plain(values, kind)
     except (TypeError, ValueError, OverflowError):
@@ -28,6 +28,12 @@ def numbers(name: str, values: Any, *shape: int | None, kind: type = np.float64)
     ):
         wanted = str(shape).replace("None", "n")
         raise InputError(f"{name}: must have the shape {wanted}, not {array.shape}")
+    return array
+
+
+def numbers(name: str, values: Any, *shape: int | None, kind: type = np.float64) -> np.ndarray:
+    """As `shaped`, and floats must be finite."""
+    array = shaped(name, values, *shape, kind=kind)
     if kind is np.float64 and not np.abs(array).max(initial=0.0) < LARGEST:
         raise InputError(f"{name}: every value must be finite, and under {LARGEST:g}")
     return array
@@ -67,20 +73,21 @@ def checked_scene(scene: Scene) -> Scene:
     lights = numbers("scene.lights", scene.lights, None, 2, kind=np.int64)
     indices("scene.lights: a state", lights[:, 1], _STATES, len(lights))
     ego = Ego(*numbers("scene.ego", scene.ego, len(Ego._fields)).tolist())
-    return scene._replace(ego=ego, actors=_checked_actors(scene.actors), lights=lights)
+    return scene._replace(ego=ego, actors=checked_actors("actors", scene.actors), lights=lights)
 
 
-def _checked_actors(actors: Actors) -> Actors:
-    ids = numbers("actors.ids", actors.ids, None, kind=np.int64)
+def checked_actors(name: str, actors: Actors) -> Actors:
+    """The actors in plain arrays."""
+    ids = numbers(f"{name}.ids", actors.ids, None, kind=np.int64)
     count = len(ids)
-    extents = numbers("actors.extents", actors.extents, count, 3)
+    extents = numbers(f"{name}.extents", actors.extents, count, 3)
     if extents.min(initial=0.0) < 0:
-        raise InputError("actors.extents: are half sizes, and must not be negative")
+        raise InputError(f"{name}.extents: are half sizes, and must not be negative")
     return Actors(
         ids,
-        indices("actors.kinds", actors.kinds, _KINDS, count),
-        numbers("actors.poses", actors.poses, count, 4),
-        numbers("actors.velocities", actors.velocities, count, 2),
+        indices(f"{name}.kinds", actors.kinds, _KINDS, count),
+        numbers(f"{name}.poses", actors.poses, count, 4),
+        numbers(f"{name}.velocities", actors.velocities, count, 2),
         extents,
     )
 

@@ -91,6 +91,17 @@ def test_a_part_that_returns_the_wrong_shape_is_refused(parts):
         parts["first_decision"](behavior=Trackless())
 
 
+def test_a_prediction_that_is_not_finite_is_refused(parts):
+    class Lost(parts["ConstantVelocity"]):
+        def predict(self, scene, dt):
+            prediction = super().predict(scene, dt)
+            prediction.futures.poses[0, -1, 0] = float("nan")
+            return prediction
+
+    with pytest.raises(InputError, match=r"futures\.poses: every value must be finite"):
+        parts["first_decision"](predictor=Lost())
+
+
 def test_the_three_uses_in_the_readme(cli, tmp_path):
     lines = next(block for block in blocks(PAGES[0], "sh") if "replay" in block).splitlines()
     assert [line.split()[1] for line in lines] == ["evaluate", "scenario", "replay"]

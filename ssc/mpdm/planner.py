@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssc.arguments import shaped
 from ssc.behavior import Behavior, Settings, Task
 from ssc.corridor.edges import widened
 from ssc.elements import LaneChange
@@ -20,7 +21,6 @@ from ssc.mpdm.search import Verdict, search
 from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes, without_chances
 from ssc.mpdm.tuning import TUNING
 from ssc.mpdm.urgency import Urgency
-from ssc.parts import shaped
 from ssc.prediction.predictor import Prediction
 from ssc.prediction.survey import Survey
 from ssc.road import Road
@@ -194,7 +194,7 @@ class Mpdm:
             eagerness = max(situation.ego.eagerness, min(2 * situation.ego.urgency, 1.0))
             situation = situation._replace(ego=situation.ego._replace(eagerness=eagerness))
         samples, (aims, band, *rest) = len(situation.free.speeds), offer.guide
-        aims, band = shaped("guide.aims", aims, (samples,)), shaped("guide.band", band, (samples, 2))
+        aims, band = shaped("guide.aims", aims, samples), shaped("guide.band", band, samples, 2)
         return search(
             situation, prediction.futures, Guide._make((aims, band, *rest)), ends_at, committed, budget
         )
