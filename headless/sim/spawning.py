@@ -86,9 +86,8 @@ def _embody(world: World, actor: Actor, blueprint: Blueprint, transform: Transfo
     obstacles = bodies["solid"] & ((bodies["kind"] != PROP) | (actor.kind != WALKER))
     if moves and body["solid"] and (touching(bodies, actor.row) & obstacles).any():
         world.bodies.remove(actor)
-        raise Refused(
-            "Spawn failed because of collision at spawn position"
-        )  # CARLA's words: clients match them
+        # CARLA's words: clients match them
+        raise Refused("Spawn failed because of collision at spawn position")
 
 
 def _sensor(world: World, actor: Actor) -> Sensor | None:

@@ -83,10 +83,8 @@ def test_a_car_stays_on_its_level_at_a_bridge(rig, straight):
     rig.generate(
         straight.replace(road, road + bridge.replace('x="0" y="0" hdg="0"', 'x="50" y="-500" hdg="1.5708"'))
     )
-    under, over = (
-        rig.spawn(x=35, z=0.5),
-        rig.spawn(x=57, y=15, z=6.5, yaw=-90),
-    )  # the upper one is off its lane
+    # The upper one is off its lane.
+    under, over = rig.spawn(x=35, z=0.5), rig.spawn(x=57, y=15, z=6.5, yaw=-90)
     for car in (under, over):
         car.enable_constant_velocity(carla.Vector3D(10, 0, 0))
     rig.run(3)

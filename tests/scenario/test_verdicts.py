@@ -80,10 +80,8 @@ def test_a_near_miss_counts_though_the_file_does_not_ask():
     ("pose", "seconds"),
     [
         (lambda t: (10 * t + 24, 0, 0, 0), 2.0),  # a leader, 20 m from bumper to bumper
-        (
-            lambda t: (30, 10 * (t - 4.5), 0, np.pi / 2),
-            0.9,
-        ),  # the ego is clear at 3.3 s, and it enters at 4.2 s
+        # The ego is clear at 3.3 s, and it enters at 4.2 s.
+        (lambda t: (30, 10 * (t - 4.5), 0, np.pi / 2), 0.9),
         (lambda t: (30, 10 * (t - 3), 0, np.pi / 2), 0.0),
         (lambda t: (30, 10 * (t - 3), 6, np.pi / 2), HORIZON),  # on a bridge
         (lambda t: (60 - 10 * t, 3.5, 0, np.pi), HORIZON),  # in the opposite lane
