@@ -37,8 +37,18 @@ def drive():
     """drive(seconds, ...) is a list of scenes and their decisions. `others` and `lights` take the time."""
     warm_up()
 
-    def run(seconds, others=lambda t: [], lights=lambda t: [], stops=(), lanes=1, speed=10.0, config=None):
+    def run(
+        seconds,
+        others=lambda t: [],
+        lights=lambda t: [],
+        stops=(),
+        lanes=1,
+        speed=10.0,
+        config=None,
+        verge=0.0,
+    ):
         semantic_map, route = straight_road(300, lanes, 10.0)
+        semantic_map.lanes[0].verges[:, 0] = verge
         driver = Driver(config or Config(), replace(semantic_map, stop_lines=stops), route, Body())
         ego, steps = Ego(10.0, route.points[0, 1], 0.0, 0.0, speed), []
         for time in np.arange(0.0, seconds, DT).tolist():

@@ -15,7 +15,7 @@ from ssc.behavior import Settings, Task
 from ssc.errors import InputError
 from ssc.ground import prepare
 from ssc.mpdm.planner import Mpdm
-from ssc.mpdm.policies import KeepLane
+from ssc.mpdm.policies import BorrowLane, KeepLane
 from ssc.mpdm.situation import Goals
 from ssc.planner import Planner
 from ssc.prediction.phantoms import Phantoms
@@ -131,6 +131,30 @@ def test_a_bold_driver_never_leaves_it_to_an_oncoming_car_to_keep_clear(scene_of
 def test_a_narrow_way_between_parked_cars_is_taken_after_a_short_wait(drive, left):
     parked = [(Kind.VEHICLE, 30, -2.75, 0, 0), (Kind.VEHICLE, 30, left, 0, 0)]
     assert drive(14, lambda t: parked, speed=0.0)[-1][0].ego.x > 40
+
+
+def test_the_verge_is_used_where_there_is_no_other_way_on(drive):
+    steps = drive(14, lambda t: [(Kind.VEHICLE, 30, 0, 0, 0)], speed=0.0, verge=3.0)
+    last = steps[-1][0].ego
+    assert min(scene.ego.y for scene, _ in steps) < -2 and min(gaps_beside(steps, 0.95)) > 0.3
+    assert last.x > 50 and abs(last.y) < 0.2
+
+
+def test_a_pass_may_end_in_each_of_the_first_two_gaps_that_the_car_fits(scene_of):
+    """The props at 30 and 34 leave no room between them."""
+    ends = []
+
+    class Watched(BorrowLane):
+        def offers(self, situation, lanes, last):
+            offers = super().offers(situation, lanes, last)
+            ends[:] = [offer.guide.passes_until - situation.ego.start.s + 10 for offer in offers]
+            return iter(())
+
+    driver = Driver(Config(), *straight_road(300, 1, 10.0), Body(), policies=[Watched()])
+    props = [(Kind.PROP, x, 0, 0, 0) for x in (30, 34, 50, 66, 82)]
+    driver.step(scene_of(0.0, props)._replace(ego=Ego(10.0, 0, 0, 0, 10.0)))
+    first, second = (x for x in ends if x < np.inf)
+    assert 34 + Body().rear < first < 50 - Body().front and 50 + Body().rear < second < 66 - Body().front
 
 
 def test_a_phantom_comes_after_the_longest_gap_at_a_place_where_vehicles_appear(scene_of):

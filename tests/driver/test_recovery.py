@@ -40,6 +40,17 @@ def test_it_stays_where_it_is(drive, others):
     assert first_backing(drive(8.5, others, speed=0.0, lanes=2)) is None
 
 
+@pytest.mark.parametrize(("blockage", "backs"), [(22, False), (18, True)])
+def test_it_does_not_back_while_it_can_take_a_coming_gap(scene_of, blockage, backs):
+    """The last car of a stream is about to pass. A car at x = 18 leaves no room to steer out."""
+    driver, steps = Driver(Config(), *straight_road(300, 2, 10.0), Body()), []
+    for time in np.arange(0.0, 8.6, 0.05).tolist():
+        stream = [(Kind.VEHICLE, 10 + 8 * (time - 9.5) + 9 * row, 0, 8, 0) for row in range(10)]
+        scene = scene_of(time, [(Kind.VEHICLE, blockage, 3.5, 0, 0), *stream])
+        steps.append((scene, driver.step(scene._replace(ego=Ego(10.0, 3.5, 0, 0, 0)))))
+    assert (first_backing(steps) is not None) == backs
+
+
 def test_backing_can_be_switched_off(drive):
     config = config_from_dict({"behavior": {"backing_wait": 0}})
     assert first_backing(drive(8.5, lambda t: [AHEAD], speed=0.0, lanes=2, config=config)) is None
