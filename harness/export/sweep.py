@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import Counter
 from collections.abc import Generator, Sequence
@@ -37,7 +38,7 @@ def export(drives: Sequence[Path], recipe: Recipe, workers: int) -> int:
                 try:
                     folder, manifest = _result(ending, path, recipe)
                 except InputError as error:
-                    say(f"[{count}/{len(pending)}] Refused: {error}")
+                    print(f"[{count}/{len(pending)}] Refused: {error}", file=sys.stderr)
                     continue
                 dataset.drop_outgrown(manifest)
                 made.append(manifest)
