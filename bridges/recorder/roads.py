@@ -10,6 +10,7 @@ import numpy as np
 
 from agent.route import Route
 from agent.routing import plan_route
+from agent.routing.roaming import extended
 from bridges.frames import from_carla, from_location, yaw_from_carla
 from bridges.map_reader import read_opendrive
 from bridges.opendrive import load_opendrive
@@ -22,7 +23,7 @@ from ssc.map_edits import crop
 from ssc.semantic_map import SemanticMap, StopKind
 
 KEYPOINT_SPACING = 15.0  # m
-RUN_OUT = 100  # route points past the end of the track, so that the planner does not brake for a goal
+RUN_OUT = 100.0  # m past the end of the track, so that the planner does not brake for a goal
 SAME_POLE = 2.0  # m between a light in the file and its signal in the map
 KINDS = {"traffic.traffic_light": StopKind.LIGHT, "traffic.stop": StopKind.SIGN}
 LIGHT_TYPE = "1000001"  # of an OpenDRIVE signal
@@ -34,7 +35,7 @@ def roads_of(recording: Recording, drive: Drive, town: Path) -> tuple[SemanticMa
     whole = read_opendrive(text, str(town))
     triggers = _recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text)
     whole = replace(whole, stop_lines=bind_triggers(whole, triggers))
-    route = _run_out(whole, plan_route(whole, _keypoints(drive)))
+    route = extended(whole, plan_route(whole, _keypoints(drive)), RUN_OUT)
     cropped, index = crop(whole, route.points)
     return cropped, Route(route.points, index[route.lanes])
 
@@ -77,16 +78,3 @@ def _keypoints(drive: Drive) -> Floats:
         if min(math.dist(point, points[-1]), 3 * math.dist(point, nose)) > KEYPOINT_SPACING:
             points.append(point)
     return np.array([*points, nose])
-
-
-def _run_out(semantic_map: SemanticMap, route: Route) -> Route:
-    index = int(route.lanes[-1])
-    lane = semantic_map.lanes[index]
-    start = int(np.linalg.norm(lane.points - route.points[-1], axis=1).argmin()) + 1
-    points, lanes = [*route.points, *lane.points[start:]], [*route.lanes, *[index] * len(lane.points[start:])]
-    while len(points) < len(route.points) + RUN_OUT and lane.successors:
-        index = lane.successors[0]
-        lane = semantic_map.lanes[index]
-        points.extend(lane.points[1:])
-        lanes.extend([index] * len(lane.points[1:]))
-    return Route(np.array(points), np.array(lanes, np.int64))

@@ -19,7 +19,7 @@ CLONE_LEADERBOARD = (
 )
 CLONE_RUNNER = f"git clone -b leaderboard-2.1 {GITHUB}/carla-simulator/scenario_runner"
 CLONE_MASTER = f"git clone -b master {GITHUB}/carla-simulator/scenario_runner"
-CLONE_CARLA = f"unpack a CARLA release, or git clone --depth 1 -b 0.9.16 {GITHUB}/carla-simulator/carla"
+CLONE_CARLA = "unpack a CARLA release, or fetch only that package as docs/installation.md shows"
 PACKAGES = (
     *("py_trees", "dictor", "ephem", "pexpect", "requests", "shapely"),
     *("simple_watchdog_timer", "six", "tabulate", "transforms3d"),
