@@ -10,11 +10,12 @@ from ssc.arrays import Floats
 Pixels = NDArray[np.uint8]
 PIXELS_PER_METRE = 2.0
 _HALF_TILE = 320  # pixels
+_BLOCK = np.ones((2, 2), np.uint8)
 _SLACK = 65.0  # m from the tile's middle within which a raster, turned any way, lies inside it
 
 
 class Ground:
-    """A tile with a channel for each layer, its axes along the world's. It is painted anew as need be."""
+    """A tile of classes, its axes along the world's. It is painted anew as need be."""
 
     def __init__(self, surfaces: Surfaces) -> None:
         self._surfaces = surfaces
@@ -22,25 +23,21 @@ class Ground:
         self._lows = np.minimum.reduceat(surfaces.points, firsts)
         self._highs = np.maximum.reduceat(surfaces.points, firsts)
         self._middle = np.full(2, np.inf)
-        self._tile: Pixels = np.zeros((0, 0, len(Layer)), np.uint8)
+        self._tile: Pixels = np.zeros((0, 0), np.uint8)
 
     def classes(self, place: Floats, from_world: Floats, size: int) -> Pixels:
         """(size, size) of `Layer` or 0, around a place. `from_world` (2, 3) gives columns and rows."""
         self._cover(place)
-        to_world = np.vstack([np.column_stack([np.eye(2) / PIXELS_PER_METRE, self._corner]), (0, 0, 1)])
-        warped = cv2.warpAffine(self._tile, from_world @ to_world, (size, size))
-        # As in the data sets, a layer gets each pixel that it touches at all, so lines are 2 pixels wide.
-        channels = [
-            cv2.threshold(channel, 0, layer, cv2.THRESH_BINARY)[1]
-            for layer, channel in zip(Layer, cv2.split(warped), strict=True)
-        ]
-        return np.asarray(np.maximum.reduce(channels))
+        corner = self._corner + 0.5 / PIXELS_PER_METRE  # a pixel of the tile stands for a block of 2 by 2
+        to_world = np.vstack([np.column_stack([np.eye(2) / PIXELS_PER_METRE, corner]), (0, 0, 1)])
+        warped = cv2.warpAffine(self._tile, from_world @ to_world, (size, size), flags=cv2.INTER_NEAREST)
+        return np.asarray(warped, np.uint8)
 
     def share_on_road(self, place: Floats, points: Floats) -> float:
         """Of those of `points` (n, 2) that are near a place."""
         self._cover(place)
         columns, rows = self._pixels(points[np.abs(points - place[:2]).max(axis=1) < _SLACK]).T
-        return float((self._tile[rows, columns, 0] > 0).mean())
+        return float((self._tile[rows, columns] > 0).mean())
 
     @property
     def _corner(self) -> Floats:
@@ -59,7 +56,8 @@ class Ground:
         for i in np.flatnonzero(inside.all(axis=1)).tolist():
             channel, outline = channels[layers[i] - 1], [self._pixels(points[starts[i] : starts[i + 1]])]
             if layers[i] < Layer.MARKING:
-                cv2.fillPoly(channel, outline, 255)
+                cv2.fillPoly(channel, outline, int(layers[i]))
             else:
-                cv2.polylines(channel, outline, False, 255)
-        self._tile = np.asarray(cv2.merge(list(channels)), np.uint8)
+                cv2.polylines(channel, outline, False, int(layers[i]))
+        # As in the data sets, a layer gets each pixel that it touches at all, so lines are 2 pixels wide.
+        self._tile = np.asarray(cv2.dilate(channels.max(axis=0), _BLOCK, anchor=(0, 0)), np.uint8)
