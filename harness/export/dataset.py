@@ -64,7 +64,7 @@ def _read(path: Path) -> dict[str, object]:
     except msgspec.DecodeError as error:
         raise InputError(f"{path}: not an export's manifest: {error}") from None
     if (version := fields.get("version")) != FORMAT_VERSION:
-        raise InputError(f"{path}: version: this release reads format {FORMAT_VERSION}, not {version}")
+        raise InputError(f"{path}: version: this release reads format {FORMAT_VERSION}, not {version!r}")
     return fields
 
 
