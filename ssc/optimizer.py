@@ -206,9 +206,12 @@ class CorridorOptimizer:
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The path with the control points `offsets`, its track, and the breaks and points of the motion."""
         space, start, seeds, _, limits, emergency = request
-        if seeds.s.item(-1) == seeds.s.item(0) and start.speed <= RESTING:
+        never_move = seeds.speeds.max() <= RESTING  # though they may creep by nanometres
+        if start.speed <= RESTING and (never_move or seeds.s.item(-1) == seeds.s.item(0)):
             path, track = lay_path(space.line, breaks, offsets, space.body.front)
             return path, track, np.array([0.0, duration]), np.zeros((1, 6))
+        if never_move:
+            return None
         # The bound on jerk is given up first. If the car still cannot stop on the very spot, it stops as near
         # to it as the corridor allows.
         stops = (True, False) if seeds.speeds.item(-1) <= RESTING else (False,)

@@ -139,6 +139,11 @@ def test_a_car_at_rest_does_not_slide():
     assert np.ptp(outcome.trajectory.sample(FINE)[:, :3], axis=0) == pytest.approx(0)
 
 
+def test_a_car_that_creeps_by_nanometres_is_at_rest():
+    outcome = ssc.plan(ROAD, LANE, ssc.Start(20, speed=2e-7), [(6, 20 + 2e-8, 0)])
+    assert outcome.trajectory.sample(FINE)[:, [4, 6]] == pytest.approx(np.tile([0, 20], (len(FINE), 1)))
+
+
 def test_an_obstacle_at_the_centre_of_a_hairpin_is_still_an_obstacle():
     angles = np.linspace(0, np.pi, 30)
     road = np.r_[[(-30, 0)], np.c_[5 * np.sin(angles), 5 - 5 * np.cos(angles)], [(-40, 10)]]
