@@ -17,9 +17,9 @@ from bridges.opendrive import load_opendrive
 from bridges.recorder.packets import Recording
 from bridges.recorder.scenes import Drive
 from bridges.repairs import as_meant
+from bridges.routes import cropped_to
 from bridges.stop_lines import Trigger, bind_triggers
 from ssc.arrays import Floats
-from ssc.map_edits import crop
 from ssc.semantic_map import SemanticMap, StopKind
 
 KEYPOINT_SPACING = 15.0  # m
@@ -35,9 +35,7 @@ def roads_of(recording: Recording, drive: Drive, town: Path) -> tuple[SemanticMa
     whole = read_opendrive(text, str(town))
     triggers = _recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text)
     whole = replace(whole, stop_lines=bind_triggers(whole, triggers))
-    route = extended(whole, plan_route(whole, _keypoints(drive)), RUN_OUT)
-    cropped, index = crop(whole, route.points)
-    return cropped, Route(route.points, index[route.lanes])
+    return cropped_to(whole, extended(whole, plan_route(whole, _keypoints(drive)), RUN_OUT))
 
 
 def _recorded_triggers(recording: Recording) -> Iterator[Trigger]:
