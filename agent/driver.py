@@ -157,7 +157,7 @@ class Driver:
         leg, ego = self._navigator.leg, scene.ego
         allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s, scene.lights)
         threatened = plan.chosen.urgent or any(name.startswith("actor") for name in relaxations)
-        cycle = Cycle(ego, task, plan, allowed, stop.overrun, threatened, self._braked)
+        cycle = Cycle(ego, task, plan, allowed, stop.overrun, threatened, self._braked, scene.actors)
         if taken_over := self._recovery.update(cycle, dt):
             self._trajectory = None
             return taken_over, 0.0

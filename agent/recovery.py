@@ -12,13 +12,14 @@ import numpy as np
 
 from agent.control.maps import clamp, wheel_angle
 from agent.decision import Command
+from agent.swing import swings_into
 from ssc.behavior import Behavior
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, station
 from ssc.mpdm.tuning import TUNING
 from ssc.planner import Plan, Task
 from ssc.road import LEFT, Beside
-from ssc.scene import Body, Ego
+from ssc.scene import Actors, Body, Ego
 from ssc.state import Start
 
 _LEAST = 1.0  # m worth backing
@@ -57,6 +58,7 @@ class Cycle(NamedTuple):
     overrun: float  # as in `Stop`
     threatened: bool  # the plan meets somebody who does not give way
     braked: bool  # in the last step
+    actors: Actors
 
 
 class State(Enum):
@@ -103,6 +105,7 @@ class Recovery:
         ego, line, start = cycle.ego, cycle.task.ground.road.line, cycle.task.start
         curvature = line.item(station(start.s, len(line)), CURVATURE) + _bend(start, self._move)
         steer = clamp(wheel_angle(curvature, self._body) / self._body.max_steer, -1.0, 1.0)
+        steer = 0.0 if swings_into(ego, steer, cycle.actors, self._body) else steer
         left = min(self._move.distance + ego.speed * dt, self._room(ego, cycle.plan.prediction.futures))
         left = left if self._move.clears_junction else min(left, cycle.allowed())
         self._move, stopping = self._move._replace(distance=left), 0.2 - 0.1 * ego.speed + ego.speed**2 / 8

@@ -1,5 +1,6 @@
 """When the car backs, and when it must not. The scenarios `boxed-in` and `gap-closes` drive it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,12 @@ from agent.course import build_course
 from agent.driver import Driver
 from agent.practice import straight_road
 from agent.rules import Rules
+from agent.swing import swings_into
+from harness.log import read_log
+from harness.scenario.files import SHIPPED
 from ssc.scene import Body, Ego, Kind, Light
 from ssc.semantic_map import StopKind, StopLine
+from tests.driver.conftest import actors_of
 
 AHEAD = (Kind.VEHICLE, 16.8, 3.5, 0, 0)
 
@@ -133,3 +138,22 @@ def test_braking_in_steps_that_it_missed_is_no_blow(scene_of):
     driver.step(scene_of(0.0, [])._replace(ego=Ego(50.0, 0, 0, 0, 6.0)))
     decision = driver.step(scene_of(0.3, [])._replace(ego=Ego(51.5, 0, 0, 0, 3.0, -19.0)))
     assert decision.fallback == ""
+
+
+@pytest.mark.parametrize(("steer", "height", "hits"), [(0.6, 0, True), (-0.6, 0, False), (0.6, 6, False)])
+def test_steering_while_backing_swings_the_nose_the_other_way(steer, height, hits):
+    beside = actors_of([(Kind.VEHICLE, 4.5, -2.3, 0, 0)])  # 0.3 m to the right of the nose
+    beside.poses[:, 2] = height
+    assert swings_into(Ego(0.0, 0.0, 0.0, 0.0, -1.0), steer, beside, Body()) == hits
+    assert not swings_into(Ego(0.0, 0.0, 0.0, 0.0, -1.0), steer, actors_of([]), Body())
+
+
+def test_it_backs_out_of_a_pass_without_scraping_the_car(cli, tmp_path):
+    family = (SHIPPED / "leader-never-moves.toml").read_text()
+    for name, value in {"ahead": 18.48, "rate": 6.679, "offset": 0.624}.items():
+        family = re.sub(rf"(?m)^{name} = \[.*", f"{name} = [{value}, {value}]", family)
+    (tmp_path / "close.toml").write_text(family)
+    cli("scenario", "close.toml", "--out", "run")
+    run = read_log(tmp_path / "run" / "close_seed0" / "run.mcap")
+    assert any(tick.fallback == "backing" for tick in run.ticks)
+    assert not [event for event in run.events if event.kind.startswith("collisions")]
