@@ -6,6 +6,7 @@ It needs that project's torch, torchvision, beartype and omegaconf. The sheet sh
 gets them: objects in white, the path in cyan and the waypoints in yellow. Its lower half is augmented.
 """
 
+import argparse
 import json
 import math
 import sys
@@ -85,4 +86,7 @@ def main(checkout: Path, export: Path, sheet: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    for name in ("checkout", "export", "sheet"):
+        parser.add_argument(name, type=Path)
+    main(**vars(parser.parse_args()))

@@ -6,6 +6,7 @@ The same drive through traffic runs with tuned kernels and then with plain `numb
 process with an empty cache. Times are CPU times. It takes some minutes, nearly all of them compiling.
 """
 
+import argparse
 import multiprocessing
 import os
 import tempfile
@@ -87,6 +88,7 @@ def in_new_process(tuned: bool) -> Measured:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter).parse_args()
     tuned, plain = in_new_process(True), in_new_process(False)
     print(f"numba {numba.__version__:<16}{'tuned':>8}{'plain':>8}{'ratio':>8}")
     for title, ours, theirs in zip(("cold compilation (s)", "a step (ms)"), tuned, plain, strict=False):

@@ -3,10 +3,10 @@
 The drive is repeated until it lasts ten minutes. Times are CPU times, unless they say otherwise.
 """
 
+import argparse
 import itertools
 import runpy
 import shutil
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -52,5 +52,7 @@ def measure(source: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("log", type=Path)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        measure(Path(sys.argv[1]), Path(scratch))
+        measure(parser.parse_args().log, Path(scratch))

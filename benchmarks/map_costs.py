@@ -5,8 +5,8 @@
 Set XDG_CACHE_HOME to an empty folder, and give the town as a path, to time a first run.
 """
 
+import argparse
 import resource
-import sys
 import time
 
 import carla
@@ -60,4 +60,6 @@ def main(town: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("town")
+    main(parser.parse_args().town)

@@ -15,6 +15,9 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+# Only a process with one thread can change its namespace, and numpy starts threads as it is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import carla
 
 from bridges.opendrive import load_opendrive
