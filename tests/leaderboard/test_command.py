@@ -35,9 +35,10 @@ def folders(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("variable", FILES)
 @pytest.mark.parametrize("value", ["", "."])
-def test_a_missing_checkout_says_what_to_clone(folders, monkeypatch, variable, value):
+def test_a_missing_checkout_says_how_to_get_it(folders, monkeypatch, variable, value):
     monkeypatch.setenv(variable, value)
-    with pytest.raises(InputError, match="git clone") as refusal:
+    way = "fetch only that package as docs/installation.md shows" if variable == "CARLA_ROOT" else "git clone"
+    with pytest.raises(InputError, match=way) as refusal:
         find_checkouts()
     assert variable in str(refusal.value)
 
