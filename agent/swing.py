@@ -17,9 +17,16 @@ def swings_into(ego: Ego, steer: float, actors: Actors, body: Body) -> bool:
     near = np.abs(actors.poses[:, 2] - ego.z) < _SAME_LEVEL
     boxes = np.column_stack([actors.poses[near][:, [0, 1, 3]], actors.extents[near, :2]])
     distance = _LOOK_BACK + _REACTION * abs(ego.speed)
-    turn = -distance * math.tan(steer * body.max_steer) / body.wheelbase
-    swung, straight = (_gaps(_backed(ego, distance, each, body), boxes, body) for each in (turn, 0.0))
+    curvature = math.tan(steer * body.max_steer) / body.wheelbase
+    swung, straight = (_least_gaps(ego, distance, each, boxes, body) for each in (curvature, 0.0))
     return bool(((swung < _MARGIN) & (swung < straight)).any())
+
+
+def _least_gaps(ego: Ego, distance: float, curvature: float, boxes: Floats, body: Body) -> Floats:
+    """(n,) m to each box on the way back, not just at its end: the nose may brush a corner in passing."""
+    backed = np.linspace(0.0, distance, math.ceil(distance / _MARGIN) + 1)[1:].tolist()
+    poses = [_backed(ego, each, -each * curvature, body) for each in backed]
+    return np.asarray(np.min([_gaps(pose, boxes, body) for pose in poses], axis=0))
 
 
 def _backed(ego: Ego, distance: float, turn: float, body: Body) -> tuple[float, float, float]:

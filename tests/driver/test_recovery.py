@@ -148,6 +148,14 @@ def test_steering_while_backing_swings_the_nose_the_other_way(steer, height, hit
     assert not swings_into(Ego(0.0, 0.0, 0.0, 0.0, -1.0), steer, actors_of([]), Body())
 
 
+def test_the_nose_may_brush_a_corner_that_it_has_passed_a_metre_later():
+    sign = actors_of([(Kind.PROP, 3.75, -2.81, 0, 0)])  # askew, with a corner 0.23 m beside the nose
+    sign.poses[:, 3], sign.extents[:, :2] = np.radians(-23), (1.43, 1.19)
+    ego, body = Ego(0.0, 0.0, 0.0, 0.0, -2.9), Body(half_width=0.92)
+    assert swings_into(ego, 0.27, sign, body)
+    assert not swings_into(ego, 0.05, sign, body)
+
+
 def test_it_backs_out_of_a_pass_without_scraping_the_car(cli, tmp_path):
     family = (SHIPPED / "leader-never-moves.toml").read_text()
     for name, value in {"ahead": 18.48, "rate": 6.679, "offset": 0.624}.items():
