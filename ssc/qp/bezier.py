@@ -148,7 +148,7 @@ def at_free_optimum(basis: Floats, cost: Floats) -> Floats:
     """
     variables, fixed = unwhiten(factorise(cost), np.zeros(len(cost) - 1)), np.empty((len(basis), 18, 1))
     for j in range(len(basis)):
-        for i in range(THIRD + 1):
+        for i in range(basis.shape[1]):
             fixed[j, i, 0] = _evaluate(basis[j, i], variables)
     return fixed
 
