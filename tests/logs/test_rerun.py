@@ -1,5 +1,6 @@
 """Verifying and asking "what if", on drives that today's driver has just made."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +75,18 @@ def test_a_drive_on_the_server_verifies_until_a_gain_is_changed(cli, command, tm
     done = command("replay", "run", "--verify", "--config", "gain.toml")
     assert done.returncode == 1 and "Not verified: tick " in done.stdout and "control stage" in done.stdout
     assert "Another driver" not in done.stdout
+
+
+def test_a_drive_does_not_depend_on_what_new_memory_holds(cli):
+    def filling(byte):
+        """glibc fills what it allocates with that byte."""
+        return os.environ | {
+            "GLIBC_TUNABLES": f"glibc.malloc.tcache_count=0:glibc.malloc.perturb={255 - byte}"
+        }
+
+    cli("scenario", "walker-steps-out", "--out", "run", env=filling(0x7F))  # 1e306 as a float
+    done = cli("replay", "run", "--verify", env=filling(0))
+    assert done.returncode == 0 and "Verified" in done.stdout, done.stdout
 
 
 def test_verifying_an_older_log_says_that_another_driver_made_it(command):
