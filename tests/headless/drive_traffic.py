@@ -5,17 +5,21 @@ A process of its own, because the Traffic Manager listens on every interface and
 
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT))
 
+from bridges.deadlock import DeadlockWatch  # noqa: E402
 from harness.system.namespace import isolate  # noqa: E402
 from harness.system.server import start_server  # noqa: E402
 
+ATTEMPTS = 6
 
-def drive(port):
+
+def drive(port, watch):
     import carla
 
     client = carla.Client("127.0.0.1", port)
@@ -23,7 +27,8 @@ def drive(port):
     client.get_world().apply_settings(carla.WorldSettings(True, False, 0.05))
     manager = client.get_trafficmanager(port + 2)  # before the load, as the leaderboard does
     manager.set_synchronous_mode(True)
-    world = client.load_world("crossroads-lights", False)
+    with watch.guard():
+        world = client.load_world("crossroads-lights", False)
     manager.set_random_device_seed(1)
     roads, blueprint = world.get_map(), world.get_blueprint_library().find("vehicle.audi.tt")
     autopilot = carla.command.SetAutopilot(carla.command.FutureActor, True, port + 2)
@@ -32,17 +37,28 @@ def drive(port):
         [carla.command.SpawnActor(blueprint, at).then(autopilot) for at in points]
     )
     for _ in range(100):
-        world.tick()
+        with watch.guard():
+            world.tick()
     places = [world.get_actor(response.actor_id).get_location() for response in spawned]
     off_lane = max(place.distance(roads.get_waypoint(place).transform.location) for place in places)
     travelled = max(place.distance(at.location) for place, at in zip(places, points, strict=True))
-    print("result", off_lane, travelled, *(f"{place.x!r},{place.y!r}" for place in places), flush=True)
-    manager.shut_down()
+    # A manager that was freed from its deadlock may have made a pass too many, so that drive cannot repeat.
+    label = "freed" if watch.rescues else "result"
+    print(label, off_lane, travelled, *(f"{place.x!r},{place.y!r}" for place in places), flush=True)
+    with watch.guard():
+        manager.shut_down()
+    return label == "result"
+
+
+def drive_on_new_server():
+    with start_server(None, [ROOT / "routes" / "tracks"]) as server:
+        port = server.address.port
+        with closing(DeadlockWatch(port + 2, ("127.0.0.1", port))) as watch:
+            return drive(port, watch)
 
 
 if __name__ == "__main__":
     isolate()
     for _ in range(2):
-        with start_server(None, [ROOT / "routes" / "tracks"]) as server:
-            drive(server.address.port)
+        any(drive_on_new_server() for _ in range(ATTEMPTS))
     os._exit(0)
