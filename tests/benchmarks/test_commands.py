@@ -7,15 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from harness.system.namespace import WARNED
-
 ROOT = Path(__file__).parents[2]
 
 
 def run_python(*arguments):
-    """In the environment of a user who has set nothing."""
-    unset = ("OPENBLAS_NUM_THREADS", WARNED)
-    environment = {name: value for name, value in os.environ.items() if name not in unset}
+    """In the environment of a user who has not limited numpy's threads."""
+    environment = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
     return subprocess.run(
         [sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True, check=True
     ).stdout
