@@ -3,6 +3,7 @@
 import numpy as np
 
 from agent.route import Route
+from agent.swing import swings_into
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import fit_line, to_world
 from ssc.safety.check import first_contact
@@ -51,9 +52,10 @@ def practice_drive() -> tuple[SemanticMap, Route, list[Scene]]:
 
 
 def practise_rare_calls() -> None:
-    """Call the kernels that only a route's lane change and the last resorts reach from Python."""
+    """Call the kernels that only a route's lane change, backing and the last resorts reach from Python."""
     line, body = fit_line([(0, 0), (60, 0)]), Body()
     to_world(line, 0.0, 0.0)
     stop = full_stop(straightening_path(line, Start(5.0, speed=5.0), 10.0, body.front), 5.0, 5.0, 2.0)
     nobody = Futures(np.zeros((0, 2, 4)), np.zeros((0, 4)))
     first_contact(stop, nobody, np.zeros(0, np.int64), 0.2, body, line)
+    swings_into(Ego(0.0, 0.0, 0.0, 0.0, -1.0), 0.0, Actors.none(), body)
