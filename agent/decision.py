@@ -12,9 +12,9 @@ __all__ = ["Candidate", "Command", "Decision", "Forecast"]
 class Command(NamedTuple):
     """Pedals in [0, 1] and steering in [-1, 1], positive to the left (the opposite of CARLA's)."""
 
-    throttle: float = 0.0
-    steer: float = 0.0
-    brake: float = 0.0
+    throttle: float = 0.0  # 1 is full
+    steer: float = 0.0  # 1 is full lock to the left
+    brake: float = 0.0  # 1 is full
     gear: int = 0  # the forward gear to hold; 0 leaves the choice to the gearbox, and -1 is reverse
 
 
@@ -24,33 +24,33 @@ class Forecast(NamedTuple):
     actors: Ints  # (h,) rows of the scene's actors
     probabilities: Floats  # (h,)
     poses: Floats  # (h, k, 3): x, y, yaw of the box's centre
-    step: float
+    step: float  # s
 
 
 class Candidate(NamedTuple):
     """One behaviour, and what became of it."""
 
     behavior: str  # such as "keep/go", "left/yield" or "borrow/go"
-    cost: float
+    cost: float  # in m of progress; lower is better
     rejection: str  # why it has no trajectory; empty if it has one
     bound_by: str  # what holds it back, such as "actor 12" or "red light"; empty on a free road
     seeds: Floats  # (k, 3): t, s, l
     # (c, 11) a row per cube: t from, t to; least s at those two times; greatest s at those two times;
     # least and greatest l of the car's rear half, then of its front half; speed limit
     cubes: Floats
-    trajectory: Trajectory | None
+    trajectory: Trajectory | None  # None if it was rejected, or not planned
     costs: Mapping[str, float] = {}  # the named terms of `cost`
 
 
 class Decision(NamedTuple):
     """One step's outcome. s and l refer to the reference line of the leg being driven."""
 
-    command: Command
-    behavior: str
+    command: Command  # what the car is to do in this tick
+    behavior: str  # the chosen candidate's name
     fallback: str  # "", "next-behavior", "emergency-bounds", "last-trajectory", "full-stop" or "backing"
     trajectory: Trajectory  # the one being tracked
     candidates: tuple[Candidate, ...]  # cheapest first
-    forecast: Forecast
+    forecast: Forecast  # the futures that it was planned against
     # (b, 7) what the corridors avoid: t from, t to, s from, s to, l from, l to, actor id (-1 for a rule)
     obstacles: Floats
     lateral_error: float  # m from the rear axle to the path that it tracks, positive to the left

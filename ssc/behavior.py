@@ -30,10 +30,10 @@ class Settings(NamedTuple):
 class Task(NamedTuple):
     """Where the car is and what is asked of it."""
 
-    ground: Ground
-    start: Start
-    goals: Goals
-    elements: Sequence[Element] = ()
+    ground: Ground  # the road, with its edges and solid lines
+    start: Start  # the ego's state
+    goals: Goals  # where to stop and to change lane
+    elements: Sequence[Element] = ()  # the rules that bind every behaviour
     stop_reason: str = ""  # names `goals.stop_at` in explanations
 
 
@@ -41,7 +41,7 @@ class Behavior(NamedTuple):
     """One way to drive on. Only the first three fields have to be given."""
 
     name: str  # such as "keep/go"
-    seeds: Seeds
+    seeds: Seeds  # its rough motion
     costs: Mapping[str, float]  # the named terms, in m of progress
     bound_by: str = ""  # what holds it back
     until: Ints | None = None  # (h,) the slice from which each future is ignored; None ignores the unlikely
@@ -53,7 +53,7 @@ class Behavior(NamedTuple):
     contact: float = math.inf  # s until a contact that it does not avoid
     followers: Sequence[int] = ()  # the futures behind the ego in its lane, which keep clear themselves
     lane: int = 0  # that it ends in: -1 and 1 are right and left of the route's
-    yields: bool = False
+    yields: bool = False  # it lets somebody go first
     cause: int = -1  # the future that holds it back, or a negative number
 
     @property

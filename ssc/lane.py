@@ -18,7 +18,7 @@ class Lane:
     verges: Floats  # (n, 2): m of parking lane and shoulder next to the lane on the right, on the left
     successors: tuple[int, ...] = ()  # indices into `SemanticMap.lanes`
     right: int = -1  # the neighbour that runs the same way, or -1
-    left: int = -1
+    left: int = -1  # likewise on the left
     oncoming: int = -1  # the neighbour on the left that runs the other way, or -1
     junction: int = -1  # the junction's id, or -1
     source: tuple[int, ...] = ()  # OpenDRIVE's road id, section index and lane id, if it comes from there

@@ -35,20 +35,20 @@ _CURVE_RESERVE = 0.92  # of the lateral acceleration, for a path that differs fr
 class Request(NamedTuple):
     """One behaviour to find a trajectory for."""
 
-    space: Space
-    start: Start
-    seeds: Seeds
+    space: Space  # the obstacles, edges and rules to keep to
+    start: Start  # where the trajectory begins
+    seeds: Seeds  # the rough motion that the corridor grows around
     until: Ints  # (h,) the slice from which each of the space's futures is disregarded
-    limits: Limits
+    limits: Limits  # the bounds on the motion
     emergency: bool = False  # the start may be inside margins, or too fast for what lies ahead
 
 
 class Outcome(NamedTuple):
     """A trajectory, or the reason why there is none."""
 
-    trajectory: Trajectory | None
+    trajectory: Trajectory | None  # None if there is none
     cubes: Floats = NO_CUBES  # (c, 11), as in `ssc.corridor.cubes`
-    rejection: str = ""
+    rejection: str = ""  # why not; empty if there is one
     obstacle: int = -1  # the future that the rejection is about, if any
 
 

@@ -15,9 +15,9 @@ RIGHT, LEFT = 0, 1  # the columns of every (n, 2) array here
 class Beside(IntEnum):
     """What lies next to the reference lane."""
 
-    NOTHING = 0
+    NOTHING = 0  # no driving lane
     LANE = 1  # runs the same way
-    ONCOMING = 2
+    ONCOMING = 2  # runs the other way
 
 
 class Road(NamedTuple):

@@ -34,9 +34,9 @@ class Body(NamedTuple):
 
     front: float = 3.83  # rear axle to the front bumper
     rear: float = 1.06  # rear axle to the rear bumper
-    half_width: float = 1.07
-    wheelbase: float = 2.86
-    track: float = 1.59
+    half_width: float = 1.07  # of the box
+    wheelbase: float = 2.86  # from the rear axle to the front one
+    track: float = 1.59  # from a left wheel to the right one
     max_steer: float = 1.2217  # rad, of the inner wheel
     gear: int = 0  # the lowest gear that reaches the speeds of a main road; 0 if unknown
     gear_step: float = 1.0  # the next gear's ratio over that one's; 1 if no higher gear is needed
@@ -45,13 +45,13 @@ class Body(NamedTuple):
 class Ego(NamedTuple):
     """The ego's measured state. `x`, `y` is the centre of the rear axle and `z` the ground under it."""
 
-    x: float
-    y: float
-    z: float
-    yaw: float
+    x: float  # m
+    y: float  # m
+    z: float  # m
+    yaw: float  # rad, anticlockwise from the x axis
     speed: float  # forward; negative when rolling back
     acceleration: float = 0.0  # forward
-    yaw_rate: float = 0.0
+    yaw_rate: float = 0.0  # rad/s, positive to the left
     pitch: float = 0.0  # nose up is positive
 
 
@@ -74,8 +74,8 @@ class Actors(NamedTuple):
 class Scene(NamedTuple):
     """One tick's observation. Nobody writes to its arrays."""
 
-    time: float
-    ego: Ego
-    actors: Actors
+    time: float  # simulated s
+    ego: Ego  # our car
+    actors: Actors  # everyone else
     lights: Ints  # (m, 2): `StopLine.signal` and Light, for the lights within sensing range
     gear: int | None = None  # the ego's: 0 is neutral, as during a change, and -1 reverse; None if unknown

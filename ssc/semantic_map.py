@@ -21,9 +21,9 @@ class StopKind(IntEnum):
 class StopLine:
     """Where traffic in one lane stops for a light or a sign."""
 
-    lane: int
+    lane: int  # index into `SemanticMap.lanes`
     s: float  # m along the lane to the centre of the trigger volume: the front bumper stops here
-    kind: StopKind
+    kind: StopKind  # a light or a sign
     signal: int  # names the light or sign in scenes; the same in every run on this map
     reach: float = 0.0  # m beyond `s` at which the middle of a car leaves a sign's zone
 

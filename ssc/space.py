@@ -26,12 +26,12 @@ class Space:
     Positions given to the methods are those of the rear axle.
     """
 
-    body: Body
+    body: Body  # the ego's
     line: Floats  # (n, 6)
     paved: Floats  # (n, 2) bounds on l from the road's edges
     marked: Floats  # (n, 2) bounds on l from solid lines
     speed_caps: Floats  # (n,) m/s; a jump is a semantic boundary
-    futures: Futures
+    futures: Futures  # the obstacles in Cartesian space, for the last check
     boxes: Floats  # (b, 7) from `occupy`
     may_start_outside: bool = False  # the edges give way to a car that is already at or over them
     walls: Floats = field(default_factory=lambda: np.zeros((0, 6)))  # t, s and l ranges of rules

@@ -19,10 +19,10 @@ REAR_LOW, REAR_HIGH, FRONT_LOW, FRONT_HIGH = range(4)  # the columns of `extents
 class Start(NamedTuple):
     """The rear axle's state in the Frenet frame. Speed and acceleration are along the car's own path."""
 
-    s: float = 0.0
+    s: float = 0.0  # m along the reference line
     offset: float = 0.0  # l
-    speed: float = 0.0
-    acceleration: float = 0.0
+    speed: float = 0.0  # m/s
+    acceleration: float = 0.0  # m/s2
     slope: float = 0.0  # dl/ds
     bend: float = 0.0  # d2l/ds2
 

@@ -29,10 +29,10 @@ WEIGHTS = {
 class Infraction(NamedTuple):
     """One entry of a route's record. `kind` is its key there, and the location is in CARLA's frame."""
 
-    kind: str
-    message: str
-    time: float
-    location: Point
+    kind: str  # such as "red_light"
+    message: str  # as the record lists it
+    time: float  # simulated s since the route began
+    location: Point  # x, y, z
     share: float = 1.0  # of the full penalty
 
 

@@ -25,23 +25,23 @@ STAGES = ("prediction", "behavior", "corridor", "trajectory")  # what `Tick.chec
 class Option(NamedTuple):
     """A candidate without its geometry."""
 
-    behavior: str
-    cost: float
-    rejection: str
-    bound_by: str
+    behavior: str  # as in `Candidate`
+    cost: float  # as in `Candidate`
+    rejection: str  # as in `Candidate`
+    bound_by: str  # as in `Candidate`
     costs: Mapping[str, int] = {}  # the terms of `cost`, rounded, without those of 0; older logs have none
 
 
 class Tick(NamedTuple):
     """One step, exactly as it was. A scene for which nothing was decided has no command."""
 
-    scene: Scene
-    command: Command | None
-    behavior: str
-    fallback: str
+    scene: Scene  # what the driver was given
+    command: Command | None  # None if nothing was decided
+    behavior: str  # as in `Decision`
+    fallback: str  # as in `Decision`
     options: tuple[Option, ...]  # cheapest first
-    lateral_error: float
-    stage_ms: dict[str, float]
+    lateral_error: float  # as in `Decision`
+    stage_ms: dict[str, float]  # as in `Decision`
     checksums: tuple[float, ...]  # one for each of STAGES
     applied: Command | None  # what moved the car, if that was not `command`
     relaxations: tuple[str, ...] | None = None  # None if the driver failed, or is too old to declare them
@@ -59,7 +59,7 @@ class Outline(NamedTuple):
 class Plan(NamedTuple):
     """The rounded geometry of one decision. Its times count from the scene of tick `tick`."""
 
-    tick: int
+    tick: int  # index into `Run.ticks`
     motion: Floats  # (m, 9) as in `Outline`: the trajectory being tracked
     path: Floats  # (n, 2): x, y of its path, which reaches ahead even at rest
     outlines: tuple[Outline, ...]  # one for each of that tick's options
@@ -91,15 +91,15 @@ class Event(NamedTuple):
 class Run:
     """A whole log."""
 
-    path: Path
-    about: dict[str, Any]
+    path: Path  # of the file
+    about: dict[str, Any]  # plain values that describe the drive, such as its name
     config: dict[str, Any]  # plain values, so that a log outlives changes to the set of tunables
-    semantic_map: SemanticMap
-    route: Route
-    body: Body
-    ticks: list[Tick] = field(default_factory=list)
+    semantic_map: SemanticMap  # the part that the driver had
+    route: Route  # what it was to follow
+    body: Body  # the ego's
+    ticks: list[Tick] = field(default_factory=list)  # every step, in order
     plans: dict[int, Callable[[], Plan]] = field(default_factory=dict)  # by tick; a call unpacks one
-    events: list[Event] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)  # infractions and errors
     record: dict[str, Any] | None = None  # the leaderboard's record of the route
     complete: bool = False  # false if the file is cut off or damaged after the ticks that were read
     driver: str = ""  # the digest of the driver that made it; older logs have none

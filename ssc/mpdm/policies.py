@@ -25,9 +25,9 @@ TURNS = len(_DELAYS)
 class Offer(NamedTuple):
     """One reference path."""
 
-    name: str
+    name: str  # the first part of its behaviours' names, such as "keep"
     lane: int  # that it ends in: RIGHT, HOME or LEFT
-    guide: Guide
+    guide: Guide  # the offsets that its path aims for, and the band that it may use
     ends_at: float = math.inf  # the s at which that lane is over
     price: float = 0.0  # m of progress that it has to gain over the plainer offers
     borrows: bool = False  # it leaves its lane for a while

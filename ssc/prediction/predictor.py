@@ -34,7 +34,7 @@ class Prediction(NamedTuple):
     rows: Ints  # (h,) each future's actor
     probabilities: Floats  # (h,)
     likely: Bools  # (h,) an obstacle; the others only need a way out
-    futures: Futures
+    futures: Futures  # their poses and sizes over time
 
     def name(self, row: int) -> str:
         """What explanations call the actor of a future."""
