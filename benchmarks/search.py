@@ -1,6 +1,7 @@
 """Compares `ssc-agent scenario --search` with random seeds: runs to the first failure, and failures found.
 
-Each repetition gives both the same number of runs, and has seeds of its own. A stopped benchmark resumes.
+Each repetition gives both the same number of runs on each scenario, and has seeds of its own. A stopped
+benchmark resumes.
 """
 
 import os
@@ -10,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
 import statistics
+from itertools import product
 from pathlib import Path
 
 from scipy.stats import mannwhitneyu
@@ -23,6 +25,12 @@ from harness.scenario.search.runs import run_search
 from harness.scenario.suite import run_suite
 from harness.scenario.verdicts import Outcome, outcome
 from ssc.text import read_toml
+
+# The families that fail on just one of the seeds 0 to 9. Common failures need no search.
+RARELY_FAILED = [
+    *("accident-next-lane", "boxed-in", "cyclist-crosses", "cyclists-oncoming-lane"),
+    *("emergency-in-traffic", "lane-change-dense", "parked-then-queue"),
+]
 
 
 def with_ranges(file: ScenarioFile, ranges: list[list[str]], out: Path) -> ScenarioFile:
@@ -47,15 +55,32 @@ def print_table(found: dict[str, list[list[int]]], runs: int, first_only: bool) 
     for title, figures, better in tables[:1] if first_only else tables:
         for way, values in figures.items():
             each = ", ".join("none" if value > runs else str(value) for value in values)
-            print(f"| {title} | {way} | {each} | {statistics.fmean(values):.1f} |")
+            middles = f"mean {statistics.fmean(values):.1f} | median {statistics.median(values):g}"
+            print(f"| {title} | {way} | {each} | {middles} |")
         test = mannwhitneyu(figures["search"], figures["seeds"], alternative=better)
         print(f"One-sided Mann-Whitney p = {test.pvalue:.3f}")
+
+
+def repeat(file: ScenarioFile, way: str, repetition: int, options: argparse.Namespace) -> list[Record]:
+    """The runs of one repetition, by "search" or by random "seeds"."""
+    setting, out = (None, None, Pool(options.workers)), options.out / file.path.stem
+    seed, own = options.first_seed + repetition * options.runs, options.search_seed + repetition
+    # Each size resumes the one before it.
+    for size in [numbers.stop for numbers in rounds(options.runs)] if options.first else [options.runs]:
+        if way == "search":
+            results = run_search([file], size, own, *setting, out / f"search{own}", True)
+        else:
+            results = run_suite([file], range(seed, seed + size), *setting, out / f"seeds{seed}", True)
+        records = results["_checkpoint"]["records"]
+        if failing_runs(records):
+            break
+    return records
 
 
 def main() -> None:
     """Run the repetitions and print every one's figures."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenario", nargs="?", default="oncoming-turns-across", help="a shipped one's name")
+    parser.add_argument("scenarios", nargs="*", default=RARELY_FAILED, help="names of shipped ones")
     parser.add_argument("--range", nargs=3, action="append", default=[], metavar=("NAME", "LEAST", "MOST"))
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--first", action="store_true", help="end a repetition at its first failure")
@@ -65,29 +90,13 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/search"))
     options = parser.parse_args()
-    files = [with_ranges(find_scenarios([options.scenario])[0], options.range, options.out)]
-    setting = (None, None, Pool(options.workers))
+    files = [with_ranges(file, options.range, options.out) for file in find_scenarios(options.scenarios)]
     found: dict[str, list[list[int]]] = {"search": [], "seeds": []}
     untested = dict.fromkeys(found, 0)
-    for repetition in range(options.repetitions):
-        seed = options.first_seed + repetition * options.runs
-        own = options.search_seed + repetition
-        for way in found:
-            # Each size resumes the one before it.
-            for size in (
-                [numbers.stop for numbers in rounds(options.runs)] if options.first else [options.runs]
-            ):
-                if way == "search":
-                    results = run_search(files, size, own, *setting, options.out / f"search{own}", True)
-                else:
-                    results = run_suite(
-                        files, range(seed, seed + size), *setting, options.out / f"seeds{seed}", True
-                    )
-                records = results["_checkpoint"]["records"]
-                if failing_runs(records):
-                    break
-            found[way].append(failing_runs(records))
-            untested[way] += sum(outcome(record) is Outcome.UNTESTED for record in records)
+    for repetition, file, way in product(range(options.repetitions), files, found):
+        records = repeat(file, way, repetition, options)
+        found[way].append(failing_runs(records))
+        untested[way] += sum(outcome(record) is Outcome.UNTESTED for record in records)
     print_table(found, options.runs, options.first)
     print(f"Runs that tested nothing, and count as no failure: {untested}")
 
