@@ -99,7 +99,8 @@ def _family_table(families: Groups) -> Table:
 
 
 def _search_table(families: Groups) -> Table:
-    table = _table("Scenario", "Passed", "Failed", "Untested", "First failure", "Least margin", "At")
+    counted = (outcome.value.capitalize() for outcome in Outcome)
+    table = _table("Scenario", *counted, "First failure", "Least margin", "At")
     for name, runs in families.items():
         outcomes = [verdicts.outcome(run) for run in runs]
         first = f"run {outcomes.index(Outcome.FAILED) + 1}" if Outcome.FAILED in outcomes else ""

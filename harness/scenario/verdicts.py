@@ -3,11 +3,18 @@
 import re
 from enum import Enum
 
+from harness.referee.records import EGO, OTHER, UNCLEAR
 from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, Record
 
 CONTACT = "collision"
 UNFIRED, UNSTAGED, LOST = "trigger never fired", "not staged", "simulation crashed"
+UNJUDGED = "not judged"
 
+_CONTACT_KINDS = {
+    EGO: f"{CONTACT}, the ego's fault",
+    OTHER: f"{CONTACT}, the other's fault",
+    UNCLEAR: f"{CONTACT}, fault unclear",
+}
 _INFRACTION_KINDS = {
     "collisions_pedestrian": CONTACT,
     "collisions_vehicle": CONTACT,
@@ -35,14 +42,18 @@ _CHECK_KINDS = {
     "stops": "stopping",
     "waits": "stopping",
 }
+_CONTACT_CHECKS = {"least_gap", "CollisionTest"}  # a contact says all that these would
 _NEED_THE_SCRIPT = {"order", "stopping"}  # nobody stops for a hazard that never comes
 _BOUND = re.compile(r"at (least|most) (\S+)")
 
 
 class Outcome(str, Enum):
-    """An untested run was not staged, was lost, or had a script that never played."""
+    """An untested run was not staged, was lost, or had a script that never played.
 
-    PASSED, FAILED, UNTESTED = "passed", "failed", "untested"
+    One that is not judged missed nothing that could be checked, but something could not be.
+    """
+
+    PASSED, FAILED, UNTESTED, NOT_JUDGED = "passed", "failed", "untested", UNJUDGED
 
 
 def family(record: Record) -> str:
@@ -55,11 +66,21 @@ def parameters(record: Record) -> dict[str, float]:
     return dict(record["scenario" if "scenario" in record else "meta"].get("parameters", {}))
 
 
-def reasons(record: Record) -> list[str]:
-    """Why the run did not pass, in full. One that was refused or lost has no verdict, only an error."""
+def failures(record: Record) -> list[str]:
+    """What went wrong, in full. A run that was refused or lost has no verdict, only an error."""
     if "scenario" in record:
         return list(record["scenario"]["failures"])
     return [record["meta"].get("error", record["status"])]
+
+
+def unjudged(record: Record) -> list[str]:
+    """A line for each thing that the run could not be judged on, with the cause."""
+    return [f"{UNJUDGED}: {text}" for text in record.get("scenario", {}).get("not_judged", [])]
+
+
+def reasons(record: Record) -> list[str]:
+    """Why the run did not pass, in full."""
+    return failures(record) + unjudged(record)
 
 
 def kinds(record: Record) -> list[str]:
@@ -68,34 +89,49 @@ def kinds(record: Record) -> list[str]:
         return [UNSTAGED if REFUSED in record["status"] else LOST]
     if AGENT_CRASHED in record["status"]:
         return ["agent crashed"]
-    found = [
-        _INFRACTION_KINDS.get(key, key.removesuffix("_infractions").replace("_", " "))
-        for key, texts in record["infractions"].items()
-        if texts and key != "route_timeout"
-    ]
-    for check in record["scenario"]["checks"]:
+    found = _infraction_kinds(record)
+    touched = any(kind.startswith(CONTACT) for kind in found)
+    for check in _judged_checks(record):
         key = re.split(r"\W", check["name"])[0]
-        if check["passed"] or (key == "least_gap" and CONTACT in found):
+        if check["passed"] or (key in _CONTACT_CHECKS and touched):
             continue
         if key == "arrives_by":
             found.append("did not arrive" if check["value"] is None else "arrived late")
         else:
             found.append(_CHECK_KINDS.get(key, key.replace("_", " ")))
-    found += [UNFIRED for text in reasons(record) if text.endswith(UNFIRED)]
-    return list(dict.fromkeys(found or ["other"] * bool(reasons(record))))
+    found += [UNFIRED for text in failures(record) if text.endswith(UNFIRED)]
+    found = found or ["other"] * bool(failures(record))
+    return list(dict.fromkeys(found + [UNJUDGED] * bool(unjudged(record))))
+
+
+def _infraction_kinds(record: Record) -> list[str]:
+    """Contacts go by their fault where the referee has given it, and are then not counted again."""
+    contacts = [_CONTACT_KINDS[each["fault"]] for each in record.get("meta", {}).get("collisions", [])]
+    charged = [
+        _INFRACTION_KINDS.get(key, key.removesuffix("_infractions").replace("_", " "))
+        for key, texts in record["infractions"].items()
+        if texts and key != "route_timeout"
+    ]
+    return contacts + [kind for kind in charged if not (contacts and kind == CONTACT)]
+
+
+def _judged_checks(record: Record) -> list[Record]:
+    return [check for check in record.get("scenario", {}).get("checks", []) if check["passed"] is not None]
 
 
 def outcome(record: Record) -> Outcome:
-    """Whether the driver passed, failed, or was not put to the test."""
-    found = set(kinds(record))
+    """The run's verdict. A failure outranks all else."""
+    found = set(kinds(record)) - {UNJUDGED}
     excused = {UNSTAGED, LOST, UNFIRED} | (_NEED_THE_SCRIPT if UNFIRED in found else set())
-    return Outcome.FAILED if found - excused else Outcome.UNTESTED if found else Outcome.PASSED
+    if found:
+        return Outcome.FAILED if found - excused else Outcome.UNTESTED
+    return Outcome.NOT_JUDGED if unjudged(record) else Outcome.PASSED
 
 
 def slacks(record: Record) -> dict[str, float]:
     """By how much each check was met, and a collision avoided: 1 is far from failing, and below 0 failed."""
     verdict = record.get("scenario", {})
-    found = {check["name"]: _slack(check) for check in verdict.get("checks", [])}
+    found = {check["name"]: _slack(check) for check in _judged_checks(record)}
     for name, key in (("gap in space", "least_gap"), ("gap in time", "encroachment")):
         if verdict.get(key) is not None:
             found[name] = _squashed(max(verdict[key], 0.0))
@@ -103,11 +139,11 @@ def slacks(record: Record) -> dict[str, float]:
 
 
 def margin(record: Record) -> float | None:
-    """The least slack: from 0 to 1 if the run passed, from -1 to 0 if it failed, and None if untested."""
+    """The least slack: from -1 to 0 if the run failed, None if untested, and else from 0 to 1."""
     least, result = min(slacks(record).values(), default=1.0), outcome(record)
     if result is Outcome.FAILED:
         return least if least < 0 else -1.0  # an infraction has no measure
-    return max(least, 0.0) if result is Outcome.PASSED else None
+    return None if result is Outcome.UNTESTED else max(least, 0.0)
 
 
 def _slack(check: Record) -> float:
