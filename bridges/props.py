@@ -23,7 +23,7 @@ def known_size(
     type_id: str, attributes: Mapping[str, str], extent: Size, rotation: carla.Rotation
 ) -> Size | None:
     """The size of this type of prop, if `extent` is that size or what `rotation` makes of it."""
-    size = _listed_size(type_id, attributes)
+    size = listed_size(type_id, attributes)
     if size is None:
         return None
     if math.dist(size, extent) < TOLERANCE:
@@ -35,7 +35,9 @@ def known_size(
 def type_of_size(extents: Size) -> str:
     """The type id of the only prop of CARLA's that has this size, or nothing."""
     names = [
-        name for name, size in _sizes().items() if "/" not in name and math.dist(size, extents) < TOLERANCE
+        name
+        for name, size in prop_sizes().items()
+        if "/" not in name and math.dist(size, extents) < TOLERANCE
     ]
     return f"static.prop.{names[0]}" if len(names) == 1 else ""
 
@@ -50,19 +52,21 @@ def turned_back(x: float, y: float, yaw: float, is_car: bool) -> tuple[float, fl
     return max(a for a, _ in answers), max(b for _, b in answers)
 
 
-def _listed_size(type_id: str, attributes: Mapping[str, str]) -> Size | None:
+def listed_size(type_id: str, attributes: Mapping[str, str]) -> Size | None:
     if type_id != MESH:
-        return _sizes().get(type_id.removeprefix("static.prop."))
+        return prop_sizes().get(type_id.removeprefix("static.prop."))
     folder = re.search(r"ParkedVehicles/\w+", attributes.get("mesh_path", ""))
     try:
-        x, y, z = (float(attributes.get("scale", 1)) * half for half in _sizes()[folder[0] if folder else ""])
+        x, y, z = (
+            float(attributes.get("scale", 1)) * half for half in prop_sizes()[folder[0] if folder else ""]
+        )
     except (KeyError, ValueError):
         return None
     return x, y, z
 
 
 @cache
-def _sizes() -> dict[str, Size]:
+def prop_sizes() -> dict[str, Size]:
     """Of CARLA's props by name, and of the leaderboard's parked cars by their mesh's folder."""
     with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
         return {name: (float(x), float(y), float(z)) for name, x, y, z in list(csv.reader(file))[1:]}
