@@ -11,6 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand
 
+from harness.run.fresh import remove_unused
 from ssc.errors import InputError
 
 __all__ = ["app", "main"]
@@ -108,6 +109,8 @@ def _run(arguments: list[str]) -> NoReturn:
         _leave(f"{error.object!a}: this name is not UTF-8; rename it", BAD_INPUT)
     except OSError as error:
         _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
+    finally:
+        remove_unused()  # those who hold a client skip Python's exit handlers
     sys.exit(0)
 
 

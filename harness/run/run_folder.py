@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from harness.run.fresh import fresh_path
 from harness.run.results import Record, is_crash, read_results, write_results
 from ssc.errors import InputError
 
@@ -19,13 +20,6 @@ RESULTS = "results.json"
 RECENT = "results-recent.json"  # the records that a long run has not yet put into RESULTS
 SHORT_RUN = 100  # records up to which RESULTS is rewritten for each
 SAVING_SHARE = 0.01  # of its time that a longer run spends on that
-
-
-def fresh_path(label: str) -> Path:
-    """A path under `runs/` that no run has."""
-    stem = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
-    paths = (Path("runs") / (stem if n == 1 else f"{stem}-{n}") for n in itertools.count(1))
-    return next(path for path in paths if not path.exists())
 
 
 def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
