@@ -7,10 +7,11 @@ import re
 import statistics
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 
+from harness.referee.records import FAULTS
 from harness.run.totals import TOTALS, totals
 from ssc.errors import InputError
 from ssc.text import read_text
@@ -79,6 +80,25 @@ class _Bench2Drive(msgspec.Struct):
     past_junction: float
 
 
+class _Collision(msgspec.Struct):
+    time: float
+    actor: _Count
+    type: str
+    side: Literal["front", "rear", "left", "right"]
+    closing_speed: float
+    fault: Literal[FAULTS]  # type: ignore[valid-type]
+    reason: str
+    avoidable_until: float | None
+    x: float
+    y: float
+
+
+class _Escape(msgspec.Struct):
+    time: float
+    actor: _Count
+    braking: float
+
+
 class _Meta(msgspec.Struct):
     route_length: float = 0.0
     duration_game: float = 0.0
@@ -86,6 +106,10 @@ class _Meta(msgspec.Struct):
     ride: _Ride | None = None
     bench2drive: _Bench2Drive | None = None
     traffic_manager_rescues: _Count = 0
+    collisions: list[_Collision] = []
+    distance: Annotated[float, msgspec.Meta(ge=0)] = 0.0
+    locked_wheel_escapes: list[_Escape] = []
+    not_judged: list[str] = []
 
 
 class _Record(msgspec.Struct):

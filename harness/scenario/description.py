@@ -1,6 +1,7 @@
 """What the result file says of a run of scenarios, be they our own or OpenSCENARIO files."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,13 @@ class Subject(NamedTuple):
     contents: Any  # whose `repr` changes whenever what is played does
     planner: str
     configuration: dict[str, Any]
+    plays: Any = None  # `contents`, if that says nothing of who drives; or else the part that does not
+
+    @property
+    def digest(self) -> str:
+        """Equal for files that play the same, whoever drives and in whatever order their keys are."""
+        text = json.dumps(self.contents if self.plays is None else self.plays, sort_keys=True, default=repr)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def describe_run(
@@ -40,6 +48,9 @@ def describe_run(
         "command": "scenario",
         "planner": planners,
         "settings": settings,
-        "families": {each.name: {"source": each.source, "ranges": each.ranges} for each in subjects},
+        "families": {
+            each.name: {"source": each.source, "ranges": each.ranges, "digest": each.digest}
+            for each in subjects
+        },
         "options": {flag: str(value) for flag, value in options.items() if value},
     }
