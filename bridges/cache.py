@@ -1,10 +1,13 @@
 """The user's cache folder, which several runs may fill at once."""
 
+import hashlib
 import os
 import tempfile
 from pathlib import Path
 
-__all__ = ["cache_path", "write_atomically"]
+__all__ = ["cache_path", "read_sealed", "write_atomically", "write_sealed"]
+
+_SEAL_BYTES = 32
 
 
 def cache_path(name: str) -> Path:
@@ -22,3 +25,17 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+
+
+def write_sealed(path: Path, data: bytes) -> None:
+    """Write atomically, behind a checksum: a file with damaged numbers would still be read."""
+    write_atomically(path, hashlib.sha256(data).digest() + data)
+
+
+def read_sealed(path: Path) -> bytes:
+    """What `write_sealed` was given. Raises `OSError` if the file is absent or damaged."""
+    with open(path, "rb") as file:
+        seal, data = file.read(_SEAL_BYTES), file.read()
+    if seal != hashlib.sha256(data).digest():
+        raise OSError(f"{path} is damaged")
+    return data

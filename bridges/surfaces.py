@@ -5,7 +5,6 @@ import hashlib
 import io
 import itertools
 import math
-import zipfile
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import NamedTuple
 import carla
 import numpy as np
 
-from bridges.cache import cache_path, write_atomically
+from bridges.cache import cache_path, read_sealed, write_sealed
 from bridges.opendrive import RoadOutline, opendrive_text, outline_roads
 from ssc.arrays import Floats, Ints
 from ssc.semantic_map import SemanticMap
@@ -55,10 +54,7 @@ class Surfaces(NamedTuple):
 def town_surfaces(town: Path) -> Surfaces:
     """Those of an OpenDRIVE file. Sampling a large town is slow, so the user's cache keeps the result."""
     path = _cache_file(town)
-    with (
-        contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-        np.load(path) as kept,
-    ):
+    with contextlib.suppress(OSError), np.load(io.BytesIO(read_sealed(path))) as kept:
         return Surfaces._make(kept[name] for name in Surfaces._fields)
     text = opendrive_text(town)
     roads, carla_map = outline_roads(text, str(town)), carla.Map(town.name, text)
@@ -70,7 +66,7 @@ def town_surfaces(town: Path) -> Surfaces:
     )
     with contextlib.suppress(OSError):  # a read-only cache only costs time
         np.savez(packed := io.BytesIO(), **surfaces._asdict())
-        write_atomically(path, packed.getvalue())
+        write_sealed(path, packed.getvalue())
     return surfaces
 
 

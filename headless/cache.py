@@ -9,6 +9,7 @@ from pathlib import Path
 from headless.release import VERSION
 
 KEPT_FILES = 100  # of one kind
+SEAL_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -21,9 +22,22 @@ def cache_path(data: bytes, code: Iterable[Path], suffix: str) -> Path:
     """The name covers a map and the code that reads it, which thus serves as the format's version."""
     digest = hashlib.sha256(data)
     digest.update(VERSION.encode())
-    for file in code:
+    for file in (*code, Path(__file__)):
         digest.update(file.read_bytes())
     return cache_folder() / f"{digest.hexdigest()[:32]}{suffix}"
+
+
+def sealed(data: bytes) -> bytes:
+    """With a checksum at its end, since damaged numbers or machine code would still be read."""
+    return data + hashlib.sha256(data).digest()
+
+
+def load(path: str | Path) -> bytes:
+    """What a sealed file holds. Raises `OSError` if it is absent or damaged."""
+    stored = Path(path).read_bytes()
+    if sealed(data := stored[:-SEAL_BYTES]) != stored:
+        raise OSError(f"{path} is damaged")
+    return data
 
 
 def store(path: Path, data: bytes) -> None:

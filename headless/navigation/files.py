@@ -7,10 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
-
 from headless import limits
-from headless.cache import cache_path, store
+from headless.cache import cache_path, load, sealed, store
 from headless.errors import Refused
 from headless.town.child import read_in_child
 from headless.town.loading import Town
@@ -54,8 +52,8 @@ def _mesh_file(town: str, text: str) -> MeshFile | None:
 def _cached_mesh(town: str, text: bytes) -> bytes:
     path = cache_path(text, sorted(Path(__file__).parent.glob("*.py")), ".mesh")
     try:
-        return msgspec.msgpack.decode(path.read_bytes(), type=bytes)  # packed, so that a cut-off file shows
-    except (OSError, msgspec.DecodeError):
+        return load(path)
+    except OSError:
         data = read_in_child("headless.navigation.build", text, town, bytes)
-        store(path, msgspec.msgpack.encode(data))
+        store(path, sealed(data))
         return data

@@ -4,15 +4,16 @@ Numba's own cache must be writable even to be read, and misses a change in a ker
 """
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching
 
-from headless.cache import cache_folder
+from headless.cache import cache_folder, load, sealed
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:16]
@@ -36,8 +37,32 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
+class _SealedFiles(caching.IndexDataCacheFile):
+    """A damaged file counts as absent. Pickle ignores the seal."""
+
+    def _load_index(self) -> Any:
+        with suppress(OSError):
+            load(self._index_path)
+            return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        load(self._data_path(name))  # numba takes the error for a miss
+        return super()._load_data(name)
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
+        with super()._open_for_write(filepath) as file, io.BytesIO() as unsealed:
+            yield unsealed
+            file.write(sealed(unsealed.getvalue()))
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _SealedFiles(self._cache_path, self._impl.filename_base, _STAMP)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(OSError):

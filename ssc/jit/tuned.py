@@ -4,9 +4,11 @@ Import them from `ssc.compiled`, which knows the versions of numba that this hol
 """
 
 import gc
-from collections.abc import Callable
-from contextlib import suppress
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
+from io import BytesIO
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
@@ -43,8 +45,36 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
+def _is_whole(path: str) -> bool:
+    with suppress(OSError):
+        data = Path(path).read_bytes()
+        return hashlib.sha256(data[:-32]).digest() == data[-32:]
+    return False
+
+
+class _Files(caching.IndexDataCacheFile):
+    """Each ends with its SHA-256, which pickle ignores. Damaged machine code would load, and crash or lie."""
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[BytesIO]:
+        yield (draft := BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(draft.getvalue() + hashlib.sha256(draft.getvalue()).digest())
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = None
