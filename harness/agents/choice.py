@@ -2,15 +2,21 @@
 
 import ast
 import hashlib
+import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
+from agent.identity import driver_digest
+from harness.agents.digests import files_digest
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_checkouts, require_packages
+from harness.run.likeness import AGENT_CODE, AGENT_FILES, DRIVER
 from ssc.errors import InputError
 
 AUTOPILOT, OWN_PARTS, LEADERBOARD = "autopilot", "own parts", "leaderboard"
 _KINDS = {"make_driver": OWN_PARTS, "get_entry_point": LEADERBOARD}
+_OUR_IMPORT = re.compile(rb"^\s*(from|import) +(ssc|agent|bridges|harness|run_agent)\b", re.MULTILINE)
 
 
 class Agent(NamedTuple):
@@ -27,12 +33,23 @@ class Agent(NamedTuple):
 
     def settings(self) -> dict[str, str]:
         """What has to be the same in runs that are resumed or merged."""
-        text = Path(self.file).read_bytes() + self.config.encode() if self.file else b""
-        return {"agent": self.name, "agent's file or configuration": hashlib.sha256(text).hexdigest()[:16]}
+        source = Path(self.file).read_bytes() if self.file else b""
+        text = b"" if os.path.exists(self.config) else self.config.encode()  # a file counts by its contents
+        return {
+            "agent": self.name,
+            AGENT_CODE: hashlib.sha256(source + text).hexdigest()[:16],
+            AGENT_FILES: files_digest(self.config),
+            DRIVER: driver_digest() if self.kind == OWN_PARTS or _OUR_IMPORT.search(source) else "",
+        }
 
     def options(self) -> dict[str, str]:
         """The flags that choose it."""
         return {"--agent": self.file or self.kind, "--agent-config": self.config}
+
+
+def own_settings() -> dict[str, str]:
+    """As `Agent.settings`, for our own driver."""
+    return {DRIVER: driver_digest()}
 
 
 def find_agent(name: str | None, config: str | None = None) -> Agent | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridges.session import is_opendrive_path
-from harness.agents.choice import Agent
+from harness.agents.choice import Agent, own_settings
 from harness.jobs import Job, Pool
 from harness.routes.route_file import RouteEntry, read_routes, select_routes
 from harness.run.sweep import run_sweep
@@ -47,8 +47,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         settings["walkers"] = evaluation.walkers
     if evaluation.game_limit:
         settings["game_limit"] = evaluation.game_limit
-    if evaluation.agent:
-        settings |= evaluation.agent.settings()
+    settings |= evaluation.agent.settings() if evaluation.agent else own_settings()
     jobs = [
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",

@@ -29,6 +29,8 @@ __all__ = [
 ]
 
 Record = dict[str, Any]
+RESULTS = "results.json"
+RECENT = "results-recent.json"  # the records that a long run has not yet put into RESULTS
 FORMAT_VERSION = 1
 MAX_BYTES = 64 << 20
 AGENT_CRASHED, SIMULATION_CRASHED, REFUSED = "Agent crashed", "Simulation crashed", "Route refused"
@@ -78,13 +80,14 @@ class _Bench2Drive(msgspec.Struct):
     scenario_type: str
     smoothness: float | None
     past_junction: float
+    version: str = ""
 
 
 class _Collision(msgspec.Struct):
     time: float
     actor: _Count
     type: str
-    side: Literal["front", "rear", "left", "right"]
+    side: str
     closing_speed: float
     fault: Literal[FAULTS]  # type: ignore[valid-type]
     reason: str
@@ -110,6 +113,11 @@ class _Meta(msgspec.Struct):
     distance: Annotated[float, msgspec.Meta(ge=0)] = 0.0
     locked_wheel_escapes: list[_Escape] = []
     not_judged: list[str] = []
+    rules: str = ""
+    scenario_type: str = ""
+    scenarios: _Count = 0
+    scenarios_triggered: list[str] | None = None
+    scenarios_skipped: list[tuple[str, str]] = []
 
 
 class _Record(msgspec.Struct):
@@ -175,7 +183,24 @@ def is_crash(record: Record) -> bool:
 
 
 def read_results(path: str | Path) -> dict[str, Any]:
-    """Read and check a result file, ours or the leaderboard's."""
+    """Read and check a result file, ours or the leaderboard's. A run's comes with its most recent records."""
+    path, recent = Path(path), []
+    # These first: a run that is going on moves them into the other file, and then removes this one.
+    try:
+        recent = _read(path.with_name(RECENT))["_checkpoint"]["records"] if path.name == RESULTS else []
+    except InputError:
+        if os.path.exists(path.with_name(RECENT)):
+            raise
+    results = _read(path)
+    if recent:
+        checkpoint = results["_checkpoint"]
+        records = {record["route_id"]: record for record in (*recent, *checkpoint["records"])}
+        checkpoint["records"] = _in_order(records.values())
+        checkpoint["progress"] = [len(records), *checkpoint.get("progress", [])[1:]]
+    return results
+
+
+def _read(path: Path) -> dict[str, Any]:
     try:
         results = json.loads(read_text(path, MAX_BYTES), parse_constant=_refuse_constant)
         version = msgspec.convert(results, _Results).ssc_agent.get("version", FORMAT_VERSION)
@@ -192,7 +217,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
 
 def write_results(path: Path, records: Iterable[Record], total: int, about: dict[str, Any]) -> dict[str, Any]:
     """Replace the file in one step with the records that there are so far, out of `total`."""
-    ordered = [{**record, "index": i} for i, record in enumerate(sorted(records, key=_natural_order))]
+    ordered = _in_order(records)
     finished = bool(ordered) and len(ordered) >= total
     summary = _summary(ordered) if finished else {}
     crashed = any(SIMULATION_CRASHED in record["status"] for record in ordered)
@@ -223,6 +248,10 @@ def write_results(path: Path, records: Iterable[Record], total: int, about: dict
 
 def _refuse_constant(name: str) -> None:
     raise ValueError(f"{name} is not a number")
+
+
+def _in_order(records: Iterable[Record]) -> list[Record]:
+    return [{**record, "index": i} for i, record in enumerate(sorted(records, key=_natural_order))]
 
 
 def _natural_order(record: Record) -> list[Any]:

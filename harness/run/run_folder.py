@@ -1,8 +1,6 @@
 """The folder of a run: one writer at a time, nothing overwritten unasked, and always a valid result file."""
 
 import fcntl
-import itertools
-import json
 import os
 import time
 from collections.abc import Iterator, Sequence
@@ -11,50 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from harness.run.fresh import fresh_path
-from harness.run.results import Record, is_crash, read_results, write_results
+from harness.run.likeness import differing_setting, maps, obstacle, with_driver
+from harness.run.results import RECENT, RESULTS, Record, is_crash, read_results, write_results
 from ssc.errors import InputError
 
 __all__ = ["RESULTS", "RunFolder", "differing_setting", "fresh_path", "open_run"]
 
-RESULTS = "results.json"
-RECENT = "results-recent.json"  # the records that a long run has not yet put into RESULTS
 SHORT_RUN = 100  # records up to which RESULTS is rewritten for each
 SAVING_SHARE = 0.01  # of its time that a longer run spends on that
-
-
-def differing_setting(one: dict[str, Any], other: dict[str, Any]) -> str:
-    """The first setting in which two runs differ, or nothing if their results may be mixed."""
-    ours, theirs = (json.loads(json.dumps(about.get("settings", {}))) for about in (one, other))
-    differing = (key for key in {**ours, **theirs} if not _are_alike(key, ours.get(key), theirs.get(key)))
-    edited = (
-        f"map {name}" for name, digest in _maps(one).items() if _maps(other).get(name, digest) != digest
-    )
-    return next(itertools.chain(differing, edited), "")
-
-
-def _are_alike(setting: str, one: Any, other: Any) -> bool:
-    if setting == "configuration" and one != other:
-        from agent.config import Config, config_to_dict  # slow to import
-
-        defaults = json.loads(json.dumps(config_to_dict(Config())))
-        return bool(_completed(one, defaults) == _completed(other, defaults))
-    return bool(one == other)
-
-
-def _completed(stored: Any, defaults: Any) -> Any:
-    """A key that a run lacks has its default: the run gave no configuration, or is older than the key."""
-    if not isinstance(defaults, dict):
-        return stored
-    if isinstance(stored, list):  # scenarios may each have their own
-        return [_completed(each, defaults) for each in stored]
-    if isinstance(stored, dict):
-        return defaults | {key: _completed(value, defaults.get(key)) for key, value in stored.items()}
-    return stored
-
-
-def _maps(about: dict[str, Any]) -> dict[str, str]:
-    """The digests of a run's own maps. Release 0.1.0 kept none."""
-    return dict(about["maps"]) if isinstance(about.get("maps"), dict) else {}
 
 
 class RunFolder:
@@ -121,10 +83,8 @@ def open_run(
     """
     with locked(path):
         earlier, about = _resumed(path, about) if resume and (path / RESULTS).exists() else (None, about)
-        taken = [name for name in (RESULTS, "report.html", *names) if (path / name).exists()]
-        if earlier is None and taken:
-            advice = "pass --resume to complete it, or choose" if taken[0] == RESULTS else "choose"
-            raise InputError(f"{path}: already holds a run ({taken[0]}); {advice} another --out")
+        if earlier is None:
+            require_free(path, names, "pass --resume to complete it, or ")
         try:
             run = RunFolder(path, names, about, earlier or [])
         except OSError as error:
@@ -138,14 +98,22 @@ def open_run(
         run.flush()
 
 
+def require_free(path: Path, names: Sequence[str], alternative: str = "") -> None:
+    """Refuse a folder that holds a run. `alternative` is told if that run has a result file."""
+    if taken := [name for name in (RESULTS, "report.html", *names) if (path / name).exists()]:
+        advice = alternative if taken[0] == RESULTS else ""
+        raise InputError(f"{path}: already holds a run ({taken[0]}); {advice}choose another --out")
+
+
 def _resumed(path: Path, about: dict[str, Any]) -> tuple[list[Record], dict[str, Any]]:
     """The earlier records, and `about` with their maps added."""
     results = read_results(path / RESULTS)
-    if setting := differing_setting(about, results.get("ssc_agent", {})):
-        raise InputError(f"{path / RESULTS}: cannot be resumed: that run differs in its {setting}")
-    recent = read_results(path / RECENT)["_checkpoint"]["records"] if (path / RECENT).exists() else []
-    maps = _maps(results.get("ssc_agent", {})) | _maps(about)
-    return [*results["_checkpoint"]["records"], *recent], {**about, "maps": maps} if maps else about
+    records = results["_checkpoint"]["records"]
+    stored = with_driver(results.get("ssc_agent", {}), path, records)
+    if reason := obstacle(stored, about, "that run", "this one"):
+        raise InputError(f"{path / RESULTS}: cannot be resumed: {reason}; choose another --out")
+    all_maps = maps(stored) | maps(about)
+    return records, {**about, "maps": all_maps} if all_maps else about
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from harness.agents.choice import Agent
+from harness.agents.choice import Agent, own_settings
 from harness.jobs import Pool
 
 
@@ -40,10 +40,11 @@ def describe_run(
         "planner": planners,
         "scenarios or configuration": hashlib.sha256(repr(contents).encode()).hexdigest()[:16],
         "configuration": configurations,
+        **(agent.settings() if agent else own_settings()),
     }
     options = {**flags, "--maps": pool.maps, "--host": ",".join(map(str, pool.hosts))}
     if agent:
-        settings, options = settings | agent.settings(), options | agent.options()
+        options |= agent.options()
     return {
         "command": "scenario",
         "planner": planners,

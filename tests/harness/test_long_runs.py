@@ -1,10 +1,12 @@
 """Saving the records of a long run is not quadratic, and loses none."""
 
+import json
 import shutil
 
 import pytest
 
 from harness.run import run_folder
+from harness.run.merge import merge_runs
 from harness.run.results import read_results, route_record
 from harness.run.run_folder import RECENT, RESULTS, open_run
 
@@ -18,7 +20,9 @@ def long_from_five_records(monkeypatch):
 
 
 def saved(folder):
-    return [record["route_id"] for record in read_results(folder / RESULTS)["_checkpoint"]["records"]]
+    return [
+        record["route_id"] for record in json.loads((folder / RESULTS).read_text())["_checkpoint"]["records"]
+    ]
 
 
 def test_a_killed_run_resumes_with_every_record(tmp_path):
@@ -27,6 +31,9 @@ def test_a_killed_run_resumes_with_every_record(tmp_path):
             run.add(route_record(name, "", 100.0))
         killed = shutil.copytree(run.path, tmp_path / "killed")
     assert saved(killed) == NAMES[:4]
+    for results in (read_results(killed / RESULTS), merge_runs([killed], tmp_path / "merged")):
+        assert [record["route_id"] for record in results["_checkpoint"]["records"]] == NAMES[:9]
+        assert results["_checkpoint"]["progress"] == [9, 12]
     with open_run(killed, NAMES, {}, resume=True) as run:
         assert saved(killed) == NAMES[:9]
         for name in NAMES[9:]:

@@ -37,10 +37,8 @@ def test_the_summary(tmp_path):
     assert summary["meta"]["exceptions"] == [["RouteScenario_1_rep0", 1, "Failed - Agent timed out"]]
     shown = dict(zip(results["labels"], results["values"], strict=True))
     assert (shown["Red lights infractions"], shown["Off-road infractions"]) == ("0.667", "0.05")
-    assert (results["entry_status"], results["ssc_agent"]) == (
-        "Finished",
-        {"server": "headless", "version": 1},
-    )
+    assert results["entry_status"] == "Finished"
+    assert results["ssc_agent"].items() >= {"server": "headless", "version": 1}.items()
 
 
 def test_an_unfinished_run_has_no_means_and_ids_sort_as_numbers(tmp_path):
@@ -108,7 +106,7 @@ def test_merging_gives_the_results_of_one_run(tmp_path):
     assert (tmp_path / "merged" / "RouteScenario_0_rep0" / "trace.csv").read_text() == "Perfect"
     with pytest.raises(InputError, match="RouteScenario_0_rep0 is also in"):
         merge_runs([parts[0], tmp_path / "whole"], tmp_path / "twice")
-    with pytest.raises(InputError, match="differ in their seed"):
+    with pytest.raises(InputError, match="differs in its seed"):
         merge_runs(
             [parts[0], make_run(tmp_path / "b", RECORDS[1:], {"settings": {"seed": 1}})], tmp_path / "mix"
         )
