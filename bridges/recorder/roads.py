@@ -33,9 +33,13 @@ def roads_of(recording: Recording, drive: Drive, town: Path) -> tuple[SemanticMa
     """The map in an OpenDRIVE file, cropped around the route through the drive's track."""
     text = as_meant(load_opendrive(town), town)
     whole = read_opendrive(text, str(town))
-    triggers = _recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text)
-    whole = replace(whole, stop_lines=bind_triggers(whole, triggers))
+    whole = replace(whole, stop_lines=bind_triggers(whole, triggers_of(recording, text)))
     return cropped_to(whole, extended(whole, plan_route(whole, _keypoints(drive)), RUN_OUT))
+
+
+def triggers_of(recording: Recording, text: str) -> list[Trigger]:
+    """The volumes of the lights and stop signs: the file's, or else those of the map with this text."""
+    return list(_recorded_triggers(recording) if recording.triggers else _mapped_triggers(recording, text))
 
 
 def _recorded_triggers(recording: Recording) -> Iterator[Trigger]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from agent.decision import Command
 from bridges.frames import from_carla, yaw_from_carla
-from bridges.props import known_size
 from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
+from bridges.recorder.sizes import RECORDED, box_of
 from bridges.roster import Hero, Member, Roster, Signal
 from bridges.shapes import is_solid, shape_of
 from ssc.arrays import Floats
@@ -17,9 +17,6 @@ from ssc.errors import InputError
 from ssc.scene import Actors, Body, Ego, Light, Scene
 
 HEROES = ("hero", "ego_vehicle", "ego")
-# Half sizes in metres, for files that hold no boxes.
-TYPICAL = {"vehicle": (2.4, 1.0, 0.75), "walker": (0.2, 0.2, 0.9), "static": (0.3, 0.3, 0.4)}
-TYPICAL_TWO_WHEELER = (1.0, 0.4, 0.7)
 HIDDEN_DEPTH = 25.0  # m: scenarios park their actors far underground
 FASTEST = 70.0  # m/s: an actor that moves faster was put there
 FARTHEST = 1e7  # in the file's units: a greater number is damage
@@ -101,6 +98,15 @@ def roster_of(recording: Recording, drive: Drive) -> Roster:
     return roster
 
 
+def unrecorded_sizes(recording: Recording, drive: Drive) -> dict[str, list[int]]:
+    """The actors of the drive that have no box in the file, by where their size comes from."""
+    sizes: dict[str, list[int]] = {}
+    for actor in sorted({drive.ego_id}.union(*(scene.actors.ids.tolist() for scene in drive.scenes))):
+        if (source := box_of(recording, actor)[1]) != RECORDED:
+            sizes.setdefault(source, []).append(actor)
+    return sizes
+
+
 def _choose_ego(recording: Recording, wanted: int | None) -> int:
     vehicles = {i: actor for i, actor in recording.actors.items() if actor.type_id.startswith("vehicle.")}
     heroes = [i for i, actor in vehicles.items() if actor.attributes.get("role_name") in HEROES]
@@ -117,19 +123,11 @@ def _choose_ego(recording: Recording, wanted: int | None) -> int:
 
 def _shape(recording: Recording, actor_id: int) -> tuple[float, ...] | None:
     """Kind, the box's x, y and underside in the actor's frame, and its half sizes."""
-    actor, box = recording.actors[actor_id], recording.boxes.get(actor_id)
-    family = actor.type_id.partition(".")[0]
+    actor = recording.actors[actor_id]
     if not is_solid(actor.type_id):
         return None
-    extent = TYPICAL_TWO_WHEELER if actor.attributes.get("number_of_wheels") == "2" else TYPICAL[family]
-    origin = (0.0, 0.0, 0.0 if family == "walker" else extent[2])
-    if box is not None and (np.abs([box["origin"], box["extent"]]) < 1e4).all():
-        origin, extent = (box["origin"] / 100).tolist(), (box["extent"] / 100).tolist()
-        roll, pitch, yaw = actor.rotation  # a file has no rotation for the box itself
-        extent = (
-            known_size(actor.type_id, actor.attributes, extent, carla.Rotation(pitch, yaw, roll)) or extent
-        )
-    outline = carla.BoundingBox(carla.Location(*origin), carla.Vector3D(*extent))
+    box, _ = box_of(recording, actor_id)
+    outline = carla.BoundingBox(carla.Location(*box.centre), carla.Vector3D(*box.extent))
     shape = shape_of(actor.type_id, actor.attributes, outline)
     return (shape.kind, shape.x, shape.y, shape.z, *shape.extents)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from agent.config import Config
 from agent.driver import Driver
 from agent.route import Route
 from bridges.recorder import Drive, Recording, drive_of, roads_of
-from bridges.recorder.scenes import roster_of
+from bridges.recorder.scenes import roster_of, unrecorded_sizes
 from bridges.towns import find_town, town_name
 from harness.driving.drive import load_kernels
 from harness.log import RunLog
@@ -65,7 +66,12 @@ def write_shadow_log(
             driver = Driver(config, semantic_map, route, drive.body)
         except InputError as error:
             warn(f"{recording.path}: no shadow mode along vehicle {drive.ego_id}'s path: {error}")
-    about = {"name": recording.path.stem, **describe_recording(recording), "ego": drive.ego_id}
+    about: dict[str, Any] = {
+        "name": recording.path.stem,
+        **describe_recording(recording),
+        "ego": drive.ego_id,
+    }
+    about["sizes"] = unrecorded_sizes(recording, drive)
     path.parent.mkdir(parents=True, exist_ok=True)
     with RunLog(path, config, semantic_map, route, drive.body, about) as log:
         log.introduce(roster_of(recording, drive))

@@ -10,9 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bridges.blueprints import blueprint_ids, boxes
 from bridges.recorder import drive_of, read_recording, roads_of
 from harness.log import read_log
 from harness.replay.shadow import describe_recording
+from harness.replay.sizes import gap_remark, sizes_line
+from headless.catalog.blueprints import BLUEPRINTS
 from ssc.errors import InputError
 from ssc.scene import Kind, Light
 
@@ -56,7 +59,7 @@ def recording(role="hero", additional=True, town="OpenDriveMap"):
             cast = [(1, "vehicle.lincoln.mkz_2020", role), (2, "walker.pedestrian.0001", "")]
             data += added(*cast, (3, "traffic.traffic_light", ""), (4, "vehicle.audi.tt", "scenario"))
         data += table(5, "III??", *[(frame, 2, 1, False, True)] * (frame > 2))
-        places = [(1, 0, 1000 * time, 0, 0, 0, 90), (2, -300, 2000, 90, 0, 0, 0), (4, 0, 0, -50000, 0, 0, 0)]
+        places = [(1, 0, 1000 * time, 0, 0, 0, 90), (2, -300, 2000, 93, 0, 0, 0), (4, 0, 0, -50000, 0, 0, 0)]
         data += table(6, "I6f", *places) + table(7, "I?fB", (3, False, 0, 2))
         data += (
             table(8, "I3f?i", (1, 0.25, 0.5, 0, False, 1)) + packet(22, bytes(11)) + packet(139, b"custom")
@@ -82,14 +85,52 @@ def test_scenes_are_in_our_frame_and_units(read, additional):
     drive = drive_of(read(recording(additional=additional)), None, 100.0)
     scene, body = drive.scenes[-1], drive.body
     assert [scene.time for scene in drive.scenes] == TIMES
-    assert body.front + body.rear == pytest.approx(5.0 if additional else 4.8)
+    assert body.front + body.rear == pytest.approx(5.0 if additional else 4.892)
     assert scene.ego[:5] == pytest.approx(
-        (0, -3.5 + (body.front - body.rear) / 2, 0, -math.pi / 2, 10), abs=1e-4
+        (0, -3.5 + (body.front - body.rear) / 2, 0, -math.pi / 2, 10), abs=1e-4 if additional else 0.01
     )
     assert scene.actors.ids.tolist() == [2] and scene.actors.kinds.tolist() == [Kind.WALKER]
     assert scene.actors.poses[0] == pytest.approx([-3, -20, 0, 0], abs=1e-6)
     assert scene.lights.tolist() == [[3, Light.GREEN]] and drive.controls[-1][:3] == (0.5, -0.25, 0)
     assert drive.collisions == [(3, 2, "walker.pedestrian.0001")]  # three records, one contact
+
+
+def standing_behind(blueprint, half_length):
+    """A file without boxes, in which the hero stands 0.10 m behind vehicle 2."""
+    data = b"\1\0" + text("CARLA_RECORDER") + struct.pack("<q", 0) + text("OpenDriveMap")
+    ahead = 100 * (2.446 - 0.006 + 0.10 + half_length)
+    for frame, time in enumerate(TIMES):
+        data += packet(0, struct.pack("<Qdd", frame + 1, -1, time))
+        data += added((1, "vehicle.lincoln.mkz_2020", "hero"), (2, blueprint, "")) * (frame == 0)
+        data += table(6, "I6f", (1, *[0] * 6), (2, ahead, *[0] * 5)) + packet(1, b"")
+    return data
+
+
+@pytest.mark.parametrize(
+    ("blueprint", "half_length", "sizes", "remark"),
+    [
+        ("vehicle.mitsubishi.fusorosa", 5.136, {"blueprint": [1, 2]}, "taken from the blueprint's name"),
+        ("vehicle.mini.cooperst", 1.903, {"blueprint": [1, 2]}, "taken from the blueprint's name"),
+        ("vehicle.our.own", 2.4, {"blueprint": [1], "guessed": [2]}, "guessed"),
+    ],
+)
+def test_sizes_that_a_file_lacks_are_the_blueprints_and_are_marked(
+    command, tmp_path, blueprint, half_length, sizes, remark
+):
+    (tmp_path / "drive.log").write_bytes(standing_behind(blueprint, half_length))
+    done = command("replay", "drive.log", "--out", "out")
+    analysis = json.loads((tmp_path / "out" / "analysis.json").read_text())
+    assert analysis["least_gap"]["value"] == pytest.approx(0.10, abs=0.005)
+    about = read_log(tmp_path / "out" / "shadow.mcap").about
+    assert analysis["about"]["sizes"] == about["sizes"] == sizes
+    assert gap_remark(about, 2) == f" (size {remark})" and remark in sizes_line(about)
+    assert "0.10 m to actor 2" in done.stdout
+
+
+def test_the_client_knows_the_servers_blueprints():
+    solid = {name for name in BLUEPRINTS if name.startswith(("vehicle.", "walker.", "static.prop."))}
+    assert set(blueprint_ids()) == solid
+    assert boxes() == {name: (BLUEPRINTS[name].centre, BLUEPRINTS[name].extent) for name in boxes()}
 
 
 def test_without_a_hero_the_user_chooses(read):
