@@ -68,11 +68,16 @@ def command(
 def _remarks(results: dict[str, Any]) -> list[str]:
     from harness.leaderboard.checkouts import BENCH2DRIVE
     from harness.leaderboard.sweep import is_success, skip_causes
+    from harness.run.verdicts import ran_scenario
 
     records = results["_checkpoint"]["records"]
     causes = skip_causes(records)
     lines = [f"Scenarios skipped by the evaluator: {causes.total()}."]
     lines += [f"  {count} {kind}: {cause}" for (kind, cause), count in causes.most_common()]
     if results["ssc_agent"]["settings"]["rules"] == BENCH2DRIVE:
-        lines.append(f"Successes: {sum(map(is_success, records))} of {len(records)}.")
+        ran = [record for record in records if ran_scenario(record)]
+        lines.append(
+            f"Successes: {sum(map(is_success, records))} of {len(records)}. "
+            f"Routes whose scenario ran: {len(ran)}; successes among those: {sum(map(is_success, ran))}."
+        )
     return lines

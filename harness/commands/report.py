@@ -1,17 +1,19 @@
 """`ssc-agent report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
-if TYPE_CHECKING:
-    from harness.report.scores import Scores
+from ssc.errors import InputError
 
 
 def command(
     sources: Annotated[
-        list[Path], Argument(metavar="DIR...", help="Runs' folders, or leaderboard result files.")
+        list[Path],
+        Argument(
+            metavar="DIR...", help="Runs' folders, or leaderboard result files. The first is the baseline."
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -19,53 +21,36 @@ def command(
             metavar="DIR", help="Where to write. Default: a single run's folder, else a new one under runs/."
         ),
     ] = None,
+    fail_on_regression: Annotated[
+        bool,
+        Option(
+            "--fail-on-regression", help="Exit with 1 if a run is worse than the first, or lacks a drive."
+        ),
+    ] = False,
+    rescore: Annotated[
+        bool, Option("--rescore", help="Compare runs of leaderboard 2.1 by the scores that 2.0 gives them.")
+    ] = False,
 ) -> None:
-    """Write the report of one run, or compare several route by route."""
-    from harness.report import write_comparison, write_report
-    from harness.report.scores import on_common_routes, read_scores
+    """Write the report of one run, or compare several on the drives that they share."""
+    from harness.report import write_report
+    from harness.report.pages import write_comparison_page
+    from harness.report.printing import print_comparison, print_run
+    from harness.report.scores import read_scores, scored_by_2_0
     from harness.run.run_folder import fresh_path
     from harness.run.screen import say
 
-    runs = on_common_routes([read_scores(source) for source in sources])
-    _print_table(runs)
-    if len(runs) > 1:
-        page = write_comparison(runs, out or fresh_path("comparison"))
-    else:
+    if (fail_on_regression or rescore) and len(sources) == 1:
+        raise InputError("--fail-on-regression and --rescore are for comparisons: name a baseline first")
+    runs = [read_scores(source) for source in sources]
+    if len(runs) == 1:
+        print_run(runs[0])
         page = write_report(sources[0], out or (sources[0] if sources[0].is_dir() else fresh_path("report")))
-    say(f"Report: {page}")
+        say(f"Report: {page}")
+        return
+    from harness.report.comparison import compare_runs  # scipy's statistics are slow to import
 
-
-def _print_table(runs: "list[Scores]") -> None:
-    from rich import box
-    from rich.table import Table
-
-    from harness.report.scores import compare
-    from harness.run.screen import say, show
-    from harness.run.totals import total_lines
-
-    def cells(scores: list[float | None]) -> list[str]:
-        first = scores[0]
-        return [
-            "-"
-            if score is None
-            else f"{score:.1f}" + (f" ({score - first:+.1f})" if i and first is not None else "")
-            for i, score in enumerate(scores)
-        ]
-
-    table = Table("Route", box=box.SIMPLE_HEAD, pad_edge=False)
-    for number, run in enumerate(runs, 1):
-        say(f"{number}: {run.name}. Server: {run.server}.")
-        table.add_column(f"Score {number}", justify="right")
-    routes = compare(runs)
-    for name, rows in routes.items():
-        table.add_row(name, *cells([row["score"] if row else None for row in rows]))
-    shared = [[row["score"] for row in rows if row] for rows in routes.values() if all(rows)]
-    if shared:
-        table.add_section()
-        label = "Mean" if len(shared) == len(routes) else f"Mean of the {len(shared)} in common"
-        table.add_row(label, *cells([sum(column) / len(shared) for column in zip(*shared, strict=True)]))
-    if routes:
-        show(table)
-    for number, run in enumerate(runs, 1):
-        for line in (*run.notes, *total_lines(run.records)):
-            say(f"{number}: {line}")
+    comparison = compare_runs([scored_by_2_0(run) for run in runs] if rescore else runs)
+    print_comparison(comparison)
+    say(f"Report: {write_comparison_page(comparison, out or fresh_path('comparison'))}")
+    if fail_on_regression and any(comparison.regressions):
+        raise Exit(1)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from harness.leaderboard.bench2drive import VERSIONS
 from ssc.errors import InputError
 
 __all__ = ["BENCH2DRIVE", "Checkouts", "find_checkouts", "require_packages"]
@@ -54,6 +55,12 @@ def find_checkouts(evaluator: Path | None = None) -> Checkouts:
     if not file.is_file():
         raise InputError(f"--evaluator {evaluator}: no such file")
     return Checkouts(_flavor(file, leaderboard), *map(str, (file, leaderboard, runner, _agents())))
+
+
+def bench2drive_version(checkouts: Checkouts) -> str:
+    """Go by the one tool that differs: until 0.0.3 it started a server. Without it, take the latest."""
+    tool = Path(checkouts.leaderboard).parent / "tools" / "ability_benchmark.py"
+    return VERSIONS[0] if tool.is_file() and b"CarlaUE4.sh" in tool.read_bytes() else VERSIONS[-1]
 
 
 def find_runner() -> tuple[str, str]:

@@ -11,8 +11,9 @@ from typing import Any
 from bridges.session import free_port, open_session
 from harness.jobs import Workplace
 from harness.jobs.messages import Request, SetupError
-from harness.leaderboard.checkouts import Checkouts
+from harness.leaderboard.checkouts import Checkouts, bench2drive_version
 from harness.leaderboard.evaluator import LOG, Evaluator, Server, run_evaluator, start_launcher_template
+from harness.leaderboard.route_check import write_numbered
 from harness.leaderboard.witness import TESTIMONY
 from harness.run.results import SIMULATION_CRASHED, Record, route_record
 from harness.system.forking import Template
@@ -51,9 +52,8 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
             session = stack.enter_context(open_session(workplace.address))
             server, label = Server(workplace.address, port), workplace.server_label(session)
         template = _launchers.get(repr(evaluator))
-        problem = run_evaluator(
-            evaluator, arguments["route"], folder, server, workplace.progress, template, workplace.town
-        )
+        told, number = _with_numbered_route(evaluator, arguments, folder)
+        problem = run_evaluator(told, number, folder, server, workplace.progress, template, workplace.town)
     output = (folder / LOG).read_text(encoding="utf-8", errors="replace")
     if cause := _setup_error(output):
         raise SetupError(f"the evaluator cannot start: {cause} (see {folder / LOG})")
@@ -63,7 +63,10 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         workplace.say(f"skipped {name}: {cause}")
     if errors := record["meta"].get("error_ticks"):
         workplace.say(f"warning: the driver failed and braked in {errors} ticks; see {folder / LOG}")
+    if "bench2drive" in record["meta"]:
+        record["meta"]["bench2drive"]["version"] = bench2drive_version(evaluator.checkouts)
     record["meta"].update(
+        arguments["meta"],
         town=workplace.town,
         server=label,
         scenarios=arguments["scenarios"],
@@ -81,6 +84,17 @@ def skipped_scenarios(output: str) -> list[tuple[str, str]]:
 def _evaluator(arguments: dict[str, Any]) -> Evaluator:
     checkouts, *others = arguments["evaluator"]
     return Evaluator(Checkouts(*checkouts), *others)
+
+
+def _with_numbered_route(
+    evaluator: Evaluator, arguments: dict[str, Any], folder: Path
+) -> tuple[Evaluator, str]:
+    """The evaluator, and the id to give it. A route with a name goes into a file of its own."""
+    if re.fullmatch("[0-9]+", arguments["route"]):
+        return evaluator, arguments["route"]
+    copy = folder / "route.xml"
+    number = write_numbered(Path(arguments["file"]), arguments["route"], copy)
+    return evaluator._replace(arguments=[*evaluator.arguments, "--routes", str(copy)]), number
 
 
 def _recorder_options(evaluator: Evaluator) -> list[str]:

@@ -5,10 +5,11 @@ import importlib
 import importlib.metadata
 import inspect
 import json
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from bridges.cache import read_sealed, write_sealed
 
 __all__ = ["remember_routes"]
 
@@ -31,13 +32,10 @@ def remember_routes(scenario_module: Any, folder: Path) -> None:
         digest.update(scenario_module.CarlaDataProvider.get_map().to_opendrive().encode())
         path = folder / f"{digest.hexdigest()[:32]}.json"
         with suppress(OSError, ValueError, TypeError):
-            return _unpack(json.loads(path.read_bytes()), scenario_module.carla, planner_module.RoadOption)
+            return _unpack(json.loads(read_sealed(path)), scenario_module.carla, planner_module.RoadOption)
         gps_route, route = interpolate(keypoints)
         with suppress(OSError):  # a read-only cache only costs time
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{os.urandom(4).hex()}")
-            draft.write_text(json.dumps(_pack(gps_route, route)))
-            draft.replace(path)
+            write_sealed(path, json.dumps(_pack(gps_route, route)).encode())
         return gps_route, route
 
     scenario_module.interpolate_trajectory = remembered

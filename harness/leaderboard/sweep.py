@@ -7,14 +7,16 @@ import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
 from agent.config import config_to_dict, load_config
 from bridges.releases import require_supported
+from harness.agents.choice import LEADERBOARD, Agent, own_settings
 from harness.bundled import AGENT_FILE, find_config
 from harness.jobs import Job, Pool
-from harness.leaderboard.checkouts import Checkouts, find_checkouts, require_packages
+from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts, find_checkouts, require_packages
 from harness.leaderboard.evaluator import Evaluator
-from harness.leaderboard.route_check import check_route_file
+from harness.leaderboard.route_check import check_route_file, route_digest
 from harness.routes.route_file import read_routes, select_routes
 from harness.run.results import Record
 from harness.run.sweep import run_sweep
@@ -48,7 +50,7 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
     checkouts = find_checkouts(entry.evaluator)
     routes = read_routes(entry.routes)
     chosen = select_routes(routes, entry.subset, str(entry.routes)) if entry.subset else routes
-    check_route_file(entry.routes, chosen, checkouts.flavor)
+    elements = check_route_file(entry.routes, chosen, checkouts.flavor)
     agent, config, fingerprint = _agent(entry)
     arguments = ["--routes", str(entry.routes.absolute()), "--agent", str(agent), "--agent-config", config]
     arguments += [*_defaults(checkouts), *entry.arguments]
@@ -58,7 +60,13 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
         Job(
             f"RouteScenario_{route.id}_rep{repetition}",
             route.town,
-            {"evaluator": evaluator, "route": route.id, "scenarios": route.scenarios},
+            {
+                "evaluator": evaluator,
+                "file": str(entry.routes.absolute()),
+                "route": route.id,
+                "scenarios": route.scenarios,
+                "meta": _known_beforehand(elements[route.id], checkouts.flavor),
+            },
             opens_world=False,
         )
         for route in chosen
@@ -71,6 +79,7 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
         "configuration": fingerprint,
         "arguments": list(entry.arguments),
         "game_limit": entry.game_limit,
+        **(own_settings() if _is_ours(agent) else Agent(LEADERBOARD, str(agent), config).settings()),
     }
     about = {"command": "leaderboard", "route_file": entry.routes.name, "settings": settings}
     return run_sweep("harness.leaderboard.job:run_route", jobs, pool, out, about, resume)
@@ -80,6 +89,14 @@ def skip_causes(records: list[Record]) -> Counter[tuple[str, str]]:
     """How often a type of scenario was skipped for a cause."""
     skipped = (pair for record in records for pair in record["meta"].get("scenarios_skipped", []))
     return Counter((name.rpartition("_")[0] or name, cause) for name, cause in skipped)
+
+
+def _known_beforehand(route: Element, flavor: str) -> dict[str, str]:
+    """What a record's `meta` says of its route, even if the drive is lost."""
+    known = {"route_digest": route_digest(route), "rules": flavor}
+    if flavor == BENCH2DRIVE:
+        known["scenario_type"] = route.findall("scenarios/scenario")[0].get("type", "")
+    return known
 
 
 def _agent(entry: Entry) -> tuple[Path, str, Any]:

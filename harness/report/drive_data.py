@@ -12,6 +12,7 @@ from harness.log import Plan, Run
 from harness.log.codec import MOTION_UNITS, OBSTACLE_UNITS, pack_tables
 from harness.replay.analysis import accelerations, analyse
 from harness.replay.summary import figures
+from harness.run.findings import unjudged
 from harness.views.shapes import OTHER_LEVEL, lane_ring, markings, stop_bar
 from ssc.arrays import Floats
 from ssc.scene import Light
@@ -42,6 +43,7 @@ def drive_data(run: Run) -> dict[str, Any]:
         "figures": figures(analysis),
         "events": analysis["events"],
         "incidents": [{"time": event.time, "message": event.message} for event in run.incidents],
+        "unjudged": unjudged(run.record) if run.record else ["infractions and contacts"],
         "fallbacks": analysis["fallbacks"],
         "words": list(words),
         "base": _bundle(tables),

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import msgspec
@@ -17,17 +17,29 @@ import msgspec
 from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
 from harness.report.parameters import family_plots, run_points
-from harness.report.scores import Scores, compare, read_scores
-from harness.run.results import read_results
+from harness.report.scores import Scores, read_scores
 from harness.run.run_folder import RESULTS
 from harness.views.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
 from ssc.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.report.comparison import Comparison
 
 Row = dict[str, Any]
 REPORT, PLAYER = "report.html", "player.html"
 ASSETS = Path(__file__).parent / "assets"
 STYLES = ("report.css", "parameters.css")
-SCRIPTS = ("data.js", "dom.js", "scores.js", "parameters.js", "scene.js", "plots.js", "player.js", "main.js")
+SCRIPTS = (
+    "data.js",
+    "dom.js",
+    "scores.js",
+    "comparison.js",
+    "parameters.js",
+    "scene.js",
+    "plots.js",
+    "player.js",
+    "main.js",
+)
 MOST_EMBEDDED = 12 << 20  # bytes of logs; beyond this each route gets a page of its own
 MOST_READ = 12 << 20  # bytes of logs that are made into such pages at the end of a run, in some seconds
 
@@ -53,7 +65,7 @@ def write_report(run_dir: str | Path, out: Path | None = None) -> Path:
         if left_out := _link_players(ranked, page, math.inf if out else MOST_READ):
             command = shlex.join(["ssc-agent", "report", str(run_dir)])
             scores.facts.append((f"{left_out} drives have no player yet; for all, run", command))
-    families = family_plots(points, read_results(scores.path).get("ssc_agent", {})) if points else []
+    families = family_plots(points, dict(scores.about)) if points else []
     return _write(
         page, scores.name, {"run": scores.plain(), "rows": scores.rows, "families": families}, drives
     )
@@ -68,20 +80,42 @@ def write_player(run: Run, page: Path, back: str | None = None) -> Path:
 
 
 def write_comparison(runs: list[Scores], out: Path) -> Path:
-    """Write a page that compares runs route by route, and links to their reports where they have one."""
+    """Write a page that compares runs with the first. Raises `InputError` if they cannot be paired."""
+    from harness.report.comparison import compare_runs
+
+    return write_comparison_page(compare_runs(runs), out)
+
+
+def write_comparison_page(comparison: "Comparison", out: Path) -> Path:
+    """It links to the runs' reports where they have one."""
+    from harness.report.comparison_text import summary_table
+
     page = out / REPORT
     columns = []
-    for run in runs:
+    for run, summary, regressions in zip(
+        comparison.runs, comparison.summaries, comparison.regressions, strict=True
+    ):
         report = run.path.parent / REPORT
         if run.path.name == RESULTS and report.resolve() == page.resolve():
             raise InputError(f"--out {out}: the comparison would replace that run's own report")
         columns.append(
             {
                 **run.plain(),
+                "score": summary.score,
+                "passed": summary.verdicts.get("passed", 0),
+                "regressions": regressions,
                 "link": _link(report, page) if run.path.name == RESULTS and report.exists() else None,
             }
         )
-    return _write(page, "Comparison", {"runs": columns, "routes": list(compare(runs).items())}, [])
+    content = {
+        "runs": columns,
+        "drives": comparison.drives,
+        "leftOut": comparison.left_out,
+        "summary": list(summary_table(comparison).items()),
+        "basis": comparison.basis,
+        "notes": comparison.notes,
+    }
+    return _write(page, "Comparison", content, [])
 
 
 def _read(log: Path) -> Run:

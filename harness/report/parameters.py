@@ -12,7 +12,7 @@ from harness.scenario import verdicts
 
 class _Check(msgspec.Struct):
     name: str
-    passed: bool
+    passed: bool | None
     value: float | None
     wanted: str
 
@@ -21,6 +21,7 @@ class _Verdict(msgspec.Struct):
     failures: list[str]
     checks: list[_Check]
     parameters: dict[str, float]
+    not_judged: list[str] = []
     least_gap: float | None = None
     encroachment: float | None = None
 
@@ -29,14 +30,23 @@ class _Family(msgspec.Struct):
     ranges: dict[str, tuple[float, float]]
 
 
+def is_readable(record: Record) -> bool:
+    """Whether a scenario's verdict has the shape that we give it."""
+    try:
+        msgspec.convert(record["scenario"], _Verdict)
+    except msgspec.ValidationError:
+        return False
+    return True
+
+
 def run_points(records: Sequence[Record]) -> dict[int, dict[str, Any]]:
     """What is plotted of each scenario run, by its place among the records."""
     points = {}
     for row, record in enumerate(records):
+        if "scenario" in record and not is_readable(record):
+            continue
         try:
-            if "scenario" in record:
-                msgspec.convert(record["scenario"], _Verdict)
-            else:
+            if "scenario" not in record:
                 msgspec.convert(record["meta"].get("parameters"), dict[str, float])
             margin = verdicts.margin(record)
         except (msgspec.ValidationError, ValueError):  # a route's record, or one that was edited

@@ -1,22 +1,28 @@
 """Result files as rows of a score table, ours and the leaderboard's of any version alike."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from harness.run.results import Record, read_results
+from harness.leaderboard.scoring import rescored_by_2_0
+from harness.referee.records import EGO
+from harness.report.parameters import is_readable
+from harness.run.findings import findings, unjudged
+from harness.run.results import AGENT_CRASHED, Record, is_crash, read_results
 from harness.run.run_folder import RESULTS
 from harness.run.totals import worded_totals
+from harness.run.verdicts import MINIMUM_SPEED, is_success, ran_scenario
+from harness.scenario import verdicts
+from harness.scenario.verdicts import Outcome
 from ssc.errors import InputError
 
 __all__ = ["Scores", "compare", "read_scores"]
 
 UNKNOWN_SERVER = "not recorded in the result file"
 DIGEST = re.compile("[0-9a-f]{16,}")  # settings that serve only to tell runs apart
-BENCH2DRIVE_ROUTES = 220
+BENCH2DRIVE_ROUTES = 220  # in 0.0.3 and in 0.0.4, whose tool divides by this whatever was run
 MEANS = ("score", "completion", "penalty")
 
 
@@ -30,12 +36,20 @@ class Scores(NamedTuple):
     rows: list[dict[str, Any]]
     records: Sequence[Record] = ()  # those that the totals are over
     notes: Sequence[str] = ()  # on what the means leave out
+    about: Mapping[str, Any] = {}  # the file's `ssc_agent`
+
+    def means(self) -> dict[str, float | None]:
+        """Of the rows' `MEANS`."""
+        return {key: fmean(row[key] for row in self.rows) if self.rows else None for key in MEANS}
+
+    def narrowed(self, places: Sequence[int]) -> "Scores":
+        """With only these of its drives."""
+        return self._replace(rows=[self.rows[i] for i in places], records=[self.records[i] for i in places])
 
     def plain(self) -> dict[str, Any]:
         """What the page shows of the run as a whole."""
-        means = {key: fmean(row[key] for row in self.rows) if self.rows else None for key in MEANS}
         totals = {"totals": worded_totals(self.records), "totalled": len(self.records)}
-        return {"name": self.name, "server": self.server, "facts": self.facts, **means, **totals}
+        return {"name": self.name, "server": self.server, "facts": self.facts, **self.means(), **totals}
 
 
 def read_scores(source: Path) -> Scores:
@@ -56,14 +70,31 @@ def read_scores(source: Path) -> Scores:
     if len(progress) == 2 and progress[0] < progress[1]:
         facts.insert(0, ("unfinished", f"{progress[0]} of {progress[1]} routes"))
     name = path.resolve().parent.name if path.name == RESULTS else path.stem
-    rows = [_row(record) for record in checkpoint["records"]]
     records, server = checkpoint["records"], str(about.get("server") or UNKNOWN_SERVER)
+    rows = [_row(record, "scenario" in record or about.get("command") == "scenario") for record in records]
     # Of all evaluators, only Bench2Drive's names a record's scenario.
     is_bench2drive = settings.get("rules") == "Bench2Drive" or any(
         "scenario_name" in each for each in records
     )
     notes = _notes(rows, is_bench2drive)
-    return Scores(path, name, server, [*facts, *(("note:", note) for note in notes)], rows, records, notes)
+    facts += [("note:", note) for note in notes]
+    return Scores(path, name, server, facts, rows, records, notes, about)
+
+
+def scored_by_2_0(run: Scores) -> Scores:
+    """A run of leaderboard 2.1 with the scores that 2.0 gives. Any other stays as it is."""
+    settings = run.about.get("settings")
+    settings = settings if isinstance(settings, dict) else {}
+    is_stated = settings.get("rules") == "2.1"
+    if not (records := rescored_by_2_0(run.records)) and not is_stated:
+        return run
+    records = records or list(run.records)  # no infraction tells the two apart
+    return run._replace(
+        rows=[_row(record, False) for record in records],
+        records=records,
+        notes=[*run.notes, "Scored again by 2.0's rules."],
+        about={**run.about, "settings": {**settings, "rules": "2.0"}} if is_stated else run.about,
+    )
 
 
 def _notes(rows: list[dict[str, Any]], is_bench2drive: bool) -> list[str]:
@@ -73,42 +104,36 @@ def _notes(rows: list[dict[str, Any]], is_bench2drive: bool) -> list[str]:
         return []
     theirs = sum(row["score"] for row in rows) / BENCH2DRIVE_ROUTES
     return [
-        f"The mean is over these routes, {len(rows)} of {BENCH2DRIVE_ROUTES}. "
-        f"Bench2Drive's own counts the others as 0, and is {theirs:.1f}."
+        f"The run has {len(rows)} of {BENCH2DRIVE_ROUTES} routes. "
+        f"Bench2Drive's own mean counts the others as 0, and is {theirs:.1f}."
     ]
 
 
 def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:
-    """For each route, its row in each run. Leaderboard 1.0 gives repetitions one id, and 2.x numbers them."""
-    routes: dict[str, list[dict[str, Any] | None]] = {}
-    for column, run in enumerate(runs):
-        seen: Counter[str] = Counter()
-        for row in run.rows:
-            name = row["id"].removeprefix("RouteScenario_").removesuffix("_rep0")
-            key = f"{name}_rep{seen[name]}" if seen[name] else name
-            seen[name] += 1
-            routes.setdefault(key, [None] * len(runs))[column] = row
-    return routes
+    """For each drive that all runs drove, its row in each. Raises `InputError` if there is none."""
+    from harness.report.comparison import compare_runs  # which builds on this
+
+    return {name: list(rows) for name, rows in compare_runs(runs).drives}
 
 
-def on_common_routes(runs: list[Scores]) -> list[Scores]:
-    """The runs, as read, with their totals narrowed to the routes that all of them have."""
-    common = {id(row) for rows in compare(runs).values() if all(rows) for row in rows}
-    pairs = (zip(run.rows, run.records, strict=True) for run in runs)
-    kept = ([record for row, record in each if id(row) in common] for each in pairs)
-    return [run._replace(records=records) for run, records in zip(runs, kept, strict=True)]
-
-
-def _row(record: Record) -> dict[str, Any]:
-    meta, scores, verdict = record["meta"], record["scores"], record.get("scenario")
+def _row(record: Record, is_scenario: bool) -> dict[str, Any]:
+    meta, scores = record["meta"], record["scores"]
     status, notes = record["status"], [meta["error"]] if "error" in meta else []
-    if isinstance(verdict, dict) and isinstance(verdict.get("failures"), list):
-        status, notes = "Passed" if verdict.get("passed") else "Failed", verdict["failures"]
+    if is_scenario:
+        outcome, why, notes = _scenario_verdict(record)
+        status = outcome.value.capitalize()
+    else:
+        outcome, why = _route_verdict(record)
+        notes += [f"{outcome.value}: {why}"] * (outcome is Outcome.UNTESTED and not is_crash(record))
+    contacts = meta.get("collisions")
     return {
         "id": record["route_id"],
         "town": Path(str(meta.get("town") or record.get("town_name", ""))).name,
         "status": status,
-        "scenario": isinstance(verdict, dict),
+        "scenario": is_scenario,
+        "verdict": outcome.value,
+        "why": why,
+        "crashed": is_crash(record),
         "notes": list(map(str, notes)),
         "score": scores["score_composed"],
         "completion": scores["score_route"],
@@ -117,4 +142,32 @@ def _row(record: Record) -> dict[str, Any]:
         "seconds": meta.get("duration_game", 0.0),
         "ride": meta.get("ride"),
         "infractions": {kind: texts for kind, texts in record["infractions"].items() if texts},
+        "findings": findings(record),
+        "at_fault": None if contacts is None else sum(one["fault"] == EGO for one in contacts),
+        "unjudged": unjudged(record),
     }
+
+
+def _scenario_verdict(record: Record) -> tuple[Outcome, str, list[str]]:
+    """The outcome, its causes in a few words, and those in full."""
+    if "scenario" in record and not is_readable(record):
+        return Outcome.NOT_JUDGED, "its verdict is damaged", ["Its verdict is damaged."]
+    kinds = [kind for kind in verdicts.kinds(record) if kind != verdicts.UNJUDGED]
+    names = [text.partition(":")[0] for text in record.get("scenario", {}).get("not_judged", [])]
+    return verdicts.outcome(record), "; ".join(kinds or names), verdicts.reasons(record)
+
+
+def _route_verdict(record: Record) -> tuple[Outcome, str]:
+    """A route passes by Bench2Drive's success, if that was put to the test."""
+    ending = record["status"].removeprefix("Failed").removeprefix(" - ")
+    if is_crash(record):
+        return Outcome.FAILED if AGENT_CRASHED in ending else Outcome.UNTESTED, ending
+    if not is_success(record):
+        kinds = [kind for kind, texts in record["infractions"].items() if texts and kind != MINIMUM_SPEED]
+        ended = [ending or "did not arrive"] * record["status"].startswith("Failed")
+        return Outcome.FAILED, ", ".join([*ended, *(kind.replace("_", " ") for kind in kinds)])
+    if ran_scenario(record) is False:
+        return Outcome.UNTESTED, "none of its scenarios ran"
+    if kinds := record["meta"].get("not_judged"):
+        return Outcome.NOT_JUDGED, ", ".join(kinds).replace("_", " ")
+    return Outcome.PASSED, ""

@@ -1,5 +1,6 @@
 """The job that drives one route of a route file."""
 
+import hashlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -21,6 +22,7 @@ from harness.driving.drive import Task, Tick, drive, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.run.results import Record
+from ssc.arrays import Floats
 from ssc.errors import InputError
 
 __all__ = ["drive_route"]
@@ -62,6 +64,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         about = {
             "town": workplace.town,
             "server": workplace.server_label(session),
+            **_identity(np.array(arguments["keypoints"])),
             "seed": arguments["seed"],
             "traffic": traffic,
             "walkers": walkers,
@@ -78,6 +81,14 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         task = Task(workplace.name, config, semantic_map, route, seat.make_driver, about)
         judge = Judge(session.world, ego, plan, arguments["rules"])
         return drive(session, ego, judge, task, workplace.folder, [report], workplace.watch)
+
+
+def _identity(keypoints: Floats) -> dict[str, Any]:
+    """What comparisons know a route by. Leaderboard 1.0 takes the lines between its points for its length."""
+    return {
+        "route_digest": hashlib.sha256(keypoints.tobytes()).hexdigest()[:16],
+        "keypoint_length": round(float(np.linalg.norm(np.diff(keypoints, axis=0), axis=1).sum()), 3),
+    }
 
 
 def _add_walkers(crowd: Crowd, arguments: dict[str, Any], plan: Plan, workplace: Workplace) -> int:

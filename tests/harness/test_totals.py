@@ -74,7 +74,17 @@ def test_the_closing_lines(tmp_path, capsys):
     assert "comfortable -" in printed and "Minimum speed" not in printed and "Traffic Manager" not in printed
 
 
+def test_what_was_not_judged_is_never_none(tmp_path):
+    old, partly = record("old"), record("partly", not_judged=["red_light"], collisions=[], distance=500.0)
+    assert save(tmp_path / "a", old)["ssc_agent"]["collisions"]["count"]["ego"] is None
+    assert "Collisions: fault not judged." in closing_lines([old])
+    assert closing_lines([old, partly])[-2:] == [
+        "Collisions: ego's fault 0; other's fault 0; unclear 0; driven 0.50 km; not judged on 1 of 2 routes.",
+        "Not judged: red light on 1 route.",
+    ]
+
+
 def test_counts_saved_with_a_decimal_point_still_read(tmp_path):
     write_results(tmp_path / "r.json", [record("one", Ride(8.0, 6.0), traffic_manager_rescues=2.0)], 1, {})
-    ride, rescues = closing_lines(read_results(tmp_path / "r.json")["_checkpoint"]["records"])
+    *_, ride, rescues = closing_lines(read_results(tmp_path / "r.json")["_checkpoint"]["records"])
     assert "75.0% of 8 moving s" in ride and "freed: 2," in rescues

@@ -11,10 +11,14 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
+from harness.commands.leaderboard import _remarks
 from harness.leaderboard.bench2drive import sum_up
 from harness.leaderboard.bench2drive_notes import _parabola_filters, past_junction, smoothness
+from harness.leaderboard.checkouts import Checkouts, bench2drive_version
 from harness.leaderboard.motion import Sample
-from harness.run.results import SIMULATION_CRASHED, route_record
+from harness.report.scores import read_scores
+from harness.run.results import SIMULATION_CRASHED, route_record, write_results
+from harness.run.totals import total_lines
 
 
 def record(kind, completion=100.0, faults=(), speeds=(), smooth=0.5):
@@ -45,6 +49,45 @@ def test_abilities():
     assert list(measures.abilities.values()) == [50, 0, 100, 100, 37.5] and measures.mean_ability == 57.5
     part = sum_up(records[:2])
     assert (part.abilities["overtaking"], part.abilities["merging"], part.mean_ability) == (50, None, None)
+
+
+def test_version_0_0_4_counts_a_route_once_for_traffic_signs():
+    records = [
+        record("EnterActorFlow", completion=41.0),
+        record("PedestrianCrossing"),
+        record("T_Junction", faults=["red_light"]),
+        record("T_Junction", completion=40.0),
+    ]
+    for one in records:
+        one["meta"]["bench2drive"]["version"] = "0.0.4"
+    assert sum_up(records).abilities["traffic_signs"] == 50
+    assert total_lines(records)[-1].startswith("Bench2Drive 0.0.4: ")
+
+
+@pytest.mark.parametrize(("tool", "version"), [("Popen('CarlaUE4.sh')", "0.0.3"), ("carla.Map()", "0.0.4")])
+def test_the_checkouts_version(tmp_path, tool, version):
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "tools" / "ability_benchmark.py").write_text(tool)
+    assert bench2drive_version(Checkouts("Bench2Drive", "", str(tmp_path / "leaderboard"), "", "")) == version
+
+
+def test_a_lost_route_fails_its_abilities():
+    lost = route_record("lost", SIMULATION_CRASHED)
+    lost["meta"]["scenario_type"] = "EnterActorFlow"
+    measures = sum_up([record("EnterActorFlow"), lost])
+    assert (measures.abilities["merging"], measures.abilities["traffic_signs"]) == (50, 50)
+    assert (measures.left_out, measures.smoothness) == (0, 50)
+
+
+def test_a_skipped_scenario_keeps_the_evaluators_figure_and_is_counted_beside_it(tmp_path):
+    records = [record("HighwayCutIn") for _ in range(3)]
+    name = "HighwayCutIn_1"
+    for one, began, skipped in zip(records, ([name], [name], []), ([], [[name, "no lane"]], []), strict=True):
+        one["meta"].update(scenarios=1, scenarios_triggered=began, scenarios_skipped=skipped)
+    assert "merging 100.0% (scenario ran in 1 of 3)" in total_lines(records)[-1]
+    results = write_results(tmp_path / "results.json", records, 3, {"settings": {"rules": "Bench2Drive"}})
+    assert _remarks(results)[-1].startswith("Successes: 3 of 3. Routes whose scenario ran: 1;")
+    assert [row["verdict"] for row in read_scores(tmp_path).rows] == ["passed", "untested", "untested"]
 
 
 def test_efficiency_and_smoothness_are_means_over_routes():

@@ -10,9 +10,10 @@ from benchmarks.route_sets import bench2drive, core, held_out, list_routes, peer
 from harness.leaderboard import evaluator
 from harness.leaderboard.checkouts import find_checkouts
 from harness.leaderboard.job import _setup_error, skipped_scenarios
-from harness.leaderboard.route_check import check_route_file
+from harness.leaderboard.route_check import check_route_file, route_digest, write_numbered
 from harness.leaderboard.shortcuts import _indexed
 from harness.routes.route_file import read_routes
+from harness.run.results import read_results
 from ssc.errors import InputError
 
 FILES = {
@@ -87,6 +88,32 @@ def test_a_route_file_that_would_crash_the_evaluator_is_refused(tmp_path, flavor
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=complaint):
         check_route_file(path, read_routes(path), flavor)
+
+
+NAMED = """<routes><route id="{}" town="Town02">
+    <waypoints><position x="{}" y="109.5" z="0"/><position x="50" y="109.4" z="0"/></waypoints><scenarios/>
+</route></routes>"""
+
+
+def test_a_route_keeps_its_digest_under_a_number(tmp_path):
+    def digests(name):
+        elements = check_route_file(tmp_path / name, read_routes(tmp_path / name), "2.1")
+        return {key: route_digest(element) for key, element in elements.items()}
+
+    for name, x in (("a.xml", "20"), ("saved.xml", "20.0"), ("moved.xml", "21")):
+        (tmp_path / name).write_text(NAMED.format("to-the_shop", x))
+    assert write_numbered(tmp_path / "a.xml", "to-the_shop", tmp_path / "copy.xml") == "0"
+    assert digests("copy.xml") == {"0": digests("a.xml")["to-the_shop"]}
+    assert digests("saved.xml") == digests("a.xml") != digests("moved.xml")
+
+
+def test_a_route_with_a_name_is_driven(checkouts, cli, tmp_path):
+    if checkouts.flavor not in ("2.0", "2.1"):
+        pytest.skip("the route is for leaderboard 2")
+    (tmp_path / "named.xml").write_text(NAMED.format("to-the_shop", 20))
+    assert cli("leaderboard", "--routes", "named.xml", "--out", "run", timeout=900).returncode == 0
+    (record,) = read_results(tmp_path / "run" / "results.json")["_checkpoint"]["records"]
+    assert (record["route_id"], record["scores"]["score_route"]) == ("RouteScenario_to-the_shop_rep0", 100)
 
 
 def test_skipped_scenarios_are_read_from_the_output():

@@ -9,8 +9,9 @@ import pytest
 
 from agent.decision import Command
 from harness.driving.ride import Ride
+from harness.referee.records import Collision, Escape
 from harness.report import pages, write_comparison, write_report
-from harness.report.scores import compare, read_scores
+from harness.report.scores import read_scores
 from harness.run.results import route_record, write_results
 from ssc.errors import InputError
 
@@ -117,6 +118,48 @@ def test_odd_names_stay_text_and_an_infraction_leads_to_its_moment(
     assert ODD_MESSAGE in browser.text("#events") and browser.value("document.images.length") == 0
 
 
+@pytest.mark.parametrize("embedded", [True, False], ids=["one file", "a page a route"])
+def test_a_contact_is_explained_and_leads_to_its_moment(browser, made_up, tmp_path, monkeypatch, embedded):
+    monkeypatch.setattr(pages, "MOST_EMBEDDED", 1 << 30 if embedded else 0)
+    record = made_up.write(tmp_path / "hit" / "run.mcap", 8, "hit")
+    contact = Collision(7.5, 11, "vehicle.audi.tt", "rear", 3.0, "other", ODD_MESSAGE, None, 0.0, 0.0)
+    record["meta"].update(
+        collisions=[contact._asdict()], locked_wheel_escapes=[Escape(4.0, 12, 11.0)._asdict()], distance=500.0
+    )
+    old = route_record("old", "", 100.0)
+    old["meta"]["not_judged"] = ["red_light"]
+    write_results(tmp_path / "results.json", [record, old], 2, {})
+    browser.open(write_report(tmp_path, tmp_path), "document.querySelector('.findings a')")
+    assert f"the other's fault: {ODD_MESSAGE}" in browser.text(".findings")
+    for text in ("1 (2.00 a km)", "only by locked wheels", "Not judged: red light, fault of contacts"):
+        assert text in browser.text("#scores")
+    assert browser.value("document.querySelectorAll('#drives td.good').length") == 0
+    browser.click(".findings tfoot tr:last-child a")
+    at(browser, 4.5)
+
+
+def test_a_scenario_that_did_not_pass_shows_no_score(browser, tmp_path):
+    records = [route_record(f"brake_seed{seed}", "", 100.0) for seed in range(2)]
+    for gap, (record, passed) in enumerate(zip(records, (False, None), strict=True)):
+        record["scenario"] = {
+            "passed": False,
+            "failures": ["fallbacks: 2"] * (passed is False),
+            "not_judged": ["fallbacks: the agent does not tell"] * (passed is None),
+            "checks": [{"name": "fallbacks", "passed": passed, "value": None, "wanted": "at most 0"}],
+            "parameters": {"gap": gap},
+        }
+    write_results(tmp_path / "results.json", records, 2, {})
+    browser.open(write_report(tmp_path), "document.querySelector('#margins [class=\"not judged\"]')")
+    assert "Not judged" in browser.text("tbody tr:last-child td.warn") and "0 of 2" in browser.text(
+        "#heading"
+    )
+    assert browser.value("document.querySelectorAll('.bar').length") == 0
+    browser.open(
+        write_comparison([read_scores(tmp_path)] * 2, tmp_path / "c"), "document.querySelector('.verdict')"
+    )
+    assert "failed" in browser.text("#drives") and "100" not in browser.text("#drives")
+
+
 def test_a_drive_without_plans_shows_no_corridor_and_no_tracking_error(browser, made_up, tmp_path):
     record = route_record("other", "", 100.0)
     (tmp_path / "other").mkdir()
@@ -125,6 +168,7 @@ def test_a_drive_without_plans_shows_no_corridor_and_no_tracking_error(browser, 
             log.tick(made_up.step(tick / 20)[0], None, Command(throttle=0.5))
     write_results(tmp_path / "results.json", [record], 1, {"server": "headless 0.9.16"})
     browser.open(write_report(tmp_path, tmp_path), PLAYER_READY)
+    assert browser.text("#events") == "Not judged: infractions and contacts."  # its log has no record
     is_shown = "document.getElementById('{}').offsetWidth > 0".format
     assert [browser.value(is_shown(name)) for name in ("speed-plot", "error-plot", "st")] == [
         True,
@@ -138,7 +182,8 @@ def test_a_comparison_in_the_browser(browser, run_dir, tmp_path):
     other = results_file(tmp_path / "other.json", [("first", 50.0)])
     page = write_comparison([read_scores(other), read_scores(run_dir)], tmp_path)
     browser.open(page, "document.querySelector('tbody a')")
-    assert "+20.0" in browser.text("tbody tr") and "not driven" in browser.text("tbody")
+    assert "+20.0" in browser.text("tbody tr") and "not paired" in browser.text("tbody")
+    assert "Change in score+20.0" in browser.text("#summary") and "3 of 4 drives" in browser.text("#scores")
     browser.click("tbody a")
     browser.until(f"{PLAYER_READY}.endsWith('/ 15 s')")
 
@@ -150,31 +195,19 @@ def test_rides_are_shown_and_compared_on_the_routes_in_common(browser, command, 
             record["meta"]["ride"] = ride.plain()
         write_results(tmp_path / f"{name}.json", records, len(records), {})
     browser.open(write_report(tmp_path / "a.json"), "document.querySelector('.sums')")
-    assert "30.0% of 40 moving s-8.00 to" in browser.text(".sums") and "90%" in browser.text("tbody tr")
+    assert "30.0% of 40 moving s-8.00 to" in browser.text("#scores") and "90%" in browser.text("tbody tr")
     done = command(
         "report", "a.json", "b.json", results_file(tmp_path / "old.json", [("route0", 50.0)]), "--out", "c"
     )
     assert "1: Ride: comfortable 90.0% of 10 " in done.stdout and "2: Ride: comfortable 25.0%" in done.stdout
-    browser.open(tmp_path / "c" / "report.html", "document.querySelectorAll('.sums tr').length == 4")
-    assert "90.0% of 10" in browser.text(".sums") and "25% comfortable" in browser.text("tbody tr")
+    browser.open(tmp_path / "c" / "report.html", "document.querySelector('#drives')")
+    assert "90.0% of 10" in browser.text("#scores") and "25% comfortable" in browser.text("tbody tr")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_result_files_in_any_encoding(tmp_path, encoding):
     scores = read_scores(results_file(tmp_path / "r.json", [("Straße", 40.0)], encoding))
     assert [(row["id"], row["score"]) for row in scores.rows] == [("Straße", 40.0)]
-
-
-def test_routes_are_matched_across_leaderboard_versions(tmp_path):
-    old = results_file(tmp_path / "old.json", [("RouteScenario_3", 10.0), ("RouteScenario_3", 20.0)])
-    new = results_file(
-        tmp_path / "new.json", [("RouteScenario_3_rep1", 40.0), ("RouteScenario_3_rep0", 30.0)]
-    )
-    routes = compare([read_scores(old), read_scores(new)])
-    assert {name: [row["score"] for row in rows] for name, rows in routes.items()} == {
-        "3": [10, 30],
-        "3_rep1": [20, 40],
-    }
 
 
 def test_a_comparison_never_replaces_a_runs_report(run_dir):
@@ -185,7 +218,7 @@ def test_a_comparison_never_replaces_a_runs_report(run_dir):
 
 def test_the_command_compares_real_result_files(command, shared_data, tmp_path):
     done = command("report", *sorted((shared_data / "results").glob("*.json")))
-    assert done.returncode == 0 and "Mean of the 1 in common 0.6 " in " ".join(done.stdout.split())
+    assert done.returncode == 0 and " 0 = 10 0.6 failed" in " ".join(done.stdout.split())
     assert (tmp_path / done.stdout.split("Report: ")[1].strip()).is_file()
 
 

@@ -1,7 +1,10 @@
 // Pass and fail over a scenario's parameters. Each point leads to its drive.
 
-const OUTCOMES = ["untested", "passed", "failed"]; // in the order of drawing
-const MARKS = { untested: "M0-5 5 0 0 5-5 0Z", passed: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", failed: "M-4-4 4 4M-4 4 4-4" };
+const OUTCOMES = ["untested", "not judged", "passed", "failed"]; // in the order of drawing
+const MARKS = {
+  untested: "M0-5 5 0 0 5-5 0Z", "not judged": "M-4-4H4V4H-4Z",
+  passed: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", failed: "M-4-4 4 4M-4 4 4-4",
+};
 const MARGIN = "margin";
 
 function shape(tag, attributes, ...children) {

@@ -22,7 +22,7 @@ class Player {
     addEventListener("resize", () => this.drive && this.show());
   }
 
-  async open(number, kind) {
+  async open(number, moment) {
     this.play(false);
     this.wanted = number;
     const drive = await Drive.open(number);
@@ -36,12 +36,12 @@ class Player {
     const figures = drive.complete ? drive.figures : [["Log", "cut off or damaged after this"], ...drive.figures];
     $("figures").replaceChildren(...figures.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
     this.listEvents();
-    const event = drive.events.find(event => encodeURIComponent(event.kind) === kind);
-    await this.seek(event ? drive.tickAt(event.time - RUN_UP) : 0);
+    const time = drive.events.find(event => encodeURIComponent(event.kind) === moment)?.time ?? parseFloat(moment);
+    await this.seek(Number.isFinite(time) ? drive.tickAt(time - RUN_UP) : 0);
   }
 
   listEvents() {
-    const { events, fallbacks } = this.drive;
+    const { events, fallbacks, unjudged } = this.drive;
     const line = (className, time, title, text) => element("button", { className: `event-${className}`, onclick: () => this.jump(time) },
       element("span", { className: "number soft" }, `${time.toFixed(2)} s`),
       element("span", {}, element("b", { className }, title), text));
@@ -50,7 +50,8 @@ class Player {
       ...fallbacks.slice(0, MOST_FALLBACKS).map(({ time, kind, ticks, cause }) => (
         line("warn", time, kind, `${ticks} tick${ticks > 1 ? "s" : ""}${cause && `; ${cause}`}`))),
     ];
-    $("events").replaceChildren(...lines.length ? lines : [element("span", { className: "soft" }, "No infraction and no fall-back.")]);
+    if (unjudged.length) lines.push(element("div", { className: "warn" }, `Not judged: ${unjudged.join(", ")}.`));
+    $("events").replaceChildren(...lines.length ? lines : [element("span", { className: "soft" }, "No infraction, contact or fall-back.")]);
   }
 
   jump(time) {

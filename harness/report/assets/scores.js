@@ -1,9 +1,14 @@
-// The heading, the score table and the comparison of runs.
+// The heading, the totals, the score table and the referee's findings.
 
 const fixed = (value, digits) => value === null ? "–" : value.toFixed(digits);
 const grade = score => score >= 90 ? "good" : score >= 50 ? "warn" : "bad";
+const standing = verdict => ({ passed: "good", failed: "bad" })[verdict] ?? "warn";
 const cell = (className, ...children) => element("td", { className }, ...children);
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
+const FINDINGS = {
+  ego: ["contact, ego's fault", "bad"], other: ["contact, other's fault", "warn"],
+  unclear: ["contact, fault unclear", "warn"], escape: ["escape by locked wheels", "warn"],
+};
 
 function serverFacts(server) {
   if (!server) return [];
@@ -30,11 +35,18 @@ function scoreBar(score) {
 
 // With the address of the route's player, each leads to the first infraction of its kind.
 function infractionChips(row, address) {
-  return Object.entries(row.infractions).map(([kind, texts]) => {
-    const link = address && { href: `${address}/${encodeURIComponent(kind)}`, onclick: event => event.stopPropagation() };
-    const chip = { className: "chip", title: texts.slice(0, 20).join("\n"), ...link };
-    return element(address ? "a" : "span", chip, `${texts.length} ${spaced(kind)}`);
-  });
+  const chip = (name, texts, moment, className = "") => {
+    const link = address && { href: `${address}/${encodeURIComponent(moment)}`, onclick: event => event.stopPropagation() };
+    const look = { className: `chip ${className}`, title: texts.slice(0, 20).join("\n"), ...link };
+    return element(address ? "a" : "span", look, `${texts.length} ${name}`);
+  };
+  return [
+    ...Object.entries(row.infractions).map(([kind, texts]) => chip(spaced(kind), texts, kind)),
+    ...Object.entries(FINDINGS).flatMap(([kind, [name, className]]) => {
+      const some = row.findings.filter(finding => finding.kind === kind);
+      return some.length ? chip(name, some.map(finding => finding.text), some[0].time, className) : [];
+    }),
+  ];
 }
 
 // `columns` are [title, class, key]; a click on a title sorts the lines by its key, and a second reverses them.
@@ -50,10 +62,10 @@ function showTable(columns, lines, className = "") {
     return element("th", { className: `${kind} pick`, onclick: sort }, text);
   };
   const table = element("table", {}, element("thead", {}, element("tr", {}, columns.map(title))), body);
-  $("scores").append(element("div", { className: `card scroll ${className}` }, table));
+  $("scores").append(element("div", { id: "drives", className: `card scroll ${className}` }, table));
 }
 
-// The ride and Bench2Drive's measures: a table each, with a line for each run that has them.
+// Collisions, the ride and the other totals: a table each, with a line for each run that has them.
 function showTotals(runs, label = null) {
   for (const title of new Set(runs.flatMap(run => Object.keys(run.totals)))) {
     const names = [...new Set(runs.flatMap(run => (run.totals[title] ?? []).map(([name]) => name)))];
@@ -76,23 +88,40 @@ const overLimit = row => row.ride?.over_limit ?? null;
 const fragment = row => `#${encodeURIComponent(row.id)}`;
 const routeAddress = row => row.link || row.drive !== undefined ? (row.link ?? "") + fragment(row) : null;
 
+const routeName = row => row.id.replace(/^RouteScenario_(.*?)(_rep0)?$/, "Route $1");
+
+// Each contact and each escape by locked wheels, with a link to its moment if the drive has a player.
+function showFindings(rows) {
+  const lines = rows.flatMap(row => row.findings.map(({ time, kind, text }) => {
+    const address = routeAddress(row);
+    return element("tr", {},
+      cell("", address ? element("a", { href: `${address}/${time}` }, routeName(row)) : routeName(row)),
+      cell(FINDINGS[kind][1], text));
+  }));
+  const head = element("tr", {}, element("th", { className: "title", colSpan: 2 }, "The referee's findings"));
+  const table = element("table", {}, element("thead", {}, head), element("tfoot", {}, lines));
+  if (lines.length) $("scores").append(element("div", { className: "card scroll sums findings" }, table));
+}
+
+// A scenario that did not pass shows no score, since it may well have the full one.
 function routeLine(row) {
-  const href = routeAddress(row), name = row.id.replace(/^RouteScenario_(.*?)(_rep0)?$/, "Route $1");
-  const standing = row.status.startsWith("Failed") ? "bad" : /^(Perfect|Passed)/.test(row.status) ? "good" : "";
+  const href = routeAddress(row), name = routeName(row);
+  const unjudged = row.unjudged.length > 0 && element("div", { className: "note" }, `Not judged: ${row.unjudged.join(", ")}`);
   const line = element("tr", href ? { className: "pick", onclick: () => location.assign(href) } : {},
-    cell("", href ? element("a", { href }, name) : name), cell("soft", row.town), cell(standing, row.status),
-    cell("score", scoreBar(row.score)), cell("number", `${fixed(row.completion, 1)}%`),
+    cell("", href ? element("a", { href }, name) : name), cell("soft", row.town), cell(row.status === "Completed" && row.verdict === "failed" ? "" : standing(row.verdict), row.status),
+    cell("score", row.scenario && row.verdict !== "passed" ? element("b", {}, "–") : scoreBar(row.score)),
+    cell("number", `${fixed(row.completion, 1)}%`),
     cell("number", fixed(row.penalty, 2)), cell("number", `${fixed(row.metres / 1000, 2)} km`),
     cell("number", `${fixed(row.seconds, 0)} s`), cell("number", percent(comfort(row))),
     cell("number", row.ride ? `${fixed(row.ride.braking, 1)} m/s2` : "–"),
     cell("number", overLimit(row) === null ? "–" : `${fixed(overLimit(row), 1)} m/s`),
-    cell("", infractionChips(row, href), row.notes.map(note => element("div", { className: "note" }, note))));
+    cell("", infractionChips(row, href), row.notes.map(note => element("div", { className: "note" }, note)), unjudged));
   return { row, element: line };
 }
 
 function showScores({ run, rows }) {
   const infractions = row => total(Object.values(row.infractions).map(texts => texts.length));
-  const passed = rows.filter(row => row.status === "Passed").length;
+  const passed = rows.filter(row => row.verdict === "passed").length;
   showHeading(run.name, [...serverFacts(run.server), ...run.facts], [
     rows.some(row => row.scenario)
       ? ["Scenarios passed", `${passed} of ${rows.length}`, passed === rows.length ? "good" : "bad"]
@@ -103,6 +132,7 @@ function showScores({ run, rows }) {
     [`${rows.length} route${rows.length === 1 ? "" : "s"}`, `${fixed(total(rows.map(row => row.metres)) / 1000, 1)} km`],
   ]);
   showTotals([run]);
+  showFindings(rows);
   const lines = rows.map(routeLine);
   showTable([
     ["Route", "", row => row.id], ["Town", "", row => row.town], ["Status", "", row => row.status],
@@ -112,28 +142,4 @@ function showScores({ run, rows }) {
     ["Braking", "number", row => row.ride?.braking ?? 0], ["Over limit", "number", overLimit], ["Infractions", "", infractions],
   ], lines, rows.some(row => row.drive !== undefined) ? "short" : "");
   return lines;
-}
-
-function showComparison({ runs, routes }) {
-  const shared = routes.filter(([, rows]) => rows.every(Boolean));
-  const mean = i => shared.length ? total(shared.map(([, rows]) => rows[i].score)) / shared.length : null;
-  const label = (run, i) => `${i + 1}: ${run.name}`;
-  showHeading("Comparison",
-    [["means are over", `the ${shared.length} of ${routes.length} routes that all runs have`],
-      ...runs.flatMap((run, i) => serverFacts(run.server).map(([name, value]) => [`${name} of ${i + 1}`, value]))],
-    runs.map((run, i) => [label(run, i), fixed(mean(i), 1), grade(mean(i))]));
-  showTotals(runs, label);
-  const entry = (row, i, rows) => {
-    if (!row) return cell("soft", "not driven");
-    const change = i && rows[0] ? row.score - rows[0].score : 0;
-    const score = element("span", { className: "score", title: row.status }, scoreBar(row.score),
-      Math.abs(change) >= 0.05 && element("small", { className: change > 0 ? "good" : "bad" }, `${change > 0 ? "+" : ""}${fixed(change, 1)}`));
-    const href = runs[i].link && runs[i].link + fragment(row);
-    const ride = comfort(row) !== null && element("small", {}, ` \u2003${percent(comfort(row))} comfortable`);
-    return cell("", score, ride, " \u2003", href && element("a", { href }, "watch"), " \u2003", infractionChips(row, href));
-  };
-  const gain = i => ([, rows]) => (rows[i]?.score ?? 0) - (i ? rows[0]?.score ?? 0 : 0);
-  showTable(
-    [["Route", "", ([name]) => name], ...runs.map((run, i) => [label(run, i), "", gain(i)])],
-    routes.map(row => ({ row, element: element("tr", {}, cell("", row[0]), row[1].map(entry)) })));
 }

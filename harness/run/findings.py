@@ -1,0 +1,46 @@
+"""The referee's findings in a set of records, and what nobody judged."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from harness.referee.records import FAULTS
+from harness.referee.wording import collision_line, escape_line
+
+NOT_JUDGED = "not judged"
+FAULT = "fault of contacts"
+
+
+def tally_collisions(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Counts by fault, over the routes that the referee saw. With no such route each is None, not 0."""
+    judged = [record["meta"] for record in records if "collisions" in record["meta"]]
+    faults = Counter(contact["fault"] for meta in judged for contact in meta["collisions"])
+    km = sum(meta.get("distance", 0.0) for meta in judged) / 1000
+    escapes = sum(bool(meta.get("locked_wheel_escapes")) for meta in judged)
+    return {
+        "routes": len(judged),
+        "left_out": len(records) - len(judged),
+        "km": round(km, 6),
+        "count": {fault: faults[fault] if judged else None for fault in FAULTS},
+        "per_km": {fault: round(faults[fault] / km, 6) if km else None for fault in FAULTS},
+        "locked_wheel_routes": escapes if judged else None,
+    }
+
+
+def unjudged(record: dict[str, Any]) -> list[str]:
+    """What nobody judged on a drive: kinds of infraction, and whose fault its contacts were."""
+    kinds = [kind.replace("_", " ") for kind in record["meta"].get("not_judged", [])]
+    return kinds if "collisions" in record["meta"] else [*kinds, FAULT]
+
+
+def findings(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each contact and each escape by locked wheels, in order: its time, its fault or "escape", and words."""
+    meta = record["meta"]
+    found = [(one["time"], one["fault"], collision_line(one)) for one in meta.get("collisions", [])]
+    found += [(one["time"], "escape", escape_line(one)) for one in meta.get("locked_wheel_escapes", [])]
+    return [{"time": time, "kind": kind, "text": text} for time, kind, text in sorted(found)]
+
+
+def finding_lines(records: Sequence[dict[str, Any]]) -> list[str]:
+    """A line for each finding, with its route's name."""
+    return [f"{record['route_id']}: {one['text']}" for record in records for one in findings(record)]
