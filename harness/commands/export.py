@@ -31,6 +31,9 @@ def command(
     ego: Annotated[
         int | None, Option(metavar="ID", help="A recorder file's vehicle. Default: the hero.")
     ] = None,
+    loader_reads_plans: Annotated[
+        bool, Option("--loader-reads-plans", help="Your loader takes its waypoints from plans/.")
+    ] = False,
     _resume: Annotated[
         bool, Option("--resume", help="Needless: drives that are in --out are always skipped.")
     ] = False,
@@ -38,7 +41,7 @@ def command(
     """Write drives as training data.
 
     Another agent's drive is labelled with what our driver would do from each of its states. With --config,
-    every drive is labelled in that way, by that configuration.
+    every drive is labelled in that way, by that configuration. Both need --loader-reads-plans.
     """
     from agent.config import load_config
     from bridges.towns import find_town, town_folders
@@ -52,5 +55,6 @@ def command(
     drives, labelling = find_drives(runs), load_config(find_config(config)) if config else None
     town_folders(maps)  # refuses one that is no folder
     where = Whereabouts(maps, town and str(find_town(town, maps)), ego)
-    if export(drives, Recipe(out or fresh_path("export"), LAYOUTS[layout.value], labelling, where), workers):
+    recipe = Recipe(out or fresh_path("export"), LAYOUTS[layout.value], labelling, where, loader_reads_plans)
+    if export(drives, recipe, workers):
         raise Exit(2)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from bridges.recorder.sizes import RECORDED
 from bridges.roster import Member
 from harness.export.layouts import REACH, Layout
 from harness.export.view import View
 from harness.export.viewpoint import Viewpoint, level_matrices, plain
+from harness.replay.sizes import size_source
 from ssc.arrays import Floats
 from ssc.scene import Kind
 
@@ -22,7 +24,12 @@ _ORDER = ("car", "walker", "static", "static_car")
 def boxes_of(view: View, layout: Layout) -> list[Box]:
     """What a log cannot tell is NaN if it is a number, and empty if it is a text."""
     actors = sorted(_actors(view, layout), key=lambda box: _ORDER.index(box["class"]))
-    return [_ego(view), *actors, *_signals(view)]
+    return [*(_marked(box, view) for box in (_ego(view), *actors)), *_signals(view)]
+
+
+def _marked(box: Box, view: View) -> Box:
+    source = size_source(view.about, box["id"])
+    return box if source == RECORDED else box | {"extent_source": source}
 
 
 def _ego(view: View) -> Box:

@@ -10,7 +10,7 @@ import msgspec
 
 from bridges.cache import write_atomically
 from harness.export.layouts import FORMAT_VERSION, Layout
-from harness.export.route_folder import DATA, DRAFTS, MANIFEST, Manifest
+from harness.export.route_folder import DATA, DRAFTS, MANIFEST, Manifest, discard
 from harness.run.run_folder import locked
 from ssc.errors import InputError
 from ssc.text import read_text
@@ -26,7 +26,11 @@ class Dataset:
         self._routes = {
             path.parent: _read_manifest(path) for path in sorted(out.glob(f"{DATA}/*/*/{MANIFEST}"))
         }
-        self.digests = {manifest.digest for manifest in self._routes.values()}
+        self.folders = {manifest.digest: folder for folder, manifest in self._routes.items()}
+
+    def manifest_of(self, digest: str) -> Manifest | None:
+        """That of a drive that is there."""
+        return self._routes[self.folders[digest]] if digest in self.folders else None
 
     def drop_outgrown(self, new: Manifest) -> None:
         """Remove what was exported of a file while its drive was still going on."""
@@ -36,7 +40,7 @@ class Dataset:
                 and not old.is_whole
                 and old.frames < new.frames
             ):
-                shutil.rmtree(folder.rename(self._out / DRAFTS / old.digest))  # a kill leaves no half route
+                discard(folder, self._out)
                 del self._routes[folder]
 
 

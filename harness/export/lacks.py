@@ -1,6 +1,9 @@
 """Names what one drive's file could not tell, beyond what none can."""
 
+from harness.export.result import is_partly_judged, uncharged_contacts
 from harness.log import Run
+from harness.replay.sizes import sizes_line
+from harness.run.results import Record
 
 _ON_THE_BEAT = 0.005  # s
 
@@ -13,17 +16,24 @@ NO_TOWN = (
     "no map file of its town was found, so the rasters show no pavements and take a line for broken "
     "where it may be crossed; give --maps or --town"
 )
-NO_RECORD = "the drive was not scored, so there is no results.json.gz, and loaders that filter routes skip it"
+NO_RECORD = "the drive was not judged, so there is no results.json.gz, and loaders that filter routes skip it"
+_SKIPPED = "so the score is given as 0, and loaders that filter routes skip it"
+PARTLY_JUDGED = f"some kinds of infraction were not judged, {_SKIPPED}"
+CONTACT = f"there was a contact that the rules do not charge, {_SKIPPED}"
+NO_BOXES = "the file lacks boxes, so sizes are the blueprints' or guessed, as `extent_source` says in each"
 CUT_OFF = "the file is cut off or damaged, so the frames end early"
 NO_ROUTE = "a recorder file has no route, so that is the lanes along which the car went"
 
 
-def lacks_of(run: Run, has_town: bool, has_record: bool, lag: float) -> list[str]:
+def lacks_of(run: Run, has_town: bool, record: Record | None, lag: float) -> list[str]:
     """Of a drive that has been read to its end. `lag` is the most by which a frame is off the beat, in s."""
     lacks = {
         NO_ROSTER: run.roster.hero is None,
         NO_TOWN: not has_town,
-        NO_RECORD: not has_record,
+        NO_RECORD: record is None,
+        PARTLY_JUDGED: record and is_partly_judged(record),
+        CONTACT: record and uncharged_contacts(record),
+        NO_BOXES: sizes_line(run.about),
         CUT_OFF: not run.complete,
         NO_ROUTE: bool(run.about.get("recording")),
         f"its ticks do not fall on every 0.25 s, so frames are up to {lag:.2f} s off": lag > _ON_THE_BEAT,

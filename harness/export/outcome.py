@@ -5,16 +5,15 @@ import time
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bridges.towns import town_name
 from harness.log import Run
-from harness.run.results import INFRACTIONS, SCORES, Record, read_results
+from harness.run.results import Record, read_results
 from harness.run.run_folder import RESULTS
 from ssc.errors import InputError
 
 NO_SCENARIO = "noScenarios"
-_META = ("route_length", "duration_game", "duration_system")
 _ROUTE_NAME = re.compile(r"RouteScenario_(?P<id>.+)_rep(?P<repetition>\d+)")
 
 
@@ -47,21 +46,6 @@ def outcome_of(run: Run) -> Outcome:
     town = town_name(str(run.about.get("town") or run.semantic_map.name))
     kind = _scenario_type(record or {}, records.get(name, {}))
     return Outcome(record, _safe(kind), _safe(town).replace("_", "-"), repetition, route)
-
-
-def result_of(record: Record, timestamp: str) -> dict[str, Any]:
-    """The contents of `results.json.gz`. Rules that do not know a kind of infraction have none of it."""
-    infractions = {kind: record["infractions"].get(kind, []) for kind in INFRACTIONS}
-    return {
-        "timestamp": timestamp,
-        "index": record.get("index", 0),
-        "route_id": record["route_id"],
-        "status": record["status"],
-        "num_infractions": sum(map(len, infractions.values())),
-        "infractions": infractions,
-        "scores": {key: record["scores"][key] for key in SCORES},
-        "meta": {key: record["meta"].get(key, 0.0) for key in _META},
-    }
 
 
 def job_log_name(timestamp: str) -> str:

@@ -20,8 +20,9 @@ from harness.export.labels import Frame, advised_frames, logged_frames
 from harness.export.lacks import lacks_of
 from harness.export.layouts import FORMAT_VERSION, Layout
 from harness.export.measurements import measurements_of, plan_of
-from harness.export.outcome import Outcome, job_log_name, outcome_of, result_of
+from harness.export.outcome import Outcome, job_log_name, outcome_of
 from harness.export.rasters import STRAIGHT_ON, raster_of
+from harness.export.result import result_of
 from harness.export.sources import Source, Whereabouts, ground_of, is_experts, open_source
 from harness.export.view import View, views_of
 from harness.run.screen import say
@@ -30,6 +31,11 @@ from ssc.errors import InputError
 DATA, DRAFTS, JOB_LOGS = "data", ".partial", "slurm/run_files/logs"
 MANIFEST = "export.json"
 _GZIP_LEVEL = 3
+ADVICE_REFUSED = (
+    "its labels would be our driver's advice, but the stock loaders make their waypoints of the motion that "
+    "was driven, and would teach that driver's mistakes. Have your loader take `waypoints` from plans/, "
+    "as docs/training-data.md shows, and give --loader-reads-plans"
+)
 
 
 class Recipe(NamedTuple):
@@ -39,6 +45,7 @@ class Recipe(NamedTuple):
     layout: Layout
     config: Config | None = None  # to label every drive anew with
     where: Whereabouts = Whereabouts()
+    loader_reads_plans: bool = False  # and so can be given advice
 
 
 class Manifest(NamedTuple):
@@ -76,13 +83,15 @@ def _changes(config: Config) -> list[Any]:
 
 
 def export_drive(
-    path: Path, digest: str, recipe: Recipe, report: Callable[[float], None]
+    path: Path, digest: str, recipe: Recipe, report: Callable[[float], None], old: Path | None = None
 ) -> tuple[Path, Manifest]:
-    """Returns the route's folder. `report` is told the share done, frame by frame."""
+    """Returns the route's folder, which replaces `old`. `report` is told the share done, frame by frame."""
     draft = recipe.out / DRAFTS / digest
     try:
         with open_source(path, recipe.where, recipe.config or Config()) as source:
             run, is_logged = source.run, is_experts(source.run) and recipe.config is None
+            if not (is_logged or recipe.loader_reads_plans):
+                raise InputError(f"{path}: {ADVICE_REFUSED}")
             config = recipe.config or _experts_config(source)
             ground, has_town = ground_of(run, recipe.where)
             views = views_of(
@@ -94,14 +103,21 @@ def export_drive(
         if not count:
             raise InputError(f"{path}: holds no tick")
         outcome = outcome_of(run)
-        lacks = lacks_of(run, has_town, outcome.record is not None, lag)
+        lacks = lacks_of(run, has_town, outcome.record, lag)
         manifest = Manifest(
             str(path.resolve()), digest, run.complete, "logged" if is_logged else "advised", count, lacks
         )
         (draft / MANIFEST).write_text(json.dumps({"version": FORMAT_VERSION, **manifest._asdict()}, indent=2))
+        if old:
+            discard(old, recipe.out)
         return _publish(draft, outcome, path.stat().st_mtime, recipe), manifest
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def discard(route: Path, out: Path) -> None:
+    """Remove a route's folder. A kill leaves no half route."""
+    shutil.rmtree(route.rename(out / DRAFTS / route.name))
 
 
 def _experts_config(source: Source) -> Config:

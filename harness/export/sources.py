@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from agent.config import Config, config_to_dict
 from bridges.recorder import drive_of, is_recording, read_recording, roads_of
-from bridges.recorder.scenes import roster_of
+from bridges.recorder.scenes import roster_of, unrecorded_sizes
 from bridges.surfaces import Surfaces, lane_surfaces, town_surfaces
 from bridges.towns import find_town, town_name
 from harness.bundled import ROUTES
@@ -90,7 +90,8 @@ def _recorded(path: Path, where: Whereabouts, config: Config) -> Source:
         raise InputError(
             f"{path}: no route along the car's track, in the map that it or --town names: {error}"
         ) from None
-    about = {"name": path.stem, "recording": path.name, "town": town.name}
+    sizes = unrecorded_sizes(recording, drive)
+    about = {"name": path.stem, "recording": path.name, "town": town.name, "sizes": sizes}
     run = Run(path, about, config_to_dict(config), semantic_map, route, drive.body)
     run.roster, run.complete, done = roster_of(recording, drive), not recording.cut_off, 0
 
@@ -115,6 +116,13 @@ def ground_of(run: Run, where: Whereabouts) -> tuple[Ground, bool]:
             if ground := _matching(run, find_town(name, folder)):
                 return ground, True
     return Ground(lane_surfaces(run.semantic_map)), False
+
+
+def has_town(path: Path, where: Whereabouts) -> bool:
+    """Whether a drive's map is at hand. One that the user names counts, so that a wrong one is refused."""
+    with suppress(InputError), open_source(path, where, Config()) as source:
+        return bool(where.town) or ground_of(source.run, where)[1]
+    return False
 
 
 def _matching(run: Run, town: Path) -> Ground | None:

@@ -17,7 +17,9 @@ import cv2
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from harness.export.dataset import open_dataset
+from harness.export.lacks import NO_TOWN
 from harness.export.route_folder import DATA, Manifest, Recipe, digest_of, export_drive
+from harness.export.sources import has_town
 from harness.run.screen import console, say
 from ssc.errors import InputError
 
@@ -29,11 +31,15 @@ def export(drives: Sequence[Path], recipe: Recipe, workers: int) -> int:
     """Export those that are not there yet. Returns how many were refused, each with a line on the screen."""
     with open_dataset(recipe.out, recipe.layout) as dataset:
         digests = {digest_of(path, recipe): path for path in drives}
-        pending = {digest: path for digest, path in digests.items() if digest not in dataset.digests}
+        pending = {
+            digest: path
+            for digest, path in digests.items()
+            if not _is_done(path, dataset.manifest_of(digest), recipe)
+        }
         if len(pending) < len(drives):
             say(f"Already exported: {len(drives) - len(pending)} of {len(drives)} drives.")
         made: list[Manifest] = []
-        with closing(_exported(pending, recipe, workers)) as endings:
+        with closing(_exported(pending, dataset.folders, recipe, workers)) as endings:
             for count, (path, ending) in enumerate(endings, 1):
                 try:
                     folder, manifest = _result(ending, path, recipe)
@@ -45,6 +51,13 @@ def export(drives: Sequence[Path], recipe: Recipe, workers: int) -> int:
                 say(f"[{count}/{len(pending)}] {folder.relative_to(recipe.out)}: {manifest.frames} frames")
     _sum_up(made, recipe)
     return len(pending) - len(made)
+
+
+def _is_done(path: Path, held: Manifest | None, recipe: Recipe) -> bool:
+    """Not if the drive would now be refused, or be drawn with the map that it lacked."""
+    if held is None or (held.labels == "advised" and not recipe.loader_reads_plans):
+        return False
+    return not (NO_TOWN in held.lacks and has_town(path, recipe.where))
 
 
 def _result(ending: Future[tuple[Path, Manifest]], path: Path, recipe: Recipe) -> tuple[Path, Manifest]:
@@ -68,9 +81,9 @@ def _sum_up(made: list[Manifest], recipe: Recipe) -> None:
 
 
 def _exported(
-    pending: dict[str, Path], recipe: Recipe, workers: int
+    pending: dict[str, Path], old: dict[str, Path], recipe: Recipe, workers: int
 ) -> Generator[tuple[Path, Future[Any]], None, None]:
-    """Each drive as it ends. The workers are gone once this is closed."""
+    """Each drive as it ends, in place of its folder in `old`. The workers are gone once this is closed."""
     if not pending:
         return
     context, sizes = multiprocessing.get_context("fork"), [path.stat().st_size for path in pending.values()]
@@ -80,7 +93,7 @@ def _exported(
     try:
         # The workers are forked here, before the bar has a thread.
         jobs = {
-            pool.submit(_work, i, digest, path, recipe): path
+            pool.submit(_work, i, digest, path, recipe, old.get(digest)): path
             for i, (digest, path) in enumerate(pending.items())
         }
         with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
@@ -113,8 +126,8 @@ def _end_with(lifeline: int) -> None:
     os._exit(1)
 
 
-def _work(index: int, digest: str, path: Path, recipe: Recipe) -> tuple[Path, Manifest]:
+def _work(index: int, digest: str, path: Path, recipe: Recipe, old: Path | None) -> tuple[Path, Manifest]:
     try:
-        return export_drive(path, digest, recipe, partial(_shares.__setitem__, index))
+        return export_drive(path, digest, recipe, partial(_shares.__setitem__, index), old)
     finally:
         _shares[index] = 1.0

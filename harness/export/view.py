@@ -1,7 +1,7 @@
 """All that is known of a frame, from which its files are made."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class View(NamedTuple):
     targets: Targets
     speed_limit: float  # m/s
     twin: Twin
+    about: dict[str, Any]  # the log's
 
 
 def views_of(
@@ -65,4 +66,5 @@ def views_of(
             sparse.targets(viewpoint.place),
             run.semantic_map.lanes[lane].speed_limits.item(row),
             twin,
+            run.about,
         )

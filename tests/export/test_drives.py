@@ -37,10 +37,11 @@ def drive(cli, tmp_path):
 def test_advice_on_our_own_drive_is_much_like_what_was_logged(drive, command, tmp_path):
     log = drive()
     command("export", log, "--out", "logged")
-    command("export", log, "--out", "advised", "--config", "default")
+    command("export", log, "--out", "advised", "--config", "default", "--loader-reads-plans")
     (logged,), (advised,) = routes_in(tmp_path / "logged"), routes_in(tmp_path / "advised")
     assert (manifest(logged)["labels"], manifest(advised)["labels"]) == ("logged", "advised")
     assert manifest(logged)["lacks"] == []
+    assert command("export", log, "--out", "advised", "--config", "default").returncode == 2
     assert frames(logged, "boxes")[0][1]["type_id"].startswith("vehicle.")
 
     shifts = column(logged, "route")[:, -1, 1] - column(logged, "route_original")[:, -1, 1]
@@ -63,9 +64,8 @@ def test_tugs_move_the_car_and_stay_out_of_the_labels(drive, command, tmp_path):
 
 
 def test_a_recorder_file_is_labelled_with_advice(shared_data, command, tmp_path):
-    done = command(
-        "export", shared_data / "recordings" / "srunner_2021_DistanceToLaneCenter.log", "--out", "out"
-    )
+    file = shared_data / "recordings" / "srunner_2021_DistanceToLaneCenter.log"
+    done = command("export", file, "--out", "out", "--loader-reads-plans")
     assert done.returncode == 0, done.stderr
     (route,) = routes_in(tmp_path / "out")
     assert manifest(route)["labels"] == "advised" and lacks.NO_ROUTE in manifest(route)["lacks"]
