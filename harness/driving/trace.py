@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections import Counter
 from typing import Any, TextIO
 
@@ -16,6 +17,9 @@ HEADER = (
     "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done,"
     "relaxations"
 )
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
+# Where a spreadsheet would begin a formula. In many countries it also begins a cell at each semicolon.
+_FORMULA = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-+=@])')
 
 
 class Trace:
@@ -45,10 +49,10 @@ class Trace:
             (
                 f"{scene.time:.2f}",
                 *map(_number, motion + controls),
-                decision.behavior,
-                decision.fallback,
+                _text(decision.behavior),
+                _text(decision.fallback),
                 *map(_number, (-decision.lateral_error, step_ms, z, completion)),
-                ";".join(decision.relaxations),
+                _text(";".join(decision.relaxations)),
             )
         )
         self._ticks += 1
@@ -78,6 +82,11 @@ class Trace:
             if below >= share * self._ticks:
                 return step_ms
         return 0.0
+
+
+def _text(name: str) -> str:
+    """A name that a user's driver has chosen, as a cell that is read as text and stays on its row."""
+    return _FORMULA.sub("'", _UNPRINTABLE.sub(lambda letter: ascii(letter[0])[1:-1], name))
 
 
 def _number(value: float) -> str:
