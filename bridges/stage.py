@@ -1,12 +1,15 @@
 """Places, moves and measures a scenario's actors through the client API. Everything here is in our frame."""
 
+import difflib
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import carla
 import numpy as np
 
 from bridges.frames import to_location, to_transform, yaw_from_carla
+from bridges.props import MESH
 from bridges.session import STEP, Session
 from bridges.shapes import shape_of
 from bridges.traffic import spawn_ego
@@ -14,7 +17,7 @@ from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.frenet import wrap
 
-__all__ = ["Pose", "Puppet", "Stage"]
+__all__ = ["Pose", "Puppet", "Stage", "require_model"]
 
 # The lanes that a scenario counts when it steps sideways; shoulders and medians are stepped over.
 COUNTED_LANES = carla.LaneType.Driving | carla.LaneType.Parking | carla.LaneType.Sidewalk
@@ -51,6 +54,17 @@ def _pose(transform: carla.Transform) -> Pose:
     return Pose(at.x, -at.y, at.z, yaw_from_carla(transform.rotation.yaw))
 
 
+def require_model(model: str, blueprints: Collection[str]) -> None:
+    """Raise unless `model` is among a server's blueprints, and is something that a scenario can place."""
+    if model not in blueprints:
+        hint = "".join(
+            f"; did you mean {each}?" for each in difflib.get_close_matches(model, blueprints, n=1)
+        )
+        raise InputError(f"the server has no blueprint {model}{hint}")
+    if not model.startswith(("vehicle.", "walker.", "static.prop.")) or model == MESH:
+        raise InputError(f"{model} is no vehicle, walker or prop with a shape of its own")
+
+
 class Puppet:
     """One actor that a script moves."""
 
@@ -62,14 +76,20 @@ class Puppet:
         if actor.type_id.startswith("static.prop.") and box.rotation.yaw:  # turned, as by CARLA 0.9.15
             length, width, _ = shape_of(actor.type_id, actor.attributes, box).extents
         self.half_size = (max(length, LEAST_HALF_SIZE), max(width, LEAST_HALF_SIZE))
+        self._heights = (box.location.z - box.extent.z, 2 * box.extent.z)
         self._held_speed: float | None = None
 
     def measure(self, snapshot: carla.WorldSnapshot) -> tuple[float, ...] | None:
-        """x, y and yaw of its box, half length and width, and velocity x, y; None before its first tick."""
+        """Its box, as `box_at` gives it; None before its first tick."""
         if (state := snapshot.find(self._actor.id)) is None:
             return None
-        centre, velocity = _pose(state.get_transform()).moved(*self._centre), state.get_velocity()
-        return centre.x, centre.y, centre.yaw, *self.half_size, velocity.x, -velocity.y
+        velocity = state.get_velocity()
+        return self.box_at(_pose(state.get_transform()), (velocity.x, -velocity.y))
+
+    def box_at(self, pose: Pose, velocity: tuple[float, float] = (0.0, 0.0)) -> tuple[float, ...]:
+        """x, y and yaw of its box, half length and width, velocity x and y, the underside's z, and height."""
+        centre, (underside, height) = pose.moved(*self._centre), self._heights
+        return centre.x, centre.y, centre.yaw, *self.half_size, *velocity, pose.z + underside, height
 
     def glide(self, pose: Pose, speed: float) -> None:
         """Put a vehicle at a pose and hold its speed. Physics stay on, for collisions and velocity."""
@@ -99,6 +119,11 @@ class Puppet:
         """Pull a vehicle's hand brake."""
         self._actor.apply_control(carla.VehicleControl(hand_brake=True))
 
+    def halt(self) -> None:
+        """Leave a gliding vehicle to the physics, with all brakes on."""
+        self._actor.disable_constant_velocity()
+        self._actor.apply_control(carla.VehicleControl(brake=1.0, hand_brake=True))
+
     def release(self, seed: int) -> None:
         """Hand a vehicle over to the Traffic Manager."""
         self._actor.disable_constant_velocity()
@@ -124,7 +149,7 @@ class Stage:
     def __init__(self, session: Session) -> None:
         self.session = session
         self._map = session.world.get_map()
-        self._blueprints = {each.id: each for each in session.world.get_blueprint_library()}
+        self.blueprints = {each.id: each for each in session.world.get_blueprint_library()}
         self._lights = list(session.world.get_actors().filter("traffic.traffic_light"))
         self._lights_held = False
 
@@ -158,13 +183,15 @@ class Stage:
             poses.append(_pose(waypoint.transform))
         return np.array(poses)
 
-    def require_model(self, model: str) -> None:
-        """Raise unless the server has this blueprint."""
-        if model not in self._blueprints:
-            raise InputError(f"the server has no blueprint {model}")
+    def is_paved(self, pose: Pose) -> bool:
+        """Whether a place is on a lane of any kind, such as a shoulder or a pavement."""
+        place = pose.transform().location
+        # The client tries only the lane with the nearest centre, which may be a narrow one beside ours.
+        kinds = (COUNTED_LANES, carla.LaneType.Any)
+        return any(self._map.get_waypoint(place, project_to_road=False, lane_type=kind) for kind in kinds)
 
-    def spawn_ego(self, pose: Pose, speed: float) -> tuple[carla.Vehicle, Puppet]:
-        """The hero, standing or already moving."""
+    def spawn_ego(self, pose: Pose) -> tuple[carla.Vehicle, Puppet]:
+        """The hero, standing."""
         start = pose.transform()
         try:
             ego = spawn_ego(
@@ -172,14 +199,11 @@ class Stage:
             )
         except RuntimeError:
             raise InputError("the place is taken") from None
-        puppet = Puppet(ego, self.session)
-        if speed:
-            puppet.launch(pose, speed)
-        return ego, puppet
+        return ego, Puppet(ego, self.session)
 
     def spawn(self, model: str, pose: Pose) -> Puppet | None:
         """A new actor, or None if its place is taken."""
-        blueprint = self._blueprints[model]
+        blueprint = self.blueprints[model]
         blueprint.set_attribute("role_name", "scenario")
         try:
             actor = self.session.spawn(blueprint, pose.transform(SPAWN_LIFT.get(model.split(".")[0], 0.0)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bridges.stage import Pose, Puppet, Stage
 from harness.scenario import schema
-from harness.scenario.geometry import Line
+from harness.scenario.geometry import Line, runs_into
 from harness.scenario.motion import Motion
 from harness.scenario.script import Moment, Script
 
@@ -35,14 +35,14 @@ class Player:
         self.actor, self.key, self.pose = actor, key, start
         self.puppet: Puppet | None = None
         self.motion: Motion | None = None
-        self.has_appeared = False
+        self.has_appeared = self.has_crashed = False
         self.script: Script[schema.Step | None] = Script(
             [(actor.appears, None), *((step.when, step) for step in actor.do)]
         )
         self._stage, self._seed, self._reach = stage, seed, reach
         self._due: list[schema.Step | None] = []
         self._walk_ends = math.inf
-        self._released = False
+        self._released = False  # from the script, to the Traffic Manager or to its own brakes
 
     @property
     def is_blocked(self) -> bool:
@@ -54,11 +54,23 @@ class Player:
         """Whether it has appeared, and has either begun its last step or left."""
         return self.has_appeared and not (self.puppet and self.script.waiting)
 
-    def play(self, now: Moment) -> None:
-        """Begin the steps that are due, and move for the coming tick."""
+    def box(self) -> tuple[float, ...]:
+        """Its box at the place where it has just appeared."""
+        assert self.puppet
+        return self.puppet.box_at(self.pose)
+
+    def await_cue(self, now: Moment) -> None:
+        """Note the steps that are due, and appear if it is time."""
         self._due += self.script.due(now, self.pose.x, self.pose.y)
         if self._due and not self.has_appeared:
             self.appear()
+
+    def play(self, now: Moment, row: int | None) -> None:
+        """Begin the steps that are due, and move for the coming tick. `row` is its own in the boxes."""
+        speed = self.motion.speed if self.motion and not self._released else 0.0
+        if self.puppet and row and speed and runs_into(now.boxes[row], speed, np.delete(now.boxes, row, 0)):
+            self.puppet.halt()
+            self.has_crashed = self._released = True
         while self.puppet and self._due:
             self._begin(self._due.pop(0), self.puppet, now.time)
         if self.puppet and now.time >= self._walk_ends:
@@ -91,6 +103,8 @@ class Player:
 
     def _begin(self, step: schema.Step | None, puppet: Puppet, time: float) -> None:
         match step:
+            case schema.Autopilot() if self.has_crashed:
+                pass
             case schema.Follow() | schema.Brake():
                 self._driving().change_speed(step.speed, step.rate)
             case schema.CutIn():
@@ -99,8 +113,9 @@ class Player:
                 puppet.walk(self.pose.yaw, step.speed)
                 self._walk_ends = time + step.length / max(step.speed, 0.01)
             case schema.Cross():
+                braked = self.motion.braking_for_ego if self.motion else 0.0
                 self.motion = Motion(_straight(self.pose), self.pose, step.speed, yields=False)
-                self.motion.stops_at = step.length
+                self.motion.stops_at, self.motion.braking_for_ego = step.length, braked
             case schema.Autopilot():
                 puppet.release(self._seed)
                 self._released = True

@@ -7,14 +7,14 @@ import numpy as np
 
 from agent.decision import Command, Decision
 from bridges.session import STEP
-from bridges.stage import Puppet, Stage
+from bridges.stage import Pose, Puppet, Stage
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.drive import Tick
 from harness.scenario.cast import Player, Source
 from harness.scenario.expectations import SAMPLE
-from harness.scenario.geometry import HALF_LENGTH, VX, VY, YAW, Line, gaps
+from harness.scenario.geometry import COLUMNS, HALF_LENGTH, VX, VY, YAW, Line, gaps, on_its_level, touched
 from harness.scenario.places import blame, locate
-from harness.scenario.schema import Disturb, Follow, Push, Scenario
+from harness.scenario.schema import Actor, Disturb, Follow, Push, Scenario
 from harness.scenario.script import STANDING, Moment, Script
 from ssc.errors import InputError
 
@@ -37,17 +37,25 @@ class Director:
         self._random = np.random.default_rng(seed)
         self._shoves: list[tuple[float, float]] = []
         self._disturbance: tuple[Disturb, float] | None = None  # and when it ends
-        self._now = Moment(0.0, scenario.ego.at.s or 0.0, 0.0, 0.0, np.zeros((0, 7)))
+        self._now = Moment(0.0, scenario.ego.at.s or 0.0, 0.0, 0.0, np.zeros((0, COLUMNS)))
         self._rows: list[tuple[float, ...]] = []
         self._leads: dict[Player, float] = {}
+        self._box_rows: dict[Player, int] = {}  # in the boxes of the last moment
 
-    def begin(self) -> None:
-        """Put the actors that are there from the start in their places."""
+    def places(self) -> list[tuple[Actor, Pose]]:
+        """Where each actor is to start. Ask before `begin`."""
+        return [(player.actor, player.pose) for player in self._players]
+
+    def begin(self, with_scripts: bool = True) -> None:
+        """Put the actors that are there from the start in their places, and begin their first steps."""
         if self._lights:
             self._stage.hold_lights()
-        self._play(self._observe(self._stage.session.world.get_snapshot(), 0.0))
+        now = self._observe(self._stage.session.world.get_snapshot(), 0.0)
+        self._play(now, with_scripts)
         for player in self._players:
-            if player.is_blocked:
+            # The server refuses a vehicle or a walker a place that is taken, but puts a prop anywhere.
+            is_prop = player.puppet and player.actor.model.startswith("static.")
+            if player.is_blocked or (is_prop and len(touched(now.boxes[0], np.array([player.box()])))):
                 raise InputError(f"{player.key}.at: the place is taken")
 
     def __call__(self, tick: Tick) -> Command | None:
@@ -71,6 +79,10 @@ class Director:
         """The hardest that a scripted driver had to brake for the ego, in m/s2."""
         return max((player.motion.braking_for_ego for player in self._players if player.motion), default=0.0)
 
+    def crashed(self) -> list[str]:
+        """The keys of the actors and flows of which a vehicle has hit something, and stopped."""
+        return list(dict.fromkeys(player.key for player in self._players if player.has_crashed))
+
     def unplayed(self) -> list[str]:
         """The keys of the scripts that did not get to their end."""
         keys = [player.key for player in self._players if not player.is_finished]
@@ -86,6 +98,7 @@ class Director:
             if player.puppet and (box := player.puppet.measure(snapshot))
         }
         boxes = np.array([ego, *seen.values()])
+        self._box_rows = {player: row for row, player in enumerate(seen, start=1)}
         window = (self._now.s - SEARCH, self._now.s + SEARCH) if self._rows else ()
         s = float(self._route.locate(boxes[:1], *window)[0][0])
         for player, box in seen.items():
@@ -100,7 +113,7 @@ class Director:
         ego = now.boxes[0]
         bumper = ego[:2] + ego[HALF_LENGTH] * np.array([math.cos(ego[YAW]), math.sin(ego[YAW])])
         s, offset, _ = self._route.locate(np.array([ego[:2], bumper]), now.s - SEARCH, now.s + SEARCH)
-        gap = gaps(ego, now.boxes[1:]).min(initial=math.inf)
+        gap = gaps(ego, on_its_level(ego, now.boxes[1:])).min(initial=math.inf)
         plan = (math.nan, math.nan, math.nan)
         if not isinstance(decision, Undisclosed):
             planned = decision.trajectory.sample(np.arange(0.0, decision.trajectory.duration, PLAN_STEP))[
@@ -109,14 +122,16 @@ class Director:
             plan = (planned.min(initial=0.0), planned.max(initial=0.0), bool(decision.fallback))
         self._rows.append((now.time, now.s, s[1], offset[0], now.speed, gap, *plan))
 
-    def _play(self, now: Moment) -> None:
+    def _play(self, now: Moment, with_scripts: bool = True) -> None:
         for index, (script, place) in self._lights.items():
             for state in script.due(now, *place):
                 self._stage.set_light(index, state)
         for source in self._sources:
             self._players += source.feed(now)
         for player in self._players:
-            player.play(now)
+            player.await_cue(now)
+            if with_scripts:
+                player.play(now, self._box_rows.get(player))
 
     def _interfere(self, now: Moment, command: Command) -> Command | None:
         for event in self._events.due(now, *now.boxes[0, :2]):
@@ -138,8 +153,6 @@ class Director:
 def _cast(scenario: Scenario, seed: int, stage: Stage, route: Line) -> list[Player]:
     players = []
     for i, actor in enumerate(scenario.actors):
-        with blame(f"actors[{i}].model"):
-            stage.require_model(actor.model)
         top_speed = max([actor.speed, *(step.speed for step in actor.do if isinstance(step, Follow))])
         reach = top_speed * scenario.duration + 100.0
         with blame(f"actors[{i}].at"):
@@ -151,9 +164,6 @@ def _cast(scenario: Scenario, seed: int, stage: Stage, route: Line) -> list[Play
 def _sources(scenario: Scenario, stage: Stage, route: Line) -> list[Source]:
     sources = []
     for i, flow in enumerate(scenario.flows):
-        with blame(f"flows[{i}].models"):
-            for model in flow.models:
-                stage.require_model(model)
         with blame(f"flows[{i}].at"):
             sources.append(Source(stage, flow, locate(flow.at, stage, route), f"flows[{i}]"))
     return sources

@@ -9,13 +9,12 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from harness.scenario.geometry import gaps
+from harness.scenario.geometry import HEADROOM, gaps
 from ssc.arrays import Floats
 from ssc.scene import Body, Scene
 
 HORIZON = 5.0  # s beyond which a miss is not near
 SPACING = 0.25  # m between the places of the ego that are kept
-HEADROOM = 3.0  # m of height beyond which an actor is on another level
 CHUNK = 1000  # sightings that are compared at once
 _BOX = [0, 1, 3, 4, 5]  # of x, y, z, yaw, half length, half width and times
 

@@ -6,12 +6,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bridges.session import STEP
 from bridges.stage import Pose
 from ssc.arrays import Floats
 
-__all__ = ["HALF_LENGTH", "HALF_WIDTH", "VX", "VY", "YAW", "Line", "gaps"]
+__all__ = [
+    "COLUMNS",
+    "HALF_LENGTH",
+    "HALF_WIDTH",
+    "VX",
+    "VY",
+    "YAW",
+    "Line",
+    "gaps",
+    "on_its_level",
+    "runs_into",
+    "touched",
+]
 
-YAW, HALF_LENGTH, HALF_WIDTH, VX, VY = range(2, 7)  # the columns of a box, after x and y
+COLUMNS = 9
+YAW, HALF_LENGTH, HALF_WIDTH, VX, VY, BOTTOM, HEIGHT = range(2, COLUMNS)  # those of a box, after x and y
+HEADROOM = 3.0  # m of height beyond which an actor is on another level
+GROUND_CLEARANCE = 0.2  # m: a vehicle drives over what is lower
+TOUCH = 0.01  # m between boxes that the server has just parted
+LEAST_PUSH = 0.002  # m in a tick
 _CORNERS = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
 
 
@@ -69,9 +87,39 @@ class Line:
 
 
 def gaps(box: Floats, others: Floats) -> Floats:
-    """The distance from one box to each of (m, 7) others; 0 where a corner of one lies in the other."""
+    """The distance from one box to each of m others; 0 where a corner of one lies in the other."""
     own = np.broadcast_to(box, others.shape)
     return np.minimum(_corner_distance(own, others), _corner_distance(others, own))
+
+
+def on_its_level(box: Floats, others: Floats) -> Floats:
+    """Those of the other boxes that are not on a bridge over this one, or on a road under it."""
+    return np.asarray(others[np.abs(others[:, BOTTOM] - box[BOTTOM]) < HEADROOM])
+
+
+def touched(vehicle: Floats, others: Floats) -> Floats:
+    """Those of the other boxes that a vehicle's box is in contact with."""
+    reach = np.hypot(*others[:, HALF_LENGTH:VX].T) + math.hypot(*vehicle[HALF_LENGTH:VX]) + TOUCH
+    near = others[
+        (np.hypot(*(others[:, :2] - vehicle[:2]).T) < reach) & (others[:, HEIGHT] >= GROUND_CLEARANCE)
+    ]
+    return np.array([box for box in on_its_level(vehicle, near) if _parting(vehicle, box)[0] < TOUCH])
+
+
+def runs_into(vehicle: Floats, speed: float, others: Floats) -> bool:
+    """Whether a vehicle would push one of the others by driving on. To brush past or be hit is no push."""
+    step = speed * STEP * np.array([math.cos(vehicle[YAW]), math.sin(vehicle[YAW])])
+    return any(_parting(vehicle, box)[1] @ step > LEAST_PUSH for box in touched(vehicle, others))
+
+
+def _parting(box: Floats, other: Floats) -> tuple[float, Floats]:
+    """The greatest gap across a side of either box, negative in an overlap, and its direction to `other`."""
+    angles = np.add.outer([box[YAW], other[YAW]], [0.0, math.pi / 2]).ravel()
+    axes = np.c_[np.cos(angles), np.sin(angles)]
+    apart = axes @ (other[:2] - box[:2])
+    free = np.abs(apart) - np.abs(axes @ axes.T) @ np.r_[box[HALF_LENGTH:VX], other[HALF_LENGTH:VX]]
+    side = free.argmax()
+    return float(free[side]), np.sign(apart[side]) * axes[side]
 
 
 def _corner_distance(boxes: Floats, to: Floats) -> Floats:

@@ -9,6 +9,7 @@ import msgspec
 from agent.config import Config, config_from_dict
 from agent.driver import Driver
 from agent.route import Route
+from harness.agents.choice import OWN_PARTS, Agent
 from harness.agents.seats import about_agent, seat_of
 from harness.driving.drive import DriverFactory, Tick, load_kernels, progress_of
 from harness.jobs import Workplace
@@ -63,6 +64,7 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
             about,
             seat.board,
             workplace.watch,
+            reads_map=not arguments.get("agent") or Agent(*arguments["agent"]).kind == OWN_PARTS,
         )
         record = run_scenario(session, run, workplace.folder, [watch])
     record["scenario"]["parameters"] = arguments["parameters"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from bridges.session import STEP
 from bridges.stage import Pose
-from harness.scenario.geometry import HALF_LENGTH, HALF_WIDTH, VX, VY, YAW, Line
+from harness.scenario.geometry import BOTTOM, HALF_LENGTH, HALF_WIDTH, HEADROOM, VX, VY, YAW, Line
 from ssc.arrays import Floats
 
 __all__ = ["Motion"]
@@ -17,6 +17,7 @@ HEADWAY = 0.7  # s
 COMFORT = 2.5  # m/s2
 HARDEST_BRAKING = 7.0  # m/s2
 SIGHT = 60.0  # m
+CREEPING = 1.0  # m/s up to which braking for the ego does not count
 
 
 class Motion:
@@ -51,7 +52,7 @@ class Motion:
         acceleration = min(max((self._wanted - self.speed) / STEP, -self._rate), self._rate)
         if self.yields and (self.speed or acceleration):
             allowed, leader = self._following(half_size, boxes)
-            if allowed < acceleration and leader == 0 and self.speed > 1.0:
+            if allowed < acceleration and leader == 0 and self.speed > CREEPING:
                 self.braking_for_ego = max(self.braking_for_ego, -allowed)
             acceleration = min(acceleration, allowed)
         self.speed = min(max(self.speed + acceleration * STEP, 0.0), max(self.stops_at - self.s, 0.0) / STEP)
@@ -75,7 +76,8 @@ class Motion:
             cos, sin = abs(math.cos(box[YAW] - heading)), abs(math.sin(box[YAW] - heading))
             across = box[HALF_LENGTH] * sin + box[HALF_WIDTH] * cos
             ahead = s - (box[HALF_LENGTH] * cos + box[HALF_WIDTH] * sin) - self.s - half_size[0]
-            if abs(offset - own_offset) - across - half_size[1] < 0.1 and ahead < free:
+            in_line = abs(offset - own_offset) - across - half_size[1] < 0.1
+            if in_line and ahead < free and abs(box[BOTTOM] - self.line.pose(s).z) < HEADROOM:
                 free, leader = ahead, i
                 closing = self.speed - box[VX] * math.cos(heading) - box[VY] * math.sin(heading)
         if leader < 0:

@@ -1,21 +1,21 @@
 """Turns a scenario's places and speed zones into poses and limits on the map."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from agent.route import Route
 from bridges.frames import from_carla, yaw_from_carla
-from bridges.stage import Pose, Stage
+from bridges.stage import Pose, Stage, require_model
 from harness.scenario.geometry import Line
-from harness.scenario.schema import Place, SpeedLimit
+from harness.scenario.schema import Place, Scenario, SpeedLimit
 from ssc.errors import InputError
 from ssc.map_edits import with_speed_zone
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["blame", "first_stop_line", "locate", "with_limits"]
+__all__ = ["blame", "first_stop_line", "locate", "require_models", "with_limits"]
 
 
 @contextmanager
@@ -27,6 +27,15 @@ def blame(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
+def require_models(scenario: Scenario, blueprints: Collection[str]) -> None:
+    """Raise unless all that the scenario places is among a server's blueprints."""
+    named = [(f"actors[{i}].model", actor.model) for i, actor in enumerate(scenario.actors)]
+    named += [(f"flows[{i}].models", model) for i, flow in enumerate(scenario.flows) for model in flow.models]
+    for key, model in named:
+        with blame(key):
+            require_model(model, blueprints)
+
+
 def locate(place: Place, stage: Stage, route: Line, onward: float = 0.0) -> Pose:
     """The pose of a place, or of the one `onward` m after it in a row."""
     if place.s is not None:
@@ -35,7 +44,7 @@ def locate(place: Place, stage: Stage, route: Line, onward: float = 0.0) -> Pose
         pose = stage.lane_pose(np.array(route.pose(on_route)), s - on_route, place.lane)
     else:
         assert place.x is not None and place.y is not None
-        point = from_carla([place.x, place.y, place.z])
+        point = from_carla([place.x, place.y, place.z or 0.0])
         if place.yaw is None:
             pose = stage.lane_pose(point, onward, place.lane)
         else:

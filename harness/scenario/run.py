@@ -7,18 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.config import Config
-from bridges.routes import map_and_route
 from bridges.session import Session
-from bridges.stage import Stage
 from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
 from harness.driving.drive import DriverFactory, Hook, Task, drive
 from harness.run.results import Record
-from harness.scenario.director import Director
-from harness.scenario.expectations import Check, Measured, judge
-from harness.scenario.geometry import Line
-from harness.scenario.places import blame, first_stop_line, locate, with_limits
-from harness.scenario.schema import Autopilot, Scenario
+from harness.scenario.expectations import Measured, judge
+from harness.scenario.schema import Scenario
+from harness.scenario.staging import staged
+from harness.scenario.verdicts import UNFIRED, infraction_lines, verdict_of
 
 __all__ = ["Run", "run_scenario"]
 
@@ -34,58 +31,39 @@ class Run(NamedTuple):
     about: dict[str, Any]
     board: Callable[[Trip], None] = lambda _: None  # as in `Seat`
     watch: bool = False  # the spectator follows the ego
+    reads_map: bool = True  # the driver goes by the map that `make_driver` is given
 
 
 def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook] = ()) -> Record:
     """The route's record, with the verdict under "scenario". The session must be in the right town."""
-    scenario, stage = run.scenario, Stage(session)
-    with blame("route"):
-        semantic_map, route = map_and_route(session.world, scenario.keypoints)
-    line = Line.through(route.points)
-    semantic_map = with_limits(semantic_map, line, scenario.limits)
-    if any(isinstance(step, Autopilot) for actor in scenario.actors for step in actor.do):
-        session.traffic_manager(run.seed)  # starting it later would take a tick, and reset the lights
-    with blame("ego.at"):
-        start = locate(scenario.ego.at, stage, line)
-        ego, puppet = stage.spawn_ego(start, 0.0)
-    run.board(Trip(session, ego, route, scenario.keypoints, run.seed))
-    if scenario.ego.speed:
-        puppet.launch(start, scenario.ego.speed)
-    director = Director(scenario, run.seed, stage, line, puppet)
-    try:
-        director.begin()
-        referee = Judge(session.world, ego, Plan.from_route(route), time_limit=scenario.duration)
+    scenario = run.scenario
+    with staged(session, scenario, run.seed, run.board) as ready:
+        referee = Judge(session.world, ready.ego, Plan.from_route(ready.route), time_limit=scenario.duration)
         referee.allow_oncoming = scenario.may_borrow_oncoming
-        task = Task(run.name, run.config, semantic_map, route, run.make_driver, run.about)
-        record = drive(session, ego, referee, task, folder, [director, *hooks], run.watch)
-    finally:
-        stage.free_lights()
-    stop_line = first_stop_line(semantic_map, route, line) if scenario.expect.stop else None
+        task = Task(run.name, run.config, ready.semantic_map, ready.route, run.make_driver, run.about)
+        record = drive(session, ready.ego, referee, task, folder, [ready.director, *hooks], run.watch)
+    director, stop_line = ready.director, ready.layout.stop_line
     measured = Measured(
         samples=director.samples(),
         arrival=referee.time if referee.completion >= 100 else None,
-        route_length=line.length,
+        route_length=ready.layout.route.length,
         stop_point=None if stop_line is None else stop_line - run.config.rules.stop_gap,
         leads=director.leads(),
         forced_braking=director.forced_braking(),
+        knows_limits=run.reads_map,
     )
-    checks = judge(scenario.expect, scenario.limits, measured) if len(measured.samples) else []
-    failures = _failures(record, checks, director.unplayed())
+    driven = bool(len(measured.samples))
+    checks = judge(scenario.expect, scenario.limits, measured, ready.idle) if driven else []
+    not_judged = [] if driven else ["expect: the run ended before the driver's first step"]
     gap = float(measured.samples["gap"].min(initial=np.inf))
-    record["scenario"] = {
-        "passed": not failures,
-        "failures": failures,
-        "checks": [c._asdict() for c in checks],
+    record["scenario"] = verdict_of(record, checks, _failures(record, director.unplayed()), not_judged) | {
         "least_gap": round(gap, 3) if np.isfinite(gap) else None,
+        "crashed": director.crashed(),
     }
     return record
 
 
-def _failures(record: Record, checks: list[Check], unplayed: list[str]) -> list[str]:
-    """Time is left to `arrives_by`. A script that never played has tested nothing, so it fails."""
-    failures = [f"{record['status']}: {record['meta']['error']}"] if "error" in record["meta"] else []
-    failures += [
-        text for kind, texts in record["infractions"].items() if kind != "route_timeout" for text in texts
-    ]
-    failures += [str(check) for check in checks if not check.passed]
-    return failures + [f"{key}: a trigger never fired" for key in unplayed]
+def _failures(record: Record, unplayed: list[str]) -> list[str]:
+    """A script that never played has tested nothing, so it fails."""
+    crash = [f"{record['status']}: {record['meta']['error']}"] if "error" in record["meta"] else []
+    return crash + infraction_lines(record) + [f"{key}: a {UNFIRED}" for key in unplayed]

@@ -50,7 +50,7 @@ class Place(Table, frozen=True):
     s: Distance | None = None
     x: Distance | None = None
     y: Distance | None = None
-    z: Distance = 0.0
+    z: Distance | None = None  # 0 if it is left out
     yaw: float | None = None  # with it, x and y are taken as they are
     lane: Annotated[int, Meta(ge=-10, le=10)] = 0
     offset: Sideways = 0.0

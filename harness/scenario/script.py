@@ -21,7 +21,7 @@ class Moment(NamedTuple):
     s: float  # m along the route, of the ego's centre
     speed: float  # m/s, of the ego
     stood: float  # s for which the ego has been standing
-    boxes: Floats  # (1 + m, 7): the ego, then the actors
+    boxes: Floats  # (1 + m, geometry.COLUMNS): the ego, then the actors
 
 
 class Script(Generic[Item]):

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import msgspec
 
 from agent.config import config_to_dict, load_config
+from bridges.blueprints import blueprint_ids
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
-from harness.run.screen import say
 from harness.run.sweep import run_sweep
 from harness.scenario.description import Subject, describe_run
 from harness.scenario.files import SHIPPED, ScenarioFile
-from harness.scenario.idle_checks import idle_expectations
+from harness.scenario.places import blame, require_models
 from harness.scenario.schema import Scenario
 from ssc.errors import InputError
 from ssc.text import read_toml
@@ -69,9 +69,10 @@ def run_suite(
 def family_of(
     file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool, agent: Agent | None = None
 ) -> Family:
-    """`planner` and `config` replace the file's own."""
-    for line in idle_expectations(file):
-        say(f"warning: {line}")
+    """Refuses what needs no world to tell. `planner` and `config` replace the file's own."""
+    if not pool.hosts:  # a user's server may have more blueprints, and is asked as each run is staged
+        with blame(file.source):
+            require_models(checked_scenario(file), blueprint_ids())
     planner = planner or checked_scenario(file).planner
     if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
         raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
@@ -98,4 +99,6 @@ def _subject(family: Family) -> Subject:
     file = family.file
     source = file.name if file.path.parent == SHIPPED else file.source
     contents = file.ranges, file.body
-    return Subject(file.name, source, file.ranges, contents, family.planner, family.configuration)
+    played = {key: value for key, value in file.body.items() if key not in ("title", "planner", "config")}
+    driver = family.planner, family.configuration
+    return Subject(file.name, source, file.ranges, contents, *driver, plays=(file.ranges, played))

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,28 +47,44 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     records, about = results["_checkpoint"]["records"], results["ssc_agent"]
     searched, families = "search" in about, _by_family(records)
     # A search goes to the ends of the ranges, where a script may not play. That is no fault of the driver.
-    untested = [r for r in records if searched and verdicts.outcome(r) is Outcome.UNTESTED]
-    skipped = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
+    untested = _with_outcome(records, Outcome.UNTESTED) if searched else []
+    excused = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
+    unjudged = _with_outcome(records, Outcome.NOT_JUDGED)
+    skipped = excused | {record["route_id"] for record in unjudged}
     write_junit(out / "junit.xml", records, {r["route_id"]: verdicts.reasons(r) for r in records}, skipped)
     if searched:
         show(_search_table(families))
     else:
         show(_run_table(records) if len(families) == len(records) else _family_table(families))
     unpassed = [record for record in records if verdicts.reasons(record)]
-    apart = {record["route_id"] for record in untested}
+    apart = {record["route_id"] for record in (*untested, *unjudged)}
     _list_by_kind("Failures by kind", [r for r in unpassed if r["route_id"] not in apart], about, out)
     _list_by_kind("Runs that tested nothing", untested, about, out)
+    for line in _unjudged_lines(families):
+        say(line)
     tally = f"{len(records) - len(unpassed)} of {len(records)} passed"
-    say(f"{tally}{f', {len(untested)} untested' * bool(untested)}. Server: {about['server'] or 'none'}.")
+    tally += f", {len(untested)} untested" * bool(untested) + f", {len(unjudged)} not judged" * bool(unjudged)
+    say(f"{tally}. Server: {about['server'] or 'none'}.")
     for line in closing_lines(records):
         say(line)
     say(f"Report: {write_report(out)}")
     if not searched:
         return 2 if any(REFUSED in record["status"] for record in records) else int(bool(unpassed))
-    idle = [name for name, runs in families.items() if all(run["route_id"] in skipped for run in runs)]
+    idle = [name for name, runs in families.items() if all(run["route_id"] in excused for run in runs)]
     for name in idle:
         say(f"{name}: no run tested the driver: {verdicts.reasons(families[name][0])[0]}")
-    return 2 if idle else int(len(unpassed) > len(skipped))
+    return 2 if idle else int(len(unpassed) > len(excused))
+
+
+def _with_outcome(records: Sequence[Record], outcome: Outcome) -> list[Record]:
+    return [record for record in records if verdicts.outcome(record) is outcome]
+
+
+def _unjudged_lines(families: Groups) -> Iterator[str]:
+    """Each cause once for a family, be its runs failures or not."""
+    for name, runs in families.items():
+        for line, count in Counter(line for run in runs for line in verdicts.unjudged(run)).items():
+            yield f"{name}, {count} of {len(runs)} runs: {line}" if len(runs) > 1 else f"{name}: {line}"
 
 
 def _by_family(records: Sequence[Record]) -> Groups:
@@ -83,18 +99,18 @@ def _run_table(records: Sequence[Record]) -> Table:
     for record in records:
         meta, why = record["meta"], verdicts.reasons(record)
         figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
-        result = "FAIL" if why else "pass"
-        table.add_row(record["route_id"], result, *figures, "\n".join(why), style="red" if why else "")
+        result = "FAIL" if verdicts.failures(record) else verdicts.UNJUDGED if why else "pass"
+        table.add_row(record["route_id"], result, *figures, "\n".join(why), style=_colour([record]))
     return table
 
 
 def _family_table(families: Groups) -> Table:
-    table = _table("Scenario", "Passed", "Least margin", "Failures")
+    table = _table("Scenario", "Passed", "Least margin", "Why not")
     for name, runs in families.items():
         counts = Counter(kind for run in runs for kind in verdicts.kinds(run))
         found = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
         passed = f"{sum(not verdicts.reasons(run) for run in runs)} of {len(runs)}"
-        table.add_row(name, passed, _nearest(runs)[0], found, style="red" if found else "")
+        table.add_row(name, passed, _nearest(runs)[0], found, style=_colour(runs))
     return table
 
 
@@ -107,6 +123,10 @@ def _search_table(families: Groups) -> Table:
         counts = (str(outcomes.count(outcome)) for outcome in Outcome)
         table.add_row(name, *counts, first, *_nearest(runs), style="red" if first else "")
     return table
+
+
+def _colour(runs: Sequence[Record]) -> str:
+    return "red" if any(map(verdicts.failures, runs)) else "yellow" * any(map(verdicts.unjudged, runs))
 
 
 def _nearest(runs: Sequence[Record]) -> tuple[str, str]:
@@ -124,6 +144,7 @@ def _list_by_kind(title: str, records: Sequence[Record], about: dict[str, Any], 
     for record in records:
         for kind in verdicts.kinds(record):
             by_kind[kind].append(record)
+    by_kind.pop(verdicts.UNJUDGED, None)  # those are listed with their causes
     if by_kind:
         say(f"{title}:")
     for kind, runs in sorted(by_kind.items(), key=lambda item: -len(item[1])):

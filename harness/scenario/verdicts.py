@@ -1,10 +1,16 @@
-"""Reads a scenario run's record: whether it tested the driver, how it failed, and how near it came to it."""
+"""A scenario run's verdict: whether it tested the driver, how it failed, and how near it came to it."""
 
 import re
+from collections.abc import Sequence
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from harness.referee.records import EGO, OTHER, UNCLEAR
+from harness.referee.wording import collision_line, escape_line
 from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, Record
+
+if TYPE_CHECKING:  # a report reads verdicts without loading CARLA's client
+    from harness.scenario.expectations import Check
 
 CONTACT = "collision"
 UNFIRED, UNSTAGED, LOST = "trigger never fired", "not staged", "simulation crashed"
@@ -56,6 +62,31 @@ class Outcome(str, Enum):
     PASSED, FAILED, UNTESTED, NOT_JUDGED = "passed", "failed", "untested", UNJUDGED
 
 
+def verdict_of(
+    record: Record, checks: Sequence["Check"], failures: Sequence[str] = (), not_judged: Sequence[str] = ()
+) -> Record:
+    """What goes under "scenario". Every contact fails it, as do missed checks and the other `failures`."""
+    failed = [*map(collision_line, record["meta"].get("collisions", [])), *failures]
+    failed += [str(check) for check in checks if check.passed is False]
+    open_ended = [*(str(check) for check in checks if check.passed is None), *not_judged]
+    return {
+        "passed": not (failed or open_ended),
+        "failures": failed,
+        "not_judged": open_ended,
+        "checks": [check._asdict() for check in checks],
+    }
+
+
+def infraction_lines(record: Record) -> list[str]:
+    """The infractions that fail a scenario, less the contacts if the referee has its own words for them."""
+    return [text for key in _failing_keys(record) for text in record["infractions"][key]]
+
+
+def flags(record: Record) -> list[str]:
+    """What is no failure, but would have been one in a real car."""
+    return [escape_line(each) for each in record["meta"].get("locked_wheel_escapes", [])]
+
+
 def family(record: Record) -> str:
     """The name of the run's scenario file."""
     return str(record["route_id"].rpartition("_")[0])
@@ -85,10 +116,10 @@ def reasons(record: Record) -> list[str]:
 
 def kinds(record: Record) -> list[str]:
     """The ways in which the run did not pass, in a few words each, with infractions first."""
-    if "scenario" not in record or SIMULATION_CRASHED in record["status"]:
-        return [UNSTAGED if REFUSED in record["status"] else LOST]
     if AGENT_CRASHED in record["status"]:
         return ["agent crashed"]
+    if "scenario" not in record or SIMULATION_CRASHED in record["status"]:
+        return [UNSTAGED if REFUSED in record["status"] else LOST]
     found = _infraction_kinds(record)
     touched = any(kind.startswith(CONTACT) for kind in found)
     for check in _judged_checks(record):
@@ -105,14 +136,18 @@ def kinds(record: Record) -> list[str]:
 
 
 def _infraction_kinds(record: Record) -> list[str]:
-    """Contacts go by their fault where the referee has given it, and are then not counted again."""
     contacts = [_CONTACT_KINDS[each["fault"]] for each in record.get("meta", {}).get("collisions", [])]
-    charged = [
+    return contacts + [
         _INFRACTION_KINDS.get(key, key.removesuffix("_infractions").replace("_", " "))
-        for key, texts in record["infractions"].items()
-        if texts and key != "route_timeout"
+        for key in _failing_keys(record)
     ]
-    return contacts + [kind for kind in charged if not (contacts and kind == CONTACT)]
+
+
+def _failing_keys(record: Record) -> list[str]:
+    """Time is left to `arrives_by`."""
+    refereed = bool(record.get("meta", {}).get("collisions"))
+    keys = [key for key, texts in record["infractions"].items() if texts and key != "route_timeout"]
+    return [key for key in keys if not (refereed and _INFRACTION_KINDS.get(key) == CONTACT)]
 
 
 def _judged_checks(record: Record) -> list[Record]:

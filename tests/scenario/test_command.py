@@ -44,3 +44,15 @@ def test_a_title_with_accents_prints_on_an_ascii_terminal(cli, tmp_path, monkeyp
     done = cli("scenario", "--list", "accents.toml")
     assert done.returncode == 0, done.stderr
     assert "Caf\\xe9" in done.stdout
+
+
+def test_another_agent_does_not_pass_on_its_plans_or_on_limits_that_it_was_never_told(cli, tmp_path):
+    expect = "expect = { arrives_by = 4, fallbacks = 0, planned_acceleration = [-3, 2], limit_excess = 0.2 }"
+    (tmp_path / "plans.toml").write_text(f"{SHORT}limits = [{{ s = [0, 15], speed = 2 }}]\n{expect}")
+    done = cli("scenario", "plans.toml", "--agent", "autopilot", "--out", "out")
+    assert done.returncode == 1 and "0 of 1 passed, 1 not judged" in done.stdout, done.stdout + done.stderr
+    assert "FAIL" not in done.stdout and "not judged: fallbacks: this agent does not show" in done.stdout
+    (record,) = json.loads((tmp_path / "out" / "results.json").read_text())["_checkpoint"]["records"]
+    verdict = record["scenario"]
+    assert (verdict["passed"], verdict["failures"], len(verdict["not_judged"])) == (False, [], 4)
+    assert [check["passed"] for check in verdict["checks"]] == [True, None, None, None, None]

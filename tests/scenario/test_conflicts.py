@@ -11,6 +11,7 @@ import pytest
 
 from agent.config import Config
 from agent.decision import Command, Decision, Forecast
+from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED, find_scenarios
 from harness.scenario.geometry import Line, gaps
 from harness.scenario.run import Run, run_scenario
@@ -87,7 +88,7 @@ def play(open_town, tmp_path):
         file = find_scenarios([name])[0]
         scenario = file.build({key: ends[end] for key, ends in file.ranges.items()})
         run = Run(name, scenario, 0, Config(), driver(scenario.ego.speed), {})
-        return run_scenario(open_town(scenario.town), run, tmp_path, [stop_at_a_crash])["scenario"]
+        return run_scenario(open_town(scenario.town), run, tmp_path, [stop_at_a_crash])
 
     return run
 
@@ -95,9 +96,9 @@ def play(open_town, tmp_path):
 @pytest.mark.parametrize("end", [0, 1], ids=["slowest", "fastest"])
 @pytest.mark.parametrize("name", NCAP + R157)
 def test_a_car_that_holds_its_speed_crashes(play, name, end):
-    assert play(name, end, Steady)["failures"][0].startswith("Agent hit")
+    assert verdicts.kinds(play(name, end, Steady))[0].startswith(verdicts.CONTACT)
 
 
 @pytest.mark.parametrize("name", NCAP)
 def test_a_careful_driver_passes_at_the_highest_speed(play, name):
-    assert play(name, 1, Careful)["failures"] == []
+    assert play(name, 1, Careful)["scenario"]["failures"] == []

@@ -3,7 +3,7 @@ import pytest
 from shapely import affinity, box
 
 from harness.scenario.expectations import SAMPLE, Measured, judge
-from harness.scenario.geometry import Line, gaps
+from harness.scenario.geometry import Line, gaps, runs_into
 from harness.scenario.schema import Expect, SpeedLimit, Stop
 
 ZONE = (SpeedLimit((15.0, 24.0), 6.0),)
@@ -48,7 +48,7 @@ def stop_and_go(creep=0.0):
         ("keeps_clear", (10, 22), (10, 23)),
         ("offset_under", 1, 0.9),
         ("ahead_of", ("bus",), ("van",)),
-        ("behind", ("van",), ("never seen",)),
+        ("behind", ("van",), ("bus",)),
         ("stop", Stop(0.25), Stop(0.15)),
         ("stop", Stop(1, from_speed=10), Stop(1, from_speed=11)),
         ("stop", Stop(1, holds=2.5), Stop(1, holds=4)),
@@ -70,6 +70,59 @@ def test_what_never_happened_fails():
         "ends_in_lane: 0.99, wanted at most 0.75 m",
         "stop.within: none, wanted at most 99 m",
     ]
+
+
+def outcomes(expect, drive, zones=ZONE, idle=None):
+    return {check.name: check.passed for check in judge(expect, zones, drive, idle)}
+
+
+def test_what_could_not_be_seen_is_not_judged():
+    drive = stop_and_go()
+    for column in ("least_planned", "most_planned", "fallback"):
+        drive.samples[column] = np.nan
+    drive.samples["gap"] = np.inf
+    expect = Expect(
+        fallbacks=0, planned_acceleration=(-3, 2), least_gap=1, behind=("never seen",), limit_excess=1
+    )
+    found = outcomes(expect, drive, (SpeedLimit((80.0, 90.0), 6.0),))
+    assert len(found) == 6 and set(found.values()) == {None}
+
+
+@pytest.mark.parametrize(
+    ("expect", "zone", "found"),
+    [
+        (Expect(limit_excess=0.2), ZONE[0], {"limit_excess": None}),
+        (Expect(limit_excess=5), ZONE[0], {"limit_excess": None}),
+        (Expect(arrives_by=10), ZONE[0], {"arrives_by": True, "limits": None}),
+        (Expect(speed_under=7), SpeedLimit((0.0, 50.0), 6.0), {"speed_under": None, "limits": None}),
+        (Expect(speed_under=7), ZONE[0], {"speed_under": False, "limits": None}),  # too fast before the zone
+    ],
+)
+def test_a_driver_is_neither_failed_nor_passed_on_limits_that_it_was_never_told(expect, zone, found):
+    assert outcomes(expect, stop_and_go()._replace(knows_limits=False), (zone,)) == found
+
+
+def test_an_idle_expectation_is_never_passed_but_a_measured_miss_stands():
+    expect = Expect(speed_under=50, braking_under=1, stop=Stop(1))
+    idle = dict.fromkeys(("speed_under", "braking_under", "stop"), "why")
+    found = outcomes(expect, stop_and_go()._replace(stop_point=None), idle=idle)
+    assert found == {"speed_under": None, "braking_under": False, "stop.within": None}
+
+
+@pytest.mark.parametrize(
+    ("other", "pushes"),
+    [
+        ((4.0, 0.5, 0.0, 2, 1, 0, 0, 0, 1.4), True),
+        ((3.0, 0.0, np.pi / 2, 2, 1, 0, 0, 0, 1.4), True),
+        ((4.1, 0.0, 0.0, 2, 1, 0, 0, 0, 1.4), False),  # not yet
+        ((-4.0, 0.0, 0.0, 2, 1, 12, 0, 0, 1.4), False),  # it is hit from behind
+        ((1.0, 2.0, 0.0, 2, 1, 0, 0, 0, 1.4), False),  # flanks brush
+        ((3.0, 0.0, 0.0, 2, 1, 0, 0, 6, 1.4), False),  # on a bridge
+        ((2.2, 0.0, 0.0, 0.3, 0.3, 0, 0, 0, 0.05), False),  # flat on the road
+    ],
+)
+def test_a_vehicle_runs_into_only_what_it_would_push(other, pushes):
+    assert runs_into(np.array([0, 0, 0, 2, 1, 10, 0, 0, 1.4]), 10.0, np.array([other])) == pushes
 
 
 def test_gaps_agree_with_shapely():

@@ -144,9 +144,27 @@ def test_a_blind_driver_fails_by_the_route_criteria(stage):
     assert (greens[0], greens[-1]) == pytest.approx((0, 1), abs=0.15)
     assert next(scene.time for scene in seen.scenes if len(scene.actors.ids)) == pytest.approx(4.05, abs=0.25)
     assert min(lane.speed_limits.min() for lane in seen.map.lanes) == 4
-    kinds = ("collided|hit", "red", "limit_excess", r"actors\[1\]: a trigger never fired")
+    kinds = ("Contact at|hit", "red", r"actors\[1\]: a trigger never fired", "limit_excess")
     assert len(verdict["failures"]) == 4 and not verdict["passed"]
     assert all(re.search(kind, text) for kind, text in zip(kinds, verdict["failures"], strict=True))
+
+
+def test_a_scripted_car_stops_when_it_hits_the_ego_which_fails_the_run(stage):
+    seen, verdict = stage(ROAD + "duration = 4\nactors = [{ at = { s = -15 }, speed = 12, yields = false }]")
+    assert 0.1 < seen.scenes[-1].ego.x - seen.scenes[0].ego.x < 2
+    assert np.abs(seen.actors(3.5).velocities).max() < 0.01 and verdict["crashed"] == ["actors[0]"]
+    (failure,) = verdict["failures"]
+    assert "rear" in failure and "the other's fault" in failure and not verdict["passed"]
+
+
+def test_a_flow_stops_at_a_barrier_but_not_at_what_it_drives_over(stage):
+    flow = """duration = 4
+        flows = [{ at = { s = 10, lane = 1 }, length = 90, speed = 10, gaps = [9], yields = false }]
+        actors = [{ at = { s = 35, lane = 1 }, model = "static.prop.%s" }]"""
+    seen, verdict = stage(ROAD + flow % "streetbarrier")
+    assert verdict["crashed"] == ["flows[0]"] and 132 < seen.actors(4).poses[:, 0].min() < 133.5
+    seen, verdict = stage(ROAD + flow % "dirtdebris01")
+    assert verdict["crashed"] == [] and seen.actors(4).poses[-1, 0] == pytest.approx(150, abs=1.5)
 
 
 def test_the_ego_is_pushed_and_disturbed(stage):
@@ -187,7 +205,9 @@ def test_autopilot_drives_off_and_a_vehicle_takes_its_turn(stage):
         ("actors = [{ at = { s = 900 } }]", "actors[0].at: the road ends"),
         ("actors = [{ at = { x = 900, y = 900 } }]", "actors[0].at: no lane"),
         ("actors = [{ at = { s = 1 } }]", "actors[0].at: the place is taken"),
+        ("actors = [{ at = { s = 1 }, model = 'static.prop.barrel' }]", "actors[0].at: the place is taken"),
         ("actors = [{ at = { s = 9 }, model = 'vehicle.flying' }]", "actors[0].model: the server has no"),
+        ("actors = [{ at = { s = 9 }, model = 'sensor.other.imu' }]", "is no vehicle, walker or prop"),
         ("lights = [{ at = { s = 9 }, state = 'red' }]", "lights[0].at: no traffic light"),
         ("limits = [{ s = [300, 400], speed = 3 }]", "limits[0].s: covers under 2 m"),
     ],

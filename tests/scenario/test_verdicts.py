@@ -6,10 +6,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from harness.referee.records import Collision, Escape
 from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record, write_results
 from harness.scenario import verdicts
 from harness.scenario.encroachment import HORIZON, least_encroachment
 from harness.scenario.expectations import SAMPLE, Check, Measured, judge
+from harness.scenario.junit import write_junit
 from harness.scenario.schema import Expect
 from harness.scenario.summary import close_suite
 from ssc.scene import Actors, Body, Ego, Scene
@@ -18,13 +20,25 @@ UNFIRED = "actors[0]: a trigger never fired"
 HIT = ("collisions_vehicle", "Agent hit a car")
 TOUCHED = Check("least_gap", False, 0.0, "at least 0.5 m")
 STUCK = Check("arrives_by", False, None, "at most 20 s")
+UNSEEN = Check("fallbacks", None, None, "at most 0 ticks", "it shows no plans")
 
 
 def record(name="a_seed0", checks=(), infractions=(), others=(), status="", **measures):
+    """As the earlier releases wrote it."""
     made = route_record(name, status, 0.0 if status else 100.0, 1.0, infractions)
     failures = [text for _, text in infractions] + [str(c) for c in checks if not c.passed] + list(others)
     verdict = {"passed": not failures, "failures": failures, "checks": [c._asdict() for c in checks]}
     return made | {"scenario": {**verdict, "parameters": {"x": 1.0}, **measures}}
+
+
+def refereed(name="a_seed0", checks=(), infractions=(), faults=(), others=(), **meta):
+    made = route_record(name, "", 100.0, 1.0, infractions)
+    contacts = [
+        Collision(3.0, 7, "vehicle.audi.tt", "rear", 9.0, fault, "why", None, 0, 0) for fault in faults
+    ]
+    made["meta"].update(collisions=[each._asdict() for each in contacts], **meta)
+    verdict = verdicts.verdict_of(made, checks, [*verdicts.infraction_lines(made), *others])
+    return made | {"scenario": {**verdict, "parameters": {"x": 1.0}}}
 
 
 def without_verdict(name, status):
@@ -49,6 +63,7 @@ def without_verdict(name, status):
             ["stopping", verdicts.UNFIRED],
             "untested",
         ),
+        (without_verdict("a_seed0", AGENT_CRASHED), ["agent crashed"], "failed"),
         (without_verdict("a_seed0", REFUSED), ["not staged"], "untested"),
         (without_verdict("a_seed0", SIMULATION_CRASHED), ["simulation crashed"], "untested"),
     ],
@@ -57,6 +72,23 @@ def test_kinds_and_outcomes(made, kinds, outcome):
     assert (verdicts.kinds(made), verdicts.outcome(made)) == (kinds, outcome)
     margin = verdicts.margin(made)
     assert outcome == ("untested" if margin is None else "failed" if margin < 0 else "passed")
+
+
+@pytest.mark.parametrize(
+    ("made", "kinds", "outcome", "lines"),
+    [
+        (refereed(), [], "passed", 0),
+        (refereed(checks=[UNSEEN]), ["not judged"], "not judged", 1),
+        (refereed(checks=[UNSEEN, STUCK]), ["did not arrive", "not judged"], "failed", 2),
+        (refereed(checks=[UNSEEN], others=[UNFIRED]), [verdicts.UNFIRED, "not judged"], "untested", 2),
+        (refereed(faults=["other"]), ["collision, the other's fault"], "failed", 1),
+        (refereed("a", [TOUCHED], [HIT], ["ego"]), ["collision, the ego's fault"], "failed", 2),
+        (refereed(infractions=[HIT]), ["collision"], "failed", 1),
+    ],
+)
+def test_contacts_fail_by_their_fault_and_the_unjudged_is_no_pass(made, kinds, outcome, lines):
+    assert (verdicts.kinds(made), verdicts.outcome(made)) == (kinds, outcome)
+    assert made["scenario"]["passed"] == (outcome == "passed") and len(verdicts.reasons(made)) == lines
 
 
 @pytest.mark.parametrize(("arrival", "margin"), [(8.0, 1 / 6), (10.0, 0.0), (15.0, -1 / 3), (None, -1.0)])
@@ -134,3 +166,28 @@ def test_a_search_fails_only_on_a_find(tmp_path, capsys):
     assert close([*untested, record("a_search3", [STUCK])], tmp_path, capsys, search=3)[0] == 1
     status, lines = close(untested, tmp_path, capsys, search=2)
     assert status == 2 and f"a: no run tested the driver: {UNFIRED}" in lines
+
+
+@pytest.mark.parametrize(("label", "about"), [("seed", {}), ("search", {"search": 2})])
+def test_a_run_that_is_not_judged_is_no_pass_in_any_output(tmp_path, capsys, label, about):
+    records = [refereed(f"a_{label}1", [UNSEEN]), refereed(f"a_{label}2")]
+    status, lines = close(records, tmp_path, capsys, **about)
+    assert status == 1 and "1 of 2 passed, 1 not judged. Server: none." in lines
+    assert "a, 1 of 2 runs: not judged: fallbacks: it shows no plans" in lines
+    assert "Failures by kind:" not in lines
+    (case,) = ElementTree.parse(tmp_path / "junit.xml").findall("*/testcase/*")
+    assert (case.tag, case.get("message")) == ("skipped", "not judged: fallbacks: it shows no plans")
+
+
+def test_an_escape_on_locked_wheels_is_a_flag_and_no_failure(tmp_path, capsys):
+    status, lines = close([refereed(locked_wheel_escapes=[Escape(2, 7, 17)._asdict()])], tmp_path, capsys)
+    assert status == 0 and sum(line.startswith("a_seed0: At 2.00 s it escaped") for line in lines) == 1
+    (output,) = ElementTree.parse(tmp_path / "junit.xml").findall("*/testcase/*")
+    assert output.tag == "system-out" and "17.0 m/s2" in output.text
+
+
+def test_junit_is_well_formed_with_any_name(tmp_path):
+    name = "<é&>\x01\udce9\ud800\ufffe_seed0"
+    write_junit(tmp_path / "junit.xml", [record(name)], {name: [name]})
+    case = ElementTree.parse(tmp_path / "junit.xml").find("*/testcase")
+    assert case.get("name") == case.find("failure").text == r"<é&>\x01\udce9\ud800\ufffe_seed0"
