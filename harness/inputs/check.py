@@ -15,21 +15,25 @@ from agent.routing.hairpins import find_hairpins
 from bridges.frames import KMH, from_carla
 from bridges.map_reader import read_map
 from bridges.routes import official_route
+from bridges.session import Session
 from bridges.towns import find_town
 from harness.inputs.file_kinds import Kind, kind_of
 from harness.inputs.town_files import prepare_town
-from harness.openscenario.files import read_story
+from harness.jobs import Pool
+from harness.openscenario.files import find_stories
+from harness.openscenario.trust import require_harmless
 from harness.routes.evaluation import town_of
 from harness.routes.route_file import read_routes
-from harness.scenario.files import read_scenario
-from harness.scenario.idle_checks import idle_expectations
-from harness.scenario.suite import checked_scenario
+from harness.scenario.files import SHIPPED, ScenarioFile, find_scenarios
+from harness.scenario.staging import rehearse
+from harness.scenario.suite import family_of
 from harness.system.server import open_world
 from harness.views.canvas import save_png
 from harness.views.map_picture import map_picture
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap, StopKind
+from ssc.text import read_toml
 
 _BY_SUFFIX = {".xodr": Kind.MAP, ".gz": Kind.MAP, ".xml": Kind.ROUTES, ".xosc": Kind.STORY}
 _BY_SUFFIX |= {".toml": Kind.CONFIGURATION}
@@ -45,28 +49,28 @@ class _Way(NamedTuple):
 class Checker(logging.Handler):
     """Takes files one by one, and then loads each of their towns once."""
 
-    def __init__(self, maps: Path | None, say: Callable[[str], None]) -> None:
+    def __init__(self, maps: Path | None, say: Callable[[str], None], trusted: bool = False) -> None:
         super().__init__(logging.WARNING)
-        self._maps, self._say, self._source = maps, say, ""
-        self._ways: dict[Path, list[_Way]] = defaultdict(list)
+        self._maps, self._say, self._trusted, self._source = maps, say, trusted, ""
+        self._ways: dict[Path, list[_Way]] = {}
+        self._scenarios: dict[Path, list[ScenarioFile]] = defaultdict(list)
+        self._said: set[str] = set()
         self.refusals = self.warnings = 0
 
     def read(self, path: Path) -> None:
         """Check all of a file that needs no map."""
         with self._reporting():
             kind = kind_of(path) or _BY_SUFFIX.get(path.suffix.lower())
+            if kind is Kind.FOLDER or (SHIPPED / f"{path}.toml") in SHIPPED.iterdir():
+                kind = Kind.SCENARIO
             if kind is Kind.MAP:
                 self._add_town(str(path))
             elif kind is Kind.ROUTES:
                 self._read_routes(path)
-            elif kind is Kind.SCENARIO:
-                self._read_scenario(path)
-            elif kind is Kind.STORY:
-                self._add_town(read_story(path).town)
-                self._say(f"{path}: {kind.value}; only ScenarioRunner can check its story")
+            elif kind in (Kind.SCENARIO, Kind.STORY):
+                self._read_scenarios(str(path))
             elif kind is Kind.CONFIGURATION:
-                load_config(path)
-                self._say(f"{path}: {kind.value}")
+                self._read_configuration(path)
             else:
                 what = (
                     f"is {kind.value}" if kind else "is of no known kind" if path.exists() else "no such file"
@@ -81,8 +85,11 @@ class Checker(logging.Handler):
                     self._warn(note)
                 with open_world(str(town)) as session:
                     semantic_map, carla_map = read_map(session.world), session.world.get_map()
-                self._say(f"{town.name}: {_summary(semantic_map)}")
-                routes = [route for way in ways for route in self._plan(semantic_map, carla_map, way)]
+                    self._say(f"{town.name}: {_summary(semantic_map)}")
+                    routes = [route for way in ways for route in self._plan(semantic_map, carla_map, way)]
+                    routes += [
+                        route for file in self._scenarios[town] for route in self._stage(session, file)
+                    ]
                 if pictures:
                     pictures.mkdir(parents=True, exist_ok=True)
                     save_png(
@@ -92,28 +99,60 @@ class Checker(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """A warning of the code that is being run."""
-        self._warn(f"{self._source}{record.getMessage()}")
+        if record.getMessage() not in self._said:
+            self._said.add(record.getMessage())
+            self._warn(f"{self._source}{record.getMessage()}")
 
     def _warn(self, text: str) -> None:
         self.warnings += 1
         self._say(f"warning: {text}")
 
-    def _add_town(self, name: str) -> list[_Way]:
-        return self._ways[find_town(name, self._maps).resolve()]
+    def _add_town(self, name: str) -> Path:
+        town = find_town(name, self._maps).resolve()
+        self._ways.setdefault(town, [])
+        return town
 
     def _read_routes(self, path: Path) -> None:
         for route in read_routes(path):
             source = f"{path}: line {route.line}: route {route.id}"
             with self._reporting(source):
-                self._add_town(town_of(route, path)).append(_Way(source, route.keypoints))
+                self._ways[self._add_town(town_of(route, path))].append(_Way(source, route.keypoints))
 
-    def _read_scenario(self, path: Path) -> None:
-        scenario = checked_scenario(file := read_scenario(path))
-        for line in idle_expectations(file):
-            self._warn(line)
-        if scenario.config:
-            load_config(Path(scenario.config))
-        self._add_town(scenario.town).append(_Way(f"{path}: route", scenario.keypoints))
+    def _read_configuration(self, path: Path) -> None:
+        if not read_toml(path):
+            raise InputError(
+                f"{path}: is empty: as a scenario it is refused, and as --config it sets nothing"
+            )
+        load_config(path)
+        self._say(f"{path}: {Kind.CONFIGURATION.value}")
+
+    def _read_scenarios(self, name: str) -> None:
+        """A file, a folder or a shipped scenario, as `ssc-agent scenario` takes them."""
+        for story in (stories := find_stories([name])):
+            with self._reporting():
+                if not self._trusted:
+                    require_harmless(story.path)
+                self._add_town(story.town)
+                self._say(f"{story.path}: {Kind.STORY.value}; only ScenarioRunner can check its story")
+        for file in [] if stories else find_scenarios([name]):
+            with self._reporting():
+                family_of(file, None, None, Pool(maps=self._maps))
+                self._scenarios[self._add_town(file.draw(0).town)].append(file)
+
+    def _stage(self, session: Session, file: ScenarioFile) -> Iterator[Route]:
+        """Seed 0 is what a run plays by default. Other seeds may or may not draw the ends of the ranges."""
+        with self._reporting(file.source):
+            ready = rehearse(session.client, file.draw(0))
+            self._say(f"{file.source}: route: {distances_along(ready.route.points)[-1]:.0f} m")
+            yield ready.route
+            for end, word in enumerate(("least", "greatest") if file.ranges else ()):
+                self._source = f"{file.source}: with all parameters at their {word}: "
+                try:
+                    rehearse(
+                        session.client, file.build({key: ends[end] for key, ends in file.ranges.items()})
+                    )
+                except InputError as error:
+                    self._warn(f"{self._source}{error}")
 
     def _plan(self, semantic_map: SemanticMap, carla_map: Any, way: _Way) -> Iterator[Route]:
         with self._reporting(way.source):
@@ -125,6 +164,7 @@ class Checker(logging.Handler):
     def _reporting(self, source: str = "") -> Iterator[None]:
         """Tell of warnings and of a refusal, and go on."""
         outer, self._source = self._source, f"{source}: " if source else ""
+        self._said.clear()  # a scenario is staged several times, but each warning is given once
         logging.getLogger().addHandler(self)
         try:
             yield

@@ -3,12 +3,19 @@
 import gzip
 import re
 import zlib
+from contextlib import suppress
 from enum import Enum
 from pathlib import Path
+
+import tomli
 
 from ssc.errors import InputError
 
 _HEAD = 1 << 16  # bytes
+_BYTE_ORDER_MARKS = "\xef\xbb\xbf\xfe\xff"  # their bytes, read as Latin-1
+_SCENARIO_KEYS = {"town", "route", "duration", "title", "ego", "actors", "flows", "lights", "expect"}
+_SECTIONS = {"limits", "behavior", "control", "planner", "prediction", "rules", "corridor", "emergency"}
+_SECTIONS |= {"sensing", "disturbance"}
 
 
 class Kind(Enum):
@@ -31,10 +38,7 @@ _MARKS = (
     (Kind.ROUTES, r"(?i)<(\w+:)?routes?[\s>]"),
     (Kind.RESULTS, r'\A\W*"(_checkpoint|ssc_agent|entry_status)"'),
     (Kind.SCENARIO, r"(?m)^\W{0,3}(town|route|duration)\s*="),
-    (
-        Kind.CONFIGURATION,
-        r"(?m)^\s*\[(limits|behavior|control|planner|prediction|rules|corridor|emergency|sensing|disturbance)\]",
-    ),
+    (Kind.CONFIGURATION, rf"(?m)^\s*\[({'|'.join(_SECTIONS)})\]"),
 )
 
 
@@ -47,6 +51,10 @@ def kind_of(path: Path) -> Kind | None:
             head = file.read(_HEAD).replace(b"\0", b"").decode("latin-1")  # which serves for UTF-16 too
     except (OSError, EOFError, zlib.error):
         return None
+    head = re.sub(r"\r\n?", "\n", head).lstrip(_BYTE_ORDER_MARKS)
+    with suppress(tomli.TOMLDecodeError, RecursionError):  # what parses is not told by its comments and texts
+        keys = tomli.loads(head).keys()
+        return Kind.SCENARIO if keys & _SCENARIO_KEYS else Kind.CONFIGURATION if keys & _SECTIONS else None
     head = re.sub(r"(?ms)<!--.*?-->|^[ \t]*#[^\n]*|^[ \t]*title[ \t]*=[^\n]*", "", head)
     return next((kind for kind, mark in _MARKS if re.search(mark, head)), None)
 

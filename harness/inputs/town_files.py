@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridges import opendrive, repairs
-from bridges.cache import cache_path, write_atomically
+from bridges.cache import cache_path, read_sealed, write_atomically, write_sealed
 from bridges.repairs.sound import fingerprint, mark_sound
 from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
-_VERDICT = "verdict.json"
+_VERDICT = "verdict"
 _PROBE_TIMEOUT = 600.0  # s
 _PROBE = """
 import carla, math, sys
@@ -51,9 +51,9 @@ def _prepared(path: Path, _changed: int) -> TownFile:
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]
     folder, name = cache_path("repaired") / fingerprint(digest + path.name), _plain_name(path)
     try:
-        faults, doubts = json.loads((folder / _VERDICT).read_bytes())
-        if faults:
-            (folder / name).stat()
+        faults, doubts, checksum = json.loads(read_sealed(folder / _VERDICT))
+        if faults and _checksum((folder / name).read_bytes()) != checksum:
+            raise ValueError("the repaired copy is damaged")
     except (OSError, ValueError):
         repaired = repairs.repair_opendrive(text)
         _probe(repaired.text, path)
@@ -63,6 +63,10 @@ def _prepared(path: Path, _changed: int) -> TownFile:
     notes = [f"{path.name}: repaired for CARLA's client: {fault}" for fault in faults]
     notes += [f"{path.name}: check the {doubt}" for doubt in doubts]
     return TownFile(folder / name if faults else path, tuple(notes), digest)
+
+
+def _checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def _plain_name(path: Path) -> str:
@@ -88,7 +92,8 @@ def _keep(repaired: repairs.Repaired, folder: Path, name: str) -> Path:
     with suppress(OSError):
         if repaired.faults:
             write_atomically(folder / name, repaired.text.encode())
-        write_atomically(folder / _VERDICT, json.dumps([repaired.faults, repaired.doubts]).encode())
+        verdict = [repaired.faults, repaired.doubts, _checksum(repaired.text.encode())]
+        write_sealed(folder / _VERDICT, json.dumps(verdict).encode())
         return folder
     folder = Path(tempfile.mkdtemp(prefix="ssc-agent-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

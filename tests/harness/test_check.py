@@ -10,14 +10,14 @@ import pytest
 from agent.config import Config, config_from_dict, config_to_dict
 from harness.bundled import CONFIGS, ROUTES
 from harness.inputs.file_kinds import Kind, kind_of
+from harness.inputs.town_files import prepare_town
 from harness.jobs import Pool
 from harness.report.scores import read_scores
 from harness.run import screen
 from harness.run.results import route_record, write_results
 from harness.run.run_folder import differing_setting
 from harness.scenario.description import Subject, describe_run
-from harness.scenario.files import SHIPPED, find_scenarios, read_scenario
-from harness.scenario.idle_checks import idle_expectations
+from harness.scenario.files import SHIPPED, read_scenario
 from ssc.errors import InputError
 
 TRACK = ROUTES / "tracks" / "two-way.xodr"
@@ -60,11 +60,12 @@ def test_check_gives_lengths_refusals_and_a_picture(cli, write, tmp_path):
     assert white.mean() == pytest.approx(240 / 530, abs=0.02)
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_each_kind_of_file_is_known(tmp_path, encoding):
+def test_each_kind_of_file_is_known(tmp_path, encoding, line_end):
     samples = {TRACK: Kind.MAP, ROUTES / "demo.xml": Kind.ROUTES, SHIPPED / "hard-brake.toml": Kind.SCENARIO}
     for source, kind in (samples | dict.fromkeys(CONFIGS.glob("*.toml"), Kind.CONFIGURATION)).items():
-        (tmp_path / "file").write_text(source.read_text("utf-8"), encoding=encoding)
+        (tmp_path / "file").write_text(source.read_text("utf-8"), encoding=encoding, newline=line_end)
         assert kind_of(tmp_path / "file") is kind
 
 
@@ -80,6 +81,48 @@ def test_each_kind_of_file_is_known(tmp_path, encoding):
 def test_a_file_of_the_wrong_kind_is_named_as_such(cli, write, arguments, cause):
     done = cli(*arguments)
     assert done.returncode == 2 and cause in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (f"{SCENARIO}title = 'a' # as <route id=3> of mine", Kind.SCENARIO),
+        ('version = 1\n"town" = "Town01"', Kind.SCENARIO),
+        ("version = 1\n[expect]\narrives_by = 3", Kind.SCENARIO),
+        ("limits.speed = 5", Kind.CONFIGURATION),
+        ("[planner]\nduration = 5", Kind.CONFIGURATION),
+    ],
+)
+def test_a_toml_file_is_known_by_its_keys(write, text, kind):
+    assert kind_of(write("file.toml", text)) is kind
+
+
+def test_check_refuses_and_warns_as_a_run_does(cli, write, tmp_path):
+    (tmp_path / "mine").mkdir()
+    write("mine/taken.toml", f"{SCENARIO}actors = [{{ at = {{ s = 9 }} }}, {{ at = {{ s = 11 }} }}]")
+    write("mine/far.toml", f"# saved on an old Mac\n{SCENARIO}expect.arrives_by = 1".replace("\n", "\r"))
+    write("typo.toml", f"{SCENARIO}actors = [{{ at = {{ s = 9 }}, model = 'vehicle.audi.ttt' }}]")
+    checked = cli("check", "mine", "typo.toml", write("empty.toml", "\n").name)
+    assert checked.returncode == 2 and checked.stdout.endswith("Refusals: 3. Warnings: 1.\n"), checked.stdout
+    assert "refused: empty.toml: is empty" in checked.stdout
+    ran, stopped = cli("scenario", "mine", "--out", "run"), cli("scenario", "typo.toml", "--out", "never")
+    assert (ran.returncode, stopped.returncode) == (2, 2) and not (tmp_path / "never").exists()
+    for said, output in (
+        ("mine/taken.toml: actors[1].at: the place is taken", ran.stdout),
+        ("expect.arrives_by: the goal is 30 m away, too far for 1 s", ran.stdout),
+        ("typo.toml: actors[0].model: the server has no blueprint vehicle.audi.ttt; did you", stopped.stderr),
+    ):
+        assert said in checked.stdout and said in output
+
+
+def test_a_damaged_copy_of_a_repaired_map_is_made_again(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    faulty = write("faulty.xodr", TRACK.read_text().replace('"RHT" id="0"', '"RHT" id="Main Street"'))
+    copy = prepare_town(faulty).path
+    whole = copy.read_bytes()
+    copy.write_bytes(whole[:100])
+    os.utime(faulty, ns=(1, 1))  # as a new process would, look again
+    assert copy != faulty and prepare_town(faulty).path.read_bytes() == whole
 
 
 def test_a_run_is_cut_at_its_limit_and_not_resumed_on_an_edited_map(cli, write, tmp_path):
@@ -158,24 +201,11 @@ def test_a_scenario_finds_a_packed_map_and_a_bundled_configuration(write, tmp_pa
     assert (scenario.town, scenario.config) == (str(tmp_path / "packed.xodr.gz"), str(CONFIGS / "paper.toml"))
 
 
-@pytest.mark.parametrize(
-    "expectation",
-    ["least_gap = 1", "speed_over = 0", "reaches_speed = 0", "others_brake_under = 3", "fallbacks = 20"],
-)
-def test_an_expectation_that_cannot_fail_gets_a_warning(write, expectation):
-    (line,) = idle_expectations(read_scenario(write("idle.toml", f"{SCENARIO}[expect]\n{expectation}")))
-    assert f"expect.{expectation.split()[0]} cannot fail" in line
-
-
-def test_every_shipped_expectation_can_fail():
-    assert [line for file in find_scenarios([]) for line in idle_expectations(file)] == []
-
-
 def test_a_stretch_to_keep_clear_must_be_one_of_the_route(cli, write):
     with pytest.raises(InputError, match=r"keeps_clear is \[from, to\]"):
         read_scenario(write("reversed.toml", f"{SCENARIO}[expect]\nkeeps_clear = [30, -10]"))
     done = cli("scenario", write("far.toml", f"{SCENARIO}[expect]\nkeeps_clear = [300, 310]"), "--out", "run")
-    assert done.returncode == 1 and "keeps_clear: none" in done.stdout
+    assert done.returncode == 1 and "not judged: keeps_clear" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -188,9 +218,8 @@ def test_a_report_says_what_its_mean_leaves_out(tmp_path, count, note):
 
 
 def test_the_closing_table_is_whole_at_80_columns(monkeypatch, capsys):
-    record = route_record(
-        "RouteScenario_12_rep0", "Agent deviated from the route", 40, 0.5, [("outside_route_lanes", "")]
-    )
+    ending, found = "Agent deviated from the route", [("outside_route_lanes", "")]
+    record = route_record("RouteScenario_12_rep0", ending, 40, 0.5, found, durations=(9.0, 1.0))
     monkeypatch.setattr(screen, "PIPE_WIDTH", 80)
     screen.show(screen._table([record], narrow=True))
     words = capsys.readouterr().out.split()
@@ -205,5 +234,5 @@ def test_version_and_help(cli):
 def test_a_job_that_is_lost_points_to_its_log(cli, write, tmp_path):
     write("dies.py", "import os\n\ndef make_driver(*_):\n    os.write(2, b'farewell')\n    os._exit(3)\n")
     done = cli("evaluate", write("routes.xml", routes(250)), "--agent", "dies.py", "--out", "run")
-    assert "Simulation crashed" in done.stdout
+    assert "Agent crashed" in done.stdout
     assert "farewell" in (tmp_path / re.search(r"See (\S+)", done.stdout)[1]).read_text()
