@@ -137,7 +137,7 @@ class LeaderboardAdapter:
         try:
             self._recorder = self.open_recorder(setup)
             introduce(self._observer.roster, self._recorder)
-        except (OSError, InputError) as error:
+        except (OSError, RuntimeError, InputError) as error:
             self._complain(f"this route is not logged: {error}")
         return self._driver
 

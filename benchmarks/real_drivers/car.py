@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.control.gearbox import UPSHIFT_SPEED
 from agent.decision import Command
-from benchmarks.real_drivers.contacts import REAR_AXLE_SHARE, Box
+from benchmarks.real_drivers.box import REAR_AXLE_SHARE, Box
 from benchmarks.real_drivers.recording import STEP, Track
 from bridges.traffic import EGO_MODEL
 from headless.catalog.blueprints import BLUEPRINTS

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from agent.config import Config
+from benchmarks.real_drivers.box import Box
 from benchmarks.real_drivers.car import Car
-from benchmarks.real_drivers.contacts import Box
 from benchmarks.real_drivers.drive import drive_seat
 from benchmarks.real_drivers.recording import STEP, Replay, tick_at
 from benchmarks.real_drivers.results import Drive

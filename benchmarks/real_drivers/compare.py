@@ -25,7 +25,9 @@ def comparison(before: Results, after: Results) -> str:
 
 
 def _outcome(drive: Drive) -> str:
-    events = [f"{contact.kind} with {contact.actor}" for contact in drive.ours.contacts]
+    events = [
+        f"{contact.side} with {contact.actor} (fault: {contact.fault})" for contact in drive.ours.contacts
+    ]
     return "; ".join(events + ["crashed"] * bool(drive.error)) or "no contact"
 
 

@@ -9,13 +9,14 @@ from shapely import LineString, Point
 from agent.config import Config
 from agent.decision import Decision
 from agent.driver import Driver
+from benchmarks.real_drivers.box import Box
 from benchmarks.real_drivers.car import Car
-from benchmarks.real_drivers.contacts import Box, kind_of_contact, touching
 from benchmarks.real_drivers.forecasts import HORIZONS, forecast_errors
 from benchmarks.real_drivers.recording import STEP, Replay, tick_at
 from benchmarks.real_drivers.results import Contact, Drive, Driving, Misses
 from benchmarks.real_drivers.seats import Seat
 from harness.driving.ride import measure_ride
+from harness.referee.referee import Referee
 from harness.replay.prediction import PERIOD
 from ssc.scene import Scene
 
@@ -33,6 +34,9 @@ class Witness:
         onward = (x + 1e3 * math.cos(yaw), y + 1e3 * math.sin(yaw))
         # Without its small wiggles, which would count as distance.
         self._path = LineString([*seat.human.states[:, :2], onward]).simplify(0.5)
+        self._referee = Referee(
+            seat.recording.semantic_map, Box(x, y, yaw, seat.human.length, seat.human.width).body
+        )
         self._speeds: list[float] = []
         self._yaws: list[float] = []
         self._contacts: list[Contact] = []
@@ -49,15 +53,14 @@ class Witness:
         self._yaws.append(box.yaw)
         self.distance = self._path.project(Point(box.x, box.y))
         actors = self.replay.actors(tick, box.x, box.y, math.inf)
-        for row in touching(box, actors):
-            actor = int(actors.ids[row])
-            age = self.replay.age(tick, actor)
-            kind = kind_of_contact(self._seat.recording.semantic_map, box, speed, actors, row, age)
-            lead = self.distance - self.human_distance(tick)
+        self._referee.see(box.scene(tick * STEP, speed, actors, self._seat.recording.lights[tick]))
+        for found in self._referee.feel_boxes():
+            lead = round(self.distance - self.human_distance(tick), 2)
+            verdict = found.fault, found.side, found.avoidable_until
             self._contacts.append(
-                Contact(round(tick * STEP, 2), actor, kind, round(speed, 2), round(lead, 2))
+                Contact(found.time, found.actor, found.reason, round(speed, 2), lead, *verdict)
             )
-            self.replay.hide(actor)
+            self.replay.hide(found.actor)
 
     @property
     def ticks(self) -> int:

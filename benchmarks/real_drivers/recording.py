@@ -80,7 +80,6 @@ class Replay:
         self._states = np.full((len(recording.lights), len(tracks), 4), np.nan)
         for column, track in enumerate(tracks):
             self._states[track.first : track.last + 1, column] = track.states
-        self._firsts = {track.id: track.first for track in tracks}
         self._shown = np.ones(len(tracks), bool)
 
     def hide(self, actor: int) -> None:
@@ -95,11 +94,6 @@ class Replay:
         poses = np.stack((xs, ys, np.zeros(len(xs)), np.arctan2(np.sin(yaws), np.cos(yaws))), axis=1)
         velocities = np.stack((speeds * np.cos(yaws), speeds * np.sin(yaws)), axis=1)
         return Actors(self._ids[seen], self._kinds[seen], poses, velocities, self._extents[seen])
-
-    def age(self, tick: int, actor: int) -> float:
-        """For how many seconds an actor has been recorded; inf if it is there as the recording begins."""
-        first = self._firsts[actor]
-        return (tick - first) * STEP if first else np.inf
 
     def places(self, tick: int, ids: Ints) -> Floats:
         """(n, 2): where the actors are at a tick; NaN for those that are not in the recording then."""

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from benchmarks.real_drivers.contacts import OURS
+from harness.referee.records import EGO, FAULTS, OTHER
 from ssc.errors import InputError
 from ssc.text import read_text
 
@@ -19,18 +19,24 @@ class Contact(Struct):
 
     time: float  # s of the recording
     actor: int
-    kind: str  # one of `contacts.OURS`
+    kind: str  # the referee's reason
     speed: float  # m/s, of the vehicle in the seat
     lead: float  # m by which it is ahead of the human
+    fault: str = ""  # as in `Collision`, like the rest
+    side: str = ""
+    avoidable_until: float | None = None
 
     def __post_init__(self) -> None:
-        if self.kind not in OURS:
-            raise ValueError(f"no contact is of the kind {self.kind!r}")
+        if not self.fault:  # older files have only a kind, by nuPlan's rule
+            self.fault = EGO if self.kind in ("it stood", "front", "side, out of lane") else OTHER
+            self.side = self.kind if self.kind in ("front", "rear") else "unknown"
+        if self.fault not in FAULTS:
+            raise ValueError(f"no fault is {self.fault!r}")
 
     @property
     def ours(self) -> bool:
         """Whether it is of the making of the vehicle in the seat."""
-        return OURS[self.kind]
+        return self.fault == EGO
 
 
 class Driving(Struct):

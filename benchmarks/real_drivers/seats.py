@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.route import Route
-from benchmarks.real_drivers.contacts import Box, lanes_under, touching
+from benchmarks.real_drivers.box import Box, lanes_under, touches_any
 from benchmarks.real_drivers.recording import Recording, Replay, Track, tick_at
 from benchmarks.real_drivers.results import LeftOut
 from benchmarks.real_drivers.route import route_along
@@ -71,7 +71,7 @@ def take_seat(recording: Recording, human: Track) -> Seat | str:
     x, y, yaw, _ = human.states[0]
     replay = Replay(recording)
     replay.hide(human.id)
-    if touching(Box(x, y, yaw, human.length, human.width), replay.actors(human.first, x, y, np.inf)):
+    if touches_any(Box(x, y, yaw, human.length, human.width), replay.actors(human.first, x, y, np.inf)):
         return OVERLAPS
     if not lanes_under(recording.semantic_map, x, y):
         return OFF_THE_MAP

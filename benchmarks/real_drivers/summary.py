@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.real_drivers.contacts import OURS
 from benchmarks.real_drivers.forecasts import HORIZONS
 from benchmarks.real_drivers.recording import STEP
 from benchmarks.real_drivers.results import Contact, Drive, Driving, Results
 from harness.driving.ride import Ride, pool_rides
+from harness.referee.records import EGO, OTHER, UNCLEAR
 
 SLOW = 0.8  # of the human's distance
 NOTHING = "-"
@@ -32,9 +32,9 @@ def summary(results: Results) -> str:
         f"- {drive.seat}: {describe(contact)}"
         for drive in results.drives
         for contact in drive.ours.contacts
-        if contact.kind != "rear"
+        if (contact.fault, contact.side) != (OTHER, "rear")
     ]
-    lines += ["", "Every contact that is not from the rear:", "", *listed] if listed else []
+    lines += ["", "Every contact but the others' from the rear:", "", *listed] if listed else []
     crashed = [f"- {drive.seat}: {drive.error}" for drive in results.drives if drive.error]
     return "\n".join(lines + (["", "Crashed:", "", *crashed] if crashed else []))
 
@@ -42,8 +42,8 @@ def summary(results: Results) -> str:
 def describe(contact: Contact) -> str:
     """One contact in words."""
     return (
-        f"{contact.kind} ({'ours' if contact.ours else 'not ours'}), with {contact.actor} at "
-        f"{contact.time:.2f} s and {abs(contact.speed):.1f} m/s, {contact.lead:+.1f} m from the human"
+        f"{contact.side} (fault: {contact.fault}), with {contact.actor} at "
+        f"{contact.time:.2f} s and {abs(contact.speed):.1f} m/s, {contact.lead:+.1f} m from the human: {contact.kind}"
     )
 
 
@@ -60,11 +60,13 @@ def _rows() -> Iterator[tuple[str, Callable[[Drives], object]]]:
     yield "in which the driver crashed", lambda drives: sum(bool(drive.error) for drive in drives)
     yield "seconds", lambda drives: round(sum(drive.seconds for drive in drives))
     yield "ticks with a fall-back", _fallbacks
-    for ours, label in ((True, "contacts of our making"), (False, "other contacts")):
-        kinds = [kind for kind in OURS if OURS[kind] == ours]
-        yield f"**{label}** (the human's)", partial(_both, partial(_contacts, kinds))
-        for kind in kinds:
-            yield f"- {kind}", partial(_both, partial(_contacts, [kind]))
+    for fault, label in (
+        (EGO, "of our making"),
+        (UNCLEAR, "of unclear making"),
+        (OTHER, "of others' making"),
+    ):
+        yield f"**contacts {label}** (the human's)", partial(_both, partial(_contacts, fault, None))
+        yield "- from the rear", partial(_both, partial(_contacts, fault, "rear"))
     yield "**pace**: our distance over the human's", _pace
     yield "- 10th, 50th, 90th percentile of drives", _pace_percentiles
     yield f"- drives under {SLOW}", lambda drives: int((_paces(drives) < SLOW).sum())
@@ -85,8 +87,9 @@ def _fallbacks(drives: Drives) -> str:
     return f"{100 * sum(drive.fallback_ticks for drive in drives) / ticks:.1f} %" if ticks else NOTHING
 
 
-def _contacts(kinds: list[str], drivings: list[Driving]) -> int:
-    return sum(contact.kind in kinds for driving in drivings for contact in driving.contacts)
+def _contacts(fault: str, side: str | None, drivings: list[Driving]) -> int:
+    contacts = (contact for driving in drivings for contact in driving.contacts)
+    return sum(contact.fault == fault and side in (None, contact.side) for contact in contacts)
 
 
 def _pace(drives: Drives) -> str:

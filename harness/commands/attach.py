@@ -36,17 +36,18 @@ def command(
     from harness.driving.drive import load_kernels
     from harness.log import LOG_NAME, read_log
     from harness.report import write_player
-    from harness.run.run_folder import fresh_path
+    from harness.run.run_folder import fresh_path, locked
     from harness.run.screen import say
 
     place = None if goal is None else carla.Location(*_coordinates(goal))
     seconds, settings = math.inf if game_limit is None else game_limit, load_config(find_config(config))
     wanted = Attachment(Address.parse(host, port), role, place, settings, tick, seconds, timeout, watch)
     out = out or fresh_path("attach")
-    if (out / LOG_NAME).exists():
-        raise InputError(f"{out}: already holds a drive; choose another --out")
-    load_kernels(say)
-    say(attach(wanted, out, say))
+    with locked(out):
+        if (out / LOG_NAME).exists():
+            raise InputError(f"{out}: already holds a drive; choose another --out")
+        load_kernels(say)
+        say(attach(wanted, out, say))
     for log in sorted(out.glob(f"**/{LOG_NAME}"), key=lambda path: (len(str(path)), path)):
         say(f"Player: {write_player(read_log(log), log.parent / 'replay.html')}")
 

@@ -4,9 +4,10 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from bridges.ground_truth import Contact, GroundTruth, Point, State
+from bridges.ground_truth import Contact, Point, State, Truth
 from harness.criteria.progress import STANDING
 from harness.criteria.rules import Infraction, Rules, place
+from harness.referee.records import Touch
 
 __all__ = ["Collisions"]
 
@@ -25,11 +26,12 @@ class _Site:
 class Collisions:
     """Judges each contact by the frame in which it happened, so that a late report changes nothing."""
 
-    def __init__(self, truth: GroundTruth, rules: Rules) -> None:
+    def __init__(self, truth: Truth, rules: Rules) -> None:
         self._truth, self._rules = truth, rules
         self._history: deque[tuple[float, State]] = deque(maxlen=HISTORY)
         self._sites: deque[_Site] = deque(maxlen=16 if rules.first_edition else 1)
         self._last_actor, self._last_time = 0, -math.inf
+        self.touches: list[Touch] = []  # for the referee, which also wants those that are not charged
 
     def update(self, time: float, state: State) -> list[Infraction]:
         """The infractions among the contacts that have arrived."""
@@ -41,21 +43,24 @@ class Collisions:
 
     def collect(self) -> list[Infraction]:
         """The same, without a new tick."""
-        return [found for contact in self._truth.contacts() if (found := self._judge(contact))]
+        contacts = self._truth.contacts() if self._history else []
+        return [found for contact in contacts if (found := self._judge(contact))]
 
     def _judge(self, contact: Contact) -> Infraction | None:
         # What matters is how the ego moved just before the impact.
         before = (entry for entry in reversed(self._history) if entry[1].frame < contact.frame)
         time, state = next(before, self._history[0])
+        if kind := _kind(contact.other_type):
+            self.touches.append(Touch(time, contact.other_id, contact.other_type))
         if self._is_repeat(contact, time, state) or (
             state.speed < STANDING and not self._rules.first_edition
         ):
             return None
-        kind = _kind(contact.other_type)
         if kind or not self._rules.first_edition:
             self._sites.append(_Site(state.location))
             self._last_actor, self._last_time = contact.other_id or self._last_actor, time
-        message = f"Agent hit type={contact.other_type} with id={contact.other_id} at {place(state.location)}"
+        other = f"type={contact.other_type} and id={contact.other_id}"
+        message = f"Agent was in a collision with {other} at {place(state.location)}"
         return Infraction(kind, message, time, state.location) if kind else None
 
     def _is_repeat(self, contact: Contact, time: float, state: State) -> bool:

@@ -4,12 +4,11 @@ import time
 from typing import Any
 
 from bridges.ground_truth import GroundTruth, State
-from harness.criteria.collisions import Collisions
+from harness.criteria.conduct import Conduct
 from harness.criteria.lanes import OutsideLanes
 from harness.criteria.plan import Plan
 from harness.criteria.progress import Blocked, Completion, Deviation, MinimumSpeed, TimeOut
 from harness.criteria.rules import RULES, Infraction
-from harness.criteria.signs import FirstEditionStops, RedLights, Stops
 from harness.run.results import Record, route_record
 
 __all__ = ["Judge"]
@@ -19,7 +18,6 @@ ENDINGS = {
     "vehicle_blocked": "Agent got blocked",
     "route_timeout": "Agent timed out",
 }
-LATE_CONTACTS = 0.05  # s of wall time that the collision sensor is given at the end
 
 
 class Judge:
@@ -42,13 +40,11 @@ class Judge:
         self._first_tick: float | None = None
         self._started = time.monotonic()
         self._completion = Completion(plan)
-        self._collisions = Collisions(truth, self.rules)
+        self.conduct = Conduct(truth, self.rules)
         self._lanes = OutsideLanes(truth, plan, self.rules)
         self._speed = MinimumSpeed(plan)
         self._criteria = (
-            self._collisions,
-            RedLights(truth, self.rules),
-            FirstEditionStops(truth) if self.rules.first_edition else Stops(truth),
+            self.conduct,
             Deviation(plan),
             Blocked(),
             TimeOut(truth, plan, self.rules, time_limit),
@@ -86,8 +82,7 @@ class Judge:
 
     def finish(self) -> list[Infraction]:
         """The infractions that only the whole drive shows. Call it once, before `truth.close()`."""
-        time.sleep(LATE_CONTACTS)
-        found = [] if self._first_tick is None else self._collisions.collect()
+        found = self.conduct.finish()
         found += self._lanes.finish() + self._speed.finish(self.time, self.state, self._completion.distance)
         self.infractions += found
         return found

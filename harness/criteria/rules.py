@@ -15,6 +15,8 @@ FACTORS = {
     "red_light": 0.7,
     "stop_infraction": 0.8,
     "min_speed_infractions": 0.7,
+    "scenario_timeouts": 0.7,
+    "yield_emergency_vehicle_infractions": 0.7,
 }
 WEIGHTS = {
     "collisions_pedestrian": 1.0,
@@ -23,6 +25,8 @@ WEIGHTS = {
     "red_light": 0.4,
     "stop_infraction": 0.25,
     "min_speed_infractions": 0.4,
+    "scenario_timeouts": 0.4,
+    "yield_emergency_vehicle_infractions": 0.4,
 }
 
 

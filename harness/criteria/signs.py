@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bridges.ground_truth import GroundTruth, LanePoint, Point, Sign, State
+from bridges.ground_truth import LanePoint, Point, Sign, State, Truth
 from harness.criteria.lanes import angle_between
 from harness.criteria.progress import STANDING
 from harness.criteria.rules import Infraction, Rules, place
@@ -35,10 +35,10 @@ class RedLights:
 
     REACH = 15.0  # m from the trigger volume's centre
 
-    def __init__(self, truth: GroundTruth, rules: Rules) -> None:
+    def __init__(self, truth: Truth, rules: Rules) -> None:
         self._truth, self._rules = truth, rules
         self._lights = _Nearby(truth.lights, self.REACH)
-        self._lines: dict[int, list[LanePoint]] = {}
+        self._lines: dict[Sign, list[LanePoint]] = {}
         self._last_run: Sign | None = None
 
     def update(self, time: float, state: State) -> list[Infraction]:
@@ -47,9 +47,9 @@ class RedLights:
         for light in self._lights.around(state.location):
             if light is self._last_run or not self._truth.is_red(light):
                 continue
-            if light.id not in self._lines:
-                self._lines[light.id] = self._truth.lines(light)
-            if any(self._tail_is_across(state, line) for line in self._lines[light.id]):
+            if light not in self._lines:
+                self._lines[light] = self._truth.lines(light)
+            if any(self._tail_is_across(state, line) for line in self._lines[light]):
                 self._last_run = light
                 message = f"Agent ran red light {light.id} at {place(light.location)}"
                 found.append(Infraction("red_light", message, time, state.location))
@@ -75,7 +75,7 @@ class Stops:
     REACH = 20.0  # m within which the ego's lane could be in the zone
     BACKWARDS = -0.17  # both a speed and a cosine
 
-    def __init__(self, truth: GroundTruth) -> None:
+    def __init__(self, truth: Truth) -> None:
         self._truth = truth
         self._signs = _Nearby(truth.stops, self.REACH)
         self._ahead: Sign | None = None

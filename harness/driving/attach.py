@@ -1,4 +1,4 @@
-"""Drives a vehicle that another program has spawned. It changes no setting, and spawns nothing."""
+"""Drives a vehicle that another program has spawned. It changes no setting, and adds only a sensor."""
 
 import math
 import time
@@ -16,6 +16,7 @@ from bridges.pilot import Pilot
 from bridges.session import OTHER_TICKER, Address, connect, require_no_other_ticker
 from bridges.spectator import chase_view
 from harness.driving.recording import Parts
+from harness.run.conduct import conduct_lines
 from ssc.errors import InputError
 
 Frames = Iterator[carla.WorldSnapshot]
@@ -36,21 +37,24 @@ class Attachment(NamedTuple):
 
 
 def attach(wanted: Attachment, out: Path, say: Callable[[str], None]) -> str:
-    """Drive, write the log and the trace into `out`, and return why the drive ended."""
+    """Drive, write the log and the trace into `out`, tell what it did, and return why the drive ended."""
     client = _lasting_client(wanted.address, max(wanted.timeout, 10.0))
     with ExitStack() as stack:
         frames = stack.enter_context(closing((_own_frames if wanted.ticks else _fed_frames)(client, wanted)))
         vehicle = _await_vehicle(client, frames, wanted, say)
-        pilot = Pilot(vehicle, wanted.config, open_recorder=Parts(out, {"name": out.name}))
-        stack.callback(pilot.close)
+        parts = stack.enter_context(closing(Parts(out, {"name": out.name}, vehicle)))
+        pilot = Pilot(vehicle, wanted.config, open_recorder=parts)
         if wanted.goal is not None:
             pilot.set_destination(wanted.goal)
         follow = stack.enter_context(chase_view(vehicle.get_world(), vehicle.id, wanted.watch))
         say(f"Driving {vehicle.type_id} (actor {vehicle.id}). Ctrl-C ends the drive.")
         try:
-            return _drive(client, vehicle, pilot, frames, follow, wanted.seconds, say)
+            ending = _drive(client, vehicle, pilot, frames, follow, wanted.seconds, say)
         except KeyboardInterrupt:
-            return "Stopped."
+            ending = "Stopped."
+    if parts.recordings and (record := parts.recordings[-1].record):
+        say("\n".join(conduct_lines(record)))
+    return ending
 
 
 def _drive(

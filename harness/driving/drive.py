@@ -18,8 +18,9 @@ from bridges.session import LET_GO, OTHER_TICKER, Session
 from bridges.spectator import chase_view
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction, Judge
-from harness.driving.files import DriveFiles
-from harness.log import RunLog
+from harness.driving.account import findings, log_incidents
+from harness.driving.files import DriveFiles, referee_for
+from harness.referee.referee import Referee
 from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from ssc.compiled import on_compile
 from ssc.errors import InputError
@@ -92,17 +93,18 @@ def drive(
         files = stack.enter_context(DriveFiles(folder, setup, {"name": task.name, **task.about}))
         files.introduce(observer.roster)
         follow = stack.enter_context(chase_view(session.world, ego.id, watch))
-        log, notes = files.log, {}
+        log, referee, notes = files.log, referee_for(setup), {}
         try:
             driver = _guard(task.make_driver, *setup)
-            _loop(session, ego, judge, observer, driver, files, [*hooks, lambda _: follow()])
+            _loop(session, ego, judge, referee, observer, driver, files, [*hooks, lambda _: follow()])
         except (EgoLost, _DriverError) as error:
             judge.failure = SIMULATION_CRASHED if isinstance(error, EgoLost) else AGENT_CRASHED
             notes["error"] = str(error)
-            _log(log, [Infraction("error", str(error), judge.time, judge.state.location)])
-        _log(log, judge.finish())
+            log_incidents(log, [Infraction("error", str(error), judge.time, judge.state.location)], ())
+        log_incidents(log, judge.finish(), referee.feel_all(judge.conduct.touches()))
         record = judge.record(task.name)
         record["meta"].update(task.about, **files.trace.summary(), ride=files.meter.ride().plain(), **notes)
+        record["meta"].update(findings(referee, files.meter.distance()))
         if session.rescues:
             record["meta"]["traffic_manager_rescues"] = session.rescues
         log.finish(record)
@@ -130,18 +132,20 @@ def _loop(
     session: Session,
     ego: Any,
     judge: Judge,
+    referee: Referee,
     observer: Observer,
     driver: Drives,
     files: DriveFiles,
     hooks: Sequence[Hook],
 ) -> None:
     log, snapshot = files.log, session.tick()
-    _log(log, judge.update(snapshot))
+    log_incidents(log, judge.update(snapshot), ())
     while not judge.done:
         started = time.perf_counter()
         # The drive's own clock, since the world's age differs from server to server.
         scene = observer.scene(snapshot)._replace(time=judge.time)
         files.meter.add(scene)
+        referee.see(scene)
         try:
             decision = _guard(driver.step, scene)
         except _DriverError:
@@ -158,7 +162,7 @@ def _loop(
         # Some other agents tick by themselves.
         if snapshot.frame > frame + 1 and isinstance(decision, Decision):
             raise InputError(f"{OTHER_TICKER}; {LET_GO}")
-        _log(log, judge.update(snapshot))
+        log_incidents(log, judge.update(snapshot), referee.feel_all(judge.conduct.touches()))
 
 
 def _apply(ego: Any, decision: Decision | Undisclosed, command: Command) -> None:
@@ -169,8 +173,3 @@ def _apply(ego: Any, decision: Decision | Undisclosed, command: Command) -> None
         ego.apply_control(decision.control if command is decision.command else to_control(command))
     elif command is not decision.command:
         raise InputError("the controls are to be disturbed, but the Traffic Manager applies its own")
-
-
-def _log(log: RunLog, infractions: Sequence[Infraction]) -> None:
-    for kind, message, when, (x, y, _), _ in infractions:
-        log.event(when, kind, message, x, -y)

@@ -9,6 +9,7 @@ from bridges.roster import Roster
 from harness.driving.ride_meter import RideMeter
 from harness.driving.trace import Trace
 from harness.log import LOG_NAME, RunLog
+from harness.referee.referee import Referee
 
 
 class DriveFiles:
@@ -37,3 +38,8 @@ class DriveFiles:
     def close(self) -> None:
         """Close the files."""
         self._files.close()
+
+
+def referee_for(setup: RouteSetup) -> Referee:
+    """One that knows the drive's map and car."""
+    return Referee(setup.semantic_map, setup.body, setup.config.sensing.range)

@@ -30,9 +30,9 @@ class Onlooker:
         self._ask([frame, pedals, bool(control.reverse), step_ms])
 
     def finish(self, record: dict[str, Any], infractions: list[Any]) -> None:
-        """End the log with the evaluator's verdict, and complete the record's ride."""
-        if self._begun and (ride := self._ask({"record": record, "infractions": infractions})):
-            record["meta"]["ride"] = ride
+        """End the log with the evaluator's verdict, and complete the record's `meta`."""
+        if self._begun and (meta := self._ask({"record": record, "infractions": infractions})):
+            record["meta"].update(meta)
         self._process.kill()
         self._process.wait()
 

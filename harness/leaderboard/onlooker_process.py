@@ -1,4 +1,4 @@
-"""The process that an `Onlooker` starts: a second client, which only looks."""
+"""The process that an `Onlooker` starts: a second client, which looks on and feels contacts."""
 
 import json
 import os
@@ -16,8 +16,8 @@ from bridges.observer import Observer
 from bridges.routes import map_and_route
 from bridges.session import LOAD_TIMEOUT, Address, connect
 from harness.agents.undisclosed import Undisclosed
-from harness.driving.recording import Recording
-from harness.leaderboard.recording import add_verdict
+from harness.driving.recording import Watch
+from harness.leaderboard.recording import Evaluated
 
 _PATIENCE = 2.0  # s for a frame. CARLA sends a new client none until the next tick
 
@@ -31,18 +31,18 @@ def main() -> NoReturn:
     ego_id, points = next(messages)
     world = connect(Address(host, int(port)), LOAD_TIMEOUT).get_world()
     print("null", file=answers)
-    watch = _Watch(world, ego_id, points, Path(folder), json.loads(about))
+    watch = _Onlooking(world, ego_id, points, Path(folder), json.loads(about))
     for message in messages:
         answer = watch.finish(**message) if isinstance(message, dict) else watch.step(*message)
         print(json.dumps(answer), file=answers)
     os._exit(0)  # a client that is dropped while frames stream in can abort
 
 
-class _Watch:
+class _Onlooking:
     def __init__(self, world: carla.World, ego_id: int, points: Any, folder: Path, about: Any) -> None:
         self._world, self._ego_id, self._points = world, ego_id, points
         self._folder, self._about = folder, about
-        self._recording: Recording | None = None
+        self._recording: Evaluated | None = None
 
     def step(self, frame: int, pedals: list[float], reverse: bool, step_ms: float) -> Any:
         deadline = time.monotonic() + _PATIENCE
@@ -57,15 +57,15 @@ class _Watch:
 
     def finish(self, record: dict[str, Any], infractions: list[Any]) -> Any:
         if self._recording:
-            add_verdict(self._recording, record, infractions)
-            self._recording.log.finish(record)
+            self._recording.add_verdict(record, infractions)
             self._recording.close()
-        return record["meta"]["ride"]
+        return record["meta"]
 
-    def _begin(self) -> Recording:
+    def _begin(self) -> Evaluated:
         semantic_map, route = map_and_route(self._world, self._points, dense=True)
-        self._observer = Observer(self._world, self._world.get_actor(self._ego_id), Config())
+        ego = self._world.get_actor(self._ego_id)
+        self._observer = Observer(self._world, ego, Config())
         setup = RouteSetup(Config(), semantic_map, route, self._observer.body)
-        self._recording = Recording(self._folder, setup, self._about)
+        self._recording = Evaluated(self._folder, setup, self._about, Watch(ego, setup))
         self._recording.introduce(self._observer.roster)
         return self._recording

@@ -2,12 +2,19 @@
 
 import itertools
 import os
+from collections.abc import Sequence
+from contextlib import closing
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from bridges.leaderboard import LeaderboardAdapter, RouteSetup
-from harness.driving.recording import Recording
+from harness.criteria import Infraction
+from harness.driving.account import findings
+from harness.driving.recording import Recording, Watch
 from harness.leaderboard import witness
+from harness.referee.records import Collision
+from harness.run.results import Record
 from harness.run.run_folder import fresh_path
 
 __all__ = ["RecordedAdapter"]
@@ -20,25 +27,49 @@ class RecordedAdapter(LeaderboardAdapter):
 
     def open_recorder(self, setup: RouteSetup) -> Recording:
         """Write where `ssc-agent leaderboard` says, or else into the next free folder."""
-        return _Witnessed(witness.current.folder if witness.current else claim_folder(), setup)
+        kind, folder = (_Witnessed, witness.current.folder) if witness.current else (_Route, claim_folder())
+        return kind(folder, setup, {}, Watch(self.find_hero()[1], setup))
 
 
-class _Witnessed(Recording):
+class _Route(Recording):
+    """A drive of one route only."""
+
     def close(self) -> None:
-        """Add the evaluator's verdict, where it is known, and close the files."""
-        with self._files:
+        with closing(self.watch):
+            super().close()
+
+
+class Evaluated(_Route):
+    """A drive whose record will be the evaluator's. So are its infractions, and ours are not logged twice."""
+
+    def note(self, infractions: Sequence[Infraction], collisions: Sequence[Collision]) -> None:
+        super().note((), collisions)
+
+    def add_verdict(self, record: Record, infractions: Sequence[Any]) -> None:
+        """End the log with the infractions that the witness lists, and the record with our findings."""
+        self.note(*self.watch.account.finish())
+        for kind, message, (time, x, y) in infractions:
+            self.log.event(time, kind, message, x, -y)
+        # The witness has seen every tick, but it knows no speed limits.
+        record["meta"]["ride"]["over_limit"] = self.meter.ride().plain()["over_limit"]
+        record["meta"].update(findings(self.watch.account.referee, self.meter.distance()))
+        self.finish(record)
+
+    def close(self) -> None:
+        if self.record is None:  # the evaluator never scored the route
+            super().note(self.watch.account.infractions, ())
+        super().close()
+
+
+class _Witnessed(Evaluated):
+    def close(self) -> None:
+        try:
             if witness.current and witness.current.record:
-                add_verdict(self, witness.current.record, witness.current.infractions())
-                witness.current.testify(**self.trace.summary(), error_ticks=self.errors)
-                self.log.finish(witness.current.record)
-
-
-def add_verdict(recording: Recording, record: dict, infractions: list) -> None:
-    """Log an evaluator's infractions, as the witness lists them, and complete the ride in its record."""
-    for kind, message, (time, x, y) in infractions:
-        recording.log.event(time, kind, message, x, -y)
-    # The witness has seen every tick, but it knows no speed limits.
-    record["meta"]["ride"]["over_limit"] = recording.meter.ride().plain()["over_limit"]
+                witness.current.record["meta"].update(self.trace.summary(), error_ticks=self.errors)
+                self.add_verdict(witness.current.record, witness.current.infractions())
+                witness.current.testify()
+        finally:
+            super().close()
 
 
 @cache

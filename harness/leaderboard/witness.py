@@ -76,10 +76,8 @@ class Witness:
                 found.append((kind, message, same[1] if same else self._end))
         return sorted(found, key=lambda infraction: infraction[2].time)
 
-    def testify(self, **notes: object) -> None:
-        """Save the record, with `notes` added to its `meta`."""
-        assert self.record
-        self.record["meta"].update(notes)
+    def testify(self) -> None:
+        """Save the record."""
         (self.folder / TESTIMONY).write_text(json.dumps(self.record), encoding="utf-8")
 
     def _now(self) -> Moment:

@@ -19,6 +19,7 @@ from ssc.semantic_map import SemanticMap
 FORMAT_VERSION = 1
 HEADER, TICK, PLAN, EVENT, RESULT = (f"/ssc/{name}" for name in ("header", "tick", "plan", "event", "result"))
 ROSTER = "/ssc/roster"
+CONTACT = "contact"  # the kind of event that holds the referee's words
 STAGES = ("prediction", "behavior", "corridor", "trajectory")  # what `Tick.checksums` stand for
 
 
@@ -78,7 +79,7 @@ class Step(NamedTuple):
 
 
 class Event(NamedTuple):
-    """An infraction or an error."""
+    """An infraction, a contact or an error."""
 
     time: float
     kind: str
@@ -99,7 +100,7 @@ class Run:
     body: Body  # the ego's
     ticks: list[Tick] = field(default_factory=list)  # every step, in order
     plans: dict[int, Callable[[], Plan]] = field(default_factory=dict)  # by tick; a call unpacks one
-    events: list[Event] = field(default_factory=list)  # infractions and errors
+    events: list[Event] = field(default_factory=list)  # infractions, contacts and errors
     record: dict[str, Any] | None = None  # the leaderboard's record of the route
     complete: bool = False  # false if the file is cut off or damaged after the ticks that were read
     driver: str = ""  # the digest of the driver that made it; older logs have none
@@ -124,8 +125,14 @@ class Run:
 
     @cached_property
     def incidents(self) -> list[Event]:
-        """The events that belong to one moment. Some evaluators judge the speed of every few metres."""
-        return [event for event in self.events if event.kind != "min_speed_infractions"]
+        """The events that belong to one moment, with each crash once. Speed is judged over a stretch."""
+        contacts = [event.time for event in self.events if event.kind == CONTACT]
+        return [
+            event
+            for event in self.events
+            if event.kind != "min_speed_infractions"
+            if not (event.kind.startswith("collisions") and any(abs(event.time - t) < 0.5 for t in contacts))
+        ]
 
     @cached_property
     def _planned(self) -> list[int]:

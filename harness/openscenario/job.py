@@ -6,7 +6,7 @@ import random
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import carla
@@ -24,7 +24,7 @@ from harness.jobs.messages import Request
 from harness.leaderboard.compatibility import bridge_python
 from harness.leaderboard.rescue import Rescuer
 from harness.openscenario.compatibility import bridge_runner
-from harness.openscenario.stand_in import StandIn
+from harness.openscenario.stand_in import Seated, StandIn
 from harness.run.results import Record
 from harness.scenario.job import driver_for
 
@@ -56,14 +56,16 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
         )
         about = {key: arguments[key] for key in ("seed", "planner")} | about_agent(arguments["agent"])
         about |= {"name": workplace.name, "town": workplace.town, "server": workplace.server_label(session)}
-        parts, port = Parts(workplace.folder, about), free_port(workplace.traffic_manager_port)
+        port = free_port(workplace.traffic_manager_port)
 
-        def take_seat(ego: carla.Vehicle) -> tuple[Pilot, Callable[[], None]]:
+        def take_seat(ego: carla.Vehicle) -> Seated:
+            parts = stack.enter_context(closing(Parts(workplace.folder, about, ego)))
             pilot = Pilot(ego, config, make_driver=seat.make_driver, open_recorder=parts)
-            stack.callback(pilot.close)
-            return pilot, stack.enter_context(chase_view(session.world, ego.id, workplace.watch))
+            return Seated(
+                pilot, parts, stack.enter_context(chase_view(session.world, ego.id, workplace.watch))
+            )
 
-        stand_in = StandIn(runner, take_seat, parts, arguments["game_limit"], workplace.progress)
+        stand_in = StandIn(runner, take_seat, arguments["game_limit"], workplace.progress)
         sys.argv = _command_line(arguments, workplace, port)
         _seed(runner, arguments["seed"])
         with _tidied(session, port):

@@ -22,7 +22,8 @@ class SscControl(BasicControl):
     def __init__(self, actor: carla.Vehicle, args: dict[str, str] | None = None, pilot: Any = None) -> None:
         super().__init__(actor)
         config = find_config((args or {}).get("config"))
-        self._pilot = pilot or Pilot(actor, config, open_recorder=Parts(claim_folder(), {}))
+        self._parts = None if pilot else Parts(claim_folder(), {}, actor)
+        self._pilot = pilot or Pilot(actor, config, open_recorder=self._parts)
 
     def update_waypoints(self, waypoints: list[carla.Transform], *_: Any, **__: Any) -> None:
         """The story gives a route. Like ScenarioRunner's own controllers, the car drives on after it."""
@@ -44,3 +45,5 @@ class SscControl(BasicControl):
     def reset(self) -> None:
         """Another controller takes over, or the scenario is over."""
         self._pilot.close()
+        if self._parts:
+            self._parts.close()

@@ -1,19 +1,24 @@
 """Takes the ego's seat in a running ScenarioRunner, whichever controller the file names."""
 
 import importlib
-import time
 import traceback
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from bridges.pilot import Pilot
-from harness.driving.recording import Parts
+from harness.driving.recording import Parts, Recording
 from harness.leaderboard.witness import call_after
-from harness.openscenario.verdict import Ending, infraction_kind, story_record
+from harness.openscenario.verdict import Ending, is_ours_to_judge, story_record
 from harness.run.results import Record
 from ssc.errors import InputError
 
-TakeSeat = Callable[[Any], tuple[Pilot, Callable[[], None]]]  # the ego's pilot, and what to call in each tick
+
+class Seated(NamedTuple):
+    """Our agent in the story's ego."""
+
+    pilot: Pilot
+    parts: Parts
+    each_tick: Callable[[], None]
 
 
 class StandIn:
@@ -22,12 +27,12 @@ class StandIn:
     def __init__(
         self,
         runner: Any,
-        take_seat: TakeSeat,
-        parts: Parts,
+        take_seat: Callable[[Any], Seated],
         limit: float,
         report: Callable[[float, str], None],
     ) -> None:
-        self._take_seat, self._parts, self._limit, self._report = take_seat, parts, limit, report
+        self._take_seat, self._limit, self._report = take_seat, limit, report
+        self._recordings: list[Recording] = []
         self._clock = importlib.import_module("srunner.scenariomanager.timer").GameTime
         self._ego: Any = None
         self._control: Any = None
@@ -35,7 +40,6 @@ class StandIn:
         self._events: list[Any] = []
         self._errors: list[Exception] = []  # ScenarioRunner prints them and carries on
         self._crash = ""
-        self._started = time.monotonic()
         call_after(runner.ScenarioRunner, "_prepare_ego_vehicles", self._board)
         call_after(runner.ScenarioManager, "_tick_scenario", self._on_tick)
         for owner in (runner.OpenScenarioConfiguration, runner.OpenScenario):
@@ -47,15 +51,15 @@ class StandIn:
 
     def record(self, name: str, file: str, about: dict[str, Any]) -> Record:
         """The run's record, which also ends its log. Raises `InputError` if the file could not be played."""
-        if not self._crash and (self._errors or not self._parts.recordings):
+        if not self._crash and (self._errors or not self._recordings):
             cause = _in_a_line(self._errors[0]) if self._errors else "it did not start; see worker.log"
             raise InputError(f"{file}: ScenarioRunner cannot play it: {cause}")
-        seconds = (self._clock.get_time(), time.monotonic() - self._started)
-        ending = Ending(self._crash, seconds[0] >= self._limit, seconds)
-        record = story_record(name, self._manager, self._events, ending, self._parts.recordings)
+        seconds = self._clock.get_time()
+        ending = Ending(self._crash, seconds >= self._limit, seconds)
+        record = story_record(name, self._manager, ending, self._recordings)
         record["meta"].update(about)
-        if self._parts.recordings:
-            self._parts.recordings[-1].log.finish(record)
+        if self._recordings:
+            self._recordings[-1].finish(record)
         return record
 
     def _board(self, runner: Any) -> None:
@@ -64,7 +68,8 @@ class StandIn:
         if not runner.ego_vehicles:
             raise InputError("it has no ego; give a vehicle the property type = ego_vehicle")
         self._ego, self._manager = runner.ego_vehicles[0], runner.manager
-        pilot, self._each_tick = self._take_seat(self._ego)
+        pilot, parts, self._each_tick = self._take_seat(self._ego)
+        self._recordings = parts.recordings
         self._control = SscControl(self._ego, pilot=pilot)
         self._control.reset = lambda: None  # it stays in the seat, and its log open for the verdict
         self._control.run_step = self._guarded(self._control.run_step)
@@ -98,9 +103,9 @@ class StandIn:
         self._report(now / max(self._limit, 1.0), f"{now:.0f} s")
         self._each_tick()
         for event in (event for criterion in manager.scenario.get_criteria() for event in criterion.events):
-            if event not in self._events and self._parts.recordings:
+            if event not in self._events and self._recordings and not is_ours_to_judge(event):
                 self._events.append(event)
-                self._parts.recordings[-1].event(infraction_kind(event), event.get_message())
+                self._recordings[-1].event(event.get_type().name.lower(), event.get_message())
         if self._crash or now >= self._limit:
             manager.stop_scenario()
 

@@ -1,22 +1,16 @@
-"""ScenarioRunner's verdict on a story, as a record like those of our own scenarios."""
+"""The verdict on a story, by its own criteria and ours, as a record like those of our own scenarios."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from harness.criteria import RULES, Infraction
 from harness.driving.recording import Recording
 from harness.driving.ride_meter import joint_ride
-from harness.run.results import AGENT_CRASHED, INFRACTIONS, Record, route_record
+from harness.run.results import AGENT_CRASHED, Record, route_record
 from harness.scenario.expectations import Check
+from harness.scenario.verdicts import infraction_lines, verdict_of
 
-_KINDS = {
-    "COLLISION_PEDESTRIAN": "collisions_pedestrian",
-    "COLLISION_VEHICLE": "collisions_vehicle",
-    "COLLISION_STATIC": "collisions_layout",
-    "TRAFFIC_LIGHT_INFRACTION": "red_light",
-    "STOP_INFRACTION": "stop_infraction",
-}
+_OUR_EVENTS = ("COLLISION_", "TRAFFIC_LIGHT_INFRACTION", "STOP_INFRACTION")
 
 
 class Ending(NamedTuple):
@@ -24,40 +18,29 @@ class Ending(NamedTuple):
 
     crash: str  # the driver's exception, if any
     cut_off: bool  # by our limit on the time
-    seconds: tuple[float, float]  # simulated, and by the wall clock
+    seconds: float  # simulated
 
 
-def infraction_kind(event: Any) -> str:
-    """The leaderboard's name for one of ScenarioRunner's events, where it has one."""
-    return _KINDS.get(event.get_type().name) or str(event.get_type().name.lower())
+def is_ours_to_judge(event: Any) -> bool:
+    """Whether one of ScenarioRunner's events is of a kind that the log has anyway."""
+    return bool(event.get_type().name.startswith(_OUR_EVENTS))
 
 
-def story_record(
-    name: str, manager: Any, events: Sequence[Any], ending: Ending, recordings: Sequence[Recording]
-) -> Record:
+def story_record(name: str, manager: Any, ending: Ending, recordings: Sequence[Recording]) -> Record:
     """A story has no route: it is completed when it has ended, and as long as the drive."""
-    checks = [_check(each) for each in manager.scenario.get_criteria() if not each.optional]
     failure = AGENT_CRASHED if ending.crash else _unfinished(manager, ending)
-    named = [(infraction_kind(event), event.get_message()) for event in events]
-    found = [(kind, message) for kind, message in named if kind in INFRACTIONS]
-    penalty = RULES["2.1"].penalty([Infraction(kind, message, 0.0, (0, 0, 0)) for kind, message in found])
-    length = sum(recording.meter.distance() for recording in recordings)
-    record = route_record(name, failure, 0.0 if failure else 100.0, penalty, found, length, ending.seconds)
     if recordings:
+        record = recordings[-1].sum_up(failure, 0.0 if failure else 100.0)
         summary = joint_summary([each.trace.summary() for each in recordings])
         record["meta"].update(summary, ride=joint_ride([each.meter for each in recordings]).plain())
+    else:  # the driver could not even be built
+        record = route_record(name, failure)
     if ending.crash:
         record["meta"]["error"] = ending.crash
+    checks = [_check(each) for each in manager.scenario.get_criteria() if not each.optional]
     failures = [": ".join(filter(None, (failure, ending.crash)))] if failure else []
-    failures += [str(check) for check in checks if not check.passed]
-    record["scenario"] = {
-        "passed": not failures,
-        "failures": failures,
-        "checks": [check._asdict() for check in checks],
-        "least_gap": None,
-        "parameters": {},
-    }
-    return record
+    verdict = verdict_of(record, checks, failures + infraction_lines(record))
+    return record | {"scenario": verdict | {"least_gap": None, "parameters": {}}}
 
 
 def joint_summary(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
@@ -73,7 +56,7 @@ def joint_summary(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 def _unfinished(manager: Any, ending: Ending) -> str:
     if ending.cut_off:
-        return f"The story had not ended after {ending.seconds[0]:.0f} s"
+        return f"The story had not ended after {ending.seconds:.0f} s"
     return "An action of the story failed" if manager.scenario_tree.status.name == "FAILURE" else ""
 
 

@@ -9,8 +9,11 @@ import numpy as np
 from harness.driving.ride import MOVING, Motion, Ride, smoothed_motion
 from harness.driving.ride_meter import RideMeter
 from harness.log import Run, Tick
+from harness.replay.findings import findings_of
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.prediction import prediction_errors
+from harness.replay.sizes import size_source
+from harness.run.conduct import NOT_SCORED
 from harness.views.shapes import OTHER_LEVEL, corners, ego_box
 from ssc.arrays import Floats
 
@@ -30,12 +33,13 @@ def analyse(run: Run) -> dict[str, Any]:
         "about": run.about,
         "complete": run.complete,
         "status": record.get("status"),
-        "scores": record.get("scores"),
+        "scores": None if record.get("status") == NOT_SCORED else record.get("scores"),
         "ticks": len(run.ticks),
         "seconds": float(run.times[-1] - run.times[0]),
         "metres": float(np.hypot(*np.diff(run.ego[:, :2], axis=0).T).sum()),
         "top_speed": float(run.ego[:, 4].max()),
         "events": [{"time": e.time, "kind": e.kind, "message": e.message} for e in run.events],
+        **findings_of(run),
         **_closest(run),
         "ride": ride_of(run).plain(),
         "acceleration": {"least": float(forward.min()), "greatest": float(forward.max())},
@@ -112,6 +116,7 @@ def _closest(run: Run) -> dict[str, Any]:
             "value": float(np.nanmin(values)),
             "time": float(run.times[ticks[row]]),
             "actor": int(ids[row]),
+            "size": size_source(run.about, run.about.get("ego", -1), int(ids[row])),
         }
 
     contact = times_to_contact(*boxes(aimed), closing[aimed])

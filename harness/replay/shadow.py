@@ -9,17 +9,24 @@ import numpy as np
 from agent.config import Config
 from agent.driver import Driver
 from agent.route import Route
+from bridges.opendrive import load_opendrive
 from bridges.recorder import Drive, Recording, drive_of, roads_of
 from bridges.recorder.scenes import roster_of, unrecorded_sizes
+from bridges.recorder.truth import RecordedTruth
+from bridges.repairs import as_meant
 from bridges.towns import find_town, town_name
+from harness.criteria.conduct import CONTACTS
+from harness.driving.account import Account, log_incidents, state_of
 from harness.driving.drive import load_kernels
 from harness.log import RunLog
+from harness.referee.referee import Referee
+from harness.run.conduct import NOT_SCORED
+from harness.run.results import Record
 from ssc.errors import InputError
+from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
 
 __all__ = ["describe_recording", "find_recorded_town", "write_shadow_log"]
-
-COLLISION_KINDS = {"vehicle": "collisions_vehicle", "walker": "collisions_pedestrian"}
 
 
 def describe_recording(recording: Recording) -> dict[str, str | int | float]:
@@ -58,10 +65,11 @@ def write_shadow_log(
     config = config._replace(control=config.control._replace(adapt=False))
     drive = drive_of(recording, ego_id, config.sensing.range)
     semantic_map = SemanticMap(town_name(recording.map_name), ())
-    route, driver = Route(np.zeros((0, 3)), np.zeros(0, np.int64)), None
+    route, driver, text = Route(np.zeros((0, 3)), np.zeros(0, np.int64)), None, None
     if town is not None:
         try:
             semantic_map, route = roads_of(recording, drive, town)
+            text = as_meant(load_opendrive(town), town)
             load_kernels(print)
             driver = Driver(config, semantic_map, route, drive.body)
         except InputError as error:
@@ -73,16 +81,27 @@ def write_shadow_log(
     }
     about["sizes"] = unrecorded_sizes(recording, drive)
     path.parent.mkdir(parents=True, exist_ok=True)
+    truth = RecordedTruth(recording, drive, text)
+    account = Account(truth, Referee(semantic_map, drive.body, config.sensing.range), _judged(truth))
     with RunLog(path, config, semantic_map, route, drive.body, about) as log:
         log.introduce(roster_of(recording, drive))
-        for index, (scene, control) in enumerate(zip(drive.scenes, drive.controls, strict=True)):
+        for truth.scene, (scene, control) in enumerate(zip(drive.scenes, drive.controls, strict=True)):
             log.tick(scene, driver.step(scene) if driver else None, control)
-            _log_collisions(log, drive, index)
+            log_incidents(log, *account.update(scene, state_of(scene, drive.body, truth.scene)))
+            if not truth.knows_contacts:
+                log_incidents(log, (), account.referee.feel_boxes())
+        log.finish(_record(recording, drive, account, "sensor" if truth.knows_contacts else "boxes"))
 
 
-def _log_collisions(log: RunLog, drive: Drive, index: int) -> None:
-    scene = drive.scenes[index]
-    for _, other, type_id in (collision for collision in drive.collisions if collision.scene == index):
-        kind = COLLISION_KINDS.get(type_id.partition(".")[0], "collisions_layout")
-        message = f"Collided with {type_id} (id {other})" if other >= 0 else "Collided with a part of the map"
-        log.event(scene.time, kind, message, scene.ego.x, scene.ego.y)
+def _judged(truth: RecordedTruth) -> list[str]:
+    known = {"red_light": truth.knows_lights, "stop_infraction": truth.knows_stops}
+    known |= dict.fromkeys(CONTACTS, truth.knows_contacts)
+    return [kind for kind, is_known in known.items() if is_known]
+
+
+def _record(recording: Recording, drive: Drive, account: Account, contacts_from: str) -> Record:
+    distance = float(distances_along(np.array([scene.ego[:2] for scene in drive.scenes]))[-1])
+    seconds = drive.scenes[-1].time - drive.scenes[0].time
+    record = account.record(recording.path.stem, "", 0.0, distance, (seconds, 0.0))
+    record["meta"]["contacts_from"] = contacts_from
+    return record | {"status": NOT_SCORED}

@@ -3,6 +3,9 @@
 from collections import Counter
 from typing import Any
 
+from harness.log.records import CONTACT
+from harness.replay.sizes import gap_remark, sizes_line
+from harness.run.conduct import contact_lines, unjudged_line
 from harness.run.totals import ride_figures
 
 __all__ = ["figures", "summary"]
@@ -38,7 +41,16 @@ def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
     )
     rows = [("Drive", drive.format(**analysis))]
     rows += [("Status", analysis["status"])] if analysis["status"] else []
-    rows += [(label, text.format(**analysis[key])) for label, key, text in wordings if analysis[key]]
+    about = analysis["about"]
+    for label, key, text in wordings:
+        if figure := analysis[key]:
+            rows.append(
+                (
+                    label,
+                    text.format(**figure) + (gap_remark(about, figure["actor"]) if "actor" in figure else ""),
+                )
+            )
+    rows += [("Sizes", sizes)] if (sizes := sizes_line(about)) else []
     if "ride" in analysis:  # the accelerations and the jerk are above
         ride = dict(ride_figures(analysis["ride"]))
         rows += [(label, ride[label]) for label in ("Comfortable", "Yaw rate", "Most over a limit")]
@@ -61,18 +73,24 @@ def figures(analysis: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def summary(analysis: dict[str, Any]) -> str:
-    """The figures, then the infractions and the longest fall-backs."""
+    """The figures, then the contacts, the infractions and the longest fall-backs."""
     about = ", ".join(
         f"{key} {value}" for key, value in analysis["about"].items() if isinstance(value, str | int | float)
     )
     lines = [about, *(f"  {label:<25} {text}" for label, text in figures(analysis))]
-    lines.append(f"Infractions and errors: {len(analysis['events']) or 'none'}")
+    lines += contact_lines(analysis)
+    events = [event for event in analysis["events"] if event["kind"] != CONTACT]
+    nothing = "none of those judged" if analysis["not_judged"] else "none"
+    lines.append(
+        f"Infractions and errors: {len(events) or (nothing if analysis['status'] else 'not judged')}"
+    )
     counts: Counter[str] = Counter()
-    for event in analysis["events"]:
+    for event in events:
         counts[event["kind"]] += 1
         if counts[event["kind"]] <= MOST_OF_A_KIND:
             lines.append("  {time:7.2f} s  {kind}: {message}".format(**event))
     lines += [f"  and {n - MOST_OF_A_KIND} more {kind}" for kind, n in counts.items() if n > MOST_OF_A_KIND]
+    lines += unjudged_line(analysis) if analysis["status"] else []
     longest = sorted(analysis["fallbacks"], key=lambda episode: -episode["ticks"])[:MOST_LINES]
     if longest:
         lines.append(

@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from harness.run.findings import NOT_JUDGED, finding_lines
 from harness.run.results import REFUSED, Record, is_crash
 from harness.run.totals import total_lines, totals
 from harness.run.verdicts import MINIMUM_SPEED
@@ -51,8 +52,8 @@ def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -
 
 
 def closing_lines(records: Sequence[Record]) -> list[str]:
-    """The ride, Bench2Drive's measures and the Traffic Manager's rescues, as far as the records have them."""
-    lines = total_lines(records)
+    """Each contact, the totals and the Traffic Manager's rescues, as far as the records have them."""
+    lines = finding_lines(records) + total_lines(records)
     if rescues := [count for record in records if (count := record["meta"].get("traffic_manager_rescues"))]:
         routes = f"{len(rescues)} of {len(records)} routes"
         lines.append(f"Traffic Manager hangs that were freed: {sum(rescues):.0f}, on {routes}.")
@@ -80,15 +81,26 @@ def _table(records: list[Record], narrow: bool) -> Table:
     table.add_column("Infractions")
     for record in records:
         meta = record["meta"]
-        found = ", ".join(f"{len(texts)} {kind}" for kind, texts in record["infractions"].items() if texts)
         name = record["route_id"].removeprefix("RouteScenario_")
-        table.add_row(name, Path(meta.get("town", "")).name, record["status"], *_figures([record]), found)
+        table.add_row(
+            name, Path(meta.get("town", "")).name, record["status"], *_figures([record]), _found(record)
+        )
     if len(records) > 1:
         table.add_section()
         table.add_row("Mean", "", "", *_figures(records), style="bold")
     if narrow:
         table.columns[:] = [column for column in table.columns if column.header not in _DETAILS]
     return table
+
+
+def _found(record: Record) -> str:
+    """The rules charge nothing to a car that is hit while it stands, so contacts are counted apart."""
+    if not record["meta"].get("duration_game"):
+        return NOT_JUDGED
+    counts = {kind: len(texts) for kind, texts in record["infractions"].items()}
+    charged = sum(count for kind, count in counts.items() if kind.startswith("collisions"))
+    counts["uncharged contacts"] = max(len(record["meta"].get("collisions", [])) - charged, 0)
+    return ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
 
 
 def _figures(records: list[Record]) -> list[str]:

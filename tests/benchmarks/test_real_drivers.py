@@ -1,5 +1,6 @@
 """The real-drivers benchmark's seats, car, rules and figures, on made-up recordings."""
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -9,11 +10,10 @@ from agent.driver import warm_up
 from benchmarks.real_drivers import seats
 from benchmarks.real_drivers.car import Car
 from benchmarks.real_drivers.compare import comparison
-from benchmarks.real_drivers.contacts import OURS, Box, kind_of_contact, touching
 from benchmarks.real_drivers.drive import drive_seat
 from benchmarks.real_drivers.forecasts import forecast_errors
 from benchmarks.real_drivers.recording import Replay, Track, without_heading_bias
-from benchmarks.real_drivers.results import Results, read_results, write_results
+from benchmarks.real_drivers.results import Contact, Results, read_results, write_results
 from benchmarks.real_drivers.summary import summary
 from bridges.frames import to_transform
 from bridges.shapes import read_body
@@ -105,29 +105,6 @@ def test_the_car_starts_in_the_humans_box_and_steers_left_for_a_positive_command
     assert car.ego.speed == pytest.approx(10, abs=0.3)
 
 
-@pytest.mark.parametrize(
-    ("our_y", "our_speed", "other", "age", "kind", "ours"),
-    [
-        (0.0, 5, (54.4, 0.0, 3), 9, "front", True),
-        (0.0, 5, (54.4, 0.0, 3), 0.5, "appeared", False),
-        (0.0, 5, (49.0, 1.7, 0), 9, "it stood", True),
-        (0.0, 0, (54.4, 0.0, -3), 9, "we stood", False),
-        (0.0, 5, (45.6, 0.5, 9), 9, "rear", False),
-        (0.0, 5, (46.5, 1.7, 9), 9, "side, in lane", False),
-        (0.0, 5, (49.0, 1.7, 5), 9, "side, in lane", False),
-        (1.0, 5, (49.0, 2.7, 5), 9, "side, out of lane", True),
-        (-1.0, 5, (49.0, 0.7, 5), 9, "side, out of lane", True),
-    ],
-)
-def test_whose_making_a_contact_is(track, recording, our_y, our_speed, other, age, kind, ours):
-    made, box = recording(track(2, *other)), Box(50.0, our_y, 0.0, 4.5, 1.8)
-    actors = Replay(made).actors(0, 50.0, 0.0, 100.0)
-    assert touching(box, actors) == [0]
-    assert touching(box._replace(y=other[1] - 1.81), actors) == []
-    assert kind_of_contact(made.semantic_map, box, our_speed, actors, 0, age) == kind
-    assert OURS[kind] == ours
-
-
 def test_forecasts_are_scored_on_the_same_samples(track, recording):
     braking = np.array([(0, 0, 0, 0, 10), (2, 17, 0, 0, 7), (6, 45, 0, 0, 7)])
     tracks = (
@@ -161,15 +138,23 @@ def test_a_drive_ends_where_the_human_left_the_view(drive, track):
 
 def test_a_follower_that_cannot_react_counts_once_and_not_against_us(drive, track):
     done = drive(track(1, 20, 0, 15), track(2, 10, 0, 15), lanes=1, limit=6.0)
-    assert [(each.actor, each.kind, each.ours) for each in done.ours.contacts] == [(2, "rear", False)]
+    assert [(each.actor, each.side, each.fault) for each in done.ours.contacts] == [(2, "rear", "other")]
     assert done.ours.contacts[0].lead == pytest.approx(-5.5, abs=0.6)
     assert done.human.contacts == []
 
 
 def test_a_car_too_near_to_stop_for_counts_against_us(drive, track):
     done = drive(track(1, 20, 0, 20), track(2, 30, 0, 2), lanes=1)
-    assert [(each.kind, each.ours) for each in done.ours.contacts] == [("front", True)]
-    assert "- road:1: front (ours), with 2 at" in summary(Results(1, {}, [done], []))
+    assert [(each.side, each.fault) for each in done.ours.contacts] == [("front", "ego")]
+    assert "- road:1: front (fault: ego), with 2 at" in summary(Results(1, {}, [done], []))
+
+
+def test_contacts_that_were_stored_with_only_a_kind_keep_their_fault():
+    stored = [
+        {"time": 1.0, "actor": 2, "kind": kind, "speed": 3.0, "lead": 0.0} for kind in ("front", "rear")
+    ]
+    contacts = msgspec.convert(stored, list[Contact])
+    assert [(each.side, each.fault) for each in contacts] == [("front", "ego"), ("rear", "other")]
 
 
 def test_a_crash_is_reported_and_shows_in_a_comparison(drive, track, tmp_path):

@@ -57,7 +57,7 @@ def test_without_a_destination_it_follows_the_road_and_is_never_done(session, ca
 
 
 def test_a_new_destination_begins_a_log_of_its_own_and_both_can_be_verified(session, car, tmp_path):
-    pilot = Pilot(car, open_recorder=Parts(tmp_path, {}))
+    pilot = Pilot(car, open_recorder=Parts(tmp_path, {}, car))
     pilot.set_destination(carla.Location(*ALONG), stop=False)
     run(session, car, pilot, 20)
     assert pilot.done() and car.get_velocity().length() > 3

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import struct
 import tracemalloc
 
@@ -124,7 +125,7 @@ def test_sizes_that_a_file_lacks_are_the_blueprints_and_are_marked(
     about = read_log(tmp_path / "out" / "shadow.mcap").about
     assert analysis["about"]["sizes"] == about["sizes"] == sizes
     assert gap_remark(about, 2) == f" (size {remark})" and remark in sizes_line(about)
-    assert "0.10 m to actor 2" in done.stdout
+    assert "0.10 m to actor 2" in done.stdout and f"(size {remark})" in done.stdout
 
 
 def test_the_client_knows_the_servers_blueprints():
@@ -180,7 +181,8 @@ def test_a_recording_without_a_map_is_still_analysed(command, tmp_path):
     (tmp_path / "drive.rec").write_bytes(recording(role="autopilot"))
     done = command("replay", "drive.rec", "--ego", 1, "--out", "out")
     assert done.returncode == 0 and "give --town" in done.stderr
-    assert "collisions_pedestrian: Collided with walker.pedestrian.0001 (id 2)" in done.stdout
+    assert "Contact at 0.10 s with walker.pedestrian.0001 (id 2)" in done.stdout
+    assert re.search("^Not judged: .*red light, stop infraction", done.stdout, re.MULTILINE)
 
 
 @pytest.mark.parametrize("name", REAL)
