@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bridges.towns import town_name
 from harness.log import Run
+from harness.run.likeness import maps
 from harness.run.results import Record, read_results
 from harness.run.run_folder import RESULTS
 from ssc.errors import InputError
@@ -35,10 +36,18 @@ class Outcome(NamedTuple):
         return Path(self.scenario_type, f"{self.town}_Rep{self.repetition}_{timestamp}")
 
 
+class _Results(NamedTuple):
+    """Those of the run that a log belongs to."""
+
+    stem: str  # of its route file
+    records: dict[str, Record]  # by name
+    maps: dict[str, str]
+
+
 def outcome_of(run: Run) -> Outcome:
     """Of a log that has been read to its end. One with no record has that in its run's results, if any."""
     name = str(run.about.get("name") or run.path.stem)
-    stem, records = _run_results(run.path.resolve().parent.parent / RESULTS)
+    stem, records, _ = _results_of(run)
     record = run.record or (None if run.about.get("recording") else records.get(name))
     found = _ROUTE_NAME.fullmatch(name)
     id_, repetition = found.groups() if found else (name, "0")
@@ -53,15 +62,24 @@ def job_log_name(timestamp: str) -> str:
     return f"qsub_out{'_'.join(timestamp.split('_')[: 3 if timestamp.startswith('Town') else 2])}.log"
 
 
+def is_on_own_map(run: Run, town: str) -> bool:
+    """Whether the run's results say that this town was a user's map, which may be named like CARLA's."""
+    return town_name(town) in _results_of(run).maps
+
+
+def _results_of(run: Run) -> _Results:
+    return _read(run.path.resolve().parent.parent / RESULTS)
+
+
 @lru_cache(maxsize=1)
-def _run_results(path: Path) -> tuple[str, dict[str, Record]]:
-    """The stem of a run's route file, and its records by name."""
+def _read(path: Path) -> _Results:
     with suppress(InputError):
         results = read_results(path)
         about = results.get("ssc_agent", {})
         stem = Path(str(about.get("route_file") or about.get("command") or "routes")).stem
-        return stem, {record["route_id"]: record for record in results["_checkpoint"]["records"]}
-    return "", {}
+        records = {record["route_id"]: record for record in results["_checkpoint"]["records"]}
+        return _Results(stem, records, maps(about))
+    return _Results("", {}, {})
 
 
 def _scenario_type(own: Record, listed: Record) -> str:

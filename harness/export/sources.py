@@ -14,6 +14,7 @@ from bridges.surfaces import Surfaces, lane_surfaces, town_surfaces
 from bridges.towns import find_town, town_name
 from harness.bundled import ROUTES
 from harness.export.ground import Ground
+from harness.export.outcome import is_on_own_map
 from harness.inputs.town_files import prepare_town
 from harness.log import LOG_NAME, Run, Tick
 from harness.log.reader import LogStream
@@ -113,7 +114,9 @@ def ground_of(run: Run, where: Whereabouts) -> tuple[Ground, bool]:
     name = Path(str(run.about.get("town") or run.semantic_map.name)).name
     for folder in (where.maps, ROUTES / "tracks"):
         with suppress(InputError):
-            if ground := _matching(run, find_town(name, folder)):
+            file = find_town(name, folder)
+            is_namesake = is_on_own_map(run, name) and not prepare_town(file).digest  # CARLA's have none
+            if not is_namesake and (ground := _matching(run, file)):
                 return ground, True
     return Ground(lane_surfaces(run.semantic_map)), False
 

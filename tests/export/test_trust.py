@@ -6,13 +6,14 @@ import struct
 import pytest
 
 from agent.config import Config
+from agent.routing import plan_route
 from bridges.map_reader import read_opendrive
 from bridges.opendrive import load_opendrive
 from harness.bundled import ROUTES
 from harness.export import lacks
 from harness.export.result import result_of
 from harness.log import RunLog
-from harness.run.results import route_record
+from harness.run.results import route_record, write_results
 from ssc.scene import Body
 from tests.export.conftest import frames, manifest, raster, read, routes_in
 from tests.logs.test_recorder import added, packet, table, text
@@ -92,6 +93,18 @@ def test_a_map_that_is_given_later_replaces_the_rasters(command, made_up, tmp_pa
     (route,) = routes_in(tmp_path / "out")
     assert (raster(route, "bev_no_car_semantics", 0) == wanted).all()
     assert "Already exported" in command("export", "run.mcap", "--out", "out", "--maps", "maps").stdout
+
+
+def test_carlas_town_is_not_taken_for_a_users_map_of_its_name(command, made_up, town, tmp_path):
+    lanes = read_opendrive(load_opendrive(town("Town02")), "Town02")
+    route = plan_route(lanes, lanes.lanes[0].points[[0, -1]])
+    for name, about in {"theirs": {}, "mine": {"maps": {"Town02": "0123"}}}.items():
+        (folder := tmp_path / name / "a").mkdir(parents=True)
+        write_results(folder.parent / "results.json", [], 1, about)
+        with RunLog(folder / "run.mcap", Config(), lanes, route, Body(), {}) as log:
+            log.tick(*made_up.step(0.0))
+        done = command("export", name, "--out", f"{name}-out", "--maps", town("Town02").parent)
+        assert (lacks.NO_TOWN in done.stdout) == (name == "mine")
 
 
 def test_sizes_that_were_not_recorded_are_marked(command, tmp_path):
