@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agent.identity import driver_digest
-from harness.agents.digests import files_digest
+from harness.agents.digests import files_digest, modules_digest
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_checkouts, require_packages
-from harness.run.likeness import AGENT_CODE, AGENT_FILES, DRIVER
+from harness.run.likeness import AGENT_CODE, AGENT_FILES, AGENT_MODULES, DRIVER
 from ssc.errors import InputError
 
 AUTOPILOT, OWN_PARTS, LEADERBOARD = "autopilot", "own parts", "leaderboard"
@@ -39,6 +39,7 @@ class Agent(NamedTuple):
             "agent": self.name,
             AGENT_CODE: hashlib.sha256(source + text).hexdigest()[:16],
             AGENT_FILES: files_digest(self.config),
+            AGENT_MODULES: self.file and modules_digest(Path(self.file)),
             DRIVER: driver_digest() if self.kind == OWN_PARTS or _OUR_IMPORT.search(source) else "",
         }
 

@@ -1,8 +1,10 @@
-"""Digests of what `--agent-config` names, so that a run is not completed with an edited one."""
+"""Digests of the files that another agent reads, so that a run is not completed with edited ones."""
 
+import ast
 import hashlib
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from harness.run.results import RESULTS
@@ -35,3 +37,32 @@ def _inputs(root: Path) -> Iterator[Path]:
 
 def _is_output(folder: Path) -> bool:
     return folder.name.startswith((".", "__pycache__")) or (folder / RESULTS).exists()
+
+
+def modules_digest(file: Path) -> str:
+    """Of the modules in an agent's folder that it imports, however indirectly; nothing if there are none."""
+    modules = [file := file.absolute()]
+    for module in modules:
+        found = (path for path in _imported(module, file.parent) if path.is_relative_to(file.parent))
+        modules += [path for path in dict.fromkeys(found) if path not in modules and path.is_file()]
+    texts = [module.read_bytes() for module in modules[1:]]
+    return hashlib.sha256(b"\0".join(texts)).hexdigest()[:16] if texts else ""
+
+
+def _imported(module: Path, folder: Path) -> Iterator[Path]:
+    """Where its imports may lead. Agents name their folder's modules with or without that folder."""
+    for level, dotted in _imports(module):
+        for path in module.parents[level - 1 : level] if level else (folder, folder.parent):
+            for part in filter(None, dotted.split(".")):
+                path /= part
+                yield from (path.with_suffix(".py"), path / "__init__.py")
+
+
+def _imports(module: Path) -> Iterator[tuple[int, str]]:
+    """The leading dots and the name of each."""
+    with suppress(SyntaxError, ValueError, RecursionError):  # running the agent will tell
+        for node in ast.walk(ast.parse(module.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from ((0, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((node.level, f"{node.module or ''}.{alias.name}") for alias in node.names)

@@ -15,10 +15,12 @@ About = dict[str, Any]  # the `ssc_agent` of a result file
 DRIVER = "driver"
 AGENT_CODE = "agent's file or configuration"
 AGENT_FILES = "agent's configuration files"
+AGENT_MODULES = "agent's modules"
 _ADDED_LATER = {
     DRIVER: "which version of our driver drove, nor do its logs",
     AGENT_FILES: "what the files of --agent-config held",
     AGENT_CODE: "what the agent's file held",
+    AGENT_MODULES: "what the modules beside the agent's file held",
     "configuration": "what its configuration was",
 }
 _FIRST_RELEASE = "release 0.1.0"  # the only one whose logs do not name their driver
@@ -83,7 +85,7 @@ def _are_alike(setting: str, one: Any, other: Any) -> bool:
         return True
     if setting == DRIVER:
         return "" in (one, other)  # the log of another agent's drive names our driver too
-    if setting == AGENT_FILES:
+    if setting in (AGENT_FILES, AGENT_MODULES):
         return not (one or other)
     if setting == "configuration":
         from agent.config import Config, config_to_dict  # slow to import

@@ -184,7 +184,8 @@ def is_crash(record: Record) -> bool:
 
 def read_results(path: str | Path) -> dict[str, Any]:
     """Read and check a result file, ours or the leaderboard's. A run's comes with its most recent records."""
-    path, recent = Path(path), []
+    path = Path(path)
+    recent: list[Record] = []
     # These first: a run that is going on moves them into the other file, and then removes this one.
     try:
         recent = _read(path.with_name(RECENT))["_checkpoint"]["records"] if path.name == RESULTS else []

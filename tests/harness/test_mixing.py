@@ -68,6 +68,20 @@ def test_an_edited_agent_config_is_another_run(tmp_path, monkeypatch, config):
         resume(stored(tmp_path / "older", {"agent": "agent.py"}), agent.settings())
 
 
+@pytest.mark.parametrize("line", ["import gains", "from team.gains import *", "from . import gains"])
+def test_an_edited_module_of_an_agent_is_another_run(tmp_path, line):
+    (team := tmp_path / "team").mkdir()
+    for name, source in {"mine": "import os, parts", "parts": line, "gains": "import parts"}.items():
+        (team / f"{name}.py").write_text(source)
+    agent = Agent(LEADERBOARD, str(team / "mine.py"))
+    run = stored(tmp_path / "run", agent.settings())
+    (team / "unused.py").write_text("")
+    assert resume(run, agent.settings()) == ["run"]
+    (team / "gains.py").write_text("P = 2")
+    with pytest.raises(InputError, match="differs in its agent's modules"):
+        resume(run, agent.settings())
+
+
 def test_another_version_of_our_driver_is_another_run(tmp_path):
     settings = described()["settings"]
     old, new = stored(tmp_path / "old", settings | {"driver": "abc"}), stored(tmp_path / "new", settings)
