@@ -13,7 +13,7 @@ def command(
     out: Out = None,
 ) -> None:
     """Join runs of different routes, such as those of a SLURM array, into one with one report."""
-    from harness.run.merge import merge_runs
+    from harness.run.merge import absent_routes, merge_runs
     from harness.run.run_folder import fresh_path
     from harness.run.screen import close_run, say
 
@@ -22,4 +22,6 @@ def command(
     done, total = results["_checkpoint"]["progress"]
     if done < total:
         say(f"Only {done} of {total} routes are done, so the result file has no means.")
-    raise typer.Exit(close_run(results, out) or int(done < total))
+    absent = absent_routes(results)
+    remarks = [f"Routes of the route file that are in no part: {absent}."] if absent else []
+    raise typer.Exit(close_run(results, out, remarks) or int(done < total))

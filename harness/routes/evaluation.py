@@ -64,7 +64,12 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         for route in chosen
         for repetition in range(evaluation.repetitions)
     ]
-    about = {"command": "evaluate", "route_file": evaluation.routes.name, "settings": settings}
+    about: dict[str, Any] = {
+        "command": "evaluate",
+        "route_file": evaluation.routes.name,
+        "settings": settings,
+    }
+    about["routes_in_file"] = len(routes)
     return run_sweep("harness.routes.route_job:drive_route", jobs, pool, out, about, resume)
 
 

@@ -48,6 +48,13 @@ def merge_runs(runs: Sequence[Path], out: Path) -> dict[str, Any]:
     return merged
 
 
+def absent_routes(results: dict[str, Any]) -> int:
+    """How many routes of the route file have no record, as when a task of an array never started."""
+    there = {record["route_id"].rpartition("_rep")[0] for record in results["_checkpoint"]["records"]}
+    in_file = results["ssc_agent"].get("routes_in_file")
+    return max(in_file - len(there), 0) if isinstance(in_file, int) else 0
+
+
 def _read_part(file: Path) -> _Part:
     results = read_results(file)
     records, progress = results["_checkpoint"]["records"], results["_checkpoint"].get("progress", [])

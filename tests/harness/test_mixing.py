@@ -12,7 +12,7 @@ from harness.agents.choice import AUTOPILOT, LEADERBOARD, Agent, own_settings
 from harness.jobs import Pool
 from harness.log import writer
 from harness.run import fresh
-from harness.run.merge import merge_runs
+from harness.run.merge import absent_routes, merge_runs
 from harness.run.results import RESULTS, SIMULATION_CRASHED, read_results, route_record, write_results
 from harness.run.run_folder import open_run
 from harness.scenario.description import Subject, describe_run
@@ -130,6 +130,12 @@ def test_merge_checks_and_keeps_the_maps_of_every_part(tmp_path):
     with pytest.raises(InputError, match=r"c/results\.json differs in its map south from .*b/results"):
         merge_runs([a, b, c], tmp_path / "all")
     assert merge_runs([a, b], tmp_path / "two")["ssc_agent"]["maps"] == {"north": "1", "south": "2"}
+
+
+def test_merge_counts_the_routes_that_are_in_no_part(tmp_path):
+    names = ("RouteScenario_0_rep0", "RouteScenario_0_rep1", "RouteScenario_2_rep0")
+    parts = [stored(tmp_path / name, {}, routes_in_file=5) for name in names]
+    assert absent_routes(merge_runs(parts, tmp_path / "all")) == 3
 
 
 def test_a_merge_that_filled_the_disk_can_be_repeated(tmp_path, monkeypatch):
