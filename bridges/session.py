@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import carla
 
 from bridges.deadlock import DeadlockWatch
+from bridges.manager_port import kept_local
 from bridges.opendrive import load_opendrive
 from bridges.releases import require_supported
 from bridges.repairs import as_meant
@@ -187,7 +188,8 @@ class Session:
         """
         if self._traffic_manager is None:
             port = free_port(self._traffic_manager_port)
-            self._traffic_manager = self.client.get_trafficmanager(port)
+            with kept_local(port):
+                self._traffic_manager = self.client.get_trafficmanager(port)
             self._deadlock_watch = DeadlockWatch(port, self._address)
             self._traffic_manager.set_synchronous_mode(True)
             self._traffic_manager.set_random_device_seed(seed)

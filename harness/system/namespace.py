@@ -12,6 +12,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from bridges.manager_port import can_keep_local
+
 __all__ = ["can_isolate", "isolate", "warn_if_exposed"]
 
 CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000
@@ -21,7 +23,7 @@ _entered = False
 
 
 def isolate() -> bool:
-    """Enter the namespace for good, if the system allows it, and warn once if not.
+    """Enter the namespace for good, if the system allows it.
 
     Download first, and call this before any thread is started. Child processes inherit the namespace.
     """
@@ -29,16 +31,17 @@ def isolate() -> bool:
     if can_isolate() and not _is_isolated():
         _enter()
         _entered = True
-    warn_if_exposed()
+    if not _is_isolated():
+        warn_if_exposed()
     return _is_isolated()
 
 
 def warn_if_exposed() -> None:
-    """Say, once for a whole process tree, if there will be no namespace."""
-    if not can_isolate() and WARNED not in os.environ:
+    """Say, once for a whole process tree, if a Traffic Manager outside the namespace would be open."""
+    if WARNED not in os.environ and not can_keep_local():
         os.environ[WARNED] = "1"
         print(
-            "ssc-agent: warning: no private network namespace is available here, "
+            "ssc-agent: warning: this system has no way to close a port, "
             "so CARLA's Traffic Manager will listen on every interface",
             file=sys.stderr,
         )
