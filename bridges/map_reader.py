@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridges import lanes, opendrive, repairs, speed_limits
-from bridges.cache import cache_path, write_atomically
+from bridges.cache import cache_path, read_sealed, write_sealed
+from bridges.session import is_headless
 from bridges.stop_lines import bind_triggers, read_triggers
-from bridges.towns import town_name
+from bridges.towns import TOWNS, town_name
 from ssc import map_format
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -45,8 +46,12 @@ _kept: list[_Sampled] = []  # at most one
 def read_map(world: carla.World, near: ArrayLike | None = None) -> SemanticMap:
     """The world's map with its stop lines. With `near`, (n, 3) in our frame: only the lanes around those."""
     carla_map = world.get_map()
-    _, roads, signs, signed = _sampled(carla_map.to_opendrive(), carla_map.name, carla_map)
+    text, name = carla_map.to_opendrive(), carla_map.name
+    _, roads, signs, signed = sampled = _sampled(text, name, carla_map)
     actors = list(_actors(world).filter("traffic.*"))
+    # What a CARLA server has built in is CARLA's own, whichever release that is.
+    if not (_kept and sampled is _kept[0]) and (town_name(name) not in TOWNS or is_headless(world)):
+        _warn_of_faults(text, name)
     if len(unmapped := speed_limits.actor_signs(actors, signs)):
         signed = speed_limits.with_signs(roads, np.concatenate([signs, unmapped]))
     stop_lines = bind_triggers(roads, read_triggers(actors))
@@ -75,9 +80,12 @@ def _sampled(text: str, name: str, carla_map: carla.Map | None) -> _Sampled:
     if _kept and _kept[0].body == body:
         return _kept[0]
     roads, signs = _roads_and_signs(text, name, carla_map)
+    return _Sampled(body, roads, signs, speed_limits.with_signs(roads, signs))
+
+
+def _warn_of_faults(text: str, name: str) -> None:
     for fault in repairs.repair_opendrive(text).faults if repairs.may_need_repair(text, name) else ():
         _log.warning("CARLA's client misreads this server's map, which we cannot repair: %s", fault)
-    return _Sampled(body, roads, signs, speed_limits.with_signs(roads, signs))
 
 
 def _actors(world: carla.World) -> carla.ActorList:
@@ -94,7 +102,7 @@ def _roads_and_signs(text: str, name: str, carla_map: carla.Map | None) -> tuple
     """All that depends on the text alone, from the disk cache if it is there."""
     path = _cache_file(text)
     with contextlib.suppress(OSError, ValueError, TypeError):  # absent or damaged: sample it again
-        packed, rows = msgpack.unpackb(path.read_bytes())
+        packed, rows = msgpack.unpackb(read_sealed(path))
         return replace(map_format.unpack_map(packed), name=town_name(name)), np.array(rows).reshape(-1, 5)
     outlines = opendrive.outline_roads(text, name)
     try:
@@ -107,7 +115,7 @@ def _roads_and_signs(text: str, name: str, carla_map: carla.Map | None) -> tuple
         raise InputError(f"{name}: CARLA finds no driving lane in this map")
     if len(text) >= CACHE_FROM:
         with contextlib.suppress(OSError):  # a read-only cache only costs time
-            write_atomically(path, msgpack.packb([map_format.pack_map(roads), signs.tolist()]))
+            write_sealed(path, msgpack.packb([map_format.pack_map(roads), signs.tolist()]))
             for old in sorted(path.parent.glob("*.map"), key=os.path.getmtime)[:-CACHED_MAPS]:
                 old.unlink()
     return roads, signs

@@ -49,9 +49,32 @@ def town_folders(maps: Path | None = None) -> list[Path]:
 
 def _files(folder: Path) -> list[Path]:
     try:
-        return sorted(path for path in folder.iterdir() if _SUFFIX.search(path.name) and path.is_file())
+        files = sorted(path for path in folder.iterdir() if _SUFFIX.search(path.name) and path.is_file())
+        return list(filter(_is_whole, files)) if folder == cache_path("towns") else files
     except OSError:
         return []
+
+
+def _is_whole(path: Path) -> bool:
+    """A town that is cut off in the cache counts as missing, and is fetched again."""
+    with open(path, "rb") as file:
+        file.seek(max(path.stat().st_size - 64, 0))
+        return b"</OpenDRIVE>" in file.read()
+
+
+def installed_files(name: str | Path) -> list[Path]:
+    """The files under `$CARLA_ROOT` of the town of that name, if it is one of CARLA's."""
+    town, folders = town_name(name), town_folders()[:-1]
+    return [path for folder in folders for path in _files(folder) if town_name(path) == town in TOWNS]
+
+
+def served_files(maps: Path | None = None) -> list[Path]:
+    """The files that a server with `town_folders` loads by name, but for cached and installed towns."""
+    found: dict[str, Path] = {}
+    for folder in town_folders(maps)[:-1]:
+        for path in _files(folder):
+            found.setdefault(_stem(path).lower(), path)
+    return [path for path in found.values() if path not in installed_files(path)]
 
 
 def local_towns(maps: Path | None = None) -> dict[str, Path]:
@@ -91,7 +114,7 @@ def find_town(name: str | Path, maps: Path | None = None) -> Path:
 def fetch_towns() -> Path:
     """Put all of CARLA's towns into the user's cache, unless they are there, and return its folder."""
     folder = cache_path("towns")
-    missing = [town for town in TOWNS if not (folder / f"{town}.xodr").is_file()]
+    missing = [town for town in TOWNS if folder / f"{town}.xodr" not in _files(folder)]
     if not missing:
         return folder
     print(f"Taking CARLA's towns from the wheel {WHEEL} (24 MB, once) into {folder}", file=sys.stderr)

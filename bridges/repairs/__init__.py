@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from bridges.opendrive import opendrive_text
 from bridges.repairs import direct_junctions, geometry, ids, lanes, links, signals
 from bridges.repairs.sound import is_marked_sound
 from bridges.repairs.tree import parse
-from bridges.towns import TOWNS, town_name
+from bridges.town_digests import is_carla_town
 
 Repair = Callable[[ElementTree.Element], Iterator[str]]  # edits the tree, and names each place
 # In this order: ids come before all that follows links, and widths before sections are cut.
@@ -45,14 +46,14 @@ def repair_opendrive(text: str) -> Repaired:
     return Repaired(text, faults, doubts)
 
 
-def is_left_alone(name: str | Path) -> bool:
+def is_left_alone(file: str | Path) -> bool:
     """CARLA's towns are built into its servers and evaluators, faults and all."""
-    return town_name(name) in TOWNS
+    return is_carla_town(opendrive_text(file), file)
 
 
 def may_need_repair(text: str, name: str | Path) -> bool:
     """Whether a map is neither to be left alone nor known to be sound."""
-    return not (is_left_alone(name) or is_marked_sound(text))
+    return not (is_carla_town(text, name) or is_marked_sound(text))
 
 
 def as_meant(text: str, name: str | Path) -> str:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from harness.commands.options import Maps
+from ssc.errors import InputError
 
 CONTEXT_SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True}
 
@@ -30,12 +31,30 @@ def command(
     from harness.system.processes import module_command
 
     first = prepare_town(find_town(town, maps))
-    for note in first.notes:
+    copies, notes = _repaired_copies(maps)
+    for note in dict.fromkeys([*first.notes, *notes]):
         print(f"warning: {note}", file=sys.stderr, flush=True)
     options = ["--port", port, "--host", host, "--town", first.path, *context.args]
-    for folder in town_folders(maps):
+    for folder in [*(copy.parent for copy in copies), *town_folders(maps)]:
         options += ["--maps", folder]
     if recordings:
         options += ["--recordings", recordings]
     line = module_command("headless", *options)
     os.execv(line[0], line)
+
+
+def _repaired_copies(maps: Path | None) -> tuple[list[Path], list[str]]:
+    """Those of the maps that clients load by name, each alone in its folder; and what to tell the user."""
+    from bridges.towns import served_files
+    from harness.inputs.town_files import prepare_town
+
+    copies, notes = [], []
+    for file in served_files(maps):
+        try:
+            town = prepare_town(file)
+        except InputError as error:  # no reason not to serve the others
+            notes.append(f"not repaired: {error}")
+        else:
+            copies += [town.path] if town.path != file.absolute() else []
+            notes += town.notes
+    return copies, notes

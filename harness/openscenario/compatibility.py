@@ -1,13 +1,18 @@
-"""Gets ScenarioRunner's `master` past two obstacles. Its files stay as they are."""
+"""Gets ScenarioRunner's `master` past a few obstacles. Its files stay as they are."""
 
 import importlib
+import io
 from typing import Any
+
+from bridges.opendrive import load_opendrive
+from bridges.repairs import as_meant
 
 
 def bridge_runner() -> None:
     """Call it once, with ScenarioRunner on the path."""
     _accept_bare_dates()
     _accept_untimed_routes()
+    _read_maps_repaired()
 
 
 def _accept_bare_dates() -> None:
@@ -31,3 +36,9 @@ def _accept_untimed_routes() -> None:
         action._times = times
 
     atomics.ChangeActorWaypoints.__init__ = timed
+
+
+def _read_maps_repaired() -> None:
+    """It loads the story's map file as it stands if the server has another text, such as the repaired."""
+    module: Any = importlib.import_module("srunner.scenarioconfigs.openscenario_configuration")
+    module.open = lambda file, *_, **__: io.StringIO(as_meant(load_opendrive(file), file))

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from headless.cache import cache_path, store
+from headless.cache import cache_path, load, sealed, store
 from headless.physics.ground import Ground
 from headless.town.child import read_in_child
 from headless.town.files import read_map
@@ -48,10 +48,10 @@ def load_town(name: str, text: str, source: str) -> Town:
     data = text.encode()
     path = cache_path(data, [Path(__file__).with_name(file) for file in SURVEY_SOURCES], ".survey")
     try:
-        survey = msgspec.msgpack.decode(path.read_bytes(), type=Survey)
+        survey = msgspec.msgpack.decode(load(path), type=Survey)
     except (OSError, msgspec.DecodeError):
         if len(data) > SLOW_SURVEY_BYTES:
             log.info("surveying %s (once for each map)", source)
         survey = read_in_child("headless.town.survey", data, source, Survey)
-        store(path, msgspec.msgpack.encode(survey))
+        store(path, sealed(msgspec.msgpack.encode(survey)))
     return Town(name, text, survey, Ground(np.frombuffer(survey.ground, np.float32).reshape(-1, 5)))

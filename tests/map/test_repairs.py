@@ -1,5 +1,8 @@
 """Valid OpenDRIVE that CARLA's client misreads, and faulty OpenDRIVE that it takes silently."""
 
+import subprocess
+import sys
+
 import carla
 import numpy as np
 import pytest
@@ -8,7 +11,9 @@ from agent.routing import plan_route
 from bridges.map_reader import read_map, read_opendrive
 from bridges.opendrive import load_opendrive
 from bridges.repairs import may_need_repair, repair_opendrive
+from harness.bundled import ROOT
 from harness.inputs.town_files import prepare_town
+from harness.jobs import Job, Pool, check_pool
 from ssc.errors import InputError
 from ssc.lane_table import distances_along
 
@@ -232,6 +237,48 @@ def test_a_prepared_map_is_not_searched_for_faults_again(client, tmp_path, monke
     assert not may_need_repair(client.generate_opendrive_world(prepared).get_map().to_opendrive(), "mine")
     assert may_need_repair(text, "mine") == is_faulty
     assert may_need_repair(prepared.replace('a="3.5"', 'a="3.6"'), "mine")
+
+
+def test_a_map_that_is_named_like_a_town_is_repaired_and_has_its_own_digest(tmp_path):
+    (path := tmp_path / "Town01.xodr").write_text(text := through_junction(junction="1"))
+    assert prepare_town(path).path.read_text() == repair_opendrive(text).text != text
+    assert len(read_opendrive(text, "Town01").lanes) == len(read_opendrive(text, "mine").lanes)
+    mine, carlas = Job("a", str(path), {}), Job("b", "Town01", {})
+    alone, both = check_pool(Pool(), [mine]), check_pool(Pool(), [mine, carlas])
+    assert check_pool(Pool(), [carlas]) == {} and alone.keys() == both.keys() == {"Town01"} and alone != both
+
+
+def test_carlas_town_is_left_alone_under_any_name(town, tmp_path):
+    text = load_opendrive(town("Town02"))
+    (path := tmp_path / "mine.xodr").write_bytes(text.replace("\n", "\r\n").encode())
+    assert prepare_town(path) == (path, (), "")
+    assert may_need_repair(text.replace("Road 0", "Main Street"), "Town02")
+
+
+def test_so_is_the_town_of_the_installed_release(tmp_path, monkeypatch):
+    (folder := tmp_path / "CarlaUE4/Content/Carla/Maps/OpenDrive").mkdir(parents=True)
+    monkeypatch.setenv("CARLA_ROOT", str(tmp_path))
+    for name in ("Town01", "Imported"):
+        (folder / f"{name}.xodr").write_text(through_junction(junction="1"))
+    assert not prepare_town(folder / "Town01.xodr").notes and prepare_town(folder / "Imported.xodr").notes
+
+
+def test_serve_gives_clients_the_maps_of_its_folder_repaired(tmp_path):
+    (tmp_path / "Town01.xodr").write_text(text := through_junction(junction="1"))
+    (tmp_path / "sound.xodr").write_text(through_junction())
+    (tmp_path / "empty.xodr").touch()
+    line = [sys.executable, ROOT / "run_agent.py", "serve", "--port=0", "--town=sound", "--maps", tmp_path]
+    load = "import carla, os, sys; c = carla.Client('127.0.0.1', int(sys.argv[1])); c.set_timeout(60); "
+    load += "print(c.load_world('Town01').get_map().to_opendrive(), flush=True); os._exit(0)"
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            port = server.stdout.readline().split()[1]
+            served = subprocess.run([sys.executable, "-c", load, port], capture_output=True, text=True).stdout
+        finally:
+            server.kill()
+        said = server.stderr.read()
+    assert repair_opendrive(text).text in served
+    assert "Town01.xodr: repaired for CARLA's client" in said and "empty.xodr" in said
 
 
 @pytest.mark.parametrize(("radius", "is_drivable"), [(0.01, False), (4.0, True)])
