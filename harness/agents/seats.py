@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -12,13 +13,18 @@ from typing import Any, NamedTuple
 from agent.route import Route
 from bridges.actuator import to_command
 from bridges.frames import to_location
-from bridges.session import Address, Session
+from bridges.raw_rpc import METADATA, is_answered, request
+from bridges.session import Address, ServerError, Session
+from harness.agents.calls import IMPORT, AgentError, call
 from harness.agents.choice import AUTOPILOT, OWN_PARTS, Agent
+from harness.agents.guarded_driver import GuardedDriver
 from harness.agents.undisclosed import Undisclosed
 from harness.jobs.messages import SetupError
 from ssc.scene import Scene
 
 _PATH_SPACING = 5  # points of a route between those that the Traffic Manager is given
+_OUR_NAME = "our driver"
+_SERVER_PATIENCE = 10.0  # s
 
 
 class Trip(NamedTuple):
@@ -67,7 +73,8 @@ def seat_of(agent: Sequence[str] | None, ours: Any, address: Address) -> Iterato
     """`agent` holds the fields of an `Agent`. Without one, `ours` makes the driver."""
     chosen = Agent(*agent) if agent else None
     if chosen is None or chosen.kind == OWN_PARTS:
-        seat = Seat(load_file(chosen.file).make_driver if chosen else ours)
+        name, make_driver = (chosen.name, load_file(chosen.file).make_driver) if chosen else (_OUR_NAME, ours)
+        seat = Seat(partial(GuardedDriver, name, make_driver))
     elif chosen.kind == AUTOPILOT:
         seat = _Autopilot()
     else:
@@ -76,6 +83,9 @@ def seat_of(agent: Sequence[str] | None, ours: Any, address: Address) -> Iterato
         seat = LeaderboardSeat(chosen, address)
     with closing(seat):
         yield seat
+        # An agent that asks the server something also hangs or fails if that does.
+        if chosen and not is_answered(*address, request("version", METADATA), _SERVER_PATIENCE):
+            raise ServerError("the server stopped answering")
 
 
 def about_agent(agent: Sequence[str] | None) -> dict[str, str]:
@@ -92,8 +102,14 @@ def load_file(file: str) -> ModuleType:
         raise SetupError(f"--agent {path}: its name must end in .py")
     module = sys.modules[specification.name] = importlib.util.module_from_spec(specification)
     try:
-        specification.loader.exec_module(module)
+        call(path.name, IMPORT, specification.loader.exec_module, module)
     except Exception as error:
-        traceback.print_exc()
-        raise SetupError(f"--agent {path}: cannot be imported: {type(error).__name__}: {error}") from None
+        raise unfit(file, "imported", error) from None
     return module
+
+
+def unfit(file: str, action: str, error: Exception) -> SetupError:
+    """The error that stops a run whose agent cannot start. The stack goes to the log."""
+    traceback.print_exception(error)
+    cause = str(error) if isinstance(error, AgentError) else f"{type(error).__name__}: {error}"
+    return SetupError(f"--agent {file}: cannot be {action}: {cause}")

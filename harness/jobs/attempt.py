@@ -6,12 +6,13 @@ import signal
 import threading
 import time
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
+from harness.agents.calls import CallWatch
 from harness.jobs.messages import ENDINGS, Message, Request
 from harness.system.forking import Fork, Template
 from harness.system.processes import end_process, start_template
@@ -42,11 +43,12 @@ def attempt(request: Request) -> Generator[Message, None, None]:
     log_path.parent.mkdir(parents=True, exist_ok=True)
     with (
         open(log_path, "ab") as log,
+        closing(CallWatch(log_path)) as calls,
         _template(isolated=request.address is None) as template,
-        template.fork(msgspec.json.encode(request).decode(), stderr=log) as process,
+        template.fork(_encoded(request, calls), stderr=log) as process,
     ):
         try:
-            for message in _listen(process, request.timeout):
+            for message in _listen(process, calls, request.timeout):
                 if message.kind in ENDINGS:
                     break
                 yield message
@@ -55,6 +57,10 @@ def attempt(request: Request) -> Generator[Message, None, None]:
     if log_path.stat().st_size == 0:
         log_path.unlink()
     yield message
+
+
+def _encoded(request: Request, calls: CallWatch) -> str:
+    return msgspec.json.encode(msgspec.structs.replace(request, calls_file=calls.file)).decode()
 
 
 @contextmanager
@@ -76,15 +82,22 @@ def _template(isolated: bool) -> Iterator[Template]:
             _idle.append(_Idle(template, surroundings, threading.get_ident()))
 
 
-def _listen(process: Fork, timeout: float) -> Iterator[Message]:
+def _listen(process: Fork, calls: CallWatch, timeout: float) -> Iterator[Message]:
     pending = b""
     deadline = time.monotonic() + SETUP_PATIENCE
     while time.monotonic() < deadline:
+        if cause := calls.hang():
+            process.kill()
+            yield Message("crashed", cause)
+            return
+        if calls.is_in_call():
+            deadline = max(deadline, time.monotonic() + STOP_PATIENCE)
         if not select.select([process.stdout], [], [], POLL)[0]:
             yield Message("idle")
             continue
         if not (data := os.read(process.stdout.fileno(), 1 << 16)):
-            yield Message("lost", _cause_of_death(process.wait()))
+            cause = calls.death(status := process.wait())
+            yield Message("crashed", cause) if cause else Message("lost", _cause_of_death(status))
             return
         *lines, pending = (pending + data).split(b"\n")
         for line in lines:

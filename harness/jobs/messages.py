@@ -11,8 +11,8 @@ from ssc.errors import InputError
 __all__ = ["ENDINGS", "Job", "Message", "Pool", "Request"]
 
 # How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write;
-# or by a fault of the set-up, which every other job would meet too.
-ENDINGS = ("done", "refused", "lost", "unwritable", "unfit")
+# by a fault of the set-up, which every other job would meet too; or by the agent's taking its process down.
+ENDINGS = ("done", "refused", "lost", "unwritable", "unfit", "crashed")
 
 
 class SetupError(InputError):
@@ -36,7 +36,7 @@ class Pool(NamedTuple):
     ray: str | None = None
     maps: Path | None = None
     traffic_manager_port: int = 0  # the first worker's; the others count up from it
-    timeout: float = 60.0  # s that a server may take to answer
+    timeout: float = 60.0  # s that a server may take to answer, and an agent for a step
     watch: bool = False  # the spectator follows the ego
 
     @classmethod
@@ -66,6 +66,7 @@ class Request(msgspec.Struct):
     traffic_manager_port: int
     timeout: float
     watch: bool = False
+    calls_file: str = ""  # where it notes its calls of the agent
 
 
 class Message(msgspec.Struct):
@@ -83,6 +84,7 @@ class Message(msgspec.Struct):
         "lost",
         "unwritable",
         "unfit",
+        "crashed",
     ]
     text: str = ""
     value: Any = None

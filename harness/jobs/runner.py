@@ -16,7 +16,7 @@ from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
 from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
 from harness.run.screen import say
-from harness.system.namespace import warn_if_exposed
+from harness.system.namespace import can_isolate, warn_if_exposed
 from ssc.errors import InputError
 
 __all__ = ["check_pool", "run_jobs"]
@@ -28,7 +28,7 @@ Attempt = Callable[[Request], Generator[Message, None, None]]
 def check_pool(pool: Pool, jobs: Sequence[Job]) -> dict[str, str]:
     """Fetch the jobs' towns and try the servers, so that bad input shows before anything is written.
 
-    Returns a digest of each map that is not CARLA's, by its name.
+    Returns a digest of each map that is not CARLA's, by its name. Those of namesakes are joined.
     """
     towns = _towns(jobs, pool)
     for note in dict.fromkeys(note for town in towns.values() for note in town.notes):
@@ -39,9 +39,12 @@ def check_pool(pool: Pool, jobs: Sequence[Job]) -> dict[str, str]:
         for address in pool.hosts:
             if problem := _hand_back(attempt, address, None, pool.timeout):
                 raise InputError(problem)
-    else:
+    if not pool.ray and (pool.hosts or not can_isolate()):
         warn_if_exposed()
-    return {town_name(name): town.digest for name, town in sorted(towns.items()) if town.digest}
+    digests: dict[str, set[str]] = {}
+    for name, town in towns.items():
+        digests.setdefault(town_name(name), set()).add(town.digest or "carla")
+    return {name: "+".join(sorted(found)) for name, found in sorted(digests.items()) if found != {"carla"}}
 
 
 def run_jobs(
@@ -49,9 +52,9 @@ def run_jobs(
 ) -> Generator[tuple[Job, Message], None, None]:
     """Run `function` ("module:name") for each job, in `out / job.name`, and yield the news as it comes.
 
-    Each job ends with "done", "refused", or "lost" after a retry. Closing the generator stops the workers.
-    Raises `ServerError` if the last of a user's servers is gone, `OSError` if `out` cannot be written, and
-    `InputError` if no job can run as things are set up.
+    Each job ends with "done", "refused", "crashed", or "lost" after a retry. Closing the generator stops the
+    workers. Raises `ServerError` if the last of a user's servers is gone, `OSError` if `out` cannot be
+    written, and `InputError` if no job can run as things are set up.
     """
     files = {name: str(town.path.absolute()) for name, town in _towns(jobs, pool).items()}
     return _Runner(function, jobs, pool, out, files).run()

@@ -16,10 +16,12 @@ from typing import Any, NoReturn
 
 import msgspec
 
+from bridges.manager_port import keep_managers_local
 from bridges.session import LET_GO, Lease, connect, release, require_no_other_ticker
+from harness.agents.calls import AgentDiedError, note_calls
 from harness.jobs.messages import Message, Request, SetupError
 from harness.jobs.workplace import Workplace
-from harness.system.forking import Template
+from harness.system.forking import Stopped, Template
 from harness.system.namespace import isolate
 from harness.system.processes import start_template
 from harness.system.server import SERVER_ENTRY
@@ -54,7 +56,7 @@ class _Warnings(logging.Handler):
 
 def _stop(number: int, _: object) -> None:
     signal.signal(number, signal.SIG_IGN)  # a second signal must not cut the clean-up short
-    sys.exit(128 + number)
+    raise Stopped(128 + number)
 
 
 def _stop_when_orphaned() -> None:
@@ -72,6 +74,8 @@ def _ending(work: Callable[[], Any]) -> Message:
         return Message("unfit", str(error))
     except InputError as error:
         return Message("refused", str(error))
+    except AgentDiedError as error:
+        return Message("crashed", str(error))
     except SystemExit:
         return Message("lost", "the worker was told to stop")
     except Exception as error:
@@ -115,6 +119,8 @@ def _warm(request: Request, say: Callable[[str], None]) -> Template | None:
 def _work(request: Request, servers: Template | None, send: Callable[[Message], None]) -> Any:
     signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_stop_when_orphaned, daemon=True).start()
+    note_calls(request.calls_file, request.timeout)
+    keep_managers_local()
     module, _, name = request.function.partition(":")
     with closing(Workplace(request, send, servers)) as workplace:
         logging.getLogger().addHandler(_Warnings(workplace))

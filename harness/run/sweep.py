@@ -7,12 +7,16 @@ from typing import Any
 
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
 
+from harness.agents.choice import Agent
 from harness.jobs import Job, Message, Pool, check_pool, run_jobs
-from harness.run.results import REFUSED, SIMULATION_CRASHED, Record, route_record
+from harness.run.results import AGENT_CRASHED, INFRACTIONS, REFUSED, SIMULATION_CRASHED, Record, route_record
 from harness.run.run_folder import RunFolder, open_run
 from harness.run.screen import console, say
+from harness.scenario.verdicts import Outcome, outcome
 
 __all__ = ["run_sweep"]
+
+_FAILURES = {"refused": REFUSED, "crashed": AGENT_CRASHED, "lost": SIMULATION_CRASHED}
 
 
 def run_sweep(
@@ -72,7 +76,7 @@ def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder, on_record: Call
                 bars.remove_task(rows.pop(job.name))
                 run.add(record := _record(job, message))
                 say(f"[{len(run.records)}/{run.total}] {on_record(record)}")
-                if SIMULATION_CRASHED in record["status"]:
+                if any(crash in record["status"] for crash in (SIMULATION_CRASHED, AGENT_CRASHED)):
                     logs = sorted((run.path / job.name).glob("*.log"))
                     say(f"  See {', '.join(map(str, logs))}" if logs else "  It left no log.")
 
@@ -80,16 +84,22 @@ def _follow(news: Iterator[tuple[Job, Message]], run: RunFolder, on_record: Call
 def _record(job: Job, ending: Message) -> Record:
     if ending.kind == "done":
         return dict(ending.value)
-    record = route_record(job.name, REFUSED if ending.kind == "refused" else SIMULATION_CRASHED)
-    record["meta"].update(town=job.town, error=ending.text)
-    if "parameters" in job.arguments:  # a scenario's, which the report plots
-        record["meta"]["parameters"] = job.arguments["parameters"]
+    record = route_record(job.name, _FAILURES[ending.kind])
+    meta, arguments = record["meta"], job.arguments
+    meta.update(town=job.town, error=ending.text, not_judged=list(INFRACTIONS))
+    # What it was to drive, by which reports pair and plot it.
+    meta.update({key: arguments[key] for key in ("parameters", "seed", "rules") if key in arguments})
+    meta.update(arguments.get("meta", {}))
+    if arguments.get("agent"):
+        meta["agent"] = Agent(*arguments["agent"]).name
     return record
 
 
 def _outcome(record: Record) -> str:
     error = record["meta"].get("error")
     if "scenario" in record:
-        return f"{record['route_id']}: {'passed' if record['scenario']['passed'] else 'FAILED'}"
+        result = outcome(record)
+        verdict = "FAILED" if result is Outcome.FAILED else result.value
+        return f"{record['route_id']}: {verdict}" + (f": {record['status']}: {error}" if error else "")
     score = record["scores"]["score_composed"]
     return f"{record['route_id']}: {record['status']}" + (f": {error}" if error else f", score {score:.1f}")

@@ -26,6 +26,10 @@ NEWS_BYTES = 4  # a template tells of a child twice: its process id, and then it
 NO_CHILD = 0  # in place of that id, from a template that could not prepare
 
 
+class Stopped(SystemExit):
+    """A signal has told this process to end, which is not a `sys.exit` of the code that it runs."""
+
+
 class Template:
     """A process that runs `serve`. It ends when every process that holds this object has let go of it."""
 
