@@ -56,6 +56,9 @@ def command(
         float | None, typer.Option(min=1, help="Simulated seconds for an .xosc file. Default: 600.")
     ] = None,
     watch: options.Watch = False,
+    trust: Annotated[
+        bool, typer.Option("--trust", help="Let .xosc files run commands and import their own modules.")
+    ] = False,
 ) -> None:
     """Stage scenarios, and check each drive against its expectations."""
     from harness.agents.choice import find_agent
@@ -88,7 +91,7 @@ def command(
     if stories:
         from harness.openscenario.suite import Staging, run_stories
 
-        staging = Staging(read_overrides(overrides or [], stories), *ours, other, game_limit)
+        staging = Staging(read_overrides(overrides or [], stories), *ours, other, game_limit, trust)
         results = run_stories(stories, numbers, staging, pool, out, resume)
     elif search:
         from harness.scenario.search.runs import run_search

@@ -9,6 +9,7 @@ from harness.agents.choice import OWN_PARTS, Agent
 from harness.jobs import Job, Pool
 from harness.leaderboard.checkouts import find_runner
 from harness.openscenario.files import Story
+from harness.openscenario.trust import catalog_files, require_harmless
 from harness.run.sweep import run_sweep
 from harness.scenario.description import Subject, describe_run
 from ssc.errors import InputError
@@ -24,12 +25,15 @@ class Staging(NamedTuple):
     config: Path | None
     agent: Agent | None
     game_limit: float | None
+    trusted: bool = False  # the files may run commands and import modules
 
 
 def run_stories(
     stories: Sequence[Story], seeds: range, staging: Staging, pool: Pool, out: Path, resume: bool
 ) -> dict[str, Any]:
     """Run each file with each seed, and return the results."""
+    for story in () if staging.trusted else stories:
+        require_harmless(story.path)
     agent = staging.agent
     if agent and agent.kind != OWN_PARTS:
         raise InputError(f"--agent {agent.name}: an OpenSCENARIO file takes only a file with make_driver")
@@ -38,7 +42,7 @@ def run_stories(
         "configuration": config_to_dict(load_config(staging.config)),
         "game_limit": GAME_LIMIT if staging.game_limit is None else staging.game_limit,
     }
-    places = {"runner": find_runner(), "agent": agent}
+    places = {"runner": find_runner(), "agent": agent, "trusted": staging.trusted}
     jobs = [
         Job(
             f"{story.path.stem}_seed{seed}",
@@ -61,7 +65,7 @@ def _describe(
             name=story.path.stem,
             source=str(story.path),
             ranges={},
-            contents=(story.path.read_bytes(), staging.overrides, shared["game_limit"]),
+            contents=(_with_catalogs(story.path), staging.overrides, shared["game_limit"]),
             planner=shared["planner"],
             configuration=shared["configuration"],
         )
@@ -69,3 +73,7 @@ def _describe(
     ]
     flags = {"--planner": staging.planner, "--config": staging.config, "--game-limit": staging.game_limit}
     return describe_run(subjects, flags, staging.agent, pool) | {"overrides": staging.overrides}
+
+
+def _with_catalogs(path: Path) -> bytes:
+    return b"".join(Path(file).read_bytes() for file in [str(path), *catalog_files(path)])
