@@ -25,6 +25,7 @@ from harness.leaderboard.compatibility import bridge_python
 from harness.leaderboard.rescue import Rescuer
 from harness.openscenario.compatibility import bridge_runner
 from harness.openscenario.stand_in import Seated, StandIn
+from harness.openscenario.trust import forbid_code
 from harness.run.results import Record
 from harness.scenario.job import driver_for
 
@@ -65,6 +66,8 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
                 pilot, parts, stack.enter_context(chase_view(session.world, ego.id, workplace.watch))
             )
 
+        if not arguments["trusted"]:
+            forbid_code()  # before the stand-in wraps the same constructor
         stand_in = StandIn(runner, take_seat, arguments["game_limit"], workplace.progress)
         sys.argv = _command_line(arguments, workplace, port)
         _seed(runner, arguments["seed"])

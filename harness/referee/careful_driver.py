@@ -14,6 +14,7 @@ from ssc.scene import Kind
 JUDGING = 0.4  # s from a first sign of danger to knowing it for one
 REACTION, COASTING = 0.75, 0.4  # s from then to the brake, and m/s2 meanwhile
 JERK, BRAKING = 12.65, 7.59  # m/s3, up to 0.774 g
+DRIFT, NEAR_EDGE = 0.2, 0.4  # m/s sideways that is noticed, so many m short of the lane
 GENTLE = 3.0  # m/s2 that a driver may ask of another
 WARNING = {Kind.WALKER: 1.0, Kind.CYCLIST: 1.0}  # s sooner than a car that these are a danger
 AFTERMATH = np.arange(0.05, 6.0, 0.05)  # s after the contact, in which a car that stopped may yet be hit
@@ -60,7 +61,8 @@ def _known_since(encounter: Encounter, anticipating: bool) -> float:
     gaps = way.distances_to(other)
     if anticipating:
         closing = np.maximum(-np.gradient(gaps, other.times), 0.0)
-        gaps = gaps - closing**2 / (2 * GENTLE) - closing * WARNING.get(encounter.kind, 0.0)
+        reach = closing**2 / (2 * GENTLE) + closing * WARNING.get(encounter.kind, 0.0)
+        gaps = gaps - np.where(closing > DRIFT, np.maximum(reach, NEAR_EDGE), 0.0)
     return float(other.times[min(stretch_start(gaps <= 0), len(gaps) - 1)]) + JUDGING
 
 

@@ -26,6 +26,12 @@ STORY = """<OpenSCENARIO><FileHeader description="A sketch"/>
 <RoadNetwork><LogicFile filepath="Town02"/></RoadNetwork><Storyboard/></OpenSCENARIO>"""
 # FollowLeadingVehicle.xosc wants 100 m in the lane, and its leader stops after 70.
 BEYOND_REACH = "CheckDrivenDistance"
+BLIND = """from agent.driver import Driver
+from ssc.scene import Actors
+class Blind(Driver):
+    def step(self, scene):
+        return super().step(scene._replace(actors=Actors.none()))
+make_driver = Blind"""
 ROUTE = """<routes><route id="0" town="Town02"><scenarios/><waypoints>
 <position x="-3.6" y="150" z="0"/><position x="30" y="109.4" z="0"/></waypoints></route></routes>"""
 
@@ -171,6 +177,19 @@ def test_a_story_without_an_end_is_cut_off_and_fails(cli, examples, tmp_path):
     done = cli("scenario", examples / "ChangingWeather.xosc", "--game-limit", 5, "--out", "run")
     assert done.returncode == 1
     assert records(tmp_path / "run")[0]["scenario"]["failures"] == ["The story had not ended after 5 s"]
+
+
+def test_a_story_without_criteria_gets_ours(cli, examples, tmp_path):
+    story = ElementTree.parse(examples / "FollowLeadingVehicle.xosc")
+    story.find("Storyboard/StopTrigger").clear()
+    story.write(tmp_path / "bare.xosc")
+    (tmp_path / "blind.py").write_text(BLIND)
+    done = cli("scenario", "bare.xosc", "--agent", "blind.py", "--game-limit", 20, "--out", "run")
+    (record,) = records(tmp_path / "run")
+    assert done.returncode == 1 and record["scenario"]["checks"] == []
+    assert record["infractions"]["collisions_vehicle"] and record["meta"]["collisions"][0]["fault"] == "ego"
+    assert "the ego's fault" in record["scenario"]["failures"][0]
+    assert "outside_route_lanes" in record["meta"]["not_judged"]
 
 
 def test_the_controller_module_drives_under_scenario_runner_itself(cli, examples, runner, tmp_path):
