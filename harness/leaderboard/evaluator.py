@@ -9,12 +9,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from bridges.cache import cache_path
 from bridges.session import Address
+from harness.agents.calls import AgentDiedError, CallWatch
 from harness.bundled import ROOT
 from harness.jobs.messages import SetupError
 from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
@@ -73,14 +74,21 @@ def run_evaluator(
 ) -> str:
     """Run one route to its end, with the output in `LOG`. Returns why it had to be ended, or "".
 
-    Its process is forked from `template`, if there is one, which is told the route's `town`.
+    Its process is forked from `template`, if there is one, which is told the route's `town`. Raises
+    `AgentDiedError` if the agent ended that process, or hung where it could not be interrupted.
     """
-    with tempfile.TemporaryDirectory() as scratch, open(folder / LOG, "wb") as log:
-        settings = _settings(evaluator, folder, server, town, Path(scratch))
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open(folder / LOG, "wb") as log,
+        closing(CallWatch(folder / LOG)) as calls,
+    ):
+        settings = _settings(evaluator, folder, server, town, Path(scratch))._replace(calls_file=calls.file)
         arguments = [json.dumps(settings._asdict()), *_arguments(evaluator, route_id, folder, server)]
         with _start(evaluator, arguments, log, template) as process:
             try:
-                problem = _supervise(process, server, folder / HEARTBEAT, evaluator.stall_limit, report)
+                problem = _supervise(
+                    process, server, folder / HEARTBEAT, evaluator.stall_limit, report, calls
+                )
             finally:
                 process.kill()
                 (folder / HEARTBEAT).unlink(missing_ok=True)
@@ -152,14 +160,21 @@ def _supervise(
     heartbeat: Path,
     limit: float,
     report: Callable[[float, str], None],
+    calls: CallWatch,
 ) -> str:
     deadline, last_beat = time.monotonic() + START_PATIENCE * limit, ""
     while True:
         with suppress(subprocess.TimeoutExpired):
             status = process.wait(POLL)
+            if cause := calls.death(status):
+                raise AgentDiedError(cause)
             return f"the evaluator ended with status {status}" if status else ""
         if server.process is not None and server.process.poll() is not None:
             return "the server died"
+        if cause := calls.hang():
+            raise AgentDiedError(cause)
+        if calls.is_in_call():  # which has a limit of its own
+            deadline = max(deadline, time.monotonic() + limit)
         with suppress(FileNotFoundError):
             if (beat := heartbeat.read_text()) not in ("", last_beat):
                 deadline, last_beat = time.monotonic() + limit, beat

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bridges.session import free_port, open_session
+from harness.agents.calls import AgentDiedError
 from harness.jobs import Workplace
 from harness.jobs.messages import Request, SetupError
 from harness.leaderboard.checkouts import Checkouts, bench2drive_version
@@ -23,6 +24,7 @@ __all__ = ["run_route", "skipped_scenarios"]
 _SKIPPED = re.compile(r"(?:Skipping|Ignoring) scenario '(.*?)' (?:due to setup error: |as it is )(.*)")
 _RAISED = re.compile(r"^[\w.]*(?:Error|Exception)\b.*", re.MULTILINE)
 _LACKING = ("ImportError", "ModuleNotFoundError", "SyntaxError", "FileNotFoundError", "ssc.errors.InputError")
+_NO_ANSWER = "while waiting for the simulator"  # in the time-out of CARLA's client
 _launchers: dict[str, Template] = {}  # at most one, by the evaluator that it has loaded
 
 
@@ -138,7 +140,8 @@ def _record(folder: Path, problem: str, output: str) -> Record:
     for key, value in official.items():
         record[key] = {**record[key], **value} if isinstance(value, dict) else value
     if "Agent couldn't be set up" in record["status"]:
-        raise RuntimeError(f"{record['status']}: {raised} (see {folder / LOG})")
+        error = RuntimeError if _NO_ANSWER in raised else AgentDiedError
+        raise error(f"{record['status']}: {raised} (see {folder / LOG})")
     if "Agent crashed" in record["status"]:
         record["meta"]["error"] = raised
     return record

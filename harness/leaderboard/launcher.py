@@ -13,7 +13,9 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
+from bridges.manager_port import keep_managers_local
 from harness.leaderboard import compatibility
+from harness.leaderboard.agent_watch import watch_agent
 from harness.leaderboard.lockstep import build_in_lockstep
 from harness.leaderboard.onlooker import Onlooker
 from harness.leaderboard.rescue import Rescuer
@@ -24,6 +26,8 @@ from harness.leaderboard.witness import Witness
 from harness.system.forking import run_and_exit, serve
 
 __all__ = ["main"]
+
+STEP_SHARE = 0.8  # of the stall limit that an agent's step may take, so that its hang shows first as its own
 
 
 class Settings(NamedTuple):
@@ -42,6 +46,7 @@ class Settings(NamedTuple):
     our_agent: bool = False
     carla_root: str = ""  # replaces $CARLA_ROOT
     our_python: str = ""  # logs another agent's drive
+    calls_file: str = ""  # in which the calls to the agent are noted
 
 
 def main() -> NoReturn:
@@ -108,13 +113,16 @@ def _evaluate(evaluator: Any, settings: Settings, town: WarmTown | None) -> None
         remember_routes(scenarios, Path(settings.cache))
         if settings.headless:
             hide_far_signals(scenarios, settings.host, settings.port)
+    keep_managers_local()
     rescuer = Rescuer(settings.host, settings.port)
     witness = Witness(
         Path(settings.folder), settings.game_limit, settings.stall_limit, lambda: rescuer.rescues
     )
+    agent = Path(sys.argv[sys.argv.index("--agent") + 1]).name
     if not settings.our_agent and settings.our_python:
-        about = {"agent": Path(sys.argv[sys.argv.index("--agent") + 1]).name}
+        about = {"agent": agent}
         witness.onlooker = Onlooker(settings.our_python, settings.host, settings.port, witness.folder, about)
+    watch_agent(evaluator, agent, settings.calls_file, STEP_SHARE * settings.stall_limit)
     witness.watch(evaluator)
     build_in_lockstep(evaluator.ScenarioManager)
     evaluator.main()

@@ -115,11 +115,13 @@ def _units(paired: Sequence[Course]) -> tuple[list[list[int]], str]:
     is_alone = len(set(routes)) == 1
     units: dict[object, list[int]] = defaultdict(list)
     for place, one in enumerate(paired):
-        draw = one.conditions.get("seed"), one.conditions.get("parameters")
+        # On an empty road, every seed gives the same drive.
+        is_empty = one.conditions.get("traffic") == one.conditions.get("walkers") == 0
+        draw = None if is_empty else (one.conditions.get("seed"), one.conditions.get("parameters"))
         units[draw if is_alone else routes[place]].append(place)
     drives, level = _count(len(paired), "paired drive"), f"Intervals are {CONFIDENCE:.0%}"
     if len(units) == 1:
-        basis = f"{drives} of one {word} and seed: too few for an interval or a test."
+        basis = f"{drives} of one {word}, with nothing varied: too few for an interval or a test."
     elif is_alone:
         basis = f"{drives} of one {word}. {level} over its {len(units)} seeds, and hold for it alone."
     else:
@@ -194,7 +196,7 @@ def _run_notes(run: Scores, baseline: Scores) -> list[str]:
     notes = [f"Unfinished: {text}." for name, text in run.facts if name == "unfinished"]
     if crashed := [row["id"].removeprefix("RouteScenario_") for row in run.rows if row["crashed"]]:
         notes.append(f"Crashed or refused, and counted as scored, with no pass: {_named(crashed)}.")
-    if run.server != baseline.server and "server" in run.about.keys() & baseline.about.keys():
+    if run.server != baseline.server and run.about.get("server") and baseline.about.get("server"):
         notes.append("Its server is not the baseline's, which is part of any difference.")
     return [*notes, *run.notes]
 

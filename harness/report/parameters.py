@@ -20,7 +20,7 @@ class _Check(msgspec.Struct):
 class _Verdict(msgspec.Struct):
     failures: list[str]
     checks: list[_Check]
-    parameters: dict[str, float]
+    parameters: dict[str, float] = {}
     not_judged: list[str] = []
     least_gap: float | None = None
     encroachment: float | None = None

@@ -3,15 +3,16 @@
 from typing import Any
 
 from harness.report.estimates import CONFIDENCE, Estimate
+from harness.run.verdicts import MINIMUM_SPEED
 from harness.scenario.verdicts import Outcome
 
-SCORE_MARGIN = 5.0  # points. Minimum speed wavers by a few, and any other infraction costs a fifth or more.
+SCORE_MARGIN = 5.0  # points. Minimum speed, and the share of a route that was done, waver by a few.
 
 
 def drive_regression(before: dict[str, Any], after: dict[str, Any] | None) -> str:
     """How a drive's row is worse than the baseline's, or nothing."""
     if after is None:
-        return "not driven"
+        return "not driven, or not under the same conditions"
     was, now = before["verdict"], after["verdict"]
     if was != now and (was == Outcome.PASSED or now == Outcome.FAILED):
         return f"{was}, and now {now}" + f" ({after['why']})" * bool(after["why"])
@@ -19,6 +20,9 @@ def drive_regression(before: dict[str, Any], after: dict[str, Any] | None) -> st
         return after["why"]
     if before["at_fault"] is not None and (after["at_fault"] or 0) > before["at_fault"]:
         return f"collisions of the ego's fault rose from {before['at_fault']} to {after['at_fault']}"
+    for kind, texts in after["infractions"].items():
+        if kind != MINIMUM_SPEED and len(texts) > (count := len(before["infractions"].get(kind, []))):
+            return f"{kind.replace('_', ' ')} rose from {count} to {len(texts)}"
     if after["score"] < before["score"] - SCORE_MARGIN:
         return f"the score fell from {before['score']:.1f} to {after['score']:.1f}"
     return ""

@@ -145,6 +145,7 @@ def _row(record: Record, is_scenario: bool) -> dict[str, Any]:
         "findings": findings(record),
         "at_fault": None if contacts is None else sum(one["fault"] == EGO for one in contacts),
         "unjudged": unjudged(record),
+        "all_judged": not meta.get("not_judged") and not (is_crash(record) and not meta.get("duration_game")),
     }
 
 

@@ -27,9 +27,15 @@ def tally_collisions(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
+def unjudged_kinds(record: dict[str, Any]) -> list[str]:
+    """The keys of the infractions that nobody watched for, or one for all, as on a lost drive."""
+    kinds = record["meta"].get("not_judged", [])
+    return ["all_infractions"] if kinds and set(kinds) >= record["infractions"].keys() else list(kinds)
+
+
 def unjudged(record: dict[str, Any]) -> list[str]:
     """What nobody judged on a drive: kinds of infraction, and whose fault its contacts were."""
-    kinds = [kind.replace("_", " ") for kind in record["meta"].get("not_judged", [])]
+    kinds = [kind.replace("_", " ") for kind in unjudged_kinds(record)]
     return kinds if "collisions" in record["meta"] else [*kinds, FAULT]
 
 

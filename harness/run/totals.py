@@ -9,7 +9,7 @@ from harness.driving.ride import Ride, pool_rides
 from harness.leaderboard import bench2drive
 from harness.leaderboard.scoring import rescored_by_2_0
 from harness.referee.records import EGO, OTHER, UNCLEAR
-from harness.run.findings import NOT_JUDGED, tally_collisions
+from harness.run.findings import NOT_JUDGED, tally_collisions, unjudged_kinds
 
 TOTALS = ("scores_by_2.0", "collisions", "not_judged", "ride", "bench2drive")
 BY_2_0, COLLISIONS, UNJUDGED, RIDE, BENCH2DRIVE = TOTALS
@@ -23,7 +23,7 @@ def totals(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if scores := [record["scores"] for record in rescored_by_2_0(records)]:
         means = ("score_composed", "score_penalty")
         found[BY_2_0] = {key: round(fmean(each[key] for each in scores), 6) for key in means}
-    if kinds := Counter(kind for record in records for kind in record["meta"].get("not_judged", [])):
+    if kinds := Counter(kind for record in records for kind in unjudged_kinds(record)):
         found[UNJUDGED] = dict(kinds)
     if rides := [record["meta"][RIDE] for record in records if record["meta"].get(RIDE)]:
         pooled = pool_rides(Ride(*(ride[name] for name in Ride._fields)) for ride in rides)
@@ -83,7 +83,7 @@ def _collision_figures(tally: dict[str, Any]) -> Figures:
     for fault, label in FAULT_LABELS.items():
         count, rate = tally["count"][fault], tally["per_km"][fault]
         figures.append((label, f"{count} ({rate:.2f} a km)" if count and rate else str(count)))
-    figures.append(("Driven", f"{tally['km']:.2f} km"))
+    figures.append(("Driven", f"{tally['km']:.3f} km"))
     if escapes := tally["locked_wheel_routes"]:
         figures.append(("Escaped only by locked wheels", f"on {escapes} of {tally['routes']} routes"))
     return figures + _left_out(tally, "Not judged on")

@@ -79,9 +79,13 @@ def test_what_was_not_judged_is_never_none(tmp_path):
     assert save(tmp_path / "a", old)["ssc_agent"]["collisions"]["count"]["ego"] is None
     assert "Collisions: fault not judged." in closing_lines([old])
     assert closing_lines([old, partly])[-2:] == [
-        "Collisions: ego's fault 0; other's fault 0; unclear 0; driven 0.50 km; not judged on 1 of 2 routes.",
+        "Collisions: ego's fault 0; other's fault 0; unclear 0; driven 0.500 km; "
+        "not judged on 1 of 2 routes.",
         "Not judged: red light on 1 route.",
     ]
+    assert closing_lines([record("lost", not_judged=list(old["infractions"]))])[-1].startswith(
+        "Not judged: all "
+    )
 
 
 def test_counts_saved_with_a_decimal_point_still_read(tmp_path):

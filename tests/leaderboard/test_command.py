@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 
 from benchmarks.route_sets import bench2drive, core, held_out, list_routes, peers
+from harness.agents.calls import CallWatch
 from harness.leaderboard import evaluator
 from harness.leaderboard.checkouts import find_checkouts
 from harness.leaderboard.job import _setup_error, skipped_scenarios
@@ -140,10 +142,11 @@ def test_the_supervisor_notices_a_hang_or_a_dead_server(tmp_path, beat, server_c
         )
 
     (tmp_path / "heartbeat").write_text(beat)
-    with python("input()") as hanging, python(server_code) as server:
+    calls = CallWatch(tmp_path / "heartbeat")  # no agent is called, so any file will do for its log
+    with closing(calls), python("input()") as hanging, python(server_code) as server:
         limit = 0.05 if server_code else 60
         found = evaluator._supervise(
-            hanging, evaluator.Server(None, 0, server), tmp_path / "heartbeat", limit, check_progress
+            hanging, evaluator.Server(None, 0, server), tmp_path / "heartbeat", limit, check_progress, calls
         )
     assert found == cause
 

@@ -225,6 +225,15 @@ def test_repetitions_of_a_route_count_once(save):
     assert change.interval == pytest.approx(tuple(expected.confidence_interval()))
 
 
+def test_seeds_that_place_no_traffic_are_one_drive(save):
+    def change(traffic):
+        runs = ([route(0, score, rep=rep) for rep in range(8)] for score in (100, 99))
+        paths = [save(name, run, {"traffic": traffic}) for name, run in zip("ab", runs, strict=True)]
+        return compared(*paths).summaries[1].score_change
+
+    assert change(0).p is None and change(20).p == pytest.approx(2 / 2**8)
+
+
 def test_a_single_scenario_is_tested_over_its_seeds(save):
     found = compared(
         save("a", [played(i) for i in range(8)]), save("b", [played(i, i > 5) for i in range(8)])
@@ -257,7 +266,8 @@ def test_the_estimates_at_their_edges():
         ([route(0)], [route(0), route(1, 70, RED)], ""),
         ([route(0, 3, RED)], [lost(0, AGENT_CRASHED)], "Agent crashed"),
         ([route(0)], [route(0, not_judged=["red_light"])], "now not judged"),
-        ([route(0, 70, RED)], [route(0, 50, RED * 2)], "fell from 70.0 to 50.0"),
+        ([route(0, 70, RED)], [route(0, 69, RED * 2)], "red light rose from 1 to 2"),
+        ([route(0, 70, RED)], [route(0, 50, RED)], "fell from 70.0 to 50.0"),
         ([route(0, collisions=[])], [route(0, collisions=[contact("ego")])], "rose from 0 to 1"),
         ([route(0, collisions=[])], [route(0, collisions=[contact("other")])], ""),
         ([route(0), route(1, 97)], [route(0, 97), route(1)], ""),

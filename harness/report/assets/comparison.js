@@ -27,7 +27,7 @@ function comparedCell(row, baseline, report) {
 
 function showComparison({ runs, drives, leftOut, summary, basis, notes }) {
   const label = (run, i) => `${i + 1}: ${run.name}`;
-  const drivers = run => run.facts.filter(([name]) => name === "agent" || name === "planner");
+  const drivers = run => ["agent", "planner"].flatMap(key => run.facts.filter(([name]) => name === key)).slice(0, 1);
   showHeading("Comparison",
     runs.flatMap((run, i) => [...drivers(run), ...serverFacts(run.server)].map(([name, value]) => [`${name} of ${i + 1}`, value])),
     runs.map((run, i) => run.score === null

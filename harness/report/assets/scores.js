@@ -70,7 +70,8 @@ function showTotals(runs, label = null) {
   for (const title of new Set(runs.flatMap(run => Object.keys(run.totals)))) {
     const names = [...new Set(runs.flatMap(run => (run.totals[title] ?? []).map(([name]) => name)))];
     const line = (run, i) => {
-      const texts = Object.fromEntries(run.totals[title] ?? []);
+      if (!run.totals[title]) return null;
+      const texts = Object.fromEntries(run.totals[title]);
       const routes = `${run.totalled} route${run.totalled === 1 ? "" : "s"}`;
       return element("tr", {}, cell("soft", label ? `${label(run, i)}, ${routes}` : routes),
         names.map(name => cell("number", texts[name] ?? "–")));
@@ -128,7 +129,7 @@ function showScores({ run, rows }) {
       : ["Driving score", fixed(run.score, 1), grade(run.score)],
     ["Completion", `${fixed(run.completion, 1)}%`],
     ["Penalty", fixed(run.penalty, 2)],
-    ["Infractions", `${total(rows.map(infractions))}`],
+    ["Infractions", `${total(rows.map(infractions)) || (rows.every(row => row.all_judged) ? 0 : "not judged")}`],
     [`${rows.length} route${rows.length === 1 ? "" : "s"}`, `${fixed(total(rows.map(row => row.metres)) / 1000, 1)} km`],
   ]);
   showTotals([run]);
