@@ -1,15 +1,23 @@
-"""What every drive keeps: its log, its trace and the measure of its ride."""
+"""What every drive keeps, whoever runs its loop: the log, the trace, the ride and the referee's findings."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from agent.decision import Command, Decision
+from bridges.ground_truth import State
 from bridges.leaderboard import RouteSetup
 from bridges.roster import Roster
+from harness.agents.undisclosed import Undisclosed, log_step
+from harness.criteria import Infraction
+from harness.driving.account import log_incidents
 from harness.driving.ride_meter import RideMeter
 from harness.driving.trace import Trace
 from harness.log import LOG_NAME, RunLog
+from harness.referee.records import Collision
 from harness.referee.referee import Referee
+from ssc.scene import Scene
 
 
 class DriveFiles:
@@ -35,9 +43,28 @@ class DriveFiles:
         """Have the log say who is who."""
         self.log.introduce(roster)
 
-    def close(self) -> None:
-        """Close the files."""
-        self._files.close()
+    def add(
+        self,
+        state: State,
+        scene: Scene,
+        decision: Decision | Undisclosed,
+        command: Command,
+        step_ms: float,
+        completion: float,
+    ) -> None:
+        """A tick, as for `Trace.add`."""
+        self.meter.add(scene)
+        log_step(self.log, scene, decision, command)
+        self.trace.add(state, scene, decision, command, step_ms, completion)
+
+    def add_undecided(self, scene: Scene) -> None:
+        """A tick at which the driver failed. It is logged, so that the fault can be replayed."""
+        self.meter.add(scene)
+        self.log.tick(scene, None)
+
+    def note(self, infractions: Iterable[Infraction], collisions: Iterable[Collision] = ()) -> None:
+        """Log what the criteria and the referee have found."""
+        log_incidents(self.log, infractions, collisions)
 
 
 def referee_for(setup: RouteSetup) -> Referee:

@@ -10,10 +10,10 @@ import carla
 from agent.decision import Decision
 from bridges.ground_truth import GroundTruth
 from bridges.leaderboard import RouteSetup
-from harness.agents.undisclosed import Undisclosed, log_step
+from harness.agents.undisclosed import Undisclosed
 from harness.criteria import Infraction, Plan
 from harness.criteria.progress import Completion
-from harness.driving.account import Account, log_incidents, state_of
+from harness.driving.account import Account, state_of
 from harness.driving.files import DriveFiles, referee_for
 from harness.referee.records import Collision
 from harness.run.conduct import NOT_SCORED
@@ -44,6 +44,11 @@ class Watch:
         """Since it began: simulated, and by the wall clock."""
         return self._times[-1] - self._times[0] if self._times else 0.0, time.monotonic() - self._started
 
+    @property
+    def has_findings(self) -> bool:
+        """Whether there has been a contact or an infraction."""
+        return bool(self.account.infractions or self.account.referee.collisions)
+
     def close(self) -> None:
         """Take the sensor off."""
         self._truth.close()
@@ -60,7 +65,7 @@ class Recording(DriveFiles):
         self.watch = watch
         watch.account.referee.semantic_map = setup.semantic_map
         self.place = (0.0, 0.0, 0.0)  # the last scene's time, x and y
-        self.errors = self.incidents = 0
+        self.errors = 0
         self.record: Record | None = None  # once the log has ended
         self._last_error = ""
 
@@ -68,9 +73,7 @@ class Recording(DriveFiles):
         """Add a step."""
         state = state_of(scene, self._body)
         self._completion.update(state)
-        self.meter.add(scene)
-        log_step(self.log, scene, decision, decision.command)
-        self.trace.add(state, scene, decision, decision.command, step_ms, self._completion.percent)
+        self.add(state, scene, decision, decision.command, step_ms, self._completion.percent)
         self.place, self._last_error = (scene.time, state.location[0], -state.location[1]), ""
         self.note(*self.watch.update(scene))
 
@@ -78,8 +81,7 @@ class Recording(DriveFiles):
         """Add a step that failed, with its scene if it got that far. A run of equal errors is one event."""
         self.errors += 1
         if scene is not None:
-            self.meter.add(scene)
-            self.log.tick(scene, None)
+            self.add_undecided(scene)
             self.place = (scene.time, scene.ego.x, scene.ego.y)
             self.note(*self.watch.update(scene))
         if message != self._last_error:
@@ -89,11 +91,6 @@ class Recording(DriveFiles):
     def event(self, kind: str, message: str) -> None:
         """Note what has happened in the last step."""
         self.log.event(self.place[0], kind, message, *self.place[1:])
-
-    def note(self, infractions: Sequence[Infraction], collisions: Sequence[Collision]) -> None:
-        """Log what the watch has found."""
-        self.incidents += len(infractions) + len(collisions)
-        log_incidents(self.log, infractions, collisions)
 
     def sum_up(self, failure: str = "", completion: float | None = None) -> Record:
         """The record of the drive so far. Without a `completion` in percent, it is not scored."""
@@ -119,7 +116,7 @@ class Recording(DriveFiles):
 class Parts:
     """Opens a recording for each route of a `Pilot`: in the folder, then in its `part-2` and so on.
 
-    A log holds one route. One that is given up within an uneventful second is written over.
+    A log holds one route. One that is given up within a second, before any incident, is written over.
     """
 
     def __init__(self, folder: Path, about: dict[str, Any], vehicle: carla.Vehicle) -> None:
@@ -132,7 +129,7 @@ class Parts:
         self._watch = self._watch or Watch(self._vehicle, setup)
         if self.recordings:
             began, self._began = self._began, self.recordings[-1].place[0]
-            if self._began - began < _FALSE_START and not self.recordings[-1].incidents:
+            if self._began - began < _FALSE_START and not self._watch.has_findings:
                 self.recordings.pop()
         folder = self._folder / f"part-{len(self.recordings) + 1}" if self.recordings else self._folder
         self.recordings.append(Recording(folder, setup, self._about, self._watch))

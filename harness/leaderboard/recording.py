@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import cache
 from pathlib import Path
@@ -42,7 +42,7 @@ class _Route(Recording):
 class Evaluated(_Route):
     """A drive whose record will be the evaluator's. So are its infractions, and ours are not logged twice."""
 
-    def note(self, infractions: Sequence[Infraction], collisions: Sequence[Collision]) -> None:
+    def note(self, infractions: Iterable[Infraction], collisions: Iterable[Collision] = ()) -> None:
         super().note((), collisions)
 
     def add_verdict(self, record: Record, infractions: Sequence[Any]) -> None:
@@ -57,7 +57,7 @@ class Evaluated(_Route):
 
     def close(self) -> None:
         if self.record is None:  # the evaluator never scored the route
-            super().note(self.watch.account.infractions, ())
+            super().note(self.watch.account.infractions)
         super().close()
 
 

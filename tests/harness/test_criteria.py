@@ -13,6 +13,7 @@ from bridges.routes import map_and_route
 from bridges.traffic import spawn_ego, spawn_traffic
 from harness.criteria import RULES, Infraction, Judge, Plan
 from harness.driving.drive import Task, drive
+from harness.driving.loop import ClosedLoop
 from harness.log import read_log
 from harness.replay.analysis import analyse
 from ssc.trajectory import Trajectory
@@ -77,6 +78,22 @@ def through(world, sign, before=20, after=22):
 def nearest(world, pattern, x, y):
     actors = world.get_actors().filter(pattern)
     return min(actors, key=lambda actor: actor.get_location().distance(carla.Location(x, y, 0)))
+
+
+def test_the_loop_can_be_stepped_from_outside(session, tmp_path):
+    semantic_map, route = map_and_route(session.world, STRAIGHT)
+    plan = Plan.from_route(route)
+    ego = spawn_ego(session, plan.points[0], plan.start_yaw)
+    task, driver = Task("stepped", Config(), semantic_map, route, None, {}), Blind(route)
+    with ClosedLoop(session, ego, Judge(session.world, ego, plan), task, tmp_path) as loop:
+        loop.start()
+        for _ in range(40):
+            assert loop.observe() is loop.observe()
+            loop.step(driver.step(loop.observe()))
+        assert not loop.done and loop.observe().time == 2.0
+        record = loop.finish()
+    assert record["meta"]["ticks"] == len(read_log(tmp_path / "run.mcap").ticks) == 40
+    assert 0 < record["scores"]["score_route"] < 20
 
 
 def test_a_clean_drive_is_perfect_and_its_trace_is_in_carlas_frame(session, run, tmp_path):
