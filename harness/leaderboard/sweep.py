@@ -81,7 +81,12 @@ def run_leaderboard(entry: Entry, pool: Pool, out: Path, resume: bool = False) -
         "game_limit": entry.game_limit,
         **(own_settings() if _is_ours(agent) else Agent(LEADERBOARD, str(agent), config).settings()),
     }
-    about = {"command": "leaderboard", "route_file": entry.routes.name, "settings": settings}
+    about = {
+        "command": "leaderboard",
+        "route_file": entry.routes.name,
+        "routes_in_file": len(routes),
+        "settings": settings,
+    }
     return run_sweep("harness.leaderboard.job:run_route", jobs, pool, out, about, resume)
 
 

@@ -72,8 +72,8 @@ class _About(msgspec.Struct):
 def read_courses(run: Scores) -> list[Course]:
     """One for each record."""
     try:
-        about = msgspec.convert(run.about, _About)
-        metas = msgspec.convert([record["meta"] for record in run.records], list[_Meta])
+        about = msgspec.convert(run.about, _About, strict=False)  # some tools save 3 as 3.0
+        metas = msgspec.convert([record["meta"] for record in run.records], list[_Meta], strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"{run.path}: does not tell what was driven: {error}") from None
     rules, shared = _rules(run, about), _shared_conditions(about)

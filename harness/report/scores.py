@@ -166,7 +166,8 @@ def _route_verdict(record: Record) -> tuple[Outcome, str]:
     if not is_success(record):
         kinds = [kind for kind, texts in record["infractions"].items() if texts and kind != MINIMUM_SPEED]
         ended = [ending or "did not arrive"] * record["status"].startswith("Failed")
-        return Outcome.FAILED, ", ".join([*ended, *(kind.replace("_", " ") for kind in kinds)])
+        why = ", ".join([*ended, *(kind.replace("_", " ") for kind in kinds)])
+        return Outcome.FAILED, why or f"its status is {record['status']!r}"
     if ran_scenario(record) is False:
         return Outcome.UNTESTED, "none of its scenarios ran"
     if kinds := record["meta"].get("not_judged"):

@@ -1,6 +1,6 @@
 """What a set of records adds up to besides its scores, as plain values and in words."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
@@ -90,10 +90,11 @@ def _collision_figures(tally: dict[str, Any]) -> Figures:
 
 
 def _unjudged_figures(kinds: dict[str, int]) -> Figures:
-    return [
-        (kind.replace("_", " ").capitalize(), f"on {count} route{'s' * (count > 1)}")
-        for kind, count in kinds.items()
-    ]
+    """Kinds that were missed equally often share a figure."""
+    by_count = defaultdict(list)
+    for kind, count in kinds.items():
+        by_count[count].append(kind.replace("_", " "))
+    return [(", ".join(some).capitalize(), f"on {n} route{'s' * (n > 1)}") for n, some in by_count.items()]
 
 
 def _bench2drive_figures(measures: dict[str, Any]) -> Figures:

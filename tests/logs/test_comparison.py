@@ -175,6 +175,10 @@ def test_other_tools_files_pair_by_length(foreign, save):
     ]
 
 
+def test_counts_saved_with_a_decimal_point_still_pair(save):
+    assert len(compared(save("a", [route(0)]), save("b", [route(0, seed=0.0)], {"traffic": 0.0})).drives) == 1
+
+
 def test_repetitions_of_leaderboard_1_pair_in_their_order(foreign):
     old = foreign("old", (3, 90.0, 0.7, "red_light"), (3, 90.0, 1, ""))
     new = foreign("new", ("3_rep1", 90.0, 0.6, "collisions_vehicle"), ("3_rep0", 90.0, 1, ""))

@@ -74,7 +74,7 @@ function showTotals(runs, label = null) {
       const texts = Object.fromEntries(run.totals[title]);
       const routes = `${run.totalled} route${run.totalled === 1 ? "" : "s"}`;
       return element("tr", {}, cell("soft", label ? `${label(run, i)}, ${routes}` : routes),
-        names.map(name => cell("number", texts[name] ?? "–")));
+        names.map(name => cell("number", (texts[name] ?? "–").replace(" (scenario", "\n(scenario"))));
     };
     const head = element("tr", {}, element("th", { className: "title" }, title), names.map(name => element("th", { className: "number" }, name)));
     const table = element("table", {}, element("thead", {}, head), element("tfoot", {}, runs.map(line)));
