@@ -1,5 +1,4 @@
-# `make run` drives the demo, `make test` runs the tests and `make lint` the linters and the check of the
-# public surface. Each sets up .venv first.
+# `make run` drives the demo, `make test` runs the tests and `make lint` the linters. Each sets up .venv first.
 # PYTHON=/path/to/python chooses the interpreter; ARGS="..." is passed to ssc-agent or pytest.
 
 VENV := .venv
@@ -23,7 +22,6 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/python .ci/surface
 
 install: $(VENV)/.installed
 

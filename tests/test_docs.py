@@ -2,14 +2,24 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+import typer
 
+from harness.cli import COMMANDS, app
 from ssc.errors import InputError
+from tests.logs.conftest import write_made_up_log
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def blocks(page, language):
@@ -27,6 +37,38 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def flags_of(name):
+    command = typer.main.get_command(app(name)).commands[name]
+    return {flag for option in command.params for flag in option.opts} | {"--help"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_that_a_page_shows_exist_with_their_flags(page):
+    text = page.read_text().replace("\\\n", " ")
+    for name, rest in re.findall(r"(?m)(?:^ *|`|\()ssc-agent ([a-z]+)\b([^`\n#)]*)", text):
+        assert name in COMMANDS, name
+        if name not in ("leaderboard", "serve"):  # these hand on what they do not know
+            assert set(re.findall(r"--[a-z-]+", rest)) <= flags_of(name), f"{name}{rest}"
+
+
+def test_the_options_in_the_manuals_tables_exist():
+    server = subprocess.run(
+        [sys.executable, "-m", "headless", "--help"], cwd=ROOT, capture_output=True, text=True
+    )
+    known = set(re.findall(r"--[a-z-]+", server.stdout)).union(*map(flags_of, COMMANDS))
+    for page in PAGES:
+        for table in re.findall(r"^\| Option \|.*?\n\n", page.read_text(), re.MULTILINE | re.DOTALL):
+            first_cells = " ".join(re.findall(r"^\| (.*?) \| ", table, re.MULTILINE))
+            assert set(re.findall(r"--[a-z-]+", first_cells)) <= known, page.name
+
+
+def test_the_example_of_reading_a_log(tmp_path, monkeypatch, capsys):
+    write_made_up_log(tmp_path / "run.mcap", seconds=13)
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(ROOT / "docs/replay.md", "python")[0], {})
+    assert "Option(behavior='keep/go'" in capsys.readouterr().out
 
 
 def test_the_example_of_a_semantic_element_bounds_the_corridor():
