@@ -17,7 +17,8 @@ from harness.scenario.schema import Actor, Brake, Follow, Leave, OpenDoor, Scena
 __all__ = ["Layout", "idle_expectations"]
 
 # What the ego cannot exceed without a collision. Locked wheels brake with CARLA's tyre friction of 3.5.
-TOP_SPEED, TOP_ACCELERATION, TOP_BRAKING = 65.0, 10.0, 35.0  # m/s, m/s2, m/s2
+TOP_ACCELERATION, TOP_BRAKING = 10.0, 35.0  # m/s2
+TOP_POWER = 150.0  # W/kg, about twice what it shows on the flat
 BODIES = 10.0  # m by which the boxes of the ego and of a bus can be nearer than their centres
 _LOWER_BOUNDS = ("least_gap", "speed_over", "reaches_speed", "waits")
 Causes = Iterator[tuple[str, str]]
@@ -68,8 +69,8 @@ def _by_bound(scenario: Scenario) -> Causes:
 def _by_reach(scenario: Scenario, layout: Layout) -> Causes:
     expect, start = scenario.expect, scenario.ego.speed
     by_time = start + TOP_ACCELERATION * scenario.duration
-    by_road = math.sqrt(start**2 + 2 * TOP_ACCELERATION * max(layout.route.length - layout.ego_s, 0.0))
-    top = min(by_time, by_road, max(start, TOP_SPEED))
+    by_road = (start**3 + 3 * TOP_POWER * max(layout.route.length - layout.ego_s, 0.0)) ** (1 / 3)
+    top = min(by_time, by_road)
     too_slow = f"the ego cannot exceed {top:.0f} m/s in this run"
     if _reaches(expect.speed_under, top):
         yield "speed_under", too_slow

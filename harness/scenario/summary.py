@@ -99,7 +99,8 @@ def _run_table(records: Sequence[Record]) -> Table:
     for record in records:
         meta, why = record["meta"], verdicts.reasons(record)
         figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
-        result = "FAIL" if verdicts.failures(record) else verdicts.UNJUDGED if why else "pass"
+        outcome = verdicts.outcome(record)
+        result = {Outcome.PASSED: "pass", Outcome.FAILED: "FAIL"}.get(outcome, outcome.value)
         table.add_row(record["route_id"], result, *figures, "\n".join(why), style=_colour([record]))
     return table
 

@@ -41,7 +41,7 @@ def rehearsed(open_town, tmp_path):
         ("", "speed_over = 0", "speed_over = 0.1"),
         ("ego.at.s = 70\n", "speed_over = 3", "waits = 1"),
         ("ego.speed = 8\n", "reaches_speed = 8", "reaches_speed = 9"),
-        ("", "speed_under = 50", "speed_under = 25"),
+        ("", "speed_under = 40", "speed_under = 25"),
         ("limits = [{ s = [10, 50], speed = 10 }]\n", "limit_excess = 40", "limit_excess = 5"),
         ("", "braking_under = 40", "braking_under = 12"),
         ("", "offset_under = 30", "offset_under = 4"),

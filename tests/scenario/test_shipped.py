@@ -45,7 +45,10 @@ def play(open_town, tmp_path):
 
 @pytest.mark.parametrize(("name", "seed"), RUNS)
 def test_the_agent_passes(play, name, seed):
-    assert play(name, seed)["scenario"]["failures"] == []
+    verdict = play(name, seed)["scenario"]
+    assert verdict["failures"] == []
+    if verdict["not_judged"] or verdict["crashed"]:  # a crash among the others would open a gap for the ego
+        pytest.fail(f"the pass was not earned: {verdict}")
 
 
 def test_every_shipped_scenario_is_driven_and_every_seed_is_used():

@@ -114,6 +114,6 @@ def _progress_line(record: Record) -> str:
         verdicts.Outcome.PASSED: f"passed, margin {verdicts.margin(record) or 0:.2f}",
         verdicts.Outcome.FAILED: f"FAILED: {found}",
         verdicts.Outcome.UNTESTED: f"untested: {found}",
-        verdicts.Outcome.NOT_JUDGED: "; ".join(verdicts.unjudged(record)),
+        verdicts.Outcome.NOT_JUDGED: verdicts.UNJUDGED,
     }
     return f"{record['route_id']}: {words[result]}"
