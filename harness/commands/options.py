@@ -47,4 +47,6 @@ AgentName = Annotated[
 ]
 AgentConfig = Annotated[str | None, Option(metavar="TEXT", help="For a leaderboard agent's setup.")]
 Watch = Annotated[bool, Option("--watch", help="Have the spectator of --host follow the car.")]
-Timeout = Annotated[float, Option(min=0.1, max=86400, help="Seconds that a server may take to answer.")]
+Timeout = Annotated[
+    float, Option(min=0.1, max=86400, help="Seconds for a server's answer, and for an agent's step.")
+]
