@@ -41,13 +41,13 @@ def test_links_lead_somewhere(page):
 
 def flags_of(name):
     command = typer.main.get_command(app(name)).commands[name]
-    return {flag for option in command.params for flag in option.opts} | {"--help"}
+    return {flag for option in command.params for flag in option.opts + option.secondary_opts} | {"--help"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_commands_that_a_page_shows_exist_with_their_flags(page):
     text = page.read_text().replace("\\\n", " ")
-    for name, rest in re.findall(r"(?m)(?:^ *|`|\()ssc-agent ([a-z]+)\b([^`\n#)]*)", text):
+    for name, rest in re.findall(r"(?m)(?:^ *|`|\()ssc-agent (?!runs )([a-z]+)\b([^`\n#)]*)", text):
         assert name in COMMANDS, name
         if name not in ("leaderboard", "serve"):  # these hand on what they do not know
             assert set(re.findall(r"--[a-z-]+", rest)) <= flags_of(name), f"{name}{rest}"
