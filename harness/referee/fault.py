@@ -12,7 +12,7 @@ import numpy as np
 from harness.referee.careful_driver import GENTLE, REACTION, in_the_way_since, last_chance
 from harness.referee.encounter import Encounter, Party
 from harness.referee.escapes import REAL_BRAKING
-from harness.referee.priority import is_turning, junction_ruling
+from harness.referee.priority import came_on_red, is_turning, junction_ruling
 from harness.referee.records import EGO, OTHER, UNCLEAR, Ruling
 from harness.referee.tracks import STANDING, Track, stretch_start
 from ssc.scene import Kind
@@ -90,6 +90,8 @@ def _walker(encounter: Encounter) -> Ruling | None:
         return None
     if ego.track.stands:
         return Ruling(OTHER, "it walked into the standing ego")
+    if came_on_red(encounter) and encounter.side != "rear":
+        return Ruling(EGO, "the ego entered the junction on red, and hit a walker")
     if is_turning(ego) and encounter.side != "rear":
         return Ruling(EGO, "the ego was turning, and did not give way to a walker")
     if ego.way is None:

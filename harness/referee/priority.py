@@ -58,6 +58,16 @@ def is_turning(party: Party, reach: float = 10.0) -> bool:
     )
 
 
+def came_on_red(encounter: Encounter, reach: float = 10.0) -> bool:
+    """Whether the ego's nose is in a junction that it entered on red, or up to `reach` m past one."""
+    ego = encounter.ego
+    if ego.way is None:
+        return False
+    nose = ego.way.locate(ego.track.noses[-1:]).s[0]
+    approaches = (_approach(encounter, ego, each) for each in _entered(ego) if nose <= each.exit + reach)
+    return any(each.control == StopKind.LIGHT and each.disobeyed for each in approaches)
+
+
 def red_ignored_since(encounter: Encounter) -> float:
     """When a car was first seen to drive through a red light on the other's way; infinite if none was."""
     way, first = encounter.other.way, math.inf

@@ -222,6 +222,12 @@ def test_in_a_junction(case):
     assert "behind" not in case or found.side == "rear"
 
 
+@pytest.mark.parametrize(("light", "fault"), [(Light.GREEN, "other"), (Light.RED, "ego")])
+def test_a_walker_who_darts_out_in_a_junction_is_the_fault_of_whoever_ran_the_red(light, fault):
+    roads, darts = controlled((WEST, LIGHT)), walker(10, -4.2, 2.9, 4)
+    assert first_contact(roads, Mover(lane(-40), 14), darts, lights=[light]).fault == fault
+
+
 def test_a_red_light_that_others_were_seen_to_run_is_a_warning():
     roads, lights = controlled((WEST, LIGHT), (NORTH, LIGHT)), (Light.GREEN, Light.RED)
     ego = Mover(turning(-13, left=False), [(3, 0), (5, 6)])
