@@ -30,7 +30,7 @@ if __name__ == "__main__":
 
     main()
 elif "leaderboard" in sys.modules:
-    from bridges.releases import require_supported_evaluator
+    from bridges.hosts.releases import require_supported_evaluator
     from harness.leaderboard.compatibility import restore_getchildren
 
     require_supported_evaluator()

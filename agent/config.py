@@ -11,6 +11,7 @@ from agent.disturbance import DisturbanceSettings
 from agent.rules import RuleSettings
 from agent.sensing import SensingSettings
 from ssc.errors import InputError
+from ssc.inputs.text import read_toml
 from ssc.settings import (
     EMERGENCY_LIMITS,
     BehaviorSettings,
@@ -20,9 +21,6 @@ from ssc.settings import (
     PlannerSettings,
     PredictionSettings,
 )
-from ssc.text import read_toml
-
-__all__ = ["Config", "config_from_dict", "config_to_dict", "config_to_toml", "load_config"]
 
 FORMAT_VERSION = 1
 

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ssc.arrays import Floats, Ints
-from ssc.trajectory import Trajectory
-
-__all__ = ["Candidate", "Command", "Decision", "Forecast"]
+from ssc.qp.trajectory import Trajectory
 
 
 class Command(NamedTuple):

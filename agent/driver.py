@@ -21,20 +21,18 @@ from agent.route import Route
 from agent.rules import Rules, Stop
 from agent.sensing import Sensing
 from agent.start import start_state
-from ssc.arguments import check_map, checked_body, checked_scene, indices, numbers
 from ssc.behavior import BehaviorPlanner
 from ssc.errors import InputError
+from ssc.inputs.arguments import check_map, checked_body, checked_scene, indices, numbers
 from ssc.mpdm.planner import Mpdm
 from ssc.mpdm.policies import POLICIES, Policy
 from ssc.mpdm.situation import Goals
 from ssc.optimizer import Optimizer
 from ssc.planner import Plan, Planner, Predicts, Settings, Task
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Body, Ego, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings
-from ssc.trajectory import Trajectory
-
-__all__ = ["Driver", "warm_up"]
 
 _TICK = 0.05  # s, assumed before the first step
 _LONGEST_TICK = 0.11  # s; after longer, steps were missed

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 from agent.course import Leg
 from ssc.prediction.predictor import Prediction
+from ssc.qp.trajectory import PATH_S, Trajectory
 from ssc.safety.audit import Broken, audit
 from ssc.scene import Body, Light, Scene
 from ssc.semantic_map import StopKind
 from ssc.settings import Limits
-from ssc.trajectory import PATH_S, Trajectory
 
 _BOUNDS = [field.replace("_", " ") for field in Broken._fields]
 _AT_REST = 0.05  # m/s

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from ssc.arrays import Floats, Ints
 
-__all__ = ["Route"]
-
 
 @dataclass(frozen=True)
 class Route:

@@ -4,10 +4,10 @@ import math
 
 from ssc.arrays import Floats
 from ssc.frenet import wrap
+from ssc.qp.trajectory import Trajectory, pose_at
 from ssc.scene import Ego
 from ssc.settings import PlannerSettings
 from ssc.state import Start, frenet_state
-from ssc.trajectory import Trajectory, pose_at
 
 _YAW_RESET = 0.3  # rad
 _SWERVE = 2.3  # m/s2: a harder turn is a disturbance, not a plan to carry on with

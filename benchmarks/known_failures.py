@@ -18,7 +18,7 @@ from harness.run.run_folder import RESULTS
 from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED
 from ssc.errors import InputError
-from ssc.text import read_toml
+from ssc.inputs.text import read_toml
 
 LIST = Path(__file__).parents[1] / "tests" / "scenario" / "known_failures.toml"
 SEEDS = range(10)

@@ -9,11 +9,11 @@ from scipy.integrate import cumulative_trapezoid
 
 from agent.control import Controller, ControlSettings
 from agent.decision import Command
-from bridges.proving_ground import ProvingCar
+from bridges.acting.proving_ground import ProvingCar
 from bridges.session import STEP
 from ssc.arrays import Floats
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Ego
-from ssc.trajectory import Trajectory
 
 SPACING = 0.25  # m between the rows of a path
 HORIZON = 120  # ticks

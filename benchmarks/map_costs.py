@@ -16,8 +16,8 @@ from agent.config import Config
 from agent.course import build_course
 from bridges.frames import to_carla, to_transform
 from bridges.map_reader import read_map
-from bridges.observer import Observer
-from bridges.routes import map_and_route
+from bridges.maps.routes import map_and_route
+from bridges.observing.observer import Observer
 from harness.system.server import open_world
 
 CARS = 50

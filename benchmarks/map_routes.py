@@ -24,15 +24,15 @@ from agent.route import Route
 from agent.routing import match_route
 from bridges.frames import from_carla, from_location
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
-from bridges.routes import cropped_to, official_route
-from bridges.towns import find_town, town_name
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.routes import cropped_to, official_route
+from bridges.maps.towns import find_town, town_name
 from harness.routes.route_file import RouteEntry, read_routes
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP
-from ssc.lane_table import distances_along
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import distances_along
 
 APART = 15.0  # m: the leaderboard counts a car within this as on its route
 SHORT_WINDOW = 15.0  # m

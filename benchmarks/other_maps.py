@@ -19,10 +19,10 @@ import numpy as np
 
 from agent.routing import plan_route
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from harness.bundled import AGENT_FILE
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
+from ssc.semantic_map.table import distances_along
 
 SHORTEST, LONGEST = 100.0, 400.0  # m
 DRAWS = 200  # for each route that is wanted

@@ -21,8 +21,8 @@ sys.path.insert(0, str(ROOT))
 
 from harness.log import read_log  # noqa: E402
 from harness.log.records import Outline, Plan, Run  # noqa: E402
+from harness.run.fresh import fresh_path  # noqa: E402
 from harness.run.results import read_results  # noqa: E402
-from harness.run.run_folder import fresh_path  # noqa: E402
 from ssc.arrays import Floats  # noqa: E402
 
 PLANNERS = {"ssc": ("SSC", "#1f6fb5"), "werling": ("Werling (fop)", "#d9730d")}

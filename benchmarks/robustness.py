@@ -20,12 +20,12 @@ from agent.config import Config, load_config
 from agent.decision import Command
 from agent.driver import Driver
 from agent.route import Route
-from bridges.actuator import to_control
+from bridges.acting.actuator import to_control
+from bridges.acting.traffic import EGO_MODEL
 from bridges.frames import to_transform
-from bridges.observer import Observer
-from bridges.routes import map_and_route
+from bridges.maps.routes import map_and_route
+from bridges.observing.observer import Observer
 from bridges.session import STEP, Session, open_session
-from bridges.traffic import EGO_MODEL
 from harness.bundled import ROUTES, find_config
 from harness.driving.ride import Ride, measure_ride, pool_rides
 from harness.system.server import start_server

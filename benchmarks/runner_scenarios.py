@@ -20,9 +20,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import carla
 
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.towns import find_town
 from bridges.session import free_port
-from bridges.towns import find_town
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner
 from harness.system.namespace import isolate

@@ -17,8 +17,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from bridges.maps.towns import find_town
 from bridges.session import free_port
-from bridges.towns import find_town
 from harness.system.namespace import isolate
 from harness.system.server import start_server
 

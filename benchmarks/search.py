@@ -24,7 +24,7 @@ from harness.scenario.search.proposals import rounds
 from harness.scenario.search.runs import run_search
 from harness.scenario.suite import run_suite
 from harness.scenario.verdicts import Outcome, outcome
-from ssc.text import read_toml
+from ssc.inputs.text import read_toml
 
 # The families that fail on just one of the seeds 0 to 9. Common failures need no search.
 RARELY_FAILED = [

@@ -16,7 +16,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from bridges.towns import find_town
+from bridges.maps.towns import find_town
 from harness.system.namespace import isolate
 from harness.system.server import start_server
 

@@ -16,7 +16,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from bridges.cache import cache_path
+from bridges.maps.cache import cache_path
 from harness.bundled import AGENT_FILE
 from harness.run.results import Record, read_results
 from harness.run.run_folder import RESULTS

@@ -13,9 +13,9 @@ import numpy as np
 
 from agent.control import ControlSettings
 from benchmarks.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_plan, stop_errors
-from bridges.proving_ground import ProvingCar, write_proving_ground
+from bridges.acting.proving_ground import ProvingCar, write_proving_ground
+from bridges.acting.traffic import EGO_MODEL
 from bridges.session import Address, open_session
-from bridges.traffic import EGO_MODEL
 from harness.driving.ride import measure_ride, pool_rides, smoothed_motion
 from harness.system.server import start_server
 

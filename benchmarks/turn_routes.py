@@ -19,8 +19,8 @@ import numpy as np
 
 from bridges.frames import from_carla, to_carla
 from bridges.map_reader import read_opendrive
-from bridges.routes import official_route
-from bridges.towns import find_town
+from bridges.maps.routes import official_route
+from bridges.maps.towns import find_town
 from ssc.arrays import Bools, Floats
 from ssc.semantic_map import SemanticMap
 

@@ -8,17 +8,6 @@ from numpy.typing import ArrayLike
 
 from ssc.arrays import Floats
 
-__all__ = [
-    "KMH",
-    "from_carla",
-    "from_location",
-    "to_carla",
-    "to_location",
-    "to_transform",
-    "yaw_from_carla",
-    "yaw_to_carla",
-]
-
 KMH = 1 / 3.6  # m/s
 
 

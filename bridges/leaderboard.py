@@ -19,15 +19,13 @@ from agent.config import Config, load_config
 from agent.decision import Decision
 from agent.driver import Driver, warm_up
 from agent.route import Route
-from bridges.actuator import to_control
-from bridges.observer import Observer
-from bridges.roster import Roster
-from bridges.routes import map_and_route
+from bridges.acting.actuator import to_control
+from bridges.maps.routes import map_and_route
+from bridges.observing.observer import Observer
+from bridges.observing.roster import Roster
 from ssc.errors import InputError
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["LeaderboardAdapter", "Recorder", "RouteSetup"]
 
 # The 2.x evaluators call the results of an agent without any sensor invalid. This one costs least.
 SENSORS = [{"type": "sensor.other.gnss", "x": 0.0, "y": 0.0, "z": 0.0, "id": "gnss"}]

@@ -13,18 +13,15 @@ import msgpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridges import lanes, opendrive, repairs, speed_limits
-from bridges.cache import cache_path, read_sealed, write_sealed
+from bridges.maps import lanes, opendrive, repairs, speed_limits
+from bridges.maps.cache import cache_path, read_sealed, write_sealed
+from bridges.maps.stop_lines import bind_triggers, read_triggers
+from bridges.maps.towns import TOWNS, town_name
 from bridges.session import is_headless
-from bridges.stop_lines import bind_triggers, read_triggers
-from bridges.towns import TOWNS, town_name
-from ssc import map_format
 from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.map_edits import crop
-from ssc.semantic_map import SemanticMap
-
-__all__ = ["read_map", "read_opendrive"]
+from ssc.semantic_map import SemanticMap, storage
 
 CACHED_MAPS = 64
 CACHE_FROM = 1 << 20  # characters of OpenDRIVE; a smaller map is sampled in no time
@@ -103,7 +100,7 @@ def _roads_and_signs(text: str, name: str, carla_map: carla.Map | None) -> tuple
     path = _cache_file(text)
     with contextlib.suppress(OSError, ValueError, TypeError):  # absent or damaged: sample it again
         packed, rows = msgpack.unpackb(read_sealed(path))
-        return replace(map_format.unpack_map(packed), name=town_name(name)), np.array(rows).reshape(-1, 5)
+        return replace(storage.unpack_map(packed), name=town_name(name)), np.array(rows).reshape(-1, 5)
     outlines = opendrive.outline_roads(text, name)
     try:
         carla_map = carla_map or carla.Map(name, text)
@@ -115,7 +112,7 @@ def _roads_and_signs(text: str, name: str, carla_map: carla.Map | None) -> tuple
         raise InputError(f"{name}: CARLA finds no driving lane in this map")
     if len(text) >= CACHE_FROM:
         with contextlib.suppress(OSError):  # a read-only cache only costs time
-            write_sealed(path, msgpack.packb([map_format.pack_map(roads), signs.tolist()]))
+            write_sealed(path, msgpack.packb([storage.pack_map(roads), signs.tolist()]))
             for old in sorted(path.parent.glob("*.map"), key=os.path.getmtime)[:-CACHED_MAPS]:
                 old.unlink()
     return roads, signs
@@ -125,6 +122,6 @@ def _cache_file(text: str) -> Path:
     """Named after the map's text, the client and the code that samples it, so that it is never stale."""
     digest = hashlib.sha256(text.encode())
     digest.update(str(carla.__file__).encode())
-    for module in (lanes, opendrive, speed_limits, map_format):
+    for module in (lanes, opendrive, speed_limits, storage):
         digest.update(Path(str(module.__file__)).read_bytes())
     return cache_path("maps") / f"{digest.hexdigest()[:32]}.map"

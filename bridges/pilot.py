@@ -13,17 +13,15 @@ from agent.config import Config, load_config
 from agent.driver import Driver, warm_up
 from agent.route import Route
 from agent.routing.roaming import extended, road_ahead, route_from
-from bridges.actuator import to_control
+from bridges.acting.actuator import to_control
 from bridges.frames import from_location
 from bridges.leaderboard import Recorder, RouteSetup, introduce
 from bridges.map_reader import read_map
-from bridges.observer import Observer
-from bridges.routes import cropped_to
+from bridges.maps.routes import cropped_to
+from bridges.observing.observer import Observer
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
 from ssc.scene import Ego, Scene
-
-__all__ = ["Pilot"]
+from ssc.semantic_map.table import distances_along
 
 LONGEST_STEP = 0.1  # s
 _ROAMING = 3000.0  # m of road that are planned at a time

@@ -8,25 +8,13 @@ from typing import Any, NamedTuple
 
 import carla
 
-from bridges.deadlock import DeadlockWatch
-from bridges.manager_port import kept_local
-from bridges.opendrive import load_opendrive
-from bridges.releases import require_supported
-from bridges.repairs import as_meant
-from bridges.towns import town_name
+from bridges.hosts.deadlock import DeadlockWatch
+from bridges.hosts.manager_port import kept_local
+from bridges.hosts.releases import require_supported
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.repairs import as_meant
+from bridges.maps.towns import town_name
 from ssc.errors import InputError
-
-__all__ = [
-    "STEP",
-    "Address",
-    "Lease",
-    "ServerError",
-    "Session",
-    "connect",
-    "is_opendrive_path",
-    "open_session",
-    "release",
-]
 
 STEP = 0.05  # s
 LOAD_TIMEOUT = 300.0  # s

@@ -35,7 +35,7 @@ TOPICS = (
             "ssc.library": "plan Obstacle",
             "ssc.state": "Start",
             "ssc.optimizer": "Outcome",
-            "ssc.trajectory": "Trajectory",
+            "ssc.qp.trajectory": "Trajectory",
             "ssc.errors": "InputError",
         },
     ),
@@ -54,7 +54,7 @@ TOPICS = (
         "The driver is given these once, when it is made.",
         {
             "ssc.semantic_map": "SemanticMap StopLine StopKind",
-            "ssc.lane": "Lane",
+            "ssc.semantic_map.lane": "Lane",
             "agent.route": "Route",
             "agent.practice": "straight_road",
             "ssc.map_edits": "with_speed_zone",
@@ -143,7 +143,7 @@ _EXPORTED_BY = {
     "harness.log.reader": "harness.log",
     "harness.log.records": "harness.log",
     "ssc.corridor.occupancy": "ssc.prediction.predictor",
-    "ssc.lane": "ssc.semantic_map",
+    "ssc.semantic_map.lane": "ssc.semantic_map",
 }
 
 

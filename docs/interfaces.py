@@ -41,7 +41,9 @@ class Source:
 @cache
 def source_of(module: str) -> Source:
     """The source of one of the project's modules."""
-    return Source((ROOT / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8"))
+    stem = ROOT / module.replace(".", "/")
+    file = stem / "__init__.py" if (stem / "__init__.py").exists() else stem.with_suffix(".py")
+    return Source(file.read_text(encoding="utf-8"))
 
 
 def entry(source: Source, name: str, path: str, fields: bool = True) -> str:

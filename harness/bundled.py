@@ -5,8 +5,6 @@ from pathlib import Path
 from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
-__all__ = ["AGENT_FILE", "CONFIGS", "ROOT", "ROUTES", "find_config", "find_routes"]
-
 ROOT = Path(__file__).resolve().parent.parent  # holds the packages
 # A wheel keeps the data inside this package, so as not to claim `routes` and `configs` in site-packages.
 _DATA = ROOT / "harness" / "data" if (ROOT / "harness" / "data").is_dir() else ROOT

@@ -14,8 +14,6 @@ from typer.core import TyperCommand
 from harness.run.fresh import remove_unused
 from ssc.errors import InputError
 
-__all__ = ["app", "main"]
-
 # Each name is a module of `harness.commands` with a function `command`, and perhaps `CONTEXT_SETTINGS`.
 COMMANDS = {
     "demo": "Drive a short route through town traffic.",
@@ -99,7 +97,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 def _run(arguments: list[str]) -> NoReturn:
     try:
         if arguments[0] in NEED_A_SERVER:
-            from bridges.releases import require_supported_package
+            from bridges.hosts.releases import require_supported_package
 
             require_supported_package()
         app(arguments[0])(arguments, prog_name="ssc-agent")

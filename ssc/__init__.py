@@ -19,7 +19,7 @@ _MODULES = {
     "SpeedLimit": "elements",
     "Start": "state",
     "StopSign": "elements",
-    "Trajectory": "trajectory",
+    "Trajectory": "qp.trajectory",
     "plan": "library",
 }
 __all__ = list(_MODULES)

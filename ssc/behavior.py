@@ -13,8 +13,6 @@ from ssc.settings import BehaviorSettings, CorridorSettings, Limits, PlannerSett
 from ssc.space import Space
 from ssc.state import Seeds, Start
 
-__all__ = ["Behavior", "BehaviorPlanner"]
-
 
 class Settings(NamedTuple):
     """All the planner's sections of the configuration."""

@@ -15,8 +15,6 @@ from ssc.errors import InputError
 from ssc.frenet import STEP
 from ssc.space import Space
 
-__all__ = ["Element", "LaneChange", "RedLight", "SolidLine", "SpeedLimit", "StopSign"]
-
 
 class Element(Protocol):
     """Anything that can render itself into a space."""

@@ -11,8 +11,6 @@ from ssc.arrays import Floats
 from ssc.compiled import kernel
 from ssc.errors import InputError
 
-__all__ = ["STEP", "fit_line", "project", "to_world"]
-
 STEP = 0.5  # m between stations: row i of a line is at s = i * STEP
 X, Y, Z, HEADING, CURVATURE, CURVATURE_SLOPE = range(6)  # the columns of a line
 

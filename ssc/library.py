@@ -9,20 +9,18 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
-from ssc.arguments import LARGEST, checked_body, numbers, typed
 from ssc.arrays import Floats, plain
 from ssc.corridor.edges import axle_bounds
 from ssc.corridor.occupancy import Futures, occupy
 from ssc.elements import Element
 from ssc.errors import InputError
 from ssc.frenet import STEP, Z, fit_line
+from ssc.inputs.arguments import LARGEST, checked_body, numbers, typed
 from ssc.optimizer import CorridorOptimizer, Outcome, Request
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
 from ssc.space import Space
 from ssc.state import Seeds, Start
-
-__all__ = ["Obstacle", "plan"]
 
 _LONGEST = 1e6  # m of polyline
 _MOST_STEPS = 1000  # in the horizon; the QP's memory grows with their square

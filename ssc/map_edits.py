@@ -9,8 +9,6 @@ from scipy.spatial import cKDTree
 from ssc.arrays import Floats, Ints
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["crop", "with_speed_zone"]
-
 REACH = 250.0  # m: the sensing range, the course's run-out, and room to go round a block
 
 

@@ -16,14 +16,12 @@ from ssc.qp.bezier import Program
 from ssc.qp.path_program import lay_path, path_program
 from ssc.qp.solver import solve
 from ssc.qp.speed_program import gates_along, jerk_bound, speed_program, with_rests
+from ssc.qp.trajectory import Trajectory
 from ssc.safety.check import first_contact, path_fault
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
 from ssc.space import Space
 from ssc.state import Seeds, Start, curvature_of, extents
-from ssc.trajectory import Trajectory
-
-__all__ = ["CorridorOptimizer", "Optimizer", "Outcome", "Request"]
 
 NO_CUBES = np.zeros((0, 11))
 _OBSTRUCTIONS = {-1: "the seeds break a rule", -2: "the seeds leave the road"}

@@ -12,11 +12,12 @@ from ssc.corridor.edges import widened
 from ssc.corridor.occupancy import Futures, occupy, reach_of
 from ssc.errors import InputError
 from ssc.frenet import pose_on, station
+from ssc.inputs.parts import checked_behavior, checked_prediction
 from ssc.mpdm.planner import Mpdm
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
-from ssc.parts import checked_behavior, checked_prediction
 from ssc.prediction.predictor import Prediction, Predictor
 from ssc.prediction.responses import responded
+from ssc.qp.trajectory import Trajectory
 from ssc.recollection import Memory, Stream, memory_of, stream_of
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import full_stop, remainder, straightening_path
@@ -24,9 +25,6 @@ from ssc.scene import Body, Kind, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.space import Space
 from ssc.state import Seeds
-from ssc.trajectory import Trajectory
-
-__all__ = ["Option", "Plan", "Planner", "Settings", "Task"]
 
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
 _BORROW = 2

@@ -7,8 +7,6 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import inner
 from ssc.frenet import STEP, station
 
-__all__ = ["Beside", "Road"]
-
 RIGHT, LEFT = 0, 1  # the columns of every (n, 2) array here
 
 

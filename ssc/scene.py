@@ -7,8 +7,6 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 
-__all__ = ["Actors", "Body", "Ego", "Kind", "Light", "Scene"]
-
 
 class Kind(IntEnum):
     """What an actor is. An `EMERGENCY` vehicle has its beacons on; a `CYCLIST` rides a bicycle."""

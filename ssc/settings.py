@@ -6,8 +6,6 @@ import numpy as np
 
 from ssc.arrays import Floats
 
-__all__ = ["BehaviorSettings", "CorridorSettings", "Limits", "PlannerSettings", "PredictionSettings"]
-
 
 class Doc(NamedTuple):
     """Describes one tunable, for validation and for the manual."""

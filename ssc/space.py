@@ -12,8 +12,6 @@ from ssc.corridor.occupancy import Futures
 from ssc.frenet import STEP
 from ssc.scene import Body
 
-__all__ = ["Space"]
-
 
 def _with_row(table: Floats, row: list[float]) -> Floats:
     return np.array([*table.tolist(), row], np.float64)  # for so few rows, quicker than concatenating

@@ -10,8 +10,6 @@ from ssc.compiled import inner, kernel
 from ssc.frenet import frame_at, project, wrap
 from ssc.scene import Body
 
-__all__ = ["Seeds", "Start"]
-
 OFFSET, SLOPE, BEND = range(3)  # the columns of a track: l, dl/ds and d2l/ds2
 REAR_LOW, REAR_HIGH, FRONT_LOW, FRONT_HIGH = range(4)  # the columns of `extents`
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from bridges.maps.towns import find_town, town_folders
 from bridges.session import Address, connect, open_session
-from bridges.towns import find_town, town_folders
 from harness.system.namespace import isolate
 from harness.system.server import start_server
 from ssc.errors import InputError

@@ -18,8 +18,6 @@ from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
 
-__all__ = ["Calibration", "Recording", "drive_manoeuvre", "fit_maps"]
-
 STAGES = (1.0, 2.5, 4.0, 6.0, 8.5, 11.0, 14.0, 17.0, 19.0)  # m/s that the car hunts about, in turn
 PULSES = 14  # in each stage
 PULSE = 0.4  # s for which a command is held

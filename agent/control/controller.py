@@ -10,10 +10,8 @@ from agent.control.steering import Steering
 from agent.decision import Command
 from ssc.arrays import Floats
 from ssc.compiled import kernel
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Body, Ego
-from ssc.trajectory import Trajectory
-
-__all__ = ["Controller"]
 
 
 class Controller:

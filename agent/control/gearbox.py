@@ -7,8 +7,6 @@ changes at town speeds. Its engines cannot stall, so one gear serves from rest t
 from agent.control.settings import ControlSettings
 from ssc.scene import Body
 
-__all__ = ["UPSHIFT_SPEED", "Gearbox"]
-
 UPSHIFT_SPEED = 20.5  # m/s: between the limits of 70 and 80 km/h
 DOWNSHIFT_SPEED = 8.0  # m/s: clear of the speeds at which tyres chatter, and of a stop's last metres
 

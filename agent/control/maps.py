@@ -6,8 +6,6 @@ from collections.abc import Sequence
 
 from ssc.scene import Body
 
-__all__ = ["GRAVITY", "clamp", "curvature_of", "interpolate", "interpolate_row", "wheel_angle"]
-
 GRAVITY = 9.81  # m/s2
 
 

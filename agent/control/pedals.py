@@ -8,10 +8,8 @@ from agent.control.pedal_model import PedalModel
 from agent.control.settings import ControlSettings
 from agent.control.shifts import NO_SHIFT, Shift, Surplus
 from agent.control.standstill import ENTRY_SPEED, LAST_SPEED, Standstill, rolling_out
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Ego
-from ssc.trajectory import Trajectory
-
-__all__ = ["Pedals"]
 
 ACCELERATION_NOISE = 0.3  # m/s2
 CHATTER = 1.5  # m/s2 of noise at the speeds at which the wheels may lock

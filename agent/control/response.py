@@ -9,8 +9,6 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.compiled import pinned
 
-__all__ = ["Gain", "Response"]
-
 DELAYS = 7  # candidates, from 0 ticks up
 MEMORY = 0.997  # per tick, of each delay's misfit
 SWITCH_MARGIN = 3.0  # of misfit, in squared standard deviations, before another delay is believed

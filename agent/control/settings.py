@@ -5,8 +5,6 @@ from typing import Annotated, NamedTuple
 
 from ssc.settings import Doc
 
-__all__ = ["ControlSettings"]
-
 Row = tuple[float, ...]
 
 

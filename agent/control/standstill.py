@@ -7,9 +7,7 @@ a plan allows, so the braking before it is a little firmer. A car that stands ne
 
 import math
 
-from ssc.trajectory import Trajectory
-
-__all__ = ["Standstill"]
+from ssc.qp.trajectory import Trajectory
 
 ENTRY_SPEED = 1.9  # m/s; a faster car is left to the PID
 ENTRY_ROOM = 0.16  # m from the planned stop at which a roll ends

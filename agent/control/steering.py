@@ -8,10 +8,8 @@ from agent.control.settings import ControlSettings
 from agent.control.slip import YAW_SHARE, Slip, course_lag, yaw_lag
 from agent.control.travel import STEERING, Travel
 from ssc.arrays import Floats
+from ssc.qp.trajectory import pose_at
 from ssc.scene import Body, Ego
-from ssc.trajectory import pose_at
-
-__all__ = ["Steering"]
 
 # The wheel angle that the car shows for each radian asked of it, and the angle that it shows unasked.
 PRIORS = (Gain(1.0, 0.2, 0.004, 0.5, 1.7), Gain(0.0, 0.003, 0.0002, -0.05, 0.05))

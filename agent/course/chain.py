@@ -13,10 +13,8 @@ from agent.route import Route
 from ssc.arrays import Floats, Ints
 from ssc.compiled import kernel
 from ssc.frenet import fit_line, project
-from ssc.lane_table import distances_along, turn
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["Chain", "build_chain", "trace"]
+from ssc.semantic_map.table import distances_along, turn
 
 EXTENSION = 130.0  # m before and after the route's own stretch
 MOST_BRANCHES = 200  # ways that are compared for one extension

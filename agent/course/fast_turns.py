@@ -18,8 +18,6 @@ from ssc.road import RIGHT, Road
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["with_fast_turn"]
-
 _NEAR = 12.0  # m within which the junction has to begin
 _RUN_OUT = 24.0  # m after it in which the car gets back to the lane's centre
 _CLEARANCE = 0.15  # m from the kerb and from the lane's left edge

@@ -7,11 +7,9 @@ from agent.course.chain import Chain
 from agent.course.pavement import Pavement
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, STEP
-from ssc.lane_table import turn
 from ssc.road import LEFT, RIGHT, Beside, Road
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["NARROWEST", "STRAIGHT", "Roadside", "nearest_points"]
+from ssc.semantic_map.table import turn
 
 NARROWEST = 2.2  # m: a lane that is opening or closing is of no use below this width
 STRAIGHT = 0.02  # 1/m: the sharpest junction lane on which one may still change lane

@@ -9,10 +9,8 @@ import numpy as np
 
 from agent.route import Route
 from ssc.arrays import Floats, Ints
-from ssc.lane_table import turn
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["swung_wide", "wide_turn_start", "with_wide_turn"]
+from ssc.semantic_map.table import turn
 
 _NEAR = 12  # route points within which the turn has to begin
 _SHORTEST, _LONGEST = 20, 45  # route points spent in the second lane

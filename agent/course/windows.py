@@ -8,11 +8,9 @@ from agent.course.chain import Chain, trace
 from agent.course.roadside import NARROWEST, STRAIGHT, nearest_points
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, HEADING, STEP
-from ssc.lane_table import turn
 from ssc.road import Beside, Road
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["Window", "find_window", "opened", "share_room", "with_lane_left_behind"]
+from ssc.semantic_map.table import turn
 
 REACH = 100.0  # m before and after the route's own change
 ROOM = 30.0  # m that each of several changes in a row gets, if the road has them

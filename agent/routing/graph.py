@@ -11,8 +11,6 @@ from agent.routing.hairpins import find_hairpins
 from ssc.arrays import Ints
 from ssc.semantic_map import SemanticMap
 
-__all__ = ["LaneGraph", "Way"]
-
 # As in the leaderboard's planner a lane change is almost free, so that both choose the same roads.
 CHANGE_COST = 0.5  # m
 FORBIDDEN_COST = 1e5  # m: cross a solid line only if there is no other way

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ssc.lane_table import turn
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import turn
 
 # A car's nose swings out to 5 m from the middle of its tightest turn, whose radius is 2.2 m. Between two
 # lanes that is room enough if their centres are this far apart.

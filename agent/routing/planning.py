@@ -14,8 +14,8 @@ from agent.routing.graph import FORBIDDEN_COST, LaneGraph, Way
 from agent.routing.rows import as_route, forward_only
 from ssc.arrays import Floats
 from ssc.errors import InputError
-from ssc.lane_table import LaneTable, distances_along
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import LaneTable, distances_along
 
 FAR = 3.0  # m from a lane's centre: a keypoint farther off is snapped with a warning
 TOO_FAR = 100.0  # m: one this far off belongs to another map

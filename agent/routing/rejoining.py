@@ -8,10 +8,8 @@ from agent.route import Route
 from agent.routing.graph import LaneGraph
 from agent.routing.rows import as_route, pose_misfit
 from ssc.arrays import Ints
-from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["reroute"]
+from ssc.semantic_map.table import distances_along
 
 CHANGE_ROOM = 15  # points of open road that each lane change needs before the first junction
 TARGETS = np.arange(10.0, 400.0, 15.0)  # m along the rest of the route at which to try to rejoin it

@@ -8,9 +8,9 @@ from agent.routing.hairpins import find_hairpins
 from agent.routing.planning import plan_route
 from agent.routing.rows import as_route, pose_misfit
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
 from ssc.scene import Ego
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import distances_along
 
 _REACH = 15.0  # m from the car within which its lane is looked for
 _SPACING = 10.0  # m between the given places that are kept

@@ -4,10 +4,8 @@ import numpy as np
 
 from agent.route import Route
 from ssc.arrays import Floats, Ints
-from ssc.lane_table import LaneTable
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["as_route", "forward_only"]
+from ssc.semantic_map.table import LaneTable
 
 REPEATED = 0.04  # m: points closer than this are one
 _HEADING = 8.0  # m that a lane at right angles to the car counts as farther off

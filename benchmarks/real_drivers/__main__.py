@@ -22,7 +22,8 @@ from benchmarks.real_drivers.results import FORMAT_VERSION, Drive, Results, writ
 from benchmarks.real_drivers.seats import Seat, choose_seats
 from benchmarks.real_drivers.summary import summary
 from harness.bundled import find_config
-from harness.run.run_folder import RESULTS, fresh_path
+from harness.run.fresh import fresh_path
+from harness.run.run_folder import RESULTS
 from ssc.errors import InputError
 
 

@@ -8,7 +8,7 @@ from agent.control.gearbox import UPSHIFT_SPEED
 from agent.decision import Command
 from benchmarks.real_drivers.box import REAR_AXLE_SHARE, Box
 from benchmarks.real_drivers.recording import STEP, Track
-from bridges.traffic import EGO_MODEL
+from bridges.acting.traffic import EGO_MODEL
 from headless.catalog.blueprints import BLUEPRINTS
 from headless.catalog.mechanics import RATIOS, TRACK_SHARE, fit_mechanics
 from headless.physics.body import BODY, VEHICLE, YAW

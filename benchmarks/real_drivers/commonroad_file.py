@@ -10,11 +10,11 @@ import numpy as np
 
 from benchmarks.real_drivers.lanelets import build_map
 from benchmarks.real_drivers.recording import STEP, Recording, Track, without_heading_bias
-from bridges.speed_limits import DEFAULT_LIMIT
+from bridges.maps.speed_limits import DEFAULT_LIMIT
 from ssc.arrays import Ints
 from ssc.errors import InputError
+from ssc.inputs.text import decode
 from ssc.scene import Kind, Light
-from ssc.text import decode
 
 SUFFIXES = (".xml", ".xml.gz")
 LIMIT_PERCENTILE = 85  # of the traffic's speeds: traffic engineers' rule for setting a limit

@@ -9,8 +9,8 @@ import shapely
 
 from ssc.arrays import Floats
 from ssc.errors import InputError
-from ssc.lane_table import LaneTable, distances_along, turn
 from ssc.semantic_map import Lane, SemanticMap, StopKind, StopLine
+from ssc.semantic_map.table import LaneTable, distances_along, turn
 
 SOLID = ("solid", "broad_solid")
 CROSSING = math.radians(45)  # between two lanes at one place, which makes it a junction

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.lane_table import turn
 from ssc.scene import Actors, Kind
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import turn
 
 STEP = 0.05  # s between the ticks of a drive
 HALF_HEIGHT = 0.75  # m; the recordings are flat

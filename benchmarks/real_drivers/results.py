@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from harness.referee.records import EGO, FAULTS, OTHER
 from ssc.errors import InputError
-from ssc.text import read_text
+from ssc.inputs.text import read_text
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1 << 28

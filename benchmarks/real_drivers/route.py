@@ -9,8 +9,8 @@ from agent.routing import match_route
 from benchmarks.real_drivers.recording import Track
 from ssc.arrays import Floats
 from ssc.errors import InputError
-from ssc.lane_table import LaneTable, distances_along, turn
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import LaneTable, distances_along, turn
 
 BEYOND = 200  # lane points by which a route outlasts the track, so that its goal slows nobody down
 PLAINLY = 1.5  # m by which a point is nearer to one lane's centre than to any other's

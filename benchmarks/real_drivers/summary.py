@@ -43,7 +43,8 @@ def describe(contact: Contact) -> str:
     """One contact in words."""
     return (
         f"{contact.side} (fault: {contact.fault}), with {contact.actor} at "
-        f"{contact.time:.2f} s and {abs(contact.speed):.1f} m/s, {contact.lead:+.1f} m from the human: {contact.kind}"
+        f"{contact.time:.2f} s and {abs(contact.speed):.1f} m/s, "
+        f"{contact.lead:+.1f} m from the human: {contact.kind}"
     )
 
 

@@ -13,12 +13,12 @@ from agent.routing import plan_route
 from agent.routing.roaming import extended
 from bridges.frames import from_carla, from_location, yaw_from_carla
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.repairs import as_meant
+from bridges.maps.routes import cropped_to
+from bridges.maps.stop_lines import Trigger, bind_triggers
 from bridges.recorder.packets import Recording
 from bridges.recorder.scenes import Drive
-from bridges.repairs import as_meant
-from bridges.routes import cropped_to
-from bridges.stop_lines import Trigger, bind_triggers
 from ssc.arrays import Floats
 from ssc.semantic_map import SemanticMap, StopKind
 

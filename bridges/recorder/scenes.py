@@ -8,10 +8,10 @@ import numpy as np
 
 from agent.decision import Command
 from bridges.frames import from_carla, yaw_from_carla
+from bridges.observing.roster import Hero, Member, Roster, Signal
+from bridges.observing.shapes import is_solid, shape_of
 from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
 from bridges.recorder.sizes import RECORDED, box_of
-from bridges.roster import Hero, Member, Roster, Signal
-from bridges.shapes import is_solid, shape_of
 from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.scene import Actors, Body, Ego, Light, Scene

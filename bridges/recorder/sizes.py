@@ -5,8 +5,8 @@ from typing import Any
 import carla
 import numpy as np
 
-from bridges.blueprints import Box, boxes
-from bridges.props import Size, known_size, listed_size
+from bridges.observing.blueprints import Box, boxes
+from bridges.observing.props import Size, known_size, listed_size
 from bridges.recorder.packets import Actor, Recording
 
 RECORDED, BLUEPRINT, GUESSED = "recorded", "blueprint", "guessed"

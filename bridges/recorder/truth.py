@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import carla
 
-from bridges.ground_truth import Contact, Sign, Truth
+from bridges.maps.stop_lines import Trigger
+from bridges.observing.ground_truth import Contact, Sign, Truth
 from bridges.recorder.packets import Recording
 from bridges.recorder.roads import KINDS, triggers_of
 from bridges.recorder.scenes import HEROES, Drive
-from bridges.stop_lines import Trigger
 from ssc.scene import Light
 from ssc.semantic_map import StopKind
 

@@ -9,8 +9,8 @@ from agent.decision import Command, Decision, Forecast
 from harness.agents.answers import require_finite, require_type
 from harness.agents.calls import FIRST_STEP, SET_UP, STEP, AgentError, call
 from harness.agents.undisclosed import Undisclosed
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Scene
-from ssc.trajectory import Trajectory
 
 # What the log and the trace rely on. Were they to fail, it would look like a fault of ours.
 _FIELDS = {"command": Command, "behavior": str, "fallback": str, "lateral_error": Real}

@@ -6,7 +6,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from bridges.actuator import to_command
+from bridges.acting.actuator import to_command
 from bridges.session import Address
 from harness.agents.answers import checked_steps
 from harness.agents.calls import CLEAN_UP, SET_UP, call

@@ -11,9 +11,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from agent.route import Route
-from bridges.actuator import to_command
+from bridges.acting.actuator import to_command
 from bridges.frames import to_location
-from bridges.raw_rpc import METADATA, is_answered, request
+from bridges.hosts.raw_rpc import METADATA, is_answered, request
 from bridges.session import Address, ServerError, Session
 from harness.agents.calls import IMPORT, AgentError, call
 from harness.agents.choice import AUTOPILOT, OWN_PARTS, Agent

@@ -36,7 +36,8 @@ def command(
     from harness.driving.drive import load_kernels
     from harness.log import LOG_NAME, read_log
     from harness.report import write_player
-    from harness.run.run_folder import fresh_path, locked
+    from harness.run.fresh import fresh_path
+    from harness.run.run_folder import locked
     from harness.run.screen import say
 
     place = None if goal is None else carla.Location(*_coordinates(goal))

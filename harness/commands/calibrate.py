@@ -28,7 +28,7 @@ def command(
     """
     from agent.config import config_from_dict, config_to_dict, config_to_toml, load_config
     from agent.control.calibration import drive_manoeuvre, fit_maps
-    from bridges.proving_ground import ProvingCar, write_proving_ground
+    from bridges.acting.proving_ground import ProvingCar, write_proving_ground
     from bridges.session import STEP, Address
     from harness.bundled import find_config
     from harness.system.namespace import isolate

@@ -20,7 +20,7 @@ def command(
     from harness.bundled import ROUTES, find_config
     from harness.jobs import Pool
     from harness.routes.evaluation import Evaluation, evaluate
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
     from harness.run.screen import close_run, say
 
     demo = Evaluation(ROUTES / "demo.xml", find_config(config), traffic=TRAFFIC, seed=SEED, rules="1.0")

@@ -71,7 +71,7 @@ def command(
     from harness.bundled import find_config, find_routes
     from harness.jobs import Pool
     from harness.routes.evaluation import Evaluation, evaluate
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
     from harness.run.screen import close_run
 
     if resume and out is None:

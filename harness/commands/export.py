@@ -44,13 +44,13 @@ def command(
     every drive is labelled in that way, by that configuration. Both need --loader-reads-plans.
     """
     from agent.config import load_config
-    from bridges.towns import find_town, town_folders
+    from bridges.maps.towns import find_town, town_folders
     from harness.bundled import find_config
     from harness.export.layouts import LAYOUTS
     from harness.export.route_folder import Recipe
     from harness.export.sources import Whereabouts, find_drives
     from harness.export.sweep import export
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
 
     drives, labelling = find_drives(runs), load_config(find_config(config)) if config else None
     town_folders(maps)  # refuses one that is no folder

@@ -48,7 +48,8 @@ def command(
     """
     from harness.jobs import Pool
     from harness.leaderboard.sweep import Entry, run_leaderboard
-    from harness.run.run_folder import RESULTS, fresh_path
+    from harness.run.fresh import fresh_path
+    from harness.run.run_folder import RESULTS
     from harness.run.screen import close_run
 
     if resume and out is None:
@@ -67,8 +68,8 @@ def command(
 
 def _remarks(results: dict[str, Any]) -> list[str]:
     from harness.leaderboard.checkouts import BENCH2DRIVE
-    from harness.leaderboard.sweep import is_success, skip_causes
-    from harness.run.verdicts import ran_scenario
+    from harness.leaderboard.sweep import skip_causes
+    from harness.run.verdicts import is_success, ran_scenario
 
     records = results["_checkpoint"]["records"]
     causes = skip_causes(records)

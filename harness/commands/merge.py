@@ -13,8 +13,8 @@ def command(
     out: Out = None,
 ) -> None:
     """Join runs of different routes, such as those of a SLURM array, into one with one report."""
+    from harness.run.fresh import fresh_path
     from harness.run.merge import absent_routes, merge_runs
-    from harness.run.run_folder import fresh_path
     from harness.run.screen import close_run, say
 
     out = out or fresh_path("merged")

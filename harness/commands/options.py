@@ -5,20 +5,6 @@ from typing import Annotated
 
 from typer import Option
 
-__all__ = [
-    "ConfigName",
-    "Host",
-    "Hosts",
-    "Maps",
-    "Out",
-    "Port",
-    "Ray",
-    "Resume",
-    "Timeout",
-    "TrafficManagerPort",
-    "Workers",
-]
-
 Host = Annotated[str | None, Option(help="A running CARLA server. Without it, a headless one is started.")]
 Hosts = Annotated[
     str | None,

@@ -95,10 +95,10 @@ def _is_recording(log: Path) -> bool:
 def _shadow(
     log: Path, ego: int | None, town: str | None, maps: Path | None, config: "Config", out: Path | None
 ) -> Path:
+    from bridges.maps.towns import find_town
     from bridges.recorder import read_recording
-    from bridges.towns import find_town
     from harness.replay.shadow import find_recorded_town, write_shadow_log
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
 
     recording = read_recording(log)
     if recording.cut_off:

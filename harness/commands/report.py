@@ -36,7 +36,7 @@ def command(
     from harness.report.pages import write_comparison_page
     from harness.report.printing import print_comparison, print_run
     from harness.report.scores import read_scores, scored_by_2_0
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
     from harness.run.screen import say
 
     if (fail_on_regression or rescore) and len(sources) == 1:

@@ -65,7 +65,7 @@ def command(
     from harness.bundled import find_config
     from harness.jobs import Pool
     from harness.openscenario.files import find_stories, read_overrides
-    from harness.run.run_folder import fresh_path
+    from harness.run.fresh import fresh_path
     from harness.scenario.files import find_scenarios
     from harness.scenario.suite import run_suite
     from harness.scenario.summary import close_suite, list_scenarios, list_titles

@@ -26,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""
-    from bridges.towns import find_town, town_folders
+    from bridges.maps.towns import find_town, town_folders
     from harness.inputs.town_files import prepare_town
     from harness.system.processes import module_command
 
@@ -45,7 +45,7 @@ def command(
 
 def _repaired_copies(maps: Path | None) -> tuple[list[Path], list[str]]:
     """Those of the maps that clients load by name, each alone in its folder; and what to tell the user."""
-    from bridges.towns import served_files
+    from bridges.maps.towns import served_files
     from harness.inputs.town_files import prepare_town
 
     copies, notes = [], []

@@ -12,7 +12,7 @@ def command(
     maps: Maps = None,
 ) -> None:
     """List each town with the file that a run would use."""
-    from bridges.towns import TOWNS, fetch_towns, local_towns
+    from bridges.maps.towns import TOWNS, fetch_towns, local_towns
 
     if fetch:
         fetch_towns()

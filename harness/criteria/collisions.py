@@ -4,12 +4,10 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from bridges.ground_truth import Contact, Point, State, Truth
+from bridges.observing.ground_truth import Contact, Point, State, Truth
 from harness.criteria.progress import STANDING
 from harness.criteria.rules import Infraction, Rules, place
 from harness.referee.records import Touch
-
-__all__ = ["Collisions"]
 
 SAME_ACTOR_TIME = 5.0  # s
 SITE_RADIUS = 5.0  # m that the ego must get away from a crash for the site to be forgotten

@@ -1,6 +1,6 @@
 """The criteria that need no route, and so apply to every drive: contacts, red lights and stop signs."""
 
-from bridges.ground_truth import State, Truth
+from bridges.observing.ground_truth import State, Truth
 from harness.criteria.collisions import Collisions
 from harness.criteria.rules import Infraction, Rules
 from harness.criteria.signs import FirstEditionStops, RedLights, Stops

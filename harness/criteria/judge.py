@@ -3,15 +3,13 @@
 import time
 from typing import Any
 
-from bridges.ground_truth import GroundTruth, State
+from bridges.observing.ground_truth import GroundTruth, State
 from harness.criteria.conduct import Conduct
 from harness.criteria.lanes import OutsideLanes
 from harness.criteria.plan import Plan
 from harness.criteria.progress import Blocked, Completion, Deviation, MinimumSpeed, TimeOut
 from harness.criteria.rules import RULES, Infraction
 from harness.run.results import Record, route_record
-
-__all__ = ["Judge"]
 
 ENDINGS = {
     "route_dev": "Agent deviated from the route",

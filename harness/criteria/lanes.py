@@ -2,11 +2,9 @@
 
 import math
 
-from bridges.ground_truth import GroundTruth, LanePoint, State
+from bridges.observing.ground_truth import GroundTruth, LanePoint, State
 from harness.criteria.plan import Plan
 from harness.criteria.rules import Infraction, Rules
-
-__all__ = ["OutsideLanes", "angle_between"]
 
 AGAINST_LANE = 120.0  # degrees between the ego and the lane by which it leaves a junction
 OPPOSING_LANES = 150.0  # degrees between one lane and the next

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from agent.route import Route
-from bridges.ground_truth import Point
+from bridges.observing.ground_truth import Point
 from ssc.arrays import Floats
-
-__all__ = ["Plan"]
 
 
 class Plan:

@@ -2,11 +2,9 @@
 
 import math
 
-from bridges.ground_truth import GroundTruth, State
+from bridges.observing.ground_truth import GroundTruth, State
 from harness.criteria.plan import Plan
 from harness.criteria.rules import Infraction, Rules, place
-
-__all__ = ["Blocked", "Completion", "Deviation", "MinimumSpeed", "TimeOut"]
 
 STANDING = 0.1  # m/s
 

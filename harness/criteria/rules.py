@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bridges.ground_truth import Point
-
-__all__ = ["RULES", "Infraction", "Rules", "place"]
+from bridges.observing.ground_truth import Point
 
 FACTORS = {
     "collisions_pedestrian": 0.5,

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from bridges.ground_truth import LanePoint, Point, Sign, State, Truth
+from bridges.observing.ground_truth import LanePoint, Point, Sign, State, Truth
 from harness.criteria.lanes import angle_between
 from harness.criteria.progress import STANDING
 from harness.criteria.rules import Infraction, Rules, place
-
-__all__ = ["FirstEditionStops", "RedLights", "Stops"]
 
 
 class _Nearby:

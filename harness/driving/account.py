@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bridges.ground_truth import State, Truth
+from bridges.observing.ground_truth import State, Truth
 from harness.criteria.conduct import CONTACTS, SIGNALS, Conduct
 from harness.criteria.rules import RULES, Infraction
 from harness.log import RunLog

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import carla
 
 from agent.config import Config
-from bridges.frame_feed import FrameFeed
+from bridges.acting.spectator import chase_view
+from bridges.observing.frame_feed import FrameFeed
 from bridges.pilot import Pilot
 from bridges.session import OTHER_TICKER, Address, connect, require_no_other_ticker
-from bridges.spectator import chase_view
 from harness.driving.recording import Parts
 from harness.run.conduct import conduct_lines
 from ssc.errors import InputError

@@ -5,14 +5,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from bridges.ground_truth import EgoLost
+from bridges.observing.ground_truth import EgoLost
 from bridges.session import Session
 from harness.criteria import Judge
-from harness.driving.loop import ClosedLoop, DriverFactory, Hook, Task, Tick
+from harness.driving.loop import ClosedLoop, Hook, Task, Tick
 from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from ssc.compiled import on_compile
-
-__all__ = ["DriverFactory", "Hook", "Task", "Tick", "drive", "load_kernels"]
 
 
 def load_kernels(say: Callable[[str], None]) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from agent.decision import Command, Decision
-from bridges.ground_truth import State
 from bridges.leaderboard import RouteSetup
-from bridges.roster import Roster
+from bridges.observing.ground_truth import State
+from bridges.observing.roster import Roster
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction
 from harness.driving.account import log_incidents

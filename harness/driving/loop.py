@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Protocol
 from agent.config import Config
 from agent.decision import Command, Decision
 from agent.route import Route
-from bridges.actuator import to_control
+from bridges.acting.actuator import to_control
+from bridges.acting.spectator import chase_view
 from bridges.leaderboard import RouteSetup
-from bridges.observer import Observer
+from bridges.observing.observer import Observer
 from bridges.session import LET_GO, OTHER_TICKER, Session
-from bridges.spectator import chase_view
 from harness.agents.undisclosed import Undisclosed
 from harness.criteria import Infraction, Judge
 from harness.driving.account import findings

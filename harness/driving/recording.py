@@ -8,8 +8,8 @@ from typing import Any
 import carla
 
 from agent.decision import Decision
-from bridges.ground_truth import GroundTruth
 from bridges.leaderboard import RouteSetup
+from bridges.observing.ground_truth import GroundTruth
 from harness.agents.undisclosed import Undisclosed
 from harness.criteria import Infraction, Plan
 from harness.criteria.progress import Completion

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from agent.route import Route
 from harness.driving.ride import Ride, measure_ride
 from ssc.arrays import Floats
-from ssc.lane_table import distances_along
 from ssc.scene import Scene
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import distances_along
 
 HEADING_WEIGHT = 3.0  # m for each radian, so that where a route crosses itself the car's own lane is nearer
 

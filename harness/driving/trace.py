@@ -7,11 +7,9 @@ from collections import Counter
 from typing import Any, TextIO
 
 from agent.decision import Command, Decision
-from bridges.ground_truth import State
+from bridges.observing.ground_truth import State
 from harness.agents.undisclosed import Undisclosed
 from ssc.scene import Scene
-
-__all__ = ["Trace"]
 
 HEADER = (
     "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done,"

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bridges.observing.roster import Member
 from bridges.recorder.sizes import RECORDED
-from bridges.roster import Member
 from harness.export.layouts import REACH, Layout
 from harness.export.view import View
 from harness.export.viewpoint import Viewpoint, level_matrices, plain

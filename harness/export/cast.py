@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridges.poles import LIGHT_POLE, SIGN_POLE
-from bridges.props import type_of_size
-from bridges.roster import Hero, Member, Roster
+from bridges.observing.poles import LIGHT_POLE, SIGN_POLE
+from bridges.observing.props import type_of_size
+from bridges.observing.roster import Hero, Member, Roster
 from ssc.arrays import Floats
 from ssc.scene import Actors, Body, Kind
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import msgspec
 
-from bridges.cache import write_atomically
+from bridges.maps.cache import write_atomically
 from harness.export.layouts import FORMAT_VERSION, Layout
 from harness.export.route_folder import DATA, DRAFTS, MANIFEST, Manifest, discard
 from harness.run.run_folder import locked
 from ssc.errors import InputError
-from ssc.text import read_text
+from ssc.inputs.text import read_text
 
 _MAX_BYTES = 1 << 20
 

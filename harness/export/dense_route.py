@@ -7,8 +7,8 @@ import numpy as np
 from agent.route import Route
 from agent.routing.roaming import extended
 from ssc.arrays import Floats, Ints
-from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import distances_along
 
 RUN_OUT = 50.0  # m beyond the goal, so that the last frames have their 20 points too
 CHANGE_LENGTH = 8.0  # m over which a lane change is spread, as PDM-Lite's is

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from bridges.surfaces import Layer, Surfaces
+from bridges.maps.surfaces import Layer, Surfaces
 from ssc.arrays import Floats
 
 Pixels = NDArray[np.uint8]

@@ -11,8 +11,8 @@ from harness.export.layouts import FRAME_PERIOD
 from harness.log.codec import motion_of
 from harness.log.records import Plan, Step, Tick
 from ssc.arrays import Floats
+from ssc.qp.trajectory import PATH_X, PATH_Y
 from ssc.scene import Scene
-from ssc.trajectory import PATH_X, PATH_Y
 
 LOOK_AHEAD = 1.0  # s: the planned speed that far ahead is the target speed
 _AT_REST = 0.1  # m/s

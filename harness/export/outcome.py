@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from bridges.towns import town_name
+from bridges.maps.towns import town_name
 from harness.log import Run
 from harness.run.likeness import maps
 from harness.run.results import Record, read_results

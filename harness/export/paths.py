@@ -5,7 +5,7 @@ import numpy as np
 from harness.export.layouts import FRAME_PERIOD
 from harness.export.view import View
 from ssc.arrays import Floats
-from ssc.lane_table import distances_along
+from ssc.semantic_map.table import distances_along
 
 CHECKPOINTS = 2.5 + np.arange(20.0)  # m ahead of the actor's origin
 WAYPOINT_TIMES = FRAME_PERIOD * np.arange(1, 9)  # s

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridges.roster import Roster, Vector
+from bridges.observing.roster import Roster, Vector
 from harness.export.dense_route import DenseRoute
 from harness.export.layouts import REACH
 from ssc.arrays import Floats

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agent.config import Config, config_to_dict
+from bridges.maps.surfaces import Surfaces, lane_surfaces, town_surfaces
+from bridges.maps.towns import find_town, town_name
 from bridges.recorder import drive_of, is_recording, read_recording, roads_of
 from bridges.recorder.scenes import roster_of, unrecorded_sizes
-from bridges.surfaces import Surfaces, lane_surfaces, town_surfaces
-from bridges.towns import find_town, town_name
 from harness.bundled import ROUTES
 from harness.export.ground import Ground
 from harness.export.outcome import is_on_own_map

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harness.export.dense_route import DenseRoute
 from ssc.arrays import Floats
-from ssc.lane_table import turn
+from ssc.semantic_map.table import turn
 
 SPACING = 200.0  # m after which there is a point even if nothing changes
 REACHED = 7.5  # m

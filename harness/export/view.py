@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.sensing import SensingSettings, unoccluded
-from bridges.roster import Hero
+from bridges.observing.roster import Hero
 from harness.export.cast import Cast, cast_of, hero_of
 from harness.export.dense_route import DenseRoute
 from harness.export.labels import Frame

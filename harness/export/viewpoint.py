@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridges.roster import Vector
+from bridges.observing.roster import Vector
 from ssc.arrays import Floats
 from ssc.scene import Ego
 

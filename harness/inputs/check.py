@@ -14,9 +14,9 @@ from agent.route import Route
 from agent.routing.hairpins import find_hairpins
 from bridges.frames import KMH, from_carla
 from bridges.map_reader import read_map
-from bridges.routes import official_route
+from bridges.maps.routes import official_route
+from bridges.maps.towns import find_town
 from bridges.session import Session
-from bridges.towns import find_town
 from harness.inputs.file_kinds import Kind, kind_of
 from harness.inputs.town_files import prepare_town
 from harness.jobs import Pool
@@ -31,9 +31,9 @@ from harness.system.server import open_world
 from harness.views.canvas import save_png
 from harness.views.map_picture import map_picture
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
+from ssc.inputs.text import read_toml
 from ssc.semantic_map import SemanticMap, StopKind
-from ssc.text import read_toml
+from ssc.semantic_map.table import distances_along
 
 _BY_SUFFIX = {".xodr": Kind.MAP, ".gz": Kind.MAP, ".xml": Kind.ROUTES, ".xosc": Kind.STORY}
 _BY_SUFFIX |= {".toml": Kind.CONFIGURATION}

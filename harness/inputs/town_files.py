@@ -12,9 +12,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from bridges import opendrive, repairs
-from bridges.cache import cache_path, read_sealed, write_atomically, write_sealed
-from bridges.repairs.sound import fingerprint, mark_sound
+from bridges.maps import opendrive, repairs
+from bridges.maps.cache import cache_path, read_sealed, write_atomically, write_sealed
+from bridges.maps.repairs.sound import fingerprint, mark_sound
 from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 

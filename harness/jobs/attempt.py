@@ -17,8 +17,6 @@ from harness.jobs.messages import ENDINGS, Message, Request
 from harness.system.forking import Fork, Template
 from harness.system.processes import end_process, start_template
 
-__all__ = ["POLL", "attempt"]
-
 POLL = 0.2  # s between "idle" messages, which give the caller a chance to stop
 SETUP_PATIENCE = 900.0  # s of silence that are normal before a job reports progress
 STOP_PATIENCE = 10.0  # s for a worker to hand its server back

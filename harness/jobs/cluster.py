@@ -17,8 +17,6 @@ from harness.jobs.attempt import POLL, attempt
 from harness.jobs.messages import ENDINGS, Message, Request
 from ssc.errors import InputError
 
-__all__ = ["Cluster", "check_cluster"]
-
 CHUNK = 8 << 20  # bytes
 DEFAULT_PORT = 6379
 

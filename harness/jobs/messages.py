@@ -8,8 +8,6 @@ import msgspec
 from bridges.session import Address
 from ssc.errors import InputError
 
-__all__ = ["ENDINGS", "Job", "Message", "Pool", "Request"]
-
 # How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write;
 # by a fault of the set-up, which every other job would meet too; or by the agent's taking its process down.
 ENDINGS = ("done", "refused", "lost", "unwritable", "unfit", "crashed")

@@ -9,8 +9,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from bridges.maps.towns import find_town, town_name
 from bridges.session import Address, ServerError, is_opendrive_path
-from bridges.towns import find_town, town_name
 from harness.inputs.town_files import TownFile, prepare_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
@@ -18,8 +18,6 @@ from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupErr
 from harness.run.screen import say
 from harness.system.namespace import can_isolate, warn_if_exposed
 from ssc.errors import InputError
-
-__all__ = ["check_pool", "run_jobs"]
 
 ATTEMPTS = 2
 Attempt = Callable[[Request], Generator[Message, None, None]]

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 import msgspec
 
-from bridges.manager_port import keep_managers_local
+from bridges.hosts.manager_port import keep_managers_local
 from bridges.session import LET_GO, Lease, connect, release, require_no_other_ticker
 from harness.agents.calls import AgentDiedError, note_calls
 from harness.jobs.messages import Message, Request, SetupError

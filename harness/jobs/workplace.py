@@ -8,13 +8,11 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bridges.near_signals import show_signals_near
+from bridges.hosts.near_signals import show_signals_near
 from bridges.session import Address, Lease, Session, connect, is_headless, open_session
 from harness.jobs.messages import Message, Request
 from harness.system.forking import Process, Template
 from harness.system.server import HeadlessServer, await_address, fork_server, launch_server
-
-__all__ = ["Workplace"]
 
 PROGRESS_PERIOD = 0.25  # s
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 from harness.leaderboard.bench2drive import VERSIONS
 from ssc.errors import InputError
 
-__all__ = ["BENCH2DRIVE", "Checkouts", "find_checkouts", "require_packages"]
-
 BENCH2DRIVE = "Bench2Drive"
 EVALUATOR = Path("leaderboard", "leaderboard_evaluator.py")
 GITHUB = "https://github.com"

@@ -10,8 +10,6 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 from xml.etree import ElementTree
 
-__all__ = ["bridge_carla_0910", "bridge_python", "restore_getchildren", "use_running_server"]
-
 SERVER_START_SLEEP = 30  # s that Bench2Drive waits for the server that it thinks it started
 RENAMED_BLUEPRINTS = {"vehicle.lincoln.mkz2017": "vehicle.lincoln.mkz_2017"}
 

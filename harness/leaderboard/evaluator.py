@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from bridges.cache import cache_path
+from bridges.maps.cache import cache_path
 from bridges.session import Address
 from harness.agents.calls import AgentDiedError, CallWatch
 from harness.bundled import ROOT
@@ -22,8 +22,6 @@ from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
 from harness.leaderboard.launcher import Settings
 from harness.leaderboard.witness import HEARTBEAT
 from harness.system.forking import Process, Template
-
-__all__ = ["LOG", "Evaluator", "Server", "run_evaluator"]
 
 LOG = "evaluator.log"
 START_PATIENCE = 10  # times the stall limit until the first tick; the evaluator takes minutes to load Town13

@@ -19,8 +19,6 @@ from harness.leaderboard.witness import TESTIMONY
 from harness.run.results import SIMULATION_CRASHED, Record, route_record
 from harness.system.forking import Template
 
-__all__ = ["run_route", "skipped_scenarios"]
-
 _SKIPPED = re.compile(r"(?:Skipping|Ignoring) scenario '(.*?)' (?:due to setup error: |as it is )(.*)")
 _RAISED = re.compile(r"^[\w.]*(?:Error|Exception)\b.*", re.MULTILINE)
 _LACKING = ("ImportError", "ModuleNotFoundError", "SyntaxError", "FileNotFoundError", "ssc.errors.InputError")

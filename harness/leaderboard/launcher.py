@@ -13,7 +13,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from bridges.manager_port import keep_managers_local
+from bridges.hosts.manager_port import keep_managers_local
 from harness.leaderboard import compatibility
 from harness.leaderboard.agent_watch import watch_agent
 from harness.leaderboard.lockstep import build_in_lockstep
@@ -24,8 +24,6 @@ from harness.leaderboard.shortcuts import hide_far_signals, take_shortcuts
 from harness.leaderboard.warm_town import WarmTown
 from harness.leaderboard.witness import Witness
 from harness.system.forking import run_and_exit, serve
-
-__all__ = ["main"]
 
 STEP_SHARE = 0.8  # of the stall limit that an agent's step may take, so that its hang shows first as its own
 

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 import carla
 
 from agent.config import Config
-from bridges.actuator import to_command
+from bridges.acting.actuator import to_command
 from bridges.leaderboard import RouteSetup
-from bridges.observer import Observer
-from bridges.routes import map_and_route
+from bridges.maps.routes import map_and_route
+from bridges.observing.observer import Observer
 from bridges.session import LOAD_TIMEOUT, Address, connect
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.recording import Watch

@@ -14,10 +14,8 @@ from harness.driving.account import findings
 from harness.driving.recording import Recording, Watch
 from harness.leaderboard import witness
 from harness.referee.records import Collision
+from harness.run.fresh import fresh_path
 from harness.run.results import Record
-from harness.run.run_folder import fresh_path
-
-__all__ = ["RecordedAdapter"]
 
 OUT_VARIABLE = "SSC_AGENT_OUT"
 

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
-from bridges.deadlock import DeadlockWatch
+from bridges.hosts.deadlock import DeadlockWatch
 
 
 class Rescuer:

@@ -9,9 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bridges.cache import read_sealed, write_sealed
-
-__all__ = ["remember_routes"]
+from bridges.maps.cache import read_sealed, write_sealed
 
 FORMAT_VERSION = 1
 

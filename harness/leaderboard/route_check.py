@@ -4,12 +4,10 @@ import hashlib
 from pathlib import Path
 from xml.etree import ElementTree
 
-from bridges.towns import town_name
+from bridges.maps.towns import town_name
 from harness.leaderboard.checkouts import BENCH2DRIVE
 from harness.routes.route_file import RouteEntry
 from ssc.errors import InputError
-
-__all__ = ["check_route_file"]
 
 SECOND_EDITION = ("waypoints/position", "scenarios")
 REQUIRED = {"1.0": (".//waypoint",), BENCH2DRIVE: ("waypoints/position", "scenarios/scenario")}

@@ -9,9 +9,7 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from bridges.near_signals import show_signals_near
-
-__all__ = ["take_shortcuts"]
+from bridges.hosts.near_signals import show_signals_near
 
 COLLECTION_THRESHOLD = 100_000  # a large town is millions of objects, none of them garbage, to search
 ROUTE_STRIDE = 50  # points of the dense route, a metre or so apart

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from agent.config import config_to_dict, load_config
-from bridges.releases import require_supported
+from bridges.hosts.releases import require_supported
 from harness.agents.choice import LEADERBOARD, Agent, own_settings
 from harness.bundled import AGENT_FILE, find_config
 from harness.jobs import Job, Pool
@@ -20,10 +20,7 @@ from harness.leaderboard.route_check import check_route_file, route_digest
 from harness.routes.route_file import read_routes, select_routes
 from harness.run.results import Record
 from harness.run.sweep import run_sweep
-from harness.run.verdicts import is_success
 from ssc.errors import InputError
-
-__all__ = ["Entry", "is_success", "run_leaderboard", "skip_causes"]
 
 FIRST_EDITION_SCENARIOS = Path("data", "all_towns_traffic_scenarios_public.json")
 CLIENT_VERSION = "from importlib.metadata import version; print(version('carla'))"

@@ -16,8 +16,6 @@ from harness.leaderboard.bench2drive_notes import note_route
 from harness.leaderboard.motion import EgoMotion
 from harness.leaderboard.onlooker import Onlooker
 
-__all__ = ["HEARTBEAT", "TESTIMONY", "Moment", "Witness", "current"]
-
 HEARTBEAT = (
     "heartbeat"  # a file with the simulated seconds and the percent done, renewed while the world ticks
 )

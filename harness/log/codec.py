@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from agent.decision import Command, Decision
 from harness.log.records import Option, Outline, Plan, Tick
 from ssc.arrays import Floats
+from ssc.qp.trajectory import PATH_X, PATH_Y, Trajectory
 from ssc.scene import Actors, Ego, Scene
-from ssc.trajectory import PATH_X, PATH_Y, Trajectory
 
 MOTION_STEP = 0.25  # s between stored samples of a trajectory
 FORECAST_STEP = 0.5  # s, roughly

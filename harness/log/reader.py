@@ -20,8 +20,8 @@ from harness.log.codec import decode, unpack_plan, unpack_tick
 from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, ROSTER, TICK, Event, Run, Step
 from harness.log.roster import add_news
 from ssc.errors import InputError
-from ssc.map_format import unpack_map
 from ssc.scene import Body
+from ssc.semantic_map.storage import unpack_map
 
 MAX_CHUNK_BYTES = 256 << 20  # unpacked; the largest chunk is the one with the map
 _DAMAGE = (McapError, zstandard.ZstdError, struct.error, ValueError, TypeError, LookupError, OverflowError)

@@ -11,7 +11,7 @@ import numpy as np
 
 from agent.decision import Command
 from agent.route import Route
-from bridges.roster import Roster
+from bridges.observing.roster import Roster
 from ssc.arrays import Floats, Ints
 from ssc.scene import Actors, Body, Scene
 from ssc.semantic_map import SemanticMap

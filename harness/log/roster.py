@@ -1,6 +1,6 @@
 """Writes each entry of a roster to the log once, before the first tick that needs it, and reads them back."""
 
-from bridges.roster import Hero, Member, Roster, Signal
+from bridges.observing.roster import Hero, Member, Roster, Signal
 from harness.log.codec import decode, encode
 from ssc.scene import Scene
 from ssc.semantic_map import SemanticMap

@@ -10,14 +10,14 @@ from agent.config import Config, config_to_dict
 from agent.decision import Command, Decision
 from agent.identity import driver_digest
 from agent.route import Route
-from bridges.roster import Roster
+from bridges.observing.roster import Roster
 from harness.log.codec import encode, pack_plan, pack_tick
 from harness.log.foxglove import SceneView
 from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, ROSTER, TICK, Event
 from harness.log.roster import RosterNews
-from ssc.map_format import pack_map
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.storage import pack_map
 
 FLUSH_PERIOD = 0.99  # simulated s: the most that a killed process loses
 PLAN_PERIOD = 5  # ticks between stored plans, and between updates of the 3-D view

@@ -4,8 +4,8 @@ import importlib
 import io
 from typing import Any
 
-from bridges.opendrive import load_opendrive
-from bridges.repairs import as_meant
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.repairs import as_meant
 
 
 def bridge_runner() -> None:

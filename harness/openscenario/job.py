@@ -13,9 +13,9 @@ import carla
 import numpy as np
 
 from agent.config import config_from_dict
+from bridges.acting.spectator import chase_view
 from bridges.pilot import Pilot
 from bridges.session import Session, free_port, is_opendrive_path, load_town
-from bridges.spectator import chase_view
 from harness.agents.seats import about_agent, seat_of
 from harness.driving.drive import load_kernels
 from harness.driving.recording import Parts

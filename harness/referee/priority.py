@@ -9,9 +9,9 @@ from harness.referee.encounter import Encounter, Party
 from harness.referee.records import EGO, OTHER, UNCLEAR, Ruling
 from harness.referee.ways import Passage, Way
 from ssc.arrays import Floats
-from ssc.lane_table import turn
 from ssc.scene import Light
 from ssc.semantic_map import StopKind
+from ssc.semantic_map.table import turn
 
 LINE_REACH = 40.0  # m before a junction within which a stop line belongs to it
 HALTED, STOP_ZONE = 0.5, 8.0  # m/s under which a car has stopped for a sign, and m round its line

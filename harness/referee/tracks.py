@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from harness.views.shapes import corners, ego_box
 from ssc.arrays import Bools, Floats
-from ssc.lane_table import distances_along
 from ssc.scene import Body, Scene
+from ssc.semantic_map.table import distances_along
 
 STANDING = 0.1  # m/s
 JUMP = 3.0  # m further in one tick than its speed explains: it was put there

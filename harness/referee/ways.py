@@ -12,8 +12,8 @@ import shapely
 from harness.referee.tracks import Track
 from harness.views.shapes import OTHER_LEVEL
 from ssc.arrays import Bools, Floats
-from ssc.lane_table import distances_along, turn
 from ssc.semantic_map import SemanticMap
+from ssc.semantic_map.table import distances_along, turn
 
 BEHIND, AHEAD = 80.0, 80.0  # m that a way reaches from its user
 FARTHEST = 8.0  # m from its own lane, as a car is that passes in the oncoming one

@@ -17,8 +17,6 @@ from harness.run.conduct import NOT_SCORED
 from harness.views.shapes import OTHER_LEVEL, corners, ego_box
 from ssc.arrays import Floats
 
-__all__ = ["accelerations", "analyse", "episodes"]
-
 FORMAT_VERSION = 1
 LONGEST_CONTACT_TIME = 10.0  # s
 

@@ -4,8 +4,6 @@ import numpy as np
 
 from ssc.arrays import Floats
 
-__all__ = ["box_gaps", "times_to_contact"]
-
 
 def box_gaps(first: Floats, second: Floats) -> Floats:
     """(n,) m between the boxes of each pair; 0 where they overlap."""

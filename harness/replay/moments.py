@@ -11,8 +11,6 @@ from harness.views.shapes import corners, ego_box
 from ssc.errors import InputError
 from ssc.scene import Kind, Light
 
-__all__ = ["describe_tick", "ticks_at"]
-
 MAX_MOMENTS = 48
 RANGE_MOMENTS = 6  # in a range that names no step
 NEAREST_ACTORS = 8

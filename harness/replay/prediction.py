@@ -7,8 +7,6 @@ import numpy as np
 from harness.log import Plan, Run
 from ssc.arrays import Floats
 
-__all__ = ["prediction_errors"]
-
 HORIZONS = (1.0, 2.0, 4.0)  # s
 PERIOD = 0.5  # s between the forecasts that are scored
 STILL = 0.5  # m within which an actor stayed, and was expected to: that says nothing about the forecast

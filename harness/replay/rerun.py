@@ -15,8 +15,6 @@ from harness.log.records import STAGES
 from harness.scenario.job import driver_for
 from ssc.errors import InputError
 
-__all__ = ["Difference", "describe_differences", "first_difference"]
-
 TOLERANCE = 1e-6  # of a pedal or the steering: room for another CPU's rounding, and no more
 CHECKSUM_TOLERANCE = 1e-9  # relative
 NOTICEABLE = 0.02  # of a pedal or the steering

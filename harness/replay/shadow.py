@@ -9,12 +9,12 @@ import numpy as np
 from agent.config import Config
 from agent.driver import Driver
 from agent.route import Route
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.repairs import as_meant
+from bridges.maps.towns import find_town, town_name
 from bridges.recorder import Drive, Recording, drive_of, roads_of
 from bridges.recorder.scenes import roster_of, unrecorded_sizes
 from bridges.recorder.truth import RecordedTruth
-from bridges.repairs import as_meant
-from bridges.towns import find_town, town_name
 from harness.criteria.conduct import CONTACTS
 from harness.driving.account import Account, log_incidents, state_of
 from harness.driving.drive import load_kernels
@@ -23,10 +23,8 @@ from harness.referee.referee import Referee
 from harness.run.conduct import NOT_SCORED
 from harness.run.results import Record
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["describe_recording", "find_recorded_town", "write_shadow_log"]
+from ssc.semantic_map.table import distances_along
 
 
 def describe_recording(recording: Recording) -> dict[str, str | int | float]:

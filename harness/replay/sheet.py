@@ -11,8 +11,6 @@ from harness.views.shapes import COLORS, KIND_COLORS
 from ssc.arrays import Floats
 from ssc.scene import Kind
 
-__all__ = ["contact_sheet"]
-
 FRAME, PLOT = (580, 360), (200, 180)  # pixels
 
 

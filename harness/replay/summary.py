@@ -8,8 +8,6 @@ from harness.replay.sizes import gap_remark, sizes_line
 from harness.run.conduct import contact_lines, unjudged_line
 from harness.run.totals import ride_figures
 
-__all__ = ["figures", "summary"]
-
 MOST_LINES = 15  # of fall-backs
 MOST_OF_A_KIND = 5  # of infractions
 

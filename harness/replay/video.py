@@ -13,8 +13,6 @@ from harness.views.birdseye import BirdsEye
 from harness.views.canvas import Image
 from ssc.errors import InputError
 
-__all__ = ["check_video_name", "write_video"]
-
 CODECS = {".mp4": "mp4v", ".avi": "MJPG"}
 VIDEO_SIZE, VIDEO_RATE = (1280, 720), 20
 CLIP_SIZE, CLIP_RATE = (720, 360), 10

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bridges.towns import TOWNS, town_name
+from bridges.maps.towns import TOWNS, town_name
 from harness.leaderboard.scoring import possible_rules
 from harness.report.scores import Scores
 from harness.run.results import Record

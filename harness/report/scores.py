@@ -18,8 +18,6 @@ from harness.scenario import verdicts
 from harness.scenario.verdicts import Outcome
 from ssc.errors import InputError
 
-__all__ = ["Scores", "compare", "read_scores"]
-
 UNKNOWN_SERVER = "not recorded in the result file"
 DIGEST = re.compile("[0-9a-f]{16,}")  # settings that serve only to tell runs apart
 BENCH2DRIVE_ROUTES = 220  # in 0.0.3 and in 0.0.4, whose tool divides by this whatever was run

@@ -11,8 +11,6 @@ from harness.routes.route_file import RouteEntry, read_routes, select_routes
 from harness.run.sweep import run_sweep
 from ssc.errors import InputError
 
-__all__ = ["Evaluation", "evaluate"]
-
 
 class Evaluation(NamedTuple):
     """What to drive, and how to judge it."""
@@ -74,7 +72,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
 
 
 def _check_crowd(evaluation: Evaluation) -> None:
-    from bridges.walkers import CROWD_LIMIT  # slow to import
+    from bridges.acting.walkers import CROWD_LIMIT  # slow to import
 
     if evaluation.walkers + evaluation.traffic >= CROWD_LIMIT:
         raise InputError(

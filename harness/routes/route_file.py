@@ -8,9 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 from ssc.errors import InputError
-from ssc.text import read_text
-
-__all__ = ["RouteEntry", "read_routes", "select_routes"]
+from ssc.inputs.text import read_text
 
 MAX_BYTES = 32 << 20
 MAX_ROUTES = 20_000

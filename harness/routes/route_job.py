@@ -11,11 +11,11 @@ import numpy as np
 
 from agent.config import config_from_dict
 from agent.driver import Driver
+from bridges.acting.traffic import spawn_ego, spawn_traffic
+from bridges.acting.walkers import Crowd
 from bridges.map_reader import keep_map
-from bridges.opendrive import opendrive_text
-from bridges.routes import map_and_route
-from bridges.traffic import spawn_ego, spawn_traffic
-from bridges.walkers import Crowd
+from bridges.maps.opendrive import opendrive_text
+from bridges.maps.routes import map_and_route
 from harness.agents.seats import Trip, about_agent, seat_of
 from harness.criteria import Judge, Plan
 from harness.driving.drive import Task, Tick, drive, load_kernels, progress_of
@@ -24,8 +24,6 @@ from harness.jobs.messages import Request
 from harness.run.results import Record
 from ssc.arrays import Floats
 from ssc.errors import InputError
-
-__all__ = ["drive_route"]
 
 
 def warm(request: Request, say: Callable[[str], None]) -> None:

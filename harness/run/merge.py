@@ -10,8 +10,6 @@ from harness.run.results import RESULTS, Record, read_results
 from harness.run.run_folder import RunFolder, locked, require_free
 from ssc.errors import InputError
 
-__all__ = ["merge_runs"]
-
 DRAFT = ".merging"
 
 

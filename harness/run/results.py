@@ -14,19 +14,7 @@ import msgspec
 from harness.referee.records import FAULTS
 from harness.run.totals import TOTALS, totals
 from ssc.errors import InputError
-from ssc.text import read_text
-
-__all__ = [
-    "AGENT_CRASHED",
-    "INFRACTIONS",
-    "REFUSED",
-    "SIMULATION_CRASHED",
-    "Record",
-    "is_crash",
-    "read_results",
-    "route_record",
-    "write_results",
-]
+from ssc.inputs.text import read_text
 
 Record = dict[str, Any]
 RESULTS = "results.json"

@@ -8,12 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from harness.run.fresh import fresh_path
-from harness.run.likeness import differing_setting, maps, obstacle, with_driver
+from harness.run.likeness import maps, obstacle, with_driver
 from harness.run.results import RECENT, RESULTS, Record, is_crash, read_results, write_results
 from ssc.errors import InputError
-
-__all__ = ["RESULTS", "RunFolder", "differing_setting", "fresh_path", "open_run"]
 
 SHORT_RUN = 100  # records up to which RESULTS is rewritten for each
 SAVING_SHARE = 0.01  # of its time that a longer run spends on that

@@ -13,8 +13,6 @@ from harness.run.results import REFUSED, Record, is_crash
 from harness.run.totals import total_lines, totals
 from harness.run.verdicts import MINIMUM_SPEED
 
-__all__ = ["close_run", "console", "say"]
-
 console = Console(markup=False, highlight=False, emoji=False)
 PIPE_WIDTH = 160  # columns when the output is no terminal
 _NARROW = 130  # columns under which the closing table leaves out its details

@@ -14,8 +14,6 @@ from harness.run.run_folder import RunFolder, open_run
 from harness.run.screen import console, say
 from harness.scenario.verdicts import Outcome, outcome
 
-__all__ = ["run_sweep"]
-
 _FAILURES = {"refused": REFUSED, "crashed": AGENT_CRASHED, "lost": SIMULATION_CRASHED}
 
 

@@ -5,13 +5,11 @@ import math
 
 import numpy as np
 
-from bridges.stage import Pose, Puppet, Stage
+from bridges.acting.stage import Pose, Puppet, Stage
 from harness.scenario import schema
 from harness.scenario.geometry import Line, runs_into
 from harness.scenario.motion import Motion
 from harness.scenario.script import Moment, Script
-
-__all__ = ["Player", "Source"]
 
 SOURCE_CLEARANCE = 6.5  # m around a flow's start that must be free for the next vehicle
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from agent.decision import Command, Decision
+from bridges.acting.stage import Pose, Puppet, Stage
 from bridges.session import STEP
-from bridges.stage import Pose, Puppet, Stage
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.drive import Tick
 from harness.scenario.cast import Player, Source
@@ -17,8 +17,6 @@ from harness.scenario.places import blame, locate
 from harness.scenario.schema import Actor, Disturb, Follow, Push, Scenario
 from harness.scenario.script import STANDING, Moment, Script
 from ssc.errors import InputError
-
-__all__ = ["Director"]
 
 PUSH_TICKS = 6
 SEARCH = 30.0  # m around the ego's last place on the route, which may cross itself

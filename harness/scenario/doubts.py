@@ -6,15 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from agent.route import Route
+from bridges.acting.stage import Stage
 from bridges.frames import KMH, from_carla
-from bridges.stage import Stage
 from harness.scenario.geometry import HEADROOM
 from harness.scenario.idle_checks import Layout
 from harness.scenario.schema import Place, Scenario
-from ssc.lane_table import distances_along
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["doubts"]
+from ssc.semantic_map.table import distances_along
 
 SNAP = 3.0  # m from a lane's centre within which a point is on that lane
 

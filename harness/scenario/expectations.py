@@ -13,8 +13,6 @@ from harness.scenario.schema import Expect, SpeedLimit, Stop
 from harness.scenario.script import STANDING
 from ssc.arrays import Floats
 
-__all__ = ["SAMPLE", "Check", "Measured", "judge"]
-
 # One row a tick. `s` and `offset` place the ego's centre on the route, `front` its bumper.
 _COLUMNS = "time s front offset speed gap least_planned most_planned fallback"
 SAMPLE = np.dtype([(name, float) for name in _COLUMNS.split()])

@@ -17,9 +17,7 @@ from harness.scenario import schema
 from harness.scenario.formula import evaluate
 from harness.scenario.schema import Scenario
 from ssc.errors import InputError
-from ssc.text import read_toml
-
-__all__ = ["SHIPPED", "ScenarioFile", "find_scenarios", "read_scenario"]
+from ssc.inputs.text import read_toml
 
 FORMAT_VERSION = 1
 SHIPPED = ROUTES / "scenarios"

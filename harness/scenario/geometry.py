@@ -6,23 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bridges.acting.stage import Pose
 from bridges.session import STEP
-from bridges.stage import Pose
 from ssc.arrays import Floats
-
-__all__ = [
-    "COLUMNS",
-    "HALF_LENGTH",
-    "HALF_WIDTH",
-    "VX",
-    "VY",
-    "YAW",
-    "Line",
-    "gaps",
-    "on_its_level",
-    "runs_into",
-    "touched",
-]
 
 COLUMNS = 9
 YAW, HALF_LENGTH, HALF_WIDTH, VX, VY, BOTTOM, HEIGHT = range(2, COLUMNS)  # those of a box, after x and y

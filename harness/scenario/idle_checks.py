@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bridges.acting.stage import Pose
 from bridges.session import STEP
-from bridges.stage import Pose
 from harness.criteria.progress import Deviation
 from harness.scenario.expectations import BRAKING_WINDOW, RUN_IN, TOLERANCE
 from harness.scenario.geometry import Line
 from harness.scenario.motion import CREEPING, HARDEST_BRAKING
 from harness.scenario.schema import Actor, Brake, Follow, Leave, OpenDoor, Scenario
-
-__all__ = ["Layout", "idle_expectations"]
 
 # What the ego cannot exceed without a collision. Locked wheels brake with CARLA's tyre friction of 3.5.
 TOP_ACCELERATION, TOP_BRAKING = 10.0, 35.0  # m/s2

@@ -11,7 +11,8 @@ from agent.driver import Driver
 from agent.route import Route
 from harness.agents.choice import OWN_PARTS, Agent
 from harness.agents.seats import about_agent, seat_of
-from harness.driving.drive import DriverFactory, Tick, load_kernels, progress_of
+from harness.driving.drive import Tick, load_kernels, progress_of
+from harness.driving.loop import DriverFactory
 from harness.jobs import Workplace
 from harness.jobs.messages import Request
 from harness.run.results import Record
@@ -21,8 +22,6 @@ from harness.scenario.run import Run, run_scenario
 from harness.scenario.schema import Scenario
 from ssc.scene import Body, Scene
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["driver_for", "play"]
 
 
 def warm(_: Request, say: Callable[[str], None]) -> None:

@@ -8,8 +8,6 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from harness.run.results import Record, is_crash
 from harness.scenario.verdicts import flags
 
-__all__ = ["write_junit"]
-
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
+from bridges.acting.stage import Pose
 from bridges.session import STEP
-from bridges.stage import Pose
 from harness.scenario.geometry import BOTTOM, HALF_LENGTH, HALF_WIDTH, HEADROOM, VX, VY, YAW, Line
 from ssc.arrays import Floats
-
-__all__ = ["Motion"]
 
 # The intelligent driver model, for a driver who follows closely.
 STANDING_GAP = 2.0  # m

@@ -7,15 +7,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from agent.route import Route
+from bridges.acting.stage import Pose, Stage, require_model
 from bridges.frames import from_carla, yaw_from_carla
-from bridges.stage import Pose, Stage, require_model
 from harness.scenario.geometry import Line
 from harness.scenario.schema import Place, Scenario, SpeedLimit
 from ssc.errors import InputError
 from ssc.map_edits import with_speed_zone
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["blame", "first_stop_line", "locate", "require_models", "with_limits"]
 
 
 @contextmanager

@@ -10,14 +10,13 @@ from agent.config import Config
 from bridges.session import Session
 from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
-from harness.driving.drive import DriverFactory, Hook, Task, drive
+from harness.driving.drive import Hook, Task, drive
+from harness.driving.loop import DriverFactory
 from harness.run.results import Record
 from harness.scenario.expectations import Measured, judge
 from harness.scenario.schema import Scenario
 from harness.scenario.staging import staged
 from harness.scenario.verdicts import UNFIRED, infraction_lines, verdict_of
-
-__all__ = ["Run", "run_scenario"]
 
 
 class Run(NamedTuple):

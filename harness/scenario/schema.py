@@ -7,28 +7,6 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-__all__ = [
-    "Actor",
-    "Autopilot",
-    "Brake",
-    "Cross",
-    "CutIn",
-    "Disturb",
-    "Expect",
-    "Flow",
-    "Follow",
-    "Leave",
-    "LightChange",
-    "OpenDoor",
-    "Place",
-    "Push",
-    "Scenario",
-    "SpeedLimit",
-    "Step",
-    "Stop",
-    "Trigger",
-]
-
 Distance = Annotated[float, Meta(ge=-1e5, le=1e5)]
 Length = Annotated[float, Meta(gt=0, le=5000)]
 Margin = Annotated[float, Meta(ge=0, le=100)]

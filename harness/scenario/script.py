@@ -8,8 +8,6 @@ from typing import Generic, NamedTuple, TypeVar
 from harness.scenario.schema import Trigger
 from ssc.arrays import Floats
 
-__all__ = ["STANDING", "Moment", "Script"]
-
 STANDING = 0.1  # m/s; the leaderboard's threshold
 Item = TypeVar("Item")
 

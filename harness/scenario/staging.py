@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.route import Route
-from bridges.routes import map_and_route
+from bridges.acting.stage import Stage
+from bridges.maps.routes import map_and_route
 from bridges.session import Session, open_session
-from bridges.stage import Stage
 from harness.agents.seats import Trip
 from harness.scenario.director import Director
 from harness.scenario.doubts import doubts
@@ -19,8 +19,6 @@ from harness.scenario.idle_checks import Layout, idle_expectations
 from harness.scenario.places import blame, first_stop_line, locate, require_models, with_limits
 from harness.scenario.schema import Autopilot, Scenario
 from ssc.semantic_map import SemanticMap
-
-__all__ = ["Staged", "rehearse", "staged"]
 
 _log = logging.getLogger(__name__)
 

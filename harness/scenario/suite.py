@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from agent.config import config_to_dict, load_config
-from bridges.blueprints import blueprint_ids
+from bridges.observing.blueprints import blueprint_ids
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
 from harness.run.sweep import run_sweep
@@ -17,9 +17,7 @@ from harness.scenario.files import SHIPPED, ScenarioFile
 from harness.scenario.places import blame, require_models
 from harness.scenario.schema import Scenario
 from ssc.errors import InputError
-from ssc.text import read_toml
-
-__all__ = ["run_suite"]
+from ssc.inputs.text import read_toml
 
 PLAY = "harness.scenario.job:play"
 BASELINE = "werling"

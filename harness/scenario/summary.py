@@ -17,8 +17,6 @@ from harness.scenario.junit import write_junit
 from harness.scenario.search.failure_files import failure_path
 from harness.scenario.verdicts import Outcome
 
-__all__ = ["close_suite", "list_scenarios"]
-
 MOST_NUMBERS = 12  # of seeds or runs on one line
 Groups = dict[str, list[Record]]
 

@@ -12,9 +12,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from bridges.manager_port import can_keep_local
-
-__all__ = ["can_isolate", "isolate", "warn_if_exposed"]
+from bridges.hosts.manager_port import can_keep_local
 
 CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000
 SIOCSIFFLAGS, IFF_UP = 0x8914, 0x1

@@ -8,8 +8,6 @@ from typing import Any
 from harness.bundled import ROOT
 from harness.system.forking import Process, Template
 
-__all__ = ["end_process", "module_command", "start_module"]
-
 
 def module_command(module: str, *arguments: object) -> list[str]:
     """Like `python -m`, but it finds this copy of the package whatever the current folder holds."""

@@ -6,13 +6,11 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from bridges.maps.towns import find_town
 from bridges.session import Address, ServerError, Session, open_session
-from bridges.towns import find_town
 from harness.inputs.town_files import prepare_town
 from harness.system.forking import Process, Template
 from harness.system.processes import end_process, start_module
-
-__all__ = ["HeadlessServer", "await_address", "launch_server", "open_world", "start_server"]
 
 SERVER_ENTRY = "headless.template:prepare"
 START_TIMEOUT = 300.0  # s; the largest towns take a while on a busy machine

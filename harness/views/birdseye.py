@@ -9,8 +9,6 @@ from harness.views.canvas import Canvas, Image, MapPainter, faded
 from harness.views.shapes import COLORS, KIND_COLORS, OTHER_LEVEL, Color, corners, ego_box
 from ssc.arrays import Floats
 
-__all__ = ["BirdsEye"]
-
 LEAD = 0.2  # of the picture's width: how far the ego sits left of the middle
 
 

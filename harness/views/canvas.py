@@ -14,8 +14,6 @@ from ssc.arrays import Floats
 from ssc.scene import Light
 from ssc.semantic_map import SemanticMap, StopKind
 
-__all__ = ["Canvas", "Image", "MapPainter", "faded", "save_png"]
-
 Image = NDArray[np.uint8]  # (height, width, 3): red, green, blue
 _SHIFT = 4  # bits of sub-pixel precision
 _FAR = 1e5  # pixels; OpenCV's fixed-point arithmetic overflows not far beyond

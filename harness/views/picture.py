@@ -10,8 +10,6 @@ from harness.log import Run, read_log
 from harness.views.canvas import Canvas, Image, MapPainter, faded, save_png
 from harness.views.shapes import COLORS, KIND_COLORS, corners, ego_box
 
-__all__ = ["draw_drive", "drive_picture"]
-
 WIDTH, MAX_HEIGHT, STRIP = 1400, 900, 170  # pixels
 MARGIN = 20.0  # m
 STAMPS = 12  # about how many times are written along the track

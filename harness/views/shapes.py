@@ -10,19 +10,6 @@ from ssc.arrays import Floats
 from ssc.scene import Body, Kind, Light
 from ssc.semantic_map import Lane, SemanticMap, StopLine
 
-__all__ = [
-    "COLORS",
-    "KIND_COLORS",
-    "LIGHT_COLORS",
-    "OTHER_LEVEL",
-    "Color",
-    "corners",
-    "ego_box",
-    "lane_ring",
-    "markings",
-    "stop_bar",
-]
-
 OTHER_LEVEL = 3.0  # m of height that put an actor on a bridge or under one
 
 Color = tuple[int, int, int]  # red, green, blue

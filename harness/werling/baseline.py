@@ -14,11 +14,9 @@ from harness.werling.low_speed import RUN_OUT, Sampling, Weights, cheapest_primi
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP, frame_at, project, station
 from ssc.optimizer import Outcome, Request
+from ssc.qp.trajectory import Trajectory
 from ssc.safety.fallback import through_states
 from ssc.settings import CorridorSettings, PlannerSettings
-from ssc.trajectory import Trajectory
-
-__all__ = ["WerlingOptimizer"]
 
 BEHIND, AHEAD = 10.0, 180.0  # m of reference line around the car
 SAMPLING = {"num_width": 3, "num_speed": 9, "num_t": 7, "min_t": 2.0, "max_t": 5.0}

@@ -12,12 +12,10 @@ from ssc.arrays import Floats
 from ssc.frenet import STEP
 from ssc.optimizer import Outcome, Request
 from ssc.qp.path_program import RUN_OUT, lay_path
+from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import through_states
 from ssc.scene import Body
-from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory
-
-__all__ = ["Sampling", "Weights", "cheapest_primitive"]
 
 _LEAST_PACE = 1.5  # m/s: paths keep a length that can be steered, even for a car that stays at rest
 _RECOVERY = 0.3  # m by which a car that starts over an edge may swing farther out as it turns back

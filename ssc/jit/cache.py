@@ -38,7 +38,8 @@ def announce(name: str) -> None:
 def _read(path: Path) -> tuple[bytes, list[Path]]:
     """The hash of a module's own text, and the project's modules that it imports."""
     source = path.read_bytes()
-    named = (_ROOT / (module.decode().replace(".", "/") + ".py") for module in _IMPORT.findall(source))
+    stems = [module.decode().replace(".", "/") for module in _IMPORT.findall(source)]
+    named = (_ROOT / f"{stem}{end}" for stem in stems for end in (".py", "/__init__.py"))
     return hashlib.sha256(source).digest(), [file for file in named if file.exists()]
 
 

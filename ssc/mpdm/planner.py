@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arguments import shaped
 from ssc.behavior import Behavior, Settings, Task
 from ssc.corridor.edges import widened
 from ssc.elements import LaneChange
 from ssc.frenet import STEP, project, station, to_world
+from ssc.inputs.arguments import shaped
 from ssc.mpdm.cost import Cost
 from ssc.mpdm.lane_cost import lane_cost
 from ssc.mpdm.lanes import HOME, Lanes, lanes_of

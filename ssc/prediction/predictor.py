@@ -19,8 +19,6 @@ from ssc.scene import Actors, Kind, Scene
 from ssc.semantic_map import SemanticMap
 from ssc.settings import PlannerSettings, PredictionSettings
 
-__all__ = ["Futures", "Prediction", "Predictor"]
-
 _KERB_OFFSET, _FIRST_SEEN = 1.4, 20.0  # m from the nearest lane centre, and from the ego
 _DOOR_OPENS = 0.3  # the probability that is shown for it; it is an obstacle whatever `likely` is
 _NEAREST_POINTS = 14  # enough to reach every lane that overlaps in a junction

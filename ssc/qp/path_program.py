@@ -24,10 +24,10 @@ from ssc.qp.bezier import (
     control_basis,
     holds,
 )
+from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_L, PATH_S, PATH_X, PATH_Y, YAW, quintic_at
 from ssc.scene import Body
 from ssc.settings import Limits
 from ssc.state import BEND, OFFSET, SLOPE, Seeds, Start, curvature_of
-from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_L, PATH_S, PATH_X, PATH_Y, YAW, quintic_at
 
 RUN_OUT = 10.0  # m of path beyond the last seed, for the controller to steer along
 _RESERVE = 0.93  # of the curvature bounds, for what their linear form leaves out

@@ -38,10 +38,10 @@ from ssc.qp.bezier import (
     control_basis,
     holds,
 )
+from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_S
 from ssc.scene import Body
 from ssc.settings import Limits
 from ssc.state import Seeds, Start, extents
-from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S
 
 # A gate is a cube in terms of distance along the path. It has a cube's first six columns, then these.
 LEAST, MOST, TOP_SPEED = 6, 7, 8

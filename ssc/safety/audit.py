@@ -9,10 +9,10 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.compiled import borrowed, inner, pinned
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, station
+from ssc.qp.trajectory import DISTANCE, PATH_S, PATH_X, PATH_Y, YAW, Trajectory, motion_at, pose_at
 from ssc.safety.check import contacts
 from ssc.scene import Body
 from ssc.settings import Limits
-from ssc.trajectory import DISTANCE, PATH_S, PATH_X, PATH_Y, YAW, Trajectory, motion_at, pose_at
 
 _INTERVAL = 0.05  # s between the samples of speed and acceleration
 _ROUNDING = 0.005  # m/s and m/s2: the solvers keep a bound to 0.001

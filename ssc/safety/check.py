@@ -9,8 +9,8 @@ from ssc.compiled import inner, kernel
 from ssc.corridor.contact import OTHER_LEVEL
 from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, STEP, Z, station
+from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
 from ssc.scene import Body
-from ssc.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
 
 _SUBSTEPS = 2
 _SAG = 0.03  # m: the most that a corner strays from its chord within one substep

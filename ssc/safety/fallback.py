@@ -5,8 +5,8 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.frenet import STEP
 from ssc.qp.path_program import lay_path
+from ssc.qp.trajectory import DISTANCE, Trajectory, pose_at
 from ssc.state import Start
-from ssc.trajectory import DISTANCE, Trajectory, pose_at
 
 
 def through_states(path: Floats, times: Floats, states: Floats) -> Trajectory:

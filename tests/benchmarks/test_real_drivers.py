@@ -15,9 +15,9 @@ from benchmarks.real_drivers.forecasts import forecast_errors
 from benchmarks.real_drivers.recording import Replay, Track, without_heading_bias
 from benchmarks.real_drivers.results import Contact, Results, read_results, write_results
 from benchmarks.real_drivers.summary import summary
+from bridges.acting.traffic import EGO_MODEL
 from bridges.frames import to_transform
-from bridges.shapes import read_body
-from bridges.traffic import EGO_MODEL
+from bridges.observing.shapes import read_body
 from ssc.errors import InputError
 from ssc.scene import Kind
 

@@ -2,9 +2,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from bridges.proving_ground import ProvingCar, write_proving_ground
+from bridges.acting.proving_ground import ProvingCar, write_proving_ground
+from bridges.acting.traffic import EGO_MODEL
 from bridges.session import open_session
-from bridges.traffic import EGO_MODEL
 from harness.system.server import start_server
 
 

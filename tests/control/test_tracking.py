@@ -6,8 +6,8 @@ import pytest
 
 from agent.control import ControlSettings
 from benchmarks.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_plan, speed_error, stop_errors
+from bridges.acting.traffic import EGO_MODEL
 from bridges.session import STEP
-from bridges.traffic import EGO_MODEL
 from harness.driving.ride import measure_ride, pool_rides
 
 DEFAULTS = ControlSettings()

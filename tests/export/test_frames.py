@@ -7,7 +7,7 @@ import carla
 import numpy as np
 import pytest
 
-from bridges.roster import Hero, Member, Roster, Signal
+from bridges.observing.roster import Hero, Member, Roster, Signal
 from harness.export import lacks
 from harness.export.viewpoint import Viewpoint
 from harness.log import read_log

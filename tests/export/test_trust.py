@@ -8,7 +8,7 @@ import pytest
 from agent.config import Config
 from agent.routing import plan_route
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from harness.bundled import ROUTES
 from harness.export import lacks
 from harness.export.result import result_of

@@ -14,8 +14,8 @@ from harness.inputs.town_files import prepare_town
 from harness.jobs import Pool
 from harness.report.scores import read_scores
 from harness.run import screen
+from harness.run.likeness import differing_setting
 from harness.run.results import route_record, write_results
-from harness.run.run_folder import differing_setting
 from harness.scenario.description import Subject, describe_run
 from harness.scenario.files import SHIPPED, read_scenario
 from ssc.errors import InputError

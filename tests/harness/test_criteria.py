@@ -9,14 +9,14 @@ import pytest
 
 from agent.config import Config
 from agent.decision import Command, Decision, Forecast
-from bridges.routes import map_and_route
-from bridges.traffic import spawn_ego, spawn_traffic
+from bridges.acting.traffic import spawn_ego, spawn_traffic
+from bridges.maps.routes import map_and_route
 from harness.criteria import RULES, Infraction, Judge, Plan
 from harness.driving.drive import Task, drive
 from harness.driving.loop import ClosedLoop
 from harness.log import read_log
 from harness.replay.analysis import analyse
-from ssc.trajectory import Trajectory
+from ssc.qp.trajectory import Trajectory
 
 STRAIGHT = [(70.0, 306.5, 0.2), (130.0, 306.5, 0.2)]  # in Town02, between junctions
 NO_FORECAST = Forecast(np.zeros(0, int), np.zeros(0), np.zeros((0, 1, 3)), 0.1)

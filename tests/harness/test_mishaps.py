@@ -12,8 +12,8 @@ import pytest
 
 from agent.config import Config
 from agent.driver import Driver
-from bridges.routes import map_and_route
-from bridges.traffic import spawn_ego
+from bridges.acting.traffic import spawn_ego
+from bridges.maps.routes import map_and_route
 from harness.bundled import ROOT
 from harness.criteria import Judge, Plan
 from harness.driving.drive import Task, drive
@@ -24,7 +24,7 @@ FIRST_RUN = """
 import sys
 import numpy as np
 from harness.system.server import open_world
-from ssc.trajectory import motion_at
+from ssc.qp.trajectory import motion_at
 
 with open_world(sys.argv[1]) as session:
     print(motion_at(np.array([0.0, 1.0]), np.ones((1, 6)), 0.5)[0], len(session.world.get_actors()))

@@ -13,7 +13,7 @@ import carla
 import msgpack
 import pytest
 
-from bridges.releases import require_supported
+from bridges.hosts.releases import require_supported
 from bridges.session import Address, open_session
 from harness.bundled import AGENT_FILE, ROOT
 from harness.leaderboard.sweep import _python

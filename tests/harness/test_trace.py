@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agent.decision import Command
-from bridges.ground_truth import State
+from bridges.observing.ground_truth import State
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.trace import Trace
 from ssc.scene import Ego, Scene

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from bridges.cache import cache_path
+from bridges.maps.cache import cache_path
 from harness.bundled import AGENT_FILE
 from harness.jobs import Job, Pool, run_jobs
 from ssc.errors import InputError

@@ -11,7 +11,7 @@ import threading
 import time
 from contextlib import suppress
 
-from bridges.raw_rpc import is_answered, request
+from bridges.hosts.raw_rpc import is_answered, request
 
 HERE, THERE = "1.0.0.1", "1.0.0.127"
 PORTS = {"unguarded": 8101, "session": 8102, "get_trafficmanager": 8103, "set_autopilot": 8000}
@@ -65,7 +65,7 @@ def other_machine():
 
 
 def managers(server_port):
-    from bridges.manager_port import keep_managers_local
+    from bridges.hosts.manager_port import keep_managers_local
     from bridges.session import Address, open_session
 
     with open_session(Address("127.0.0.1", int(server_port)), None, PORTS["session"]) as session:

@@ -12,7 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT))
 
-from bridges.deadlock import DeadlockWatch  # noqa: E402
+from bridges.hosts.deadlock import DeadlockWatch  # noqa: E402
 from harness.system.namespace import isolate  # noqa: E402
 from harness.system.server import start_server  # noqa: E402
 

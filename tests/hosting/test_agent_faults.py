@@ -8,8 +8,8 @@ import pytest
 
 from bridges.frames import from_carla
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
-from bridges.routes import official_route
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.routes import official_route
 from harness.agents.global_plan import global_plan
 from harness.agents.guarded_driver import GuardedDriver
 from harness.agents.seats import load_file

@@ -10,7 +10,7 @@ import carla
 import numpy as np
 import pytest
 
-from bridges.traffic import spawn_ego
+from bridges.acting.traffic import spawn_ego
 from harness.bundled import AGENT_FILE
 from harness.log import read_log
 

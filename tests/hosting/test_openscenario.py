@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from benchmarks import runner_scenarios
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from bridges.session import free_port
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_runner

@@ -9,15 +9,15 @@ import pytest
 
 from agent.practice import straight_road
 from agent.routing.roaming import extended, road_ahead, route_from
+from bridges.acting.traffic import spawn_ego
 from bridges.map_reader import read_map
 from bridges.pilot import Pilot
-from bridges.traffic import spawn_ego
 from harness.driving.recording import Parts
 from harness.log import read_log
 from harness.replay.rerun import first_difference
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
 from ssc.scene import Ego
+from ssc.semantic_map.table import distances_along
 
 START, ALONG, ROUND_THE_CORNER = (-3.6, 150.0, 0.0), (-3.6, 120.0, 0.0), (30.0, 109.4, 0.0)
 

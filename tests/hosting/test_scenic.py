@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from bridges.session import free_port
 from harness.bundled import ROOT
 from harness.system.server import start_server

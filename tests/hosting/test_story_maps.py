@@ -2,7 +2,7 @@
 
 import re
 
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from tests.hosting.test_openscenario import examples  # noqa: F401  a fixture
 
 

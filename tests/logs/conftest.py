@@ -12,9 +12,9 @@ from agent.route import Route
 from harness.cli import app
 from harness.log import RunLog
 from harness.run.results import route_record
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Actors, Body, Ego, Light, Scene
 from ssc.semantic_map import Lane, SemanticMap, StopKind, StopLine
-from ssc.trajectory import Trajectory
 
 SPEED, LEADER_SPEED, LEADER_AHEAD = 8.0, 6.0, 60.0
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bridges.blueprints import blueprint_ids, boxes
+from bridges.observing.blueprints import blueprint_ids, boxes
 from bridges.recorder import drive_of, read_recording, roads_of
 from harness.log import read_log
 from harness.replay.shadow import describe_recording

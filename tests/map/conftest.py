@@ -7,7 +7,7 @@ import carla
 import pytest
 
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 
 TRACKS = Path(__file__).resolve().parents[2] / "routes" / "tracks"
 

@@ -9,12 +9,12 @@ from agent.course import build_course
 from agent.routing import plan_route
 from bridges.frames import from_carla, from_location, to_location
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from ssc.errors import InputError
 from ssc.map_edits import crop, with_speed_zone
-from ssc.map_format import pack_map, unpack_map
 from ssc.scene import Body
 from ssc.semantic_map import StopKind, StopLine
+from ssc.semantic_map.storage import pack_map, unpack_map
 
 
 def limits_at(semantic_map, x, y):

@@ -7,12 +7,12 @@ import pytest
 
 from agent.config import Config
 from agent.decision import Command
-from bridges.actuator import to_control
+from bridges.acting.actuator import to_control
 from bridges.frames import to_transform
 from bridges.map_reader import read_map
-from bridges.observer import Observer
-from bridges.scenery import Scenery
-from bridges.shapes import shape_of
+from bridges.observing.observer import Observer
+from bridges.observing.scenery import Scenery
+from bridges.observing.shapes import shape_of
 from ssc.scene import Kind, Light
 
 X, Y = 30.0, -1.75  # on the first lane of the avenue

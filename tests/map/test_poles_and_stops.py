@@ -8,9 +8,9 @@ import pytest
 
 from agent.config import Config
 from agent.driver import Driver
-from bridges.actuator import to_control
-from bridges.observer import Observer
-from bridges.routes import map_and_route
+from bridges.acting.actuator import to_control
+from bridges.maps.routes import map_and_route
+from bridges.observing.observer import Observer
 from harness.criteria.judge import Judge
 from harness.criteria.plan import Plan
 from headless import __file__ as server_package

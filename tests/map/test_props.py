@@ -5,8 +5,8 @@ import math
 import carla
 import pytest
 
-from bridges.shapes import shape_of
-from bridges.stage import Pose, Stage
+from bridges.acting.stage import Pose, Stage
+from bridges.observing.shapes import shape_of
 from headless.catalog.blueprints import BLUEPRINTS, MESH, PARKED_MESHES
 from headless.physics.body import PROP
 from headless.sim import actors

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 
 
 @pytest.fixture(scope="module")

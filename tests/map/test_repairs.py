@@ -9,13 +9,13 @@ import pytest
 
 from agent.routing import plan_route
 from bridges.map_reader import read_map, read_opendrive
-from bridges.opendrive import load_opendrive
-from bridges.repairs import may_need_repair, repair_opendrive
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.repairs import may_need_repair, repair_opendrive
 from harness.bundled import ROOT
 from harness.inputs.town_files import prepare_town
 from harness.jobs import Job, Pool, check_pool
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
+from ssc.semantic_map.table import distances_along
 
 WIDTH = '<width sOffset="0" a="3.5" b="0" c="0" d="0"/>'
 

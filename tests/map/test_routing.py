@@ -5,10 +5,10 @@ import pytest
 
 from agent.routing import match_route, plan_route, reroute
 from bridges.frames import from_carla
-from bridges.routes import map_and_route, official_route
+from bridges.maps.routes import map_and_route, official_route
 from harness.routes.route_file import read_routes
 from ssc.errors import InputError
-from ssc.lane_table import distances_along
+from ssc.semantic_map.table import distances_along
 
 ROUNDABOUT = from_carla([(52.61, -7.84, 0), (-84.81, 27.02, 0)])
 

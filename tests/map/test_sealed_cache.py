@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridges.cache import read_sealed, write_sealed
+from bridges.maps.cache import read_sealed, write_sealed
 from headless.cache import load, sealed, store
 
 

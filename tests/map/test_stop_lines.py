@@ -6,7 +6,7 @@ import pytest
 
 from bridges.frames import from_location
 from bridges.map_reader import read_map
-from bridges.stop_lines import Trigger, bind_triggers, signal_of
+from bridges.maps.stop_lines import Trigger, bind_triggers, signal_of
 from ssc.semantic_map import StopKind
 
 

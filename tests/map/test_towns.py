@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bridges import opendrive as opendrive_module
-from bridges import towns
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
-from bridges.towns import TOWNS, find_town, town_name
+from bridges.maps import opendrive as opendrive_module
+from bridges.maps import towns
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.towns import TOWNS, find_town, town_name
 from ssc.errors import InputError
-from ssc.map_format import pack_map
+from ssc.semantic_map.storage import pack_map
 
 END = b"</OpenDRIVE>"
 
@@ -93,7 +93,7 @@ def test_a_wheel_with_another_hash_is_not_used(index, tmp_path):
 
 def test_two_first_runs_fill_the_cache_at_once(index, tmp_path):
     code = (
-        f"from bridges import towns; towns.WHEEL_SHA256 = {write_wheel(index)!r};"
+        f"from bridges.maps import towns; towns.WHEEL_SHA256 = {write_wheel(index)!r};"
         "assert towns.find_town('town15').read_text() == 'Town15' * 10_000 + '</OpenDRIVE>'"
     )
     root = os.path.dirname(os.path.dirname(towns.__file__))

@@ -12,9 +12,9 @@ import pytest
 from agent.config import Config
 from agent.decision import Command
 from agent.route import Route
+from bridges.acting.traffic import spawn_ego
 from bridges.pilot import Pilot
 from bridges.session import open_session
-from bridges.traffic import spawn_ego
 from harness.agents.undisclosed import Undisclosed
 from harness.bundled import AGENT_FILE, ROUTES
 from harness.driving.recording import Parts

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from bridges.map_reader import read_opendrive
-from bridges.opendrive import load_opendrive
+from bridges.maps.opendrive import load_opendrive
 from harness.bundled import ROUTES
 from harness.referee.records import Touch
 from harness.referee.referee import Referee
-from ssc.lane_table import distances_along
 from ssc.scene import Actors, Body, Ego, Kind, Light, Scene
 from ssc.semantic_map import SemanticMap, StopKind, StopLine
+from ssc.semantic_map.table import distances_along
 
 BODY = Body(front=3.7, rear=1.1, half_width=0.9)
 SIZES = {Kind.VEHICLE: (2.2, 0.9, 0.7), Kind.WALKER: (0.2, 0.2, 0.9), Kind.PROP: (0.5, 0.5, 0.5)}

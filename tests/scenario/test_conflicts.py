@@ -15,7 +15,7 @@ from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED, find_scenarios
 from harness.scenario.geometry import Line, gaps
 from harness.scenario.run import Run, run_scenario
-from ssc.trajectory import Trajectory
+from ssc.qp.trajectory import Trajectory
 
 NCAP = sorted(path.stem for path in SHIPPED.glob("ncap-*.toml"))
 R157 = sorted(path.stem for path in SHIPPED.glob("r157-*.toml"))

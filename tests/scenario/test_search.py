@@ -22,7 +22,7 @@ from harness.scenario.search.proposals import Trial, propose, rounds
 from harness.scenario.search.runs import run_search
 from harness.scenario.suite import family_of
 from ssc.errors import InputError
-from ssc.text import read_toml
+from ssc.inputs.text import read_toml
 
 SHORT = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 3\n'
 NOISY = SHORT.replace("two-way", "roads/mine") + (

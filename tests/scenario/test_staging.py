@@ -9,12 +9,12 @@ import pytest
 
 from agent.config import Config
 from agent.decision import Command, Decision, Forecast
-from bridges.poles import LIGHT_POLE, SIGN_POLE
+from bridges.observing.poles import LIGHT_POLE, SIGN_POLE
 from harness.scenario.files import read_scenario
 from harness.scenario.run import Run, run_scenario
 from ssc.errors import InputError
+from ssc.qp.trajectory import Trajectory
 from ssc.scene import Actors, Kind, Light
-from ssc.trajectory import Trajectory
 
 ROAD = 'version = 1\ntown = "avenue.xodr"\nroute = [[100, 5.25], [200, 5.25]]\n'
 CROSSING = 'version = 1\ntown = "crossroads-lights.xodr"\nroute = [[-40, 1.75], [20, 1.75]]\n'

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bridges.cache import write_atomically
-from bridges.opendrive import load_opendrive
-from bridges.towns import find_town
+from bridges.maps.cache import write_atomically
+from bridges.maps.opendrive import load_opendrive
+from bridges.maps.towns import find_town
 from harness.bundled import CONFIGS, ROUTES
 from harness.jobs import Pool
 from harness.run.results import Record

@@ -1,0 +1,27 @@
+"""Turns the driver's command into CARLA's."""
+
+import math
+
+import carla
+
+from agent.decision import Command
+
+
+def to_control(command: Command) -> carla.VehicleControl:
+    """Always a valid control: values are clipped, and one that is not a number gives a full brake."""
+    if not all(map(math.isfinite, command)):
+        return carla.VehicleControl(brake=1.0)
+    return carla.VehicleControl(
+        throttle=min(max(float(command.throttle), 0.0), 1.0),
+        steer=min(max(-float(command.steer), -1.0), 1.0),
+        brake=min(max(float(command.brake), 0.0), 1.0),
+        reverse=command.gear < 0,
+        manual_gear_shift=command.gear > 0,
+        gear=max(int(command.gear), 0),
+    )
+
+
+def to_command(control: carla.VehicleControl) -> Command:
+    """Another agent's control, in our terms."""
+    gear = -1 if control.reverse else control.gear if control.manual_gear_shift else 0
+    return Command(control.throttle, -control.steer, 1.0 if control.hand_brake else control.brake, gear)

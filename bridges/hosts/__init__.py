@@ -1,0 +1,1 @@
+"""Getting on with a server and its Traffic Manager."""

@@ -1,0 +1,1 @@
+"""From OpenDRIVE and CARLA's waypoint graph to lanes, stop lines and routes."""

@@ -1,0 +1,1 @@
+"""Where a user's arguments, parts and files enter."""
