@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from harness.referee.records import FAULTS
+from harness.run.earlier_verdicts import name_the_unjudged
 from harness.run.totals import TOTALS, totals
 from ssc.errors import InputError
 from ssc.inputs.text import read_text
@@ -201,6 +202,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: ssc_agent.version: this release reads format {FORMAT_VERSION}, not {version}"
         )
+    for record in results["_checkpoint"]["records"]:
+        name_the_unjudged(record)
     return dict(results)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from harness.referee.records import Collision, Escape
+from harness.report.scores import read_scores
 from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record, write_results
 from harness.scenario import verdicts
 from harness.scenario.encroachment import HORIZON, least_encroachment
@@ -191,3 +192,31 @@ def test_junit_is_well_formed_with_any_name(tmp_path):
     write_junit(tmp_path / "junit.xml", [record(name)], {name: [name]})
     case = ElementTree.parse(tmp_path / "junit.xml").find("*/testcase")
     assert case.get("name") == case.find("failure").text == r"<é&>\x01\udce9\ud800\ufffe_seed0"
+
+
+OURS = {"least_gap": 2.0, "encroachment": 1.0}
+CRITERIA = [Check(f"{name}Test", True, 0.0, "0") for name in ("Collision", "RunningRedLight", "RunningStop")]
+
+
+@pytest.mark.parametrize(
+    ("made", "meta", "verdict", "why"),
+    [
+        (record(**OURS), {}, "passed", ""),
+        (record(least_gap=None, encroachment=5.0), {}, "passed", ""),  # it met nobody
+        (record(least_gap=0.0, encroachment=0.0), {}, "not judged", "contacts"),
+        (record(), {}, "not judged", "contacts"),
+        (record(checks=[Check("least_gap", True, 2.0, "at least 1 m")]), {}, "passed", ""),
+        (record(**OURS), {"agent": "autopilot"}, "not judged", "plans and limits"),
+        (record(**OURS), {"agent": "parts.py", "fallback_ticks": 0}, "passed", ""),
+        (record(checks=[STUCK], **OURS), {"agent": "autopilot"}, "failed", "did not arrive"),
+        (record(least_gap=None), {}, "not judged", "contacts; red lights; stop signs"),
+        (record(checks=CRITERIA[:1], least_gap=None), {}, "not judged", "red lights; stop signs"),
+        (record(checks=CRITERIA, least_gap=None), {}, "passed", ""),
+    ],
+)
+def test_what_an_earlier_release_did_not_judge_is_no_pass(tmp_path, made, meta, verdict, why):
+    made["meta"].update(meta)
+    write_results(tmp_path / "results.json", [made], 1, {"command": "scenario"})
+    run = read_scores(tmp_path)
+    assert (run.rows[0]["verdict"], run.rows[0]["why"]) == (verdict, why)
+    assert run.records[0]["scenario"]["passed"] == (verdict == "passed")
