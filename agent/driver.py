@@ -21,14 +21,14 @@ from agent.route import Route
 from agent.rules import Rules, Stop
 from agent.sensing import Sensing
 from agent.start import start_state
-from ssc.behavior import BehaviorPlanner
+from ssc.behavior import BehaviorPlanner, Settings, Task
 from ssc.errors import InputError
 from ssc.inputs.arguments import check_map, checked_body, checked_scene, indices, numbers
 from ssc.mpdm.planner import Mpdm
 from ssc.mpdm.policies import POLICIES, Policy
 from ssc.mpdm.situation import Goals
 from ssc.optimizer import Optimizer
-from ssc.planner import Plan, Planner, Predicts, Settings, Task
+from ssc.planner import Choice, Planner, Predicts
 from ssc.qp.trajectory import Trajectory
 from ssc.scene import Body, Ego, Scene
 from ssc.semantic_map import SemanticMap
@@ -120,47 +120,47 @@ class Driver:
         sensed = self._sensing.degrade(scene)
         task, stop = self._task(sensed, dt)
         routed = perf_counter()
-        plan = self._planner.plan(sensed, task, dt)
+        choice = self._planner.plan(sensed, task, dt)
         planned = perf_counter()
-        expected = plan.expected or plan.prediction
-        relaxations = self._relaxations.of(plan.trajectory, sensed, expected, self._navigator.leg)
+        relaxations = self._relaxations.of(choice.trajectory, sensed, choice.expected, self._navigator.leg)
         audited = perf_counter()
         if in_charge:
-            command, lateral_error = self._command(sensed, task, stop, plan, relaxations, dt)
+            command, lateral_error = self._command(sensed, task, stop, choice, relaxations, dt)
         else:
-            command, lateral_error = self._first_command(sensed, plan.trajectory, dt)
+            command, lateral_error = self._first_command(sensed, choice.trajectory, dt)
         stage_ms = {
             "route": (routed - began) * 1e3,
-            **plan.stage_ms,
+            **choice.stage_ms,
             "audit": (audited - planned) * 1e3,
             "control": (perf_counter() - audited) * 1e3,
         }
         step, times = self._config.planner.step, self._times
-        candidates = tuple(reasons.candidate(option, plan.chosen, times) for option in plan.options)
-        ids = plan.prediction.actors.ids[plan.prediction.rows]
+        candidates = tuple(reasons.candidate(option, choice.chosen, times) for option in choice.options)
+        ids = choice.prediction.actors.ids[choice.prediction.rows]
         obstacles = reasons.obstacles(
-            plan.space.boxes, plan.space.walls, ids, plan.prediction.likely, step, times.item(-1)
+            choice.space.boxes, choice.space.walls, ids, choice.prediction.likely, step, times.item(-1)
         )
         self._braked = command.brake > 0
-        fallback = "backing" if command.gear < 0 else plan.fallback if self._trajectory else "full-stop"
+        fallback = "backing" if command.gear < 0 else choice.fallback if self._trajectory else "full-stop"
+        forecast = reasons.forecast(scene, choice.expected, ids, step)
         decision = Decision(
-            command, plan.chosen.behavior, fallback, plan.trajectory, candidates,
-            reasons.forecast(scene, expected, ids, step), obstacles, lateral_error, stage_ms, relaxations,
+            command, choice.chosen.behavior.name, fallback, choice.trajectory, candidates, forecast,
+            obstacles, lateral_error, stage_ms, relaxations,
         )  # fmt: skip
         return self._disturbed(decision, scene.ego, dt) if in_charge else decision
 
     def _command(
-        self, scene: Scene, task: Task, stop: Stop, plan: Plan, relaxations: tuple[str, ...], dt: float
+        self, scene: Scene, task: Task, stop: Stop, choice: Choice, relaxations: tuple[str, ...], dt: float
     ) -> tuple[Command, float]:
         leg, ego = self._navigator.leg, scene.ego
         allowed = partial(self._rules.room_to_back, leg.road, leg.stops, task.start.s, scene.lights)
-        threatened = plan.chosen.urgent or any(name.startswith("actor") for name in relaxations)
-        cycle = Cycle(ego, task, plan, allowed, stop.overrun, threatened, self._braked, scene.actors)
+        threatened = choice.chosen.urgent or any(name.startswith("actor") for name in relaxations)
+        cycle = Cycle(ego, task, choice, allowed, stop.overrun, threatened, self._braked, scene.actors)
         if taken_over := self._recovery.update(cycle, dt):
             self._trajectory = None
             return taken_over, 0.0
-        self._trajectory = plan.trajectory
-        return self._controller.update(ego, plan.trajectory, dt, scene.gear)
+        self._trajectory = choice.trajectory
+        return self._controller.update(ego, choice.trajectory, dt, scene.gear)
 
     def _first_command(self, scene: Scene, trajectory: Trajectory, dt: float) -> tuple[Command, float]:
         self._trajectory = trajectory

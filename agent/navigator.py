@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from agent.course import Leg, build_course, reroute, with_fast_turn
+from agent.course import Leg, build_course, with_fast_turn
 from agent.route import Route
+from agent.routing import reroute
 from ssc.frenet import STEP, Z, project, station, to_world
 from ssc.ground import Ground, prepare
 from ssc.road import Beside

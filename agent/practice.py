@@ -4,8 +4,8 @@ import numpy as np
 
 from agent.route import Route
 from agent.swing import swings_into
-from ssc.corridor.occupancy import Futures
 from ssc.frenet import fit_line, to_world
+from ssc.prediction.futures import Futures
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import full_stop, straightening_path
 from ssc.scene import Actors, Body, Ego, Kind, Scene

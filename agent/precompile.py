@@ -11,7 +11,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ssc.compiled import TUNED, cache_folder, fingerprint
+import numba
+
+from ssc.jit.cache import cache_folder, fingerprint
 
 _ROOT = Path(__file__).resolve().parent.parent
 
@@ -20,7 +22,7 @@ _ROOT = Path(__file__).resolve().parent.parent
 def shared_compilation() -> Iterator[None]:
     """Surround the first use of the kernels. It does nothing once they are all cached, or if none can be."""
     done = cache_folder() / f"{fingerprint(_ROOT / 'agent' / 'driver.py')}-{sys.implementation.cache_tag}"
-    if done.exists() or not _is_writable(done.parent):
+    if numba.config.DISABLE_JIT or done.exists() or not _is_writable(done.parent):  # type: ignore[attr-defined]
         yield
         return
     with ExitStack() as stack:
@@ -28,7 +30,7 @@ def shared_compilation() -> Iterator[None]:
             import fcntl
 
             fcntl.flock(stack.enter_context(open(f"{done}.lock", "w")), fcntl.LOCK_EX)
-        if not done.exists() and TUNED and (os.cpu_count() or 1) > 1:
+        if not done.exists() and (os.cpu_count() or 1) > 1:
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-m", "agent.precompile"]
             child = stack.enter_context(subprocess.Popen(command, cwd=_ROOT, stdout=quiet, stderr=quiet))

@@ -4,10 +4,10 @@ import numpy as np
 
 from agent.decision import Candidate, Forecast
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import pinned
 from ssc.corridor.edges import WIDEST
 from ssc.corridor.occupancy import ROW, S_FROM, SLICE
 from ssc.frenet import station
+from ssc.jit import pinned
 from ssc.planner import Option
 from ssc.prediction.predictor import Prediction
 from ssc.scene import Scene
@@ -15,11 +15,11 @@ from ssc.scene import Scene
 
 def candidate(option: Option, chosen: Option, times: Floats) -> Candidate:
     """One behaviour, with the trajectory that emergency bounds gave it if it is the chosen one."""
-    seeds = option.request.seeds
+    behavior, seeds = option.behavior, option.request.seeds
     outcome = chosen.outcome if option.request is chosen.request else option.outcome
     return Candidate(
-        option.behavior, option.cost, option.outcome.rejection, option.bound_by,
-        _seed_points(times, seeds.s, seeds.track), outcome.cubes, outcome.trajectory, option.costs,
+        behavior.name, behavior.cost, option.outcome.rejection, behavior.bound_by,
+        _seed_points(times, seeds.s, seeds.track), outcome.cubes, outcome.trajectory, behavior.costs,
     )  # fmt: skip
 
 

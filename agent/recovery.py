@@ -13,12 +13,12 @@ import numpy as np
 from agent.control.maps import clamp, wheel_angle
 from agent.decision import Command
 from agent.swing import swings_into
-from ssc.behavior import Behavior
-from ssc.corridor.occupancy import Futures
+from ssc.behavior import Behavior, Task
 from ssc.frenet import CURVATURE, station
 from ssc.mpdm.tuning import TUNING
-from ssc.planner import Plan, Task
-from ssc.road import LEFT, Beside
+from ssc.planner import Choice
+from ssc.prediction.futures import Futures
+from ssc.road import LEFT_SIDE, Beside
 from ssc.scene import Actors, Body, Ego
 from ssc.state import Start
 
@@ -53,7 +53,7 @@ class Cycle(NamedTuple):
 
     ego: Ego
     task: Task
-    plan: Plan
+    choice: Choice
     allowed: Callable[[], float]  # gives the metres that the rules let it back
     overrun: float  # as in `Stop`
     threatened: bool  # the plan meets somebody who does not give way
@@ -106,7 +106,7 @@ class Recovery:
         curvature = line.item(station(start.s, len(line)), CURVATURE) + _bend(start, self._move)
         steer = clamp(wheel_angle(curvature, self._body) / self._body.max_steer, -1.0, 1.0)
         steer = 0.0 if swings_into(ego, steer, cycle.actors, self._body) else steer
-        left = min(self._move.distance + ego.speed * dt, self._room(ego, cycle.plan.prediction.futures))
+        left = min(self._move.distance + ego.speed * dt, self._room(ego, cycle.choice.prediction.futures))
         left = left if self._move.clears_junction else min(left, cycle.allowed())
         self._move, stopping = self._move._replace(distance=left), 0.2 - 0.1 * ego.speed + ego.speed**2 / 8
         if self._state is State.BACKING and left > stopping and self._for < _LONGEST:
@@ -117,35 +117,35 @@ class Recovery:
         return Command(0.0, steer, 1.0, _REVERSE)
 
     def _due(self, cycle: Cycle, dt: float) -> Move | None:
-        ego, task, plan, allowed, overrun, *_ = cycle
+        ego, task, choice, allowed, overrun, *_ = cycle
         if abs(ego.speed) > _AT_REST:
             self._stuck_for *= ego.speed < _CREEPING
             self._pushing_for = self._trouble_for = 0.0
             return None
         self._stuck_for += dt
-        self._pushing_for = self._pushing_for + dt if plan.trajectory.motion(dt)[1] > 3 * _AT_REST else 0.0
+        self._pushing_for = self._pushing_for + dt if choice.trajectory.motion(dt)[1] > 3 * _AT_REST else 0.0
         self._trouble_for = self._trouble_for + dt if _is_in_trouble(cycle, self._body) else 0.0
         in_trouble = self._trouble_for > _LOOK_EVERY
-        waits = plan.trajectory.motion(_FORESIGHT)[0] < 0.5 and (in_trouble or self._stuck_for > self._wait)
+        waits = choice.trajectory.motion(_FORESIGHT)[0] < 0.5 and (in_trouble or self._stuck_for > self._wait)
         if self._for < _LOOK_EVERY or not (waits or self._pushing_for > _STALL):
             return None
-        self._for, room = 0.0, self._room(ego, plan.prediction.futures)
+        self._for, room = 0.0, self._room(ego, choice.prediction.futures)
         if waits and overrun > 0:
             return Move(overrun + _LEAST, _AWAY.speed, clears_junction=True) if room > overrun else None
         move = _LET_GO if not waits else _RETREAT if in_trouble else _AWAY
         move = move._replace(distance=min(move.distance, room, allowed()))
-        is_due = move.distance >= _LEAST and (not waits or self._gains(task, plan, move, in_trouble))
+        is_due = move.distance >= _LEAST and (not waits or self._gains(task, choice, move, in_trouble))
         return move if is_due else None
 
-    def _gains(self, task: Task, plan: Plan, move: Move, in_trouble: bool) -> bool:
+    def _gains(self, task: Task, choice: Choice, move: Move, in_trouble: bool) -> bool:
         """Whether a start farther back is worth the move."""
         # A gap that can be seen from here would be gone by the time that the car has backed.
-        gets_on = any(each.request.seeds.s[-1] > task.start.s + _AWAY.distance for each in plan.options)
+        gets_on = any(each.request.seeds.s[-1] > task.start.s + _AWAY.distance for each in choice.options)
         if not in_trouble and (gets_on or task.goals.red_at < task.start.s + _AT_LIGHT):
             return False
         back = self._best_from(task._replace(start=_farther_back(task.start, move)))
-        gained = back.seeds.s[-1] - plan.chosen.request.seeds.s[-1]
-        return plan.chosen.cost - back.cost > _GAIN and (in_trouble or gained > _LEAST)
+        gained = back.seeds.s[-1] - choice.chosen.request.seeds.s[-1]
+        return choice.chosen.behavior.cost - back.cost > _GAIN and (in_trouble or gained > _LEAST)
 
     def _room(self, ego: Ego, futures: Futures) -> float:
         """How far the car can back before it nears anyone, where they are or are about to be."""
@@ -165,7 +165,7 @@ def _is_in_trouble(cycle: Cycle, body: Body) -> bool:
     nose, j = start.offset + body.front * start.slope, station(start.s + body.front, len(road.line))
     over = max(start.offset, nose) + body.half_width - road.half_widths.item(j)
     exposed = max(abs(start.offset), abs(nose)) > 0.5 or road.junctions.item(j)
-    oncoming = over > TUNING.lane_spare and road.beside[j, LEFT] == Beside.ONCOMING
+    oncoming = over > TUNING.lane_spare and road.beside[j, LEFT_SIDE] == Beside.ONCOMING
     return oncoming or (exposed and cycle.threatened)
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import kernel
 from ssc.corridor.contact import OTHER_LEVEL
+from ssc.jit import kernel
 from ssc.safety.check import box_gap
 from ssc.scene import Actors, Body, Ego
 

@@ -81,7 +81,7 @@ TOPICS = (
         {
             "ssc.planner": "Predicts",
             "ssc.prediction.predictor": "Prediction",
-            "ssc.corridor.occupancy": "Futures",
+            "ssc.prediction.futures": "Futures",
         },
     ),
     Topic(
@@ -98,8 +98,7 @@ TOPICS = (
     ),
     Topic(
         "Adding a policy",
-        "Pass yours to `Driver` in `policies`. The `Ego` of a `Situation` is not that of a scene: it is in "
-        "`ssc.mpdm.situation`, with the types of the other three fields.",
+        "Pass yours to `Driver` in `policies`. The types of a `Situation`'s fields are in its module.",
         {
             "ssc.mpdm.policies": "Policy Offer",
             "ssc.mpdm.lattice": "Guide",
@@ -142,7 +141,7 @@ _EXPORTED_BY = {
     "harness.driving.loop": "harness.driving.drive",
     "harness.log.reader": "harness.log",
     "harness.log.records": "harness.log",
-    "ssc.corridor.occupancy": "ssc.prediction.predictor",
+    "ssc.prediction.futures": "ssc.prediction.predictor",
     "ssc.semantic_map.lane": "ssc.semantic_map",
 }
 

@@ -8,8 +8,8 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 
 from ssc.arrays import Floats
-from ssc.compiled import kernel
 from ssc.errors import InputError
+from ssc.jit import kernel
 
 STEP = 0.5  # m between stations: row i of a line is at s = i * STEP
 X, Y, Z, HEADING, CURVATURE, CURVATURE_SLOPE = range(6)  # the columns of a line

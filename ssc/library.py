@@ -11,12 +11,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from ssc.arrays import Floats, plain
 from ssc.corridor.edges import axle_bounds
-from ssc.corridor.occupancy import Futures, occupy
+from ssc.corridor.occupancy import occupy
 from ssc.elements import Element
 from ssc.errors import InputError
 from ssc.frenet import STEP, Z, fit_line
 from ssc.inputs.arguments import LARGEST, checked_body, numbers, typed
 from ssc.optimizer import CorridorOptimizer, Outcome, Request
+from ssc.prediction.futures import Futures
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits, PlannerSettings
 from ssc.space import Space

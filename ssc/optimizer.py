@@ -7,11 +7,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
 from ssc.corridor.cubes import RESTING, Surroundings, build_corridor
 from ssc.corridor.edges import along_track, track_bounds
-from ssc.corridor.occupancy import Futures, half_trim
+from ssc.corridor.occupancy import half_trim
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
+from ssc.jit import borrowed, inner, pinned
+from ssc.prediction.futures import Futures
 from ssc.qp.bezier import Program
 from ssc.qp.path_program import lay_path, path_program
 from ssc.qp.solver import solve

@@ -1,6 +1,5 @@
 """One planning cycle: prediction, MPDM, a corridor and a QP for every behaviour, and the choice."""
 
-from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
@@ -9,16 +8,16 @@ import numpy as np
 from ssc.arrays import Floats, plain
 from ssc.behavior import Behavior, BehaviorPlanner, Settings, Task
 from ssc.corridor.edges import widened
-from ssc.corridor.occupancy import Futures, occupy, reach_of
+from ssc.corridor.occupancy import occupy, reach_of
 from ssc.errors import InputError
 from ssc.frenet import pose_on, station
 from ssc.inputs.parts import checked_behavior, checked_prediction
 from ssc.mpdm.planner import Mpdm
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
+from ssc.prediction.futures import Futures
 from ssc.prediction.predictor import Prediction, Predictor
 from ssc.prediction.responses import responded
 from ssc.qp.trajectory import Trajectory
-from ssc.recollection import Memory, Stream, memory_of, stream_of
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import full_stop, remainder, straightening_path
 from ssc.scene import Body, Kind, Scene
@@ -27,26 +26,23 @@ from ssc.space import Space
 from ssc.state import Seeds
 
 _NEXT_BEST = 25.0  # m of cost within which another behaviour is preferred to emergency bounds
-_BORROW = 2
 _IMMINENT = 2.0  # s: a contact that no behaviour avoids makes an emergency when it is this near
 
 
 class Option(NamedTuple):
-    """One behaviour of one cycle."""
+    """One behaviour of one cycle, and what the optimizer made of it."""
 
-    behavior: str
-    cost: float
-    bound_by: str
+    behavior: Behavior
     request: Request
     outcome: Outcome
-    policy: int  # the lane that it ends in, as in `Behavior`; 2 if it borrows the oncoming one
-    yields: bool
-    urgent: bool  # its rollout brakes beyond the limits, or cannot avoid a contact
-    cause: int  # the future that holds it back, or a negative number
-    costs: Mapping[str, float] = {}  # the terms of `cost`
+
+    @property
+    def urgent(self) -> bool:
+        """Whether its rollout brakes beyond the limits, or cannot avoid a contact."""
+        return self.behavior.strained or self.behavior.contact < _IMMINENT
 
 
-class Plan(NamedTuple):
+class Choice(NamedTuple):
     """The outcome of one cycle."""
 
     trajectory: Trajectory
@@ -56,8 +52,7 @@ class Plan(NamedTuple):
     prediction: Prediction
     space: Space
     stage_ms: dict[str, float]
-    lacks_run_up: float = 0.0  # always 0
-    expected: Prediction | None = None  # `prediction`, with the others responding to the trajectory
+    expected: Prediction  # `prediction`, with the others responding to the trajectory
 
 
 class Predicts(Protocol):
@@ -88,20 +83,8 @@ class Planner:
         self._last: Trajectory | None = None
         self._prediction: Prediction | None = None
         self._times = settings.planner.times
-        self._memory, self.stream = Memory(), Stream()
 
-    @property
-    def memory(self) -> Memory:
-        """What the last cycle chose. Of a memory that is assigned, MPDM takes over the time `waited`."""
-        return self._memory
-
-    @memory.setter
-    def memory(self, memory: Memory) -> None:
-        self._memory = memory
-        if isinstance(self._behavior, Mpdm):
-            self._behavior.urgency.waited = memory.waited
-
-    def plan(self, scene: Scene, task: Task, dt: float) -> Plan:
+    def plan(self, scene: Scene, task: Task, dt: float) -> Choice:
         """Plan for a scene that comes `dt` seconds after the last one."""
         clock = [perf_counter()]
         prediction = self._predict(scene, dt)
@@ -115,25 +98,18 @@ class Planner:
         trajectory = chosen.outcome.trajectory
         if trajectory is None:
             trajectory, fallback = self._last_resort(chosen.request, task, dt)
-        driven = next(behavior for behavior in behaviors if behavior.name == chosen.behavior)
-        self._commit(driven, chosen, prediction, dt)
+        self._behavior.commit(chosen.behavior)
         self._last, self._prediction = trajectory, prediction
-        expected = self._expected(prediction, chosen.request.space.futures, driven.followers, trajectory)
+        expected = self._expected(prediction, chosen, trajectory)
         clock.append(perf_counter())
         stages = ("prediction", "occupancy", "mpdm", "corridor+qp")
         stage_ms = {stage: (clock[i + 1] - clock[i]) * 1e3 for i, stage in enumerate(stages)}
-        return Plan(trajectory, chosen, fallback, options, prediction, space, stage_ms, expected=expected)
+        return Choice(trajectory, chosen, fallback, options, prediction, space, stage_ms, expected)
 
     def best_from(self, task: Task) -> Behavior:
         """The best behaviour if the last cycle had had another start."""
         assert self._prediction is not None, "there has been no cycle"
         return self._propose(self._prediction, task, self._space(self._prediction, task), 0.0)[0]
-
-    def _commit(self, driven: Behavior, chosen: Option, prediction: Prediction, dt: float) -> None:
-        self._behavior.commit(driven)
-        waited = self._behavior.urgency.waited if isinstance(self._behavior, Mpdm) else 0.0
-        self._memory = memory_of(driven, chosen.policy, waited, dt)
-        self.stream = stream_of(driven, prediction, chosen.request.space.boxes)
 
     def _predict(self, scene: Scene, dt: float) -> Prediction:
         prediction = self._predictor.predict(scene, dt)
@@ -150,9 +126,8 @@ class Planner:
             behaviors = [checked_behavior(one, slices, len(prediction.rows)) for one in behaviors]
         return sorted(behaviors, key=lambda one: one.cost)
 
-    def _expected(
-        self, prediction: Prediction, futures: Futures, followers: Sequence[int], trajectory: Trajectory
-    ) -> Prediction:
+    def _expected(self, prediction: Prediction, chosen: Option, trajectory: Trajectory) -> Prediction:
+        futures, followers = chosen.request.space.futures, chosen.behavior.followers
         if followers:
             ego = plain(trajectory.sample(self._times)[:, [0, 1, 2, 4]])
             poses = responded(
@@ -203,12 +178,7 @@ class Planner:
         outcome = self._optimizer.optimize(request)
         if outcome.obstacle >= 0:
             outcome = outcome._replace(rejection=f"{outcome.rejection}: {prediction.name(outcome.obstacle)}")
-        urgent = behavior.strained or behavior.contact < _IMMINENT
-        policy = _BORROW if behavior.name.startswith("borrow/") else behavior.lane
-        return Option(
-            behavior.name, behavior.cost, behavior.bound_by, request, outcome, policy, behavior.yields,
-            urgent, behavior.cause, behavior.costs,
-        )  # fmt: skip
+        return Option(behavior, request, outcome)
 
     def _choose(self, options: list[Option]) -> tuple[Option, str]:
         """The cheapest behaviour with a trajectory, widening the bounds before settling for a poor one."""
@@ -216,7 +186,7 @@ class Planner:
         if best.outcome.trajectory is not None:
             return best, "emergency-bounds" if best.urgent else ""
         solved = [option for option in options if option.outcome.trajectory is not None]
-        if solved and solved[0].cost < best.cost + _NEXT_BEST:
+        if solved and solved[0].behavior.cost < best.behavior.cost + _NEXT_BEST:
             return solved[0], "next-behavior"
         if best.request.limits is not self._settings.emergency:
             outcome = self._optimizer.optimize(
@@ -225,7 +195,7 @@ class Planner:
             if outcome.trajectory is not None:
                 return best._replace(outcome=outcome), "emergency-bounds"
         # Leaving the lane because a solver failed would be a poor trade for a stop.
-        staying = [option for option in solved if option.behavior.startswith(("keep", "nudge", "abort"))]
+        staying = [option for option in solved if option.behavior.name.startswith(("keep", "nudge", "abort"))]
         return (staying[0], "next-behavior") if staying else (best, "")
 
     def _last_resort(self, request: Request, task: Task, dt: float) -> tuple[Trajectory, str]:

@@ -4,10 +4,10 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import STEP, station
+from ssc.jit import inner
 
-RIGHT, LEFT = 0, 1  # the columns of every (n, 2) array here
+RIGHT_SIDE, LEFT_SIDE = 0, 1  # the columns of every (n, 2) array here
 
 
 class Beside(IntEnum):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ssc.arrays import Floats, plain
-from ssc.corridor.occupancy import Futures
 from ssc.frenet import STEP
+from ssc.prediction.futures import Futures
 from ssc.scene import Body
 
 

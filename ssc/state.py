@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
 from ssc.frenet import frame_at, project, wrap
+from ssc.jit import inner, kernel
 from ssc.scene import Body
 
 OFFSET, SLOPE, BEND = range(3)  # the columns of a track: l, dl/ds and d2l/ds2

@@ -9,7 +9,7 @@ from agent.control.shifts import Shifts
 from agent.control.steering import Steering
 from agent.decision import Command
 from ssc.arrays import Floats
-from ssc.compiled import kernel
+from ssc.jit import kernel
 from ssc.qp.trajectory import Trajectory
 from ssc.scene import Body, Ego
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import pinned
+from ssc.jit import pinned
 
 DELAYS = 7  # candidates, from 0 ticks up
 MEMORY = 0.997  # per tick, of each delay's misfit

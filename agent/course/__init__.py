@@ -2,7 +2,5 @@
 
 from agent.course.fast_turns import with_fast_turn
 from agent.course.legs import Leg, build_course
-from agent.course.wide_turns import with_wide_turn
-from agent.routing import reroute
 
-__all__ = ["Leg", "build_course", "reroute", "with_fast_turn", "with_wide_turn"]
+__all__ = ["Leg", "build_course", "with_fast_turn"]

@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 from agent.course.wide_turns import swung_wide
 from agent.route import Route
 from ssc.arrays import Floats, Ints
-from ssc.compiled import kernel
 from ssc.frenet import fit_line, project
+from ssc.jit import kernel
 from ssc.semantic_map import SemanticMap
 from ssc.semantic_map.table import distances_along, turn
 

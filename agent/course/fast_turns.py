@@ -14,7 +14,7 @@ from agent.course.legs import Leg
 from agent.route import Route
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, HEADING, STEP, fit_line, station
-from ssc.road import RIGHT, Road
+from ssc.road import RIGHT_SIDE, Road
 from ssc.scene import Body
 from ssc.semantic_map import SemanticMap
 
@@ -49,7 +49,7 @@ def _room(semantic_map: SemanticMap, route: Route, leg: Leg, s: Floats, body: Bo
     along, centres = trace(leg.road.line, points, leg.route_s[first - leg.route_from])
     rows = np.array(list(map(table.row_near, lanes, points)))
     verges = [
-        semantic_map.lanes[lane].verges[row - table.first[lane], RIGHT]
+        semantic_map.lanes[lane].verges[row - table.first[lane], RIGHT_SIDE]
         for lane, row in zip(lanes, rows, strict=True)
     ]
     spare = table.widths[rows] / 2 - body.half_width - _CLEARANCE

@@ -4,7 +4,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats
 from ssc.frenet import HEADING
-from ssc.road import LEFT, RIGHT
+from ssc.road import LEFT_SIDE, RIGHT_SIDE
 from ssc.semantic_map import SemanticMap
 
 _FARTHEST, _STRIDE = 1.5, 0.25  # m beyond an edge that are looked at, and between the places there
@@ -30,7 +30,7 @@ class Pavement:
         """
         normals = np.c_[-np.sin(line[:, HEADING]), np.cos(line[:, HEADING]), np.zeros(len(line))]
         edges = edges.copy()
-        for side, stride in ((RIGHT, -_STRIDE), (LEFT, _STRIDE)):
+        for side, stride in ((RIGHT_SIDE, -_STRIDE), (LEFT_SIDE, _STRIDE)):
             going = np.arange(len(line))
             for _ in range(round(farthest[side] / _STRIDE)):
                 places = line[going, :3] + normals[going] * (edges[going, side, None] + stride)
@@ -43,6 +43,6 @@ class Pavement:
         table = self._table
         _, rows = table.tree.query(places[:, :2], k=min(_NEAREST, len(table.points)))
         ahead, left = table.offsets(rows, places[:, None])
-        paved = table.widths[rows] / 2 + self.verges[rows, np.where(left > 0, LEFT, RIGHT)]
+        paved = table.widths[rows] / 2 + self.verges[rows, np.where(left > 0, LEFT_SIDE, RIGHT_SIDE)]
         level = (np.abs(ahead) < _LEVEL) & (np.abs(table.points[rows, 2] - places[:, 2:]) < _HEIGHT)
         return np.asarray((level & (np.abs(left) < paved + _SEAM)).any(axis=1))

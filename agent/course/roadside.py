@@ -7,7 +7,7 @@ from agent.course.chain import Chain
 from agent.course.pavement import Pavement
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, STEP
-from ssc.road import LEFT, RIGHT, Beside, Road
+from ssc.road import LEFT_SIDE, RIGHT_SIDE, Beside, Road
 from ssc.semantic_map import SemanticMap
 from ssc.semantic_map.table import turn
 
@@ -43,7 +43,7 @@ class Roadside:
         centre = np.interp(stations, chain.s, chain.offsets)
         beside = np.zeros((len(rows), 2), dtype=np.int64)
         centres, edges = np.zeros((len(rows), 2)), np.zeros((len(rows), 2))
-        for side, sign in ((RIGHT, -1), (LEFT, 1)):
+        for side, sign in ((RIGHT_SIDE, -1), (LEFT_SIDE, 1)):
             kinds, apart, edge = self._side(chain.rows, side)
             beside[:, side] = kinds[at] * real
             centres[:, side] = (centre + sign * np.interp(stations, chain.s, apart)) * (beside[:, side] > 0)
@@ -60,8 +60,8 @@ class Roadside:
         # A junction's lanes are separate roads, so only geometry tells that one lies beside another.
         own = centre[:, None] + half_widths[:, None] * [-1.0, 1.0]
         paved = self._pavement.widened(chain.line[junctions], own[junctions])
-        edges[junctions, RIGHT] = np.minimum(edges[junctions, RIGHT], paved[:, RIGHT])
-        edges[junctions, LEFT] = np.maximum(edges[junctions, LEFT], paved[:, LEFT])
+        edges[junctions, RIGHT_SIDE] = np.minimum(edges[junctions, RIGHT_SIDE], paved[:, RIGHT_SIDE])
+        edges[junctions, LEFT_SIDE] = np.maximum(edges[junctions, LEFT_SIDE], paved[:, LEFT_SIDE])
         turning = junctions & (maximum_filter1d(-chain.line[:, CURVATURE], 25) > STRAIGHT)
         edges[turning] = self._pavement.widened(chain.line[turning], edges[turning], (0.0, _WIDE_TURN))
         return Road(
@@ -70,7 +70,7 @@ class Roadside:
 
     def _side(self, rows: Ints, side: int) -> tuple[Ints, Floats, Floats]:
         """For each row: what lies on this side, and the distances to its centre and to the road's edge."""
-        table, sign = self._table, 1 if side == LEFT else -1
+        table, sign = self._table, 1 if side == LEFT_SIDE else -1
         first = self._next_to(rows, np.full(len(rows), side))
         opposed = np.cos(table.headings[first] - table.headings[rows]) < 0
         outward = np.where(opposed & (first >= 0), 1 - side, side)
@@ -87,7 +87,10 @@ class Roadside:
     def _next_to(self, rows: Ints, sides: Ints) -> Ints:
         """The row of the driving lane that touches each row on the given side, or -1."""
         table, lanes = self._table, self._table.lane[rows]
-        same, oncoming = self._neighbours[lanes, sides], np.where(sides == LEFT, self._oncoming[lanes], -1)
+        same, oncoming = (
+            self._neighbours[lanes, sides],
+            np.where(sides == LEFT_SIDE, self._oncoming[lanes], -1),
+        )
         found = np.where(oncoming >= 0, table.abreast(rows, oncoming, opposed=True), -1)
         found = np.where(same >= 0, table.abreast(rows, same), found)
         unlinked = (found < 0) & table.in_junction[lanes]
@@ -97,7 +100,7 @@ class Roadside:
 
     def _parallel(self, rows: Ints, sides: Ints) -> Ints:
         """Like `_next_to`, by geometry: the lanes of a junction are separate roads."""
-        table, signs = self._table, np.where(sides == LEFT, 1.0, -1.0)
+        table, signs = self._table, np.where(sides == LEFT_SIDE, 1.0, -1.0)
         normals = np.stack([-np.sin(table.headings[rows]), np.cos(table.headings[rows])], axis=1)
         expected = table.points[rows, :2] + normals * (signs * table.widths[rows])[:, None]
         _, near = table.tree.query(expected, k=min(12, len(table.points)))

@@ -7,13 +7,10 @@ import math
 
 import numpy as np
 
-from agent.route import Route
 from ssc.arrays import Floats, Ints
 from ssc.semantic_map import SemanticMap
 from ssc.semantic_map.table import turn
 
-_NEAR = 12  # route points within which the turn has to begin
-_SHORTEST, _LONGEST = 20, 45  # route points spent in the second lane
 _RUN_OUT = 3  # points of the second lane that the arc takes in
 _HANDLE = 0.55  # of the way to the corner: a cubic with such handles is close to a circle
 
@@ -35,32 +32,6 @@ def wide_turn_start(semantic_map: SemanticMap, points: Floats, lanes: Ints, last
     if not any(semantic_map.lanes[lane].left == lanes[last + 1] for lane in exits):
         return -1
     return _right_turn_start(semantic_map, points, lanes, last)
-
-
-def with_wide_turn(semantic_map: SemanticMap, route: Route, index: int) -> Route | None:
-    """The route from about point `index`, with its next right turn made wide; None if it cannot be."""
-    table, lanes = semantic_map.table, semantic_map.lanes
-    inside = table.in_junction[route.lanes[index:]]
-    ends = index + np.flatnonzero(inside[:-1] & ~inside[1:])
-    last = int(ends[0]) if len(ends) else 0
-    first = _right_turn_start(semantic_map, route.points, route.lanes, last) if len(ends) else -1
-    if first < 0 or not first - _NEAR < index < first + (last - first) / 4:
-        return None
-    if route.lanes[last + 1] not in lanes[route.lanes[last]].successors:
-        return None
-    wide, moved = Route(route.points.copy(), route.lanes.copy()), 0
-    for i in range(last + 1, min(last + _LONGEST, len(route.lanes))):
-        lane, before = route.lanes[i], wide.lanes[i - 1]
-        onward, second = (before, *lanes[before].successors), lanes[lane].left
-        if moved and lane in onward:
-            moved = _LONGEST  # the route itself has come over
-            break
-        if second < 0 or table.in_junction[lane] or (moved and second not in onward):
-            break
-        wide.points[i], wide.lanes[i] = table.points[table.row_near(second, route.points[i])], second
-        moved += 1
-    start = max(min(index, first - 1), 0)
-    return Route(wide.points[start:], wide.lanes[start:]) if moved >= _SHORTEST else None
 
 
 def swung_wide(semantic_map: SemanticMap, rows: Ints) -> Floats:

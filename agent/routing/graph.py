@@ -19,7 +19,7 @@ CHANGE_POINTS = 6  # points that the route keeps on a lane between two changes
 _START = -1
 
 
-class Way(NamedTuple):
+class LanePath(NamedTuple):
     """A sequence of lanes, each a successor or neighbour of the last, between two rows."""
 
     cost: float
@@ -60,13 +60,13 @@ class LaneGraph:
         lane = self._table.lane[row]
         return float(self._table.s[row] / self._table.lengths[lane] * self._lengths[lane])
 
-    def way(self, start: int, goal: int, slack: float = 0.0) -> Way | None:
+    def way(self, start: int, goal: int, slack: float = 0.0) -> LanePath | None:
         """The shortest way, if any. A goal up to `slack` m behind on the same road counts as reached."""
         first, last = int(self._table.lane[start]), int(self._table.lane[goal])
         costs, paths = nx.single_source_dijkstra(self._sideways, first)
         ahead = self._progress(goal) - self._progress(start)
         direct = (
-            Way(costs[last] + abs(ahead), paths[last], start, goal)
+            LanePath(costs[last] + abs(ahead), paths[last], start, goal)
             if last in costs and ahead >= -slack
             else None
         )
@@ -89,7 +89,7 @@ class LaneGraph:
             return direct
         finally:
             self.graph.remove_node(_START)
-        around = Way(cost + self._lengths[first] + ahead, paths[exits[path[1]]] + path[1:], start, goal)
+        around = LanePath(cost + self._lengths[first] + ahead, paths[exits[path[1]]] + path[1:], start, goal)
         return direct if direct and direct.cost < around.cost else around
 
     def hairpin_among(self, rows: Ints) -> int | None:
@@ -97,7 +97,7 @@ class LaneGraph:
         found = rows[np.isin(rows, list(self._hairpins.values()))]
         return int(found[0]) if len(found) else None
 
-    def rows(self, way: Way) -> Ints:
+    def rows(self, way: LanePath) -> Ints:
         """The rows along a way. Like the leaderboard's routes, it changes lane as early as it may."""
         table = self._table
         roads = [[way.lanes[0]]]  # the lanes used on each stretch of road

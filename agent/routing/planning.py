@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.route import Route
-from agent.routing.graph import FORBIDDEN_COST, LaneGraph, Way
+from agent.routing.graph import FORBIDDEN_COST, LaneGraph, LanePath
 from agent.routing.rows import as_route, forward_only
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -125,11 +125,13 @@ def _snap(semantic_map: SemanticMap, points: Floats, index: int, tie: float) -> 
 
 class _Arrival(NamedTuple):
     cost: float
-    way: Way | None = None
+    way: LanePath | None = None
     before: Any = None  # the arrival at the way's start
 
 
-def _join(graph: LaneGraph, points: Floats, choices: dict[int, Choices], most_skipped: int = 0) -> list[Way]:
+def _join(
+    graph: LaneGraph, points: Floats, choices: dict[int, Choices], most_skipped: int = 0
+) -> list[LanePath]:
     """The cheapest chain of ways through one choice for each point (Viterbi's algorithm).
 
     Up to `most_skipped` points in a row are left out if they could only be reached by a lap.
@@ -156,7 +158,7 @@ def _join(graph: LaneGraph, points: Floats, choices: dict[int, Choices], most_sk
     return ways[::-1]
 
 
-def _along(semantic_map: SemanticMap, graph: LaneGraph, ways: list[Way], points: Floats) -> Route:
+def _along(semantic_map: SemanticMap, graph: LaneGraph, ways: list[LanePath], points: Floats) -> Route:
     rows = forward_only(semantic_map, [graph.rows(way) for way in ways])
     if (hairpin := graph.hairpin_among(rows)) is not None:
         x, y, _ = semantic_map.table.points[hairpin]

@@ -10,7 +10,7 @@ from bridges.session import Session
 from harness.criteria import Judge
 from harness.driving.loop import ClosedLoop, Hook, Task, Tick
 from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
-from ssc.compiled import on_compile
+from ssc.jit.cache import on_compile
 
 
 def load_kernels(say: Callable[[str], None]) -> None:

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, Z
+from ssc.jit import inner
 from ssc.scene import Body
 from ssc.settings import CorridorSettings
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner
 from ssc.corridor.occupancy import L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE
 from ssc.frenet import STEP
+from ssc.jit import inner
 from ssc.settings import CorridorSettings
 from ssc.state import Seeds
 

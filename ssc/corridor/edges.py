@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y
+from ssc.jit import inner, kernel
 from ssc.scene import Body
 from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
 

@@ -1,27 +1,20 @@
 """Obstacles in configuration space: the boxes of (s, l) that the axle must avoid in each time slice."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import borrowed, inner, pinned
 from ssc.corridor.contact import MOST_RANGES, scan, stand_car
 from ssc.frenet import STEP, station
+from ssc.jit import borrowed, inner, pinned
+from ssc.prediction.futures import Futures
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits
 from ssc.state import Start
 
 # The columns of a box. ROW is the future that it comes from, and ALONG that future's speed along the line.
 SLICE, ROW, S_FROM, S_TO, L_FROM, L_TO, ALONG = range(7)
-
-
-class Futures(NamedTuple):
-    """h futures of obstacles. Between two time steps a pose changes linearly."""
-
-    poses: Floats  # (h, k + 1, 4): x, y, unwrapped yaw, z
-    sizes: Floats  # (h, 4): half length, half width, and the growth of each in m/s
 
 
 @inner

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ssc.behavior import Behavior
-from ssc.corridor.occupancy import Futures
 from ssc.errors import InputError
 from ssc.frenet import STEP
 from ssc.inputs.arguments import checked_actors, indices, numbers
+from ssc.prediction.futures import Futures
 from ssc.prediction.predictor import Prediction
 from ssc.state import Seeds
 

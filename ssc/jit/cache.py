@@ -5,14 +5,15 @@ calls in another file. Ours is keyed by the text of the module and of all that i
 """
 
 import hashlib
-import os
 import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 _ROOT = Path(__file__).resolve().parents[2]
-# Indented imports count too: `ssc.compiled` imports the code that shapes every kernel under a condition.
+# Indented imports count too: `ssc.jit` imports the code that shapes every kernel under a condition.
 _IMPORT = re.compile(rb"^ *from ((?:ssc|agent)[\w.]*) import", re.MULTILINE)
 _listeners: list[Callable[[str], None]] = []
 
@@ -20,7 +21,7 @@ _listeners: list[Callable[[str], None]] = []
 @cache
 def cache_folder() -> Path:
     """The folder for compiled kernels, in the user's cache. It may be read-only, or not exist yet."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssc-agent" / "kernels"
+    return user_cache_path("ssc-agent", appauthor=False) / "kernels"
 
 
 def on_compile(listener: Callable[[str], None]) -> None:

@@ -1,6 +1,6 @@
 """Kernels that are cached, and quicker to compile and to call, by means of numba's internals.
 
-Import them from `ssc.compiled`, which knows the versions of numba that this holds for.
+Import them from `ssc.jit`. `pyproject.toml` bounds numba to the releases that this holds for.
 """
 
 import gc

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import inner
 from ssc.corridor.edges import along_track
-from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures, half_trim
+from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.frenet import STEP, pose_on, station
+from ssc.jit import inner
 from ssc.mpdm.lattice import Guide
-from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
+from ssc.mpdm.situation import EgoModel, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
+from ssc.prediction.futures import Futures
 from ssc.road import Beside
 from ssc.safety.check import box_gap
 from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
@@ -40,7 +41,7 @@ class Regions(NamedTuple):
 
 
 @inner
-def envelope_of(ego: Ego, free: FreeRun, covered: Floats, pace: float) -> Floats:
+def envelope_of(ego: EgoModel, free: FreeRun, covered: Floats, pace: float) -> Floats:
     """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
     out = np.empty((len(covered), 4))
     for i in range(len(out)):
@@ -81,7 +82,7 @@ def _overlap(envelope: Floats, origin: float, box: _Box, trim: float) -> tuple[f
 
 @inner
 def _first_closing(
-    ego: Ego, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, least: float
+    ego: EgoModel, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, least: float
 ) -> float:
     """The s from which the real footprint is nearer to a standing box than `least` and than now; or inf."""
     pair, body = np.empty((2, 6)), ego.body
@@ -101,7 +102,7 @@ def _first_closing(
 
 
 @inner
-def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margins: bool) -> Regions:
+def _summarised(ego: EgoModel, traffic: Traffic, rows: Ints, table: Floats, in_margins: bool) -> Regions:
     near, far, along = table[0, : len(rows)], table[1, : len(rows)], table[2, : len(rows)]
     low, high, fronts = table[3, : len(rows)], table[4, : len(rows)], table[5, : len(rows)]
     leads, ends = np.empty(near.shape, np.bool_), np.empty((2, len(rows)))
@@ -119,7 +120,7 @@ def _summarised(ego: Ego, traffic: Traffic, rows: Ints, table: Floats, in_margin
 
 
 @inner
-def _berth_on(ego: Ego, traffic: Traffic, guide: Guide, row: int, k: int, along: float) -> float:
+def _berth_on(ego: EgoModel, traffic: Traffic, guide: Guide, row: int, k: int, along: float) -> float:
     """The m that a guide's path must keep beside a future in slice k, which goes `along` m/s our way."""
     # A path that was laid round the whole berth must not be blocked once it has lost a little of it.
     berth = 0.0 if guide.squeezes else traffic.berths[row] * (0.75 if traffic.stands[row] else 1.0)
@@ -131,7 +132,7 @@ def _berth_on(ego: Ego, traffic: Traffic, guide: Guide, row: int, k: int, along:
 
 @inner
 def regions_on(
-    ego: Ego, way: Way, traffic: Traffic, futures: Futures, track: Floats, envelope: Floats, guide: Guide
+    ego: EgoModel, way: Way, traffic: Traffic, futures: Futures, track: Floats, envelope: Floats, guide: Guide
 ) -> Regions:
     """Lay the boxes over one path."""
     origin, trim, low, high = ego.start.s, half_trim(ego.body), math.inf, -math.inf
@@ -170,7 +171,7 @@ def regions_on(
 
 
 @inner
-def exposure_of(ego: Ego, way: Way, track: Floats) -> Floats:
+def exposure_of(ego: EgoModel, way: Way, track: Floats) -> Floats:
     """(m,): how much a car that stands at each sample is in others' way: astride two lanes, or oncoming."""
     road, out, body = way.road, np.zeros(len(track)), ego.body
     for i in range(len(track)):
@@ -187,7 +188,7 @@ def exposure_of(ego: Ego, way: Way, track: Floats) -> Floats:
 
 
 @inner
-def leaves_road(ego: Ego, way: Way, covered: Floats) -> float:
+def leaves_road(ego: EgoModel, way: Way, covered: Floats) -> float:
     """The s at which a path runs off the road. One that starts off it is left to come back first."""
     leaves = math.inf
     for side in range(2):

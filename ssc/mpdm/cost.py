@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.frenet import station
+from ssc.jit import inner
 from ssc.mpdm.risk import Encounters, Path
-from ssc.mpdm.rollout import Course, Motion, comfortable_braking
-from ssc.mpdm.situation import Ego
+from ssc.mpdm.rollout import Course, EgoStates, comfortable_braking
+from ssc.mpdm.situation import EgoModel
 from ssc.mpdm.tuning import TUNING
 
 _STANDING, _PASSING = 1.0, 10.0  # m/s; a slower pass needs less clearance
@@ -33,20 +33,20 @@ def total(cost: Cost) -> float:
 
 
 @inner
-def progress_of(ego: Ego, s: Floats) -> float:
+def progress_of(ego: EgoModel, s: Floats) -> float:
     """The distance covered; what lies past the horizon counts half."""
     return (s[ego.horizon] + s[-1]) / 2 - s[0]
 
 
 @inner
-def fussiness(ego: Ego) -> float:
+def fussiness(ego: EgoModel) -> float:
     """The weight on the wishes to be smooth and wide, which must not keep the car standing for good."""
     return 1 - 0.8 * ego.urgency
 
 
 @inner
 def cost_of(
-    ego: Ego, course: Course, path: Path, motion: Motion, met: Encounters, waits: bool, queues: bool
+    ego: EgoModel, course: Course, path: Path, motion: EgoStates, met: Encounters, waits: bool, queues: bool
 ) -> Cost:
     """The cost, but for the terms that only the policy decides.
 

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.frenet import station
+from ssc.jit import inner
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.response import Manners, falling_back
-from ssc.mpdm.rollout import Motion
-from ssc.mpdm.situation import Ego, Traffic
+from ssc.mpdm.rollout import EgoStates
+from ssc.mpdm.situation import EgoModel, Traffic
 from ssc.mpdm.tuning import TUNING
 
 _STANDING_GAP, _HEADWAY, _GENTLE = 2.0, 0.7, 2.0  # m, s and m/s2: IDM for a close follower
@@ -35,7 +35,7 @@ def _following(speed: float, lead: float, gap: float) -> float:
 
 
 @inner
-def _hindmost_in(ego: Ego, track: Floats, s: float, low: float, high: float) -> float:
+def _hindmost_in(ego: EgoModel, track: Floats, s: float, low: float, high: float) -> float:
     """The s of the hindmost point of the car's axis that has its l in a range; inf if none has."""
     offset, slope, _ = track[station(s - ego.start.s, len(track))]
     tail, nose = offset - ego.body.rear * slope, offset + ego.body.front * slope
@@ -46,7 +46,13 @@ def _hindmost_in(ego: Ego, track: Floats, s: float, low: float, high: float) -> 
 
 @inner
 def cut_in(
-    ego: Ego, traffic: Traffic, regions: Regions, r: int, track: Floats, motion: Motion, manners: Manners
+    ego: EgoModel,
+    traffic: Traffic,
+    regions: Regions,
+    r: int,
+    track: Floats,
+    motion: EgoStates,
+    manners: Manners,
 ) -> CutIn:
     """The driver of region r holds its speed until it reacts, even if it is predicted to slow down.
 

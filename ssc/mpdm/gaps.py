@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import STEP, station
+from ssc.jit import inner
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.cost import Cost, cost_of, total
 from ssc.mpdm.risk import Path, encounters
 from ssc.mpdm.rollout import (
     Course,
     Effort,
+    EgoStates,
     Hold,
-    Motion,
     comfortable_braking,
     drive,
     new_motion,
 )
-from ssc.mpdm.situation import Ego, Traffic
+from ssc.mpdm.situation import EgoModel, Traffic
 from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
@@ -36,7 +36,7 @@ _LONGEST_RUN_UP = 7.5  # m
 class Rollout(NamedTuple):
     """One order of passing, driven."""
 
-    motion: Motion
+    motion: EgoStates
     until: Ints  # (r,) as from `encounters`
     cost: Cost
     effort: Effort
@@ -55,7 +55,9 @@ class Graph(NamedTuple):
 
 
 @inner
-def _judged(ego: Ego, graph: Graph, course: Course, motion: Motion, yields: bool, cause: int) -> Rollout:
+def _judged(
+    ego: EgoModel, graph: Graph, course: Course, motion: EgoStates, yields: bool, cause: int
+) -> Rollout:
     until = np.empty(len(graph.regions.rows), np.int64)
     met = encounters(ego, graph.traffic, graph.regions, graph.path, motion, until)
     traffic = graph.traffic
@@ -65,7 +67,7 @@ def _judged(ego: Ego, graph: Graph, course: Course, motion: Motion, yields: bool
 
 
 @inner
-def _from_behind(ego: Ego, graph: Graph) -> Bools:
+def _from_behind(ego: EgoModel, graph: Graph) -> Bools:
     """(r,): which regions are of traffic that goes our way and has yet to pass us."""
     behind, states = np.empty(len(graph.regions.rows), np.bool_), graph.traffic.states
     for r, row in enumerate(graph.regions.rows):
@@ -75,7 +77,7 @@ def _from_behind(ego: Ego, graph: Graph) -> Bools:
 
 
 @inner
-def _lower_ceiling(ego: Ego, graph: Graph, r: int, ceiling: Floats) -> float:
+def _lower_ceiling(ego: EgoModel, graph: Graph, r: int, ceiling: Floats) -> float:
     """Stay behind region r, by its time gap. Returns where it begins; inf if that changes nothing."""
     after, entry = int(graph.path.manners[r, 1] / ego.step + 0.6), math.inf
     for k in range(ego.slices):
@@ -89,14 +91,14 @@ def _lower_ceiling(ego: Ego, graph: Graph, r: int, ceiling: Floats) -> float:
 
 
 @inner
-def _soonest_stop(ego: Ego) -> float:
+def _soonest_stop(ego: EgoModel) -> float:
     start = ego.start
     lag = max(start.acceleration + comfortable_braking(ego), 0.0) / TUNING.jerk / 2
     return start.s + start.speed * lag + start.speed**2 / (2 * comfortable_braking(ego))
 
 
 @inner
-def _waiting_line(ego: Ego, graph: Graph, r: int, entry: float) -> float:
+def _waiting_line(ego: EgoModel, graph: Graph, r: int, entry: float) -> float:
     """Where to wait for region r: a run-up short of its `entry`, and out of everyone else's way."""
     regions, states, soonest = graph.regions, graph.traffic.states, _soonest_stop(ego)
     i = graph.traffic.actors[regions.rows[r]]
@@ -113,7 +115,7 @@ def _waiting_line(ego: Ego, graph: Graph, r: int, entry: float) -> float:
 
 
 @inner
-def _keeps_under(motion: Motion, ceiling: Floats, first: int, last: int) -> bool:
+def _keeps_under(motion: EgoStates, ceiling: Floats, first: int, last: int) -> bool:
     for k in range(first, last):
         if motion.s[k + 1] > ceiling[k] and motion.s[k + 1] > motion.s[first]:
             return False
@@ -121,7 +123,7 @@ def _keeps_under(motion: Motion, ceiling: Floats, first: int, last: int) -> bool
 
 
 @inner
-def _copy(source: Motion, target: Motion, k: int) -> None:
+def _copy(source: EgoStates, target: EgoStates, k: int) -> None:
     target.s[k], target.speeds[k], target.accelerations[k] = (
         source.s[k],
         source.speeds[k],
@@ -130,7 +132,7 @@ def _copy(source: Motion, target: Motion, k: int) -> None:
 
 
 @inner
-def _waiting(ego: Ego, course: Course, regions: Regions, hold: Hold) -> Motion:
+def _waiting(ego: EgoModel, course: Course, regions: Regions, hold: Hold) -> EgoStates:
     """Make for a stop at the line, and set off as soon as that keeps under the ceiling."""
     ceiling, last, motion, trial = hold.ceiling, hold.release, new_motion(ego), new_motion(ego)
     free = Hold(ceiling, False, hold.line, 0, hold.behind)
@@ -149,7 +151,7 @@ def _waiting(ego: Ego, course: Course, regions: Regions, hold: Hold) -> Motion:
 
 @inner
 def _best_yielding(
-    ego: Ego, graph: Graph, course: Course, r: int, glides: bool, best: Rollout, budget: float
+    ego: EgoModel, graph: Graph, course: Course, r: int, glides: bool, best: Rollout, budget: float
 ) -> Rollout:
     """Stay behind region r, then behind whatever is in the way next. Returns the best of those and `best`."""
     ceiling, line, cause = np.full(ego.slices, math.inf), math.inf, r
@@ -178,7 +180,7 @@ def _best_yielding(
 
 
 @inner
-def _keeping_clear(ego: Ego, graph: Graph, course: Course, going: Rollout) -> Rollout:
+def _keeping_clear(ego: EgoModel, graph: Graph, course: Course, going: Rollout) -> Rollout:
     """If a rollout comes to stand in others' way, the better of it and of stopping before that."""
     path, i = graph.path, station(going.motion.s[-1] - ego.start.s, len(graph.path.track))
     if going.motion.speeds[-1] > 2.0 or path.exposure[i] + path.junctions[i] == 0 or going.cause < 0:
@@ -193,7 +195,7 @@ def _keeping_clear(ego: Ego, graph: Graph, course: Course, going: Rollout) -> Ro
 
 
 @inner
-def best_order(ego: Ego, graph: Graph, course: Course, budget: float) -> tuple[Rollout, bool]:
+def best_order(ego: EgoModel, graph: Graph, course: Course, budget: float) -> tuple[Rollout, bool]:
     """The cheapest rollout at one effort, and whether anybody is in the way of the fastest."""
     motion = new_motion(ego)
     hold = Hold(motion.s, False, math.inf, 0, _from_behind(ego, graph))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats
-from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, station
+from ssc.jit import borrowed, inner, pinned
 from ssc.mpdm.situation import Situation
 from ssc.road import Beside, Road
 from ssc.scene import Kind

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.frenet import STEP, station
-from ssc.mpdm.situation import Ego, FreeRun, Traffic, Way
+from ssc.jit import inner
+from ssc.mpdm.situation import EgoModel, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
@@ -59,7 +59,7 @@ def _has_lane(boxes: Floats, b: int, aim: float) -> bool:
 
 
 @inner
-def hindrances(ego: Ego, way: Way, traffic: Traffic, free: FreeRun, guide: Guide) -> Hindrances:
+def hindrances(ego: EgoModel, way: Way, traffic: Traffic, free: FreeRun, guide: Guide) -> Hindrances:
     """What stands or moves along the road, where a free run would be level with it.
 
     Crossing traffic, and traffic that has the lane aimed for, is a matter of timing instead.
@@ -161,7 +161,7 @@ def _cheapest_way(prices: Floats, begin: int, way: Floats) -> int:
 
 
 @inner
-def _sides(ego: Ego, guide: Guide, boxes: Floats) -> Floats:
+def _sides(ego: EgoModel, guide: Guide, boxes: Floats) -> Floats:
     """(q,): 1 for a box that is passed on its left, -1 on its right, and 0 from the first that cannot be."""
     start, trim, lowest, highest = ego.start, half_trim(ego.body), math.inf, -math.inf
     for i in range(len(guide.band)):
@@ -187,7 +187,7 @@ def _bound(bounds: Floats, side: float, edge: float, s_from: float, s_to: float)
 
 
 @inner
-def passage(ego: Ego, free: FreeRun, guide: Guide, found: Hindrances) -> Passage:
+def passage(ego: EgoModel, free: FreeRun, guide: Guide, found: Hindrances) -> Passage:
     """The bounds that take a path round the hindrances, as far as there is a way."""
     start, trim, bounds = ego.start, half_trim(ego.body), np.empty((4, len(guide.aims), 2))
     for kind in range(4):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.frenet import CURVATURE, STEP, station
+from ssc.jit import inner
 from ssc.mpdm.lattice import Guide, Passage
-from ssc.mpdm.situation import Ego, FreeRun, Way
+from ssc.mpdm.situation import EgoModel, FreeRun, Way
 from ssc.mpdm.tuning import TUNING
 
 _AIM, _SLOPE, _BEND, _TWIST, _ROOMY, _SWAY, _JERK, _TAIL, _MIDDLE, _NOSE, _HEADING, _CURVATURE = range(12)
@@ -32,7 +32,7 @@ class Wishes(NamedTuple):
 
 
 @inner
-def _stencils(ego: Ego, spacing: float) -> Floats:
+def _stencils(ego: EgoModel, spacing: float) -> Floats:
     out, middle = np.zeros((12, 4)), (ego.body.front - ego.body.rear) / 2
     for c in range(4):
         value, slope = (1 / 6, 4 / 6, 1 / 6, 0.0)[c], (-0.5, 0.0, 0.5, 0.0)[c] / spacing
@@ -53,7 +53,7 @@ def _wish(wishes: Wishes, knot: int, wish: int, low: float, high: float, weight:
 
 @inner
 def _wish_smooth(
-    wishes: Wishes, knot: int, ego: Ego, guide: Guide, aim: float, speed: float, soon: float
+    wishes: Wishes, knot: int, ego: EgoModel, guide: Guide, aim: float, speed: float, soon: float
 ) -> None:
     """Close in on the aim over the same time at every speed, with no bend too sharp for `soon` m/s."""
     haste = 1 + (guide.haste - 1) * min(speed / 8, 1.0)  # a slow path is as sharp as it can be already
@@ -74,7 +74,7 @@ def _wish_smooth(
 
 @inner
 def _wish_drivable(
-    wishes: Wishes, knot: int, ego: Ego, guide: Guide, distance: float, curvature: float
+    wishes: Wishes, knot: int, ego: EgoModel, guide: Guide, distance: float, curvature: float
 ) -> None:
     """Bound heading and curvature, for the speed that is left after braking gently."""
     limits, initial = ego.emergency if guide.urgent else ego.limits, ego.start.speed
@@ -94,7 +94,7 @@ def _wish_drivable(
 
 
 @inner
-def _wishes(ego: Ego, way: Way, free: FreeRun, guide: Guide, passage: Passage, stride: int) -> Wishes:
+def _wishes(ego: EgoModel, way: Way, free: FreeRun, guide: Guide, passage: Passage, stride: int) -> Wishes:
     start, samples, knots = ego.start, len(guide.aims), len(guide.aims) // stride + 2
     wishes = Wishes(_stencils(ego, stride * STEP), np.empty((knots, 12, 2)), np.empty((knots, 12)))
     bounds, outside = np.empty((3, 2)), np.empty(2)
@@ -209,7 +209,7 @@ def _minimise(wishes: Wishes, points: Floats) -> None:
 
 
 @inner
-def shape(ego: Ego, way: Way, free: FreeRun, guide: Guide, passage: Passage) -> Floats:
+def shape(ego: EgoModel, way: Way, free: FreeRun, guide: Guide, passage: Passage) -> Floats:
     """(m, 3): the track, with l, dl/ds and d2l/ds2 at each sample."""
     start, stride = ego.start, 2 + 2 * int(ego.start.speed / 8)
     wishes, spacing = _wishes(ego, way, free, guide, passage, stride), stride * STEP

@@ -18,7 +18,7 @@ from ssc.mpdm.lattice import Guide
 from ssc.mpdm.policies import POLICIES, TURNS, Offer, Policy, squeezing_price
 from ssc.mpdm.rollout import EDGE, LANE_END, STOP, free_run
 from ssc.mpdm.search import Verdict, search
-from ssc.mpdm.situation import Ego, FreeRun, Situation, Traffic, Way, weighed_boxes, without_chances
+from ssc.mpdm.situation import EgoModel, FreeRun, Situation, Traffic, Way, weighed_boxes, without_chances
 from ssc.mpdm.tuning import TUNING
 from ssc.mpdm.urgency import Urgency
 from ssc.prediction.predictor import Prediction
@@ -144,7 +144,7 @@ class Mpdm:
         here = station(start.s, len(road.line))
         races = self._siren or self.urgency.stream > TUNING.no_stop
         eagerness = boldness * (races and start.speed < 0.85 * road.speed_limits.item(here))
-        ego = Ego(
+        ego = EgoModel(
             start,
             self._body,
             behavior,

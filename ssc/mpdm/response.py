@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.frenet import STEP, station
+from ssc.jit import inner
 from ssc.mpdm.conflicts import Regions
-from ssc.mpdm.rollout import Motion
-from ssc.mpdm.situation import Ego, Traffic, Way
+from ssc.mpdm.rollout import EgoStates
+from ssc.mpdm.situation import EgoModel, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
 
@@ -52,7 +52,9 @@ def _joins(regions: Regions, r: int, speed: float) -> bool:
 
 
 @inner
-def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, committed: bool) -> Manners:
+def manners_for(
+    ego: EgoModel, way: Way, traffic: Traffic, regions: Regions, r: int, committed: bool
+) -> Manners:
     """Gaps shrink with urgency, and so does the time that a driver is given to react.
 
     One who has the right of way at speed is counted on sooner only if it keeps the limit, and by `trust`.
@@ -88,7 +90,7 @@ def manners_for(ego: Ego, way: Way, traffic: Traffic, regions: Regions, r: int, 
 
 
 @inner
-def time_at(ego: Ego, s: Floats, place: float, k: int) -> float:
+def time_at(ego: EgoModel, s: Floats, place: float, k: int) -> float:
     """When a motion's `s` reaches a place, searched from slice k; negative if it has passed it."""
     if place <= s[0]:
         return (place - s[0]) / max(ego.start.speed, 0.05)
@@ -100,7 +102,9 @@ def time_at(ego: Ego, s: Floats, place: float, k: int) -> float:
 
 
 @inner
-def passing(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manners, last: int) -> Passing:
+def passing(
+    ego: EgoModel, regions: Regions, r: int, motion: EgoStates, manners: Manners, last: int
+) -> Passing:
     """How a motion meets region r in the slices before `last`."""
     s, shortfall, first = motion.s, 0.0, ego.slices
     before, after = int(manners.leading_gap / ego.step) + 1, int(manners.trailing_gap / ego.step) + 2
@@ -123,7 +127,7 @@ def passing(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manners
 
 
 @inner
-def reacts_at(ego: Ego, regions: Regions, r: int, motion: Motion, manners: Manners) -> float:
+def reacts_at(ego: EgoModel, regions: Regions, r: int, motion: EgoStates, manners: Manners) -> float:
     """The time from which a driver brakes for the ego."""
     return max(time_at(ego, motion.s, regions.entries[r] + _SEEN, 0), 0.0) + manners.reaction
 
@@ -137,7 +141,9 @@ def falling_back(depth: float, speed: float, time: float) -> float:
 
 
 @inner
-def needed_braking(ego: Ego, regions: Regions, r: int, motion: Motion, speed: float, reacts: float) -> float:
+def needed_braking(
+    ego: EgoModel, regions: Regions, r: int, motion: EgoStates, speed: float, reacts: float
+) -> float:
     """The least steady m/s2 from the time `reacts` with which a driver keeps clear; inf if none does."""
     most, arrives, kept = 0.0, math.inf, _WANTED * (1 - ego.urgency)
     for k in range(ego.slices):

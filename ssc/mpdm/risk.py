@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import station
+from ssc.jit import inner
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.cut_in import cut_in
 from ssc.mpdm.response import Manners, Passing, needed_braking, passing, reacts_at, time_at
-from ssc.mpdm.rollout import Motion
-from ssc.mpdm.situation import Ego, Traffic
+from ssc.mpdm.rollout import EgoStates
+from ssc.mpdm.situation import EgoModel, Traffic
 from ssc.mpdm.tuning import TUNING
 
 _GRAZE, _SCRAPE = 3.0, 0.8  # m of overlap, along the path and across it, that count as a whole contact
@@ -54,7 +54,7 @@ def _manners(path: Path, r: int) -> Manners:
 
 @inner
 def _risk(
-    ego: Ego, regions: Regions, r: int, track: Floats, motion: Motion, met: Passing, speed: float
+    ego: EgoModel, regions: Regions, r: int, track: Floats, motion: EgoStates, met: Passing, speed: float
 ) -> float:
     """A short gap costs by what is missing; a contact more, by how soon, how hard and how deep it is."""
     s, worst, deepest = motion.s, 0.0, 0.0
@@ -77,7 +77,7 @@ def _risk(
 
 
 @inner
-def _lacking_way_out(ego: Ego, regions: Regions, r: int, motion: Motion, contact: int) -> float:
+def _lacking_way_out(ego: EgoModel, regions: Regions, r: int, motion: EgoStates, contact: int) -> float:
     """The contingency: 0 if firm braking after the plan's first moments stops short of a contact, up to 1."""
     k, near = int(TUNING.way_out_delay / ego.step + 0.5), regions.entries[r]
     near = regions.near[r, contact] if regions.leads[r, contact] else near
@@ -88,7 +88,7 @@ def _lacking_way_out(ego: Ego, regions: Regions, r: int, motion: Motion, contact
 
 
 @inner
-def _courtesy(ego: Ego, braking: float, boldness: float) -> float:
+def _courtesy(ego: EgoModel, braking: float, boldness: float) -> float:
     """The price of making a driver brake at so many m/s2."""
     most = TUNING.most_asked_braking * (1 + 2 / 3 * boldness)
     asked = TUNING.asked_braking + ego.urgency * (most - TUNING.asked_braking)
@@ -97,7 +97,7 @@ def _courtesy(ego: Ego, braking: float, boldness: float) -> float:
 
 @inner
 def _if_it_gives_way(
-    ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path, motion: Motion, contact: int
+    ego: EgoModel, traffic: Traffic, regions: Regions, r: int, path: Path, motion: EgoStates, contact: int
 ) -> tuple[float, float]:
     """The risk that is left until a driver reacts, and the price of the braking that it then needs."""
     manners, meets = _manners(path, r), contact * ego.step
@@ -122,7 +122,9 @@ def _if_it_gives_way(
 
 
 @inner
-def _encounter(ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path, motion: Motion) -> Encounter:
+def _encounter(
+    ego: EgoModel, traffic: Traffic, regions: Regions, r: int, path: Path, motion: EgoStates
+) -> Encounter:
     """A driver either carries on or gives way, whichever costs less."""
     row, i = regions.rows[r], traffic.actors[regions.rows[r]]
     speed, probability = traffic.states.speeds[i], traffic.probabilities[row]
@@ -152,7 +154,7 @@ def _encounter(ego: Ego, traffic: Traffic, regions: Regions, r: int, path: Path,
 
 @inner
 def encounters(
-    ego: Ego, traffic: Traffic, regions: Regions, path: Path, motion: Motion, until: Ints
+    ego: EgoModel, traffic: Traffic, regions: Regions, path: Path, motion: EgoStates, until: Ints
 ) -> Encounters:
     """The sum over all regions. `until` (r,) gets that of each `Encounter`."""
     risk, courtesy, first, soonest, contact = 0.0, 0.0, -1, ego.slices, ego.slices

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats
-from ssc.compiled import borrowed, inner, pinned
 from ssc.corridor.edges import along_track
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
+from ssc.jit import borrowed, inner, pinned
 from ssc.mpdm.conflicts import Regions
-from ssc.mpdm.situation import Ego, Way
+from ssc.mpdm.situation import EgoModel, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.state import curvature_of
 
@@ -58,7 +58,7 @@ class Hold(NamedTuple):
     behind: Bools  # (r,) the regions that come from behind, and are not let by
 
 
-class Motion(NamedTuple):
+class EgoStates(NamedTuple):
     """The rear axle at k + 1 times."""
 
     s: Floats
@@ -67,26 +67,26 @@ class Motion(NamedTuple):
 
 
 @inner
-def new_motion(ego: Ego) -> Motion:
+def new_motion(ego: EgoModel) -> EgoStates:
     """Room for a motion, with the start in it."""
     table = np.empty((3, ego.slices + 1))
     table[0, 0], table[1, 0], table[2, 0] = ego.start.s, ego.start.speed, ego.start.acceleration
-    return Motion(table[0], table[1], table[2])
+    return EgoStates(table[0], table[1], table[2])
 
 
 @inner
-def comfortable_braking(ego: Ego) -> float:
+def comfortable_braking(ego: EgoModel) -> float:
     """The most m/s2 that a rollout uses without need."""
     return 0.9 * ego.limits.braking
 
 
 @inner
-def _planned_braking(ego: Ego) -> float:
+def _planned_braking(ego: EgoModel) -> float:
     return min(ego.settings.braking, 0.75 * ego.limits.braking)
 
 
 @inner
-def calm_effort(ego: Ego) -> Effort:
+def calm_effort(ego: EgoModel) -> Effort:
     """The way that the car drives unless traffic calls for more."""
     along = min(ego.settings.acceleration, 0.94 * ego.limits.acceleration)
     across = min(ego.settings.lateral_acceleration, 0.86 * ego.limits.lateral_acceleration)
@@ -94,7 +94,7 @@ def calm_effort(ego: Ego) -> Effort:
 
 
 @inner
-def speed_profile(ego: Ego, way: Way, track: Floats, effort: Effort) -> Floats:
+def speed_profile(ego: EgoModel, way: Way, track: Floats, effort: Effort) -> Floats:
     """(3, m): the speed that caps and curves allow with room to brake, the stretch, and the curvature."""
     line, origin = way.road.line, ego.start.s
     caps, out = along_track(way.speed_caps, origin, len(track), 1.0), np.full((3, len(track)), math.inf)
@@ -131,7 +131,7 @@ def cruising(speeds: Floats, effort: Effort) -> Floats:
 
 
 @pinned
-def free_run(ego: Ego, way: Way, samples: int) -> tuple[Floats, Floats]:
+def free_run(ego: EgoModel, way: Way, samples: int) -> tuple[Floats, Floats]:
     """The fields of `FreeRun`."""
     way, start, effort = borrowed(way), ego.start, calm_effort(ego)
     profile, speeds, speed = (
@@ -152,7 +152,7 @@ def free_run(ego: Ego, way: Way, samples: int) -> tuple[Floats, Floats]:
 
 
 @inner
-def _stopping(ego: Ego, speed: float, distance: float, spare: float) -> float:
+def _stopping(ego: EgoModel, speed: float, distance: float, spare: float) -> float:
     """The acceleration that stops after `distance`. Up to `spare` m more are given up before comfort is."""
     braking, comfortable = _planned_braking(ego), comfortable_braking(ego)
     if distance < 0.5 + min(spare, 1.0) and speed < _CREEP:
@@ -166,7 +166,9 @@ def _stopping(ego: Ego, speed: float, distance: float, spare: float) -> float:
 
 
 @inner
-def _following(ego: Ego, effort: Effort, speed: float, gap: float, lead: float, standstill: float) -> float:
+def _following(
+    ego: EgoModel, effort: Effort, speed: float, gap: float, lead: float, standstill: float
+) -> float:
     """IDM's interaction term, braking no harder than is comfortable unless the gap demands it."""
     reserve = min(0.2 + 0.15 * speed, 1.5)
     if lead < 0.3:
@@ -185,7 +187,7 @@ def _following(ego: Ego, effort: Effort, speed: float, gap: float, lead: float, 
 
 @inner
 def _behind_leaders(
-    ego: Ego, course: Course, regions: Regions, k: int, s: float, speed: float, behind: Bools
+    ego: EgoModel, course: Course, regions: Regions, k: int, s: float, speed: float, behind: Bools
 ) -> tuple[float, int]:
     """The acceleration that the regions ahead allow in slice k, and the one that allows least.
 
@@ -210,7 +212,7 @@ def _behind_leaders(
 
 
 @inner
-def _gliding(ego: Ego, ceiling: Floats, k: int, s: float, speed: float) -> float:
+def _gliding(ego: EgoModel, ceiling: Floats, k: int, s: float, speed: float) -> float:
     """The greatest steady acceleration that keeps under the ceiling from slice k on."""
     most = math.inf
     for j in range(k, len(ceiling)):
@@ -225,7 +227,7 @@ def _gliding(ego: Ego, ceiling: Floats, k: int, s: float, speed: float) -> float
 
 @inner
 def drive(
-    ego: Ego, course: Course, regions: Regions, hold: Hold, motion: Motion, known: int, last: int
+    ego: EgoModel, course: Course, regions: Regions, hold: Hold, motion: EgoStates, known: int, last: int
 ) -> int:
     """Roll `motion` on from slice `known` to slice `last`. Returns what holds it back first."""
     effort, step, comfortable, samples = course.effort, ego.step, comfortable_braking(ego), len(course.speeds)

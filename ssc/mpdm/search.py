@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor.occupancy import Futures
 from ssc.frenet import STEP, station
+from ssc.jit import borrowed, inner, pinned
 from ssc.mpdm.conflicts import envelope_of, exposure_of, leaves_road, regions_on
 from ssc.mpdm.cost import Cost, fussiness, progress_of, total
 from ssc.mpdm.gaps import Graph, best_order
@@ -21,13 +20,14 @@ from ssc.mpdm.rollout import (
     STOP,
     Course,
     Effort,
-    Motion,
+    EgoStates,
     calm_effort,
     cruising,
     speed_profile,
 )
-from ssc.mpdm.situation import Ego, Situation, Way
+from ssc.mpdm.situation import EgoModel, Situation, Way
 from ssc.mpdm.tuning import TUNING
+from ssc.prediction.futures import Futures
 from ssc.road import junction_within
 from ssc.state import extents
 
@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
 
 
 @inner
-def _effort(ego: Ego, level: int, squeezes: bool) -> Effort:
+def _effort(ego: EgoModel, level: int, squeezes: bool) -> Effort:
     """Level 1 is brisk, which boldness takes past the limits, and 2 the utmost."""
     limits, most = ego.limits, ego.emergency
     share, spacing = ego.boldness if level == 1 else 1.0, 0.04 if squeezes else 0.4
@@ -63,7 +63,7 @@ def _effort(ego: Ego, level: int, squeezes: bool) -> Effort:
 
 
 @inner
-def _standstill_gaps(ego: Ego, way: Way, graph: Graph, effort: Effort) -> Floats:
+def _standstill_gaps(ego: EgoModel, way: Way, graph: Graph, effort: Effort) -> Floats:
     """`Course.gaps`."""
     traffic, states, gaps = graph.traffic, graph.traffic.states, np.empty(len(graph.regions.rows))
     for r in range(len(gaps)):
@@ -87,7 +87,7 @@ def _standstill_gaps(ego: Ego, way: Way, graph: Graph, effort: Effort) -> Floats
 
 
 @inner
-def _course(ego: Ego, way: Way, graph: Graph, effort: Effort, stop_at: float, lane_end: float) -> Course:
+def _course(ego: EgoModel, way: Way, graph: Graph, effort: Effort, stop_at: float, lane_end: float) -> Course:
     gaps = _standstill_gaps(ego, way, graph, effort)
     profile = speed_profile(ego, way, graph.path.track, effort)
     return Course(
@@ -120,7 +120,7 @@ def _graph(situation: Situation, futures: Futures, guide: Guide, committed: bool
 
 
 @inner
-def _strain(ego: Ego, curvatures: Floats, motion: Motion) -> float:
+def _strain(ego: EgoModel, curvatures: Floats, motion: EgoStates) -> float:
     most, limits = 0.0, ego.limits
     for k in range(1, ego.horizon + 1):
         across = motion.speeds[k] ** 2 * abs(curvatures[station(motion.s[k] - motion.s[0], len(curvatures))])

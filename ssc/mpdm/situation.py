@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, Futures
+from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE
+from ssc.jit import borrowed, inner, pinned
 from ssc.mpdm.tuning import TUNING
+from ssc.prediction.futures import Futures
 from ssc.prediction.survey import ActorStates
 from ssc.prediction.tracks import STILL
 from ssc.road import Road
@@ -41,7 +42,7 @@ class Traffic(NamedTuple):
     states: ActorStates
 
 
-class Ego(NamedTuple):
+class EgoModel(NamedTuple):
     """The car, and what it is allowed."""
 
     start: Start
@@ -55,6 +56,9 @@ class Ego(NamedTuple):
     step: float  # s
     horizon: int  # slices that are planned
     slices: int  # slices that are rolled out, which are more
+
+
+Ego = EgoModel  # its name in the manual of release 0.1.0
 
 
 class Way(NamedTuple):
@@ -76,7 +80,7 @@ class FreeRun(NamedTuple):
 class Situation(NamedTuple):
     """One cycle."""
 
-    ego: Ego
+    ego: EgoModel
     way: Way
     traffic: Traffic
     free: FreeRun
@@ -126,7 +130,7 @@ def _outlines(boxes: Floats, rows: int) -> Floats:
 
 
 @inner
-def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: Ego) -> Floats:
+def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: EgoModel) -> Floats:
     """`Traffic.boxes`."""
     last, count, beyond = 0, 0, ego.slices - ego.horizon
     for box in boxes:
@@ -147,7 +151,12 @@ def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: Ego) -> 
 
 @pinned
 def weighed_boxes(
-    boxes: Floats, futures: Futures, actors: Ints, states: ActorStates, ego: Ego, zones: PredictionSettings
+    boxes: Floats,
+    futures: Futures,
+    actors: Ints,
+    states: ActorStates,
+    ego: EgoModel,
+    zones: PredictionSettings,
 ) -> tuple[Bools, Floats, Floats, Floats, Floats]:
     """The fields of `Traffic` from `stands` to `boxes`."""
     boxes, (poses, sizes), actors, states = borrowed((boxes, futures, actors, states))

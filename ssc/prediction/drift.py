@@ -3,8 +3,8 @@
 import math
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
-from ssc.prediction.lanes import HAS_LEFT, HAS_RIGHT, HEADING, IN_JUNCTION, WIDTH, LaneTable, S
+from ssc.jit import inner
+from ssc.prediction.lanes import HAS_LEFT, HAS_RIGHT, HEADING, IN_JUNCTION, WIDTH, LaneArrays, S
 from ssc.prediction.tracks import DRIFT, DRIFT_GROWTH, HABIT, IN_LANE_FOR, SPEED, WANDER, YAW_RATE
 
 _SMOOTHING = 0.1  # s: short, because the first tenths of a second are the ones to gain
@@ -36,7 +36,7 @@ def note_drift(track: Floats, drift: float, dt: float) -> None:
 
 
 @inner
-def _bend(lanes: LaneTable, point: int, speed: float, side: float) -> float:
+def _bend(lanes: LaneArrays, point: int, speed: float, side: float) -> float:
     """The most m/s2 towards `side` (1 is left) that the lane asks for, here or just ahead."""
     sharpest, lane = 0.0, lanes.lane_of[point]
     for _ in range(int(speed * _PREVIEW) + 2):  # the points are about 1 m apart
@@ -52,7 +52,7 @@ def _bend(lanes: LaneTable, point: int, speed: float, side: float) -> float:
 
 
 @inner
-def steering_out(lanes: LaneTable, point: int, track: Floats, drift: float) -> float:
+def steering_out(lanes: LaneArrays, point: int, track: Floats, drift: float) -> float:
     """The growth of a drift in m/s2, as far as neither the driver's wander nor a bend explains it."""
     if abs(drift) <= _SLIGHT or track[IN_LANE_FOR] == 0:
         return 0.0
@@ -70,7 +70,7 @@ def _leaving(reach: float) -> float:
 
 @inner
 def lane_change(
-    lanes: LaneTable, point: int, track: Floats, offset: float, drift: float, growth: float
+    lanes: LaneArrays, point: int, track: Floats, offset: float, drift: float, growth: float
 ) -> tuple[float, float, float]:
     """An actor's final offset if it keeps its lane and if it changes, and the probability of a change.
 

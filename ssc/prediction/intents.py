@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import wrap
+from ssc.jit import inner
 from ssc.prediction.drift import lane_change, note_drift, steering_out
 from ssc.prediction.lanes import (
     HEADING,
@@ -20,7 +20,7 @@ from ssc.prediction.lanes import (
     STOP_SIGNAL,
     TURN,
     WIDTH,
-    LaneTable,
+    LaneArrays,
     S,
     X,
     Y,
@@ -49,7 +49,7 @@ class Intents(NamedTuple):
 
 
 @inner
-def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Floats) -> int:
+def _match(lanes: LaneArrays, pose: Floats, near: Ints, track: Floats, found: Floats) -> int:
     """The lanes that an actor may be on: lane, point, distance ahead of it, offset, yaw error, evidence."""
     count, points = 0, lanes.points
     for p in near:
@@ -86,7 +86,7 @@ def _match(lanes: LaneTable, pose: Floats, near: Ints, track: Floats, found: Flo
 
 
 @inner
-def _in_junction(lanes: LaneTable, found: Floats, matches: int) -> bool:
+def _in_junction(lanes: LaneArrays, found: Floats, matches: int) -> bool:
     inside = True
     for j in range(matches):
         inside = inside and lanes.facts[int(found[j, 0]), IN_JUNCTION] > 0
@@ -94,7 +94,7 @@ def _in_junction(lanes: LaneTable, found: Floats, matches: int) -> bool:
 
 
 @inner
-def _watch_drift(lanes: LaneTable, found: Floats, matches: int, track: Floats, dt: float) -> None:
+def _watch_drift(lanes: LaneArrays, found: Floats, matches: int, track: Floats, dt: float) -> None:
     """Follow the drift across the lane that fits best. In a junction, and off the lanes, start afresh."""
     best = 0
     for j in range(matches):
@@ -106,13 +106,13 @@ def _watch_drift(lanes: LaneTable, found: Floats, matches: int, track: Floats, d
 
 
 @inner
-def _usage(lanes: LaneTable, lane: int, now: float) -> float:
+def _usage(lanes: LaneArrays, lane: int, now: float) -> float:
     count, counted_at = lanes.usage[lane, 0], lanes.usage[lane, 1]
     return count * math.exp((counted_at - now) / _FORGETTING) if count else 0.0
 
 
 @inner
-def _count_usage(lanes: LaneTable, found: Floats, matches: int, moved: float, now: float) -> None:
+def _count_usage(lanes: LaneArrays, found: Floats, matches: int, moved: float, now: float) -> None:
     """Count a vehicle on the junction lane that it is plainly on, bit by bit along its middle half."""
     total = 0.0
     for j in range(matches):
@@ -125,7 +125,7 @@ def _count_usage(lanes: LaneTable, found: Floats, matches: int, moved: float, no
 
 
 @inner
-def _prior(lanes: LaneTable, lane: int, speed: float, distance: float, now: float) -> float:
+def _prior(lanes: LaneArrays, lane: int, speed: float, distance: float, now: float) -> float:
     """The weight of taking a lane that begins `distance` m ahead. Cars tend to follow those before them."""
     habit = max(_usage(lanes, lane, now) - _BY_CHANCE, 0.0)
     if lanes.facts[lane, TURN] < 0.6 or not lanes.facts[lane, IN_JUNCTION]:
@@ -136,7 +136,7 @@ def _prior(lanes: LaneTable, lane: int, speed: float, distance: float, now: floa
 
 @inner
 def _follow(
-    lanes: LaneTable, lane: int, s: float, reach: float, branch: int, speed: float, now: float, chain: Ints
+    lanes: LaneArrays, lane: int, s: float, reach: float, branch: int, speed: float, now: float, chain: Ints
 ) -> float:
     """Fill `chain`, taking `branch` at the first fork and the straightest after. Returns its probability."""
     probability, forked, distance = 1.0, False, -s
@@ -160,7 +160,7 @@ def _follow(
 
 @inner
 def _stop_ahead(
-    lanes: LaneTable, chain: Ints, s: float, lights: Ints, track: Floats, length: float
+    lanes: LaneArrays, chain: Ints, s: float, lights: Ints, track: Floats, length: float
 ) -> tuple[float, float]:
     """The distance to a stop line that binds an actor, and the probability that it will stop there."""
     distance = -s - length
@@ -197,7 +197,7 @@ def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) 
 
 @inner
 def infer(
-    lanes: LaneTable,
+    lanes: LaneArrays,
     actors: Actors,
     tracks: Floats,
     near: Ints,

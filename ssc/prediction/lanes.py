@@ -13,7 +13,7 @@ LENGTH, TURN, IN_JUNCTION, HAS_RIGHT, HAS_LEFT, STOP_S, STOP_KIND, STOP_SIGNAL =
 MOST_SUCCESSORS = 4
 
 
-class LaneTable(NamedTuple):
+class LaneArrays(NamedTuple):
     """p points of n lanes."""
 
     points: Floats  # (p, 7)
@@ -33,7 +33,7 @@ def _points(lane: Lane) -> Floats:
     ]
 
 
-def lane_table(semantic_map: SemanticMap) -> LaneTable:
+def lane_arrays(semantic_map: SemanticMap) -> LaneArrays:
     """Flatten a map."""
     lanes = semantic_map.lanes
     points = [_points(lane) for lane in lanes]
@@ -61,7 +61,7 @@ def lane_table(semantic_map: SemanticMap) -> LaneTable:
         successors[index, : len(following)] = following
     counts = [len(own) for own in points]
     starts = np.r_[0, np.cumsum(counts)]
-    return LaneTable(
+    return LaneArrays(
         plain(np.concatenate(points)),
         np.repeat(np.arange(len(lanes)), counts),
         starts,

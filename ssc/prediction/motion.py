@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import wrap
+from ssc.jit import inner
 from ssc.prediction.intents import (
     ACTOR,
     AHEAD,
@@ -20,7 +20,7 @@ from ssc.prediction.intents import (
     YAW_ERROR,
     Intents,
 )
-from ssc.prediction.lanes import HEADING, LENGTH, LIMIT, LaneTable, S, X, Y, Z
+from ssc.prediction.lanes import HEADING, LENGTH, LIMIT, LaneArrays, S, X, Y, Z
 from ssc.prediction.speeds import LEADER_COLUMNS, advance, find_leader, leaders_first
 from ssc.prediction.tracks import SPEED, STILL, YAW_RATE
 from ssc.scene import Actors, Kind
@@ -36,7 +36,7 @@ def _leaves_lane(intent: Floats) -> bool:
 
 @inner
 def _along_lanes(
-    lanes: LaneTable, intent: Floats, chain: Ints, pose: Floats, progress: Floats, step: float, out: Floats
+    lanes: LaneArrays, intent: Floats, chain: Ints, pose: Floats, progress: Floats, step: float, out: Floats
 ) -> None:
     points, p, link = lanes.points, int(intent[POINT]), 0
     origin, offset, yaw = points[p, S] + intent[AHEAD], intent[OFFSET], pose[3]
@@ -124,7 +124,7 @@ def _link(actors: Actors, table: Floats, kept: Ints, likeliest: Ints, follows: I
 
 @inner
 def _in_turn(
-    lanes: LaneTable,
+    lanes: LaneArrays,
     actors: Actors,
     tracks: Floats,
     intents: Intents,
@@ -149,7 +149,7 @@ def _in_turn(
 
 @inner
 def move(
-    lanes: LaneTable,
+    lanes: LaneArrays,
     actors: Actors,
     tracks: Floats,
     intents: Intents,

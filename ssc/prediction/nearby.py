@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints, plain
-from ssc.compiled import inner
+from ssc.jit import inner
 
 REACH = 3.5  # m, which is also the size of a cell
 _COLUMN = 1 << 24  # more cells than any map has along y

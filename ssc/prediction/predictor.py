@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints, plain
-from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor.occupancy import Futures
+from ssc.jit import borrowed, inner, pinned
+from ssc.prediction.futures import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, infer
-from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneTable, X, Y, lane_table
+from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneArrays, X, Y, lane_arrays
 from ssc.prediction.motion import move
 from ssc.prediction.nearby import Grid, grid_of, nearest
 from ssc.prediction.phantoms import Phantoms
@@ -41,7 +41,7 @@ class Prediction(NamedTuple):
 
 
 @inner
-def _mark_parked(lanes: LaneTable, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
+def _mark_parked(lanes: LaneArrays, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
     """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case.
 
     Beside several lanes they are not: waiting there for room in fast traffic is the greater risk.
@@ -98,7 +98,7 @@ def _select(
 
 @pinned
 def _foresee(
-    lanes: LaneTable,
+    lanes: LaneArrays,
     grid: Grid,
     actors: Actors,
     tracks: Floats,
@@ -133,7 +133,7 @@ class Predictor:
     def __init__(
         self, semantic_map: SemanticMap, planner: PlannerSettings, settings: PredictionSettings
     ) -> None:
-        self._lanes = lane_table(semantic_map)
+        self._lanes = lane_arrays(semantic_map)
         self._grid = grid_of(self._lanes.points[:, :3])
         self._planner = planner
         self._settings = settings
@@ -141,8 +141,8 @@ class Predictor:
         self._phantoms = Phantoms()
         self._clock = 0.0  # s
 
-    def predict(self, scene: Scene, dt: float, squeezed: bool = False) -> Prediction:
-        """The futures of a scene that comes `dt` seconds after the last one. `squeezed` has no effect."""
+    def predict(self, scene: Scene, dt: float) -> Prediction:
+        """The futures of a scene that comes `dt` seconds after the last one."""
         seen = self._phantoms.added_to(_plain_actors(scene.actors), scene.ego, self._clock + dt)
         self._tracker.update(seen, scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks

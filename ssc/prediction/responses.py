@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor.occupancy import Futures
+from ssc.jit import borrowed, inner, pinned
+from ssc.prediction.futures import Futures
 from ssc.scene import Body
 
 # The other drivers' IDM: m, s, m/s2, m/s2, m/s2.

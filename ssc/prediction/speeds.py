@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner
 from ssc.frenet import wrap
+from ssc.jit import inner
 from ssc.prediction.tracks import ACCELERATION, EARLIER_ROUGHNESS, PUSHED_FOR, RESPONSIVE, ROUGHNESS, SPEED
 from ssc.scene import Actors, Kind
 

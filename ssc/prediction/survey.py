@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
 from ssc.frenet import STEP, Z, frame_at, pose_on, project, station
+from ssc.jit import borrowed, inner, pinned
 from ssc.prediction.tracks import STILL
 from ssc.road import Road, junction_within
 from ssc.scene import Actors, Kind

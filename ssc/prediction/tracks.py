@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.compiled import inner, pinned
 from ssc.frenet import wrap
+from ssc.jit import inner, pinned
 from ssc.scene import Actors
 
 # The columns of a track. BELIEFS starts MOST_LANES pairs of a lane and the log-evidence for it.

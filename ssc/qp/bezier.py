@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import borrowed, inner, pinned
+from ssc.jit import borrowed, inner, pinned
 
 # Where each derivative's 6, 5, 4 and 3 control points begin among the 18 of a piece.
 VALUE, FIRST, SECOND, THIRD = 0, 6, 11, 15

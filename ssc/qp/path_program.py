@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
 from ssc.corridor.cubes import L_BOUNDS, T_FROM, T_TO, Surroundings, sample_range
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, frame_at, station
+from ssc.jit import inner, kernel
 from ssc.qp.bezier import (
     FIRST,
     SECOND,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssc.arrays import Floats, plain
-from ssc.compiled import pinned
+from ssc.jit import pinned
 from ssc.qp.bezier import Program, checked_points, whiten
 
 _log = logging.getLogger(__name__)

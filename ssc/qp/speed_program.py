@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.compiled import inner
 from ssc.corridor.cubes import (
     HIGH_FROM,
     HIGH_TO,
@@ -24,6 +23,7 @@ from ssc.corridor.cubes import (
     sample_range,
 )
 from ssc.frenet import STEP
+from ssc.jit import inner
 from ssc.qp.bezier import (
     FIRST,
     SECOND,

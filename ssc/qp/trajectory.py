@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssc.arrays import Floats
-from ssc.compiled import inner, kernel
+from ssc.jit import inner, kernel
 
 # The columns of a path.
 DISTANCE, PATH_X, PATH_Y, YAW, PATH_CURVATURE, PATH_S, PATH_L = range(7)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import borrowed, inner, pinned
-from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, station
+from ssc.jit import borrowed, inner, pinned
+from ssc.prediction.futures import Futures
 from ssc.qp.trajectory import DISTANCE, PATH_S, PATH_X, PATH_Y, YAW, Trajectory, motion_at, pose_at
 from ssc.safety.check import contacts
 from ssc.scene import Body

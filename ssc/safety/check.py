@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
-from ssc.compiled import inner, kernel
 from ssc.corridor.contact import OTHER_LEVEL
-from ssc.corridor.occupancy import Futures
 from ssc.frenet import CURVATURE, STEP, Z, station
+from ssc.jit import inner, kernel
+from ssc.prediction.futures import Futures
 from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
 from ssc.scene import Body
 

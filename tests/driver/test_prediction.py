@@ -10,9 +10,10 @@ from scipy.spatial import cKDTree
 from agent.config import Config
 from agent.course import build_course
 from agent.practice import straight_road
+from ssc.behavior import Settings, Task
 from ssc.ground import prepare
 from ssc.mpdm.situation import Goals
-from ssc.planner import Planner, Settings, Task
+from ssc.planner import Planner
 from ssc.prediction.nearby import REACH, grid_of, nearest
 from ssc.prediction.predictor import Predictor
 from ssc.scene import Body, Kind, Light
@@ -97,7 +98,7 @@ def test_only_in_rollouts_does_a_neighbour_slow_for_a_change_into_its_lane(scene
     planner = Planner(semantic_map, Body(), Settings(*(getattr(config, name) for name in Settings._fields)))
     task = Task(prepare(leg.road, Body()), Start(leg.s_from + 60, 0.0, 10.0), Goals(*[np.inf] * 5))
     plan = planner.plan(scene_of(0, [(Kind.VEHICLE, 20, 0, 15, 0)]), task, 0.05)
-    reached = {option.policy: option.request.space.futures.poses[0, -1, 0] for option in plan.options}
+    reached = {option.behavior.lane: option.request.space.futures.poses[0, -1, 0] for option in plan.options}
     assert reached[0] == pytest.approx(110, abs=0.1)
     assert (reached[-1] < 108) == responds
 

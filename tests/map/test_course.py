@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import shapely
 
-from agent.course import build_course, with_fast_turn, with_wide_turn
+from agent.course import build_course, with_fast_turn
 from agent.navigator import Navigator
+from agent.route import Route
 from agent.routing import plan_route
 from ssc.frenet import CURVATURE, STEP, project, to_world
 from ssc.road import Beside
@@ -149,7 +150,12 @@ def test_a_wide_right_turn_is_one_gentler_arc_into_the_second_lane(semantic):
     town = semantic("Town05")
     route = plan_route(town, [(-44.4, 70, 0), (15, 84.5, 0)])
     (usual,) = build_course(town, route, Body())
-    wide, back = build_course(town, with_wide_turn(town, route, 0), Body())
+    table, points, lanes = town.table, route.points.copy(), route.lanes.copy()
+    out = np.flatnonzero(table.in_junction[lanes])[-1] + 1
+    for i in range(out, out + 25):
+        lanes[i] = town.lanes[lanes[i]].left
+        points[i] = table.points[table.row_near(lanes[i], points[i])]
+    wide, back = build_course(town, Route(points, lanes), Body())
 
     def turn_of(leg):
         line = leg.road.line[round(leg.s_from / STEP) : round((leg.s_from + 35) / STEP)]
@@ -158,8 +164,6 @@ def test_a_wide_right_turn_is_one_gentler_arc_into_the_second_lane(semantic):
     assert turn_of(wide)[0] < 0.85 * turn_of(usual)[0]
     assert turn_of(wide)[1] - turn_of(usual)[1] == pytest.approx(3.5, abs=0.2)
     assert (wide.exit_side, back.exit_side) == (-1, 0)
-    assert with_wide_turn(town, with_wide_turn(town, route, 0), 0) is None
-    assert with_wide_turn(town, route, 30) is None
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ import numba
 import numpy as np
 
 {change}
-from ssc import compiled
-from ssc.compiled import borrowed, inner, kernel, on_compile, pinned
+from ssc.jit import borrowed, inner, kernel, pinned
+from ssc.jit.cache import cache_folder, on_compile
 
 @inner
 def share(values: np.ndarray, parts: float) -> float:
@@ -37,7 +37,7 @@ names = []
 on_compile(names.append)
 arrays = np.array([3.0]), np.array([5.0])
 values = [shares(arrays, 2.0), shares(arrays, 0.0), inverse(np.float64(0.0))]
-print(json.dumps([compiled.TUNED, values, sorted(names), str(compiled.cache_folder())]))
+print(json.dumps([values, sorted(names), str(cache_folder())]))
 """
 VALUES, NAMES = [4.0, float("inf"), float("inf")], ["inverse", "share", "shares"]
 
@@ -59,29 +59,13 @@ def run(tmp_path):
     return run
 
 
-@pytest.mark.parametrize(
-    ("change", "reason"),
-    [
-        ("numba.__version__ = '0.59.1'", "0.59.1 is outside the tested range"),
-        ("numba.__version__ = '1.0.0rc1'", "1.0.0rc1 is outside the tested range"),
-        ("del numba.core.caching.CompileResultCacheImpl", "lacks an internal part"),
-    ],
-    ids=["older", "newer", "changed"],
-)
-def test_an_unknown_numba_gets_plain_kernels_and_no_cache(run, tmp_path, change, reason):
-    *results, said = run(change)
-    assert results == [False, VALUES, NAMES]
-    assert reason in said
-    assert not list(tmp_path.rglob("*.nb[ic]"))
-
-
 def test_the_installed_numba_gets_tuned_kernels_that_are_compiled_once(run):
-    assert run() == (True, VALUES, NAMES, "")
-    assert run() == (True, VALUES, [], "")
+    assert run() == (VALUES, NAMES, "")
+    assert run() == (VALUES, [], "")
 
 
 def test_without_the_jit_kernels_are_plain_python(run):
-    assert run("np.seterr(divide='ignore')", NUMBA_DISABLE_JIT="1") == (False, VALUES, [], "")
+    assert run("np.seterr(divide='ignore')", NUMBA_DISABLE_JIT="1") == (VALUES, [], "")
 
 
 def test_the_cache_key_follows_conditional_and_circular_imports(tmp_path, monkeypatch):

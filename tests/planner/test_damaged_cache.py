@@ -23,7 +23,7 @@ NAMES = ["_".join(case) for case in CASES]
 HEAD = """
 import json
 from headless.physics.compiled import kernel as server
-from ssc.compiled import kernel as planner
+from ssc.jit import kernel as planner
 """
 KERNEL = """
 @{side}
