@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import re
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from benchmarks.real_drivers.recording import STEP, Recording, Track, without_he
 from bridges.maps.speed_limits import DEFAULT_LIMIT
 from ssc.arrays import Ints
 from ssc.errors import InputError
-from ssc.inputs.text import decode
 from ssc.scene import Kind, Light
 
 SUFFIXES = (".xml", ".xml.gz")
@@ -66,10 +64,7 @@ def _open(path: Path) -> Any:
         raise InputError("commonroad-io is missing: pip install -e '.[real-drivers]'") from None
     try:
         data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-        text = re.sub(r"^\s*<\?xml[^>]*>", "", decode(data, str(path)))  # its encoding no longer holds
-        return CommonRoadFileReader(io.StringIO(text)).open()[0]
-    except InputError:
-        raise
+        return CommonRoadFileReader(io.BytesIO(data)).open()[0]
     except Exception as error:  # the reader has no error type of its own
         raise InputError(f"{path}: not a readable CommonRoad scenario: {error}") from None
 

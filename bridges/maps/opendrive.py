@@ -1,6 +1,7 @@
 """Reads and checks OpenDRIVE text, and takes from it what CARLA's waypoints do not tell."""
 
 import gzip
+import io
 import math
 import re
 import zlib
@@ -9,11 +10,12 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ssc.errors import InputError
-from ssc.inputs.text import decode, read_text
+from ssc.inputs.text import parse_xml, read_bytes
 
 MAX_BYTES = 512 << 20  # Town13 has 89 MB
 MAX_LANE_METRES = 2e7  # of driving lanes; bounds the work that a small file can ask for
 MAX_DEPTH = 64
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'  # the client takes a map in no other encoding
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}  # in m/s
 _SHAPES = ("line", "arc", "spiral", "poly3", "paramPoly3")
 _CUBIC = ("s", "sOffset", "a", "b", "c", "d")
@@ -45,20 +47,31 @@ class RoadOutline:
 
 
 def load_opendrive(path: str | Path) -> str:
-    """The checked text of an `.xodr` or `.xodr.gz` file, in any usual encoding."""
-    text = opendrive_text(path)
-    outline_roads(text, str(path))
-    return text
+    """The checked text of an `.xodr` or `.xodr.gz` file in the encoding that it declares."""
+    data = _read(path)
+    outline_roads(data, str(path))
+    return _decoded(data, path)
 
 
 def opendrive_text(path: str | Path) -> str:
-    """As `load_opendrive`, without the check, which takes seconds for a large town."""
-    text = _unzipped(path) if str(path).lower().endswith(".gz") else read_text(path, MAX_BYTES)
-    # The declaration may name an encoding that the text no longer has.
-    return re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
+    """As `load_opendrive`, for a file that has passed the check, which takes seconds for a large town."""
+    return _decoded(_read(path), path)
 
 
-def _unzipped(path: str | Path) -> str:
+def _decoded(data: bytes, path: str | Path) -> str:
+    parser, text = expat.ParserCreate(), io.StringIO(newline=None)
+    parser.DefaultHandler = text.write  # it is handed all markup as it stands
+    parse_xml(parser, data, path)
+    return re.sub(r"\A<\?xml[^>]*\?>", DECLARATION, text.getvalue(), count=1)
+
+
+def _read(path: str | Path) -> bytes:
+    """Without blank lines at the start, where XML allows none."""
+    data = _unzipped(path) if str(path).lower().endswith(".gz") else read_bytes(path, MAX_BYTES)
+    return data.lstrip()
+
+
+def _unzipped(path: str | Path) -> bytes:
     try:
         with gzip.open(path) as file:
             data = file.read(MAX_BYTES + 1)
@@ -66,34 +79,16 @@ def _unzipped(path: str | Path) -> str:
         raise InputError(f"{path}: cannot be unpacked: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
-    return decode(data, str(path))
+    return data
 
 
-def outline_roads(text: str, source: str) -> dict[int, RoadOutline]:
+def outline_roads(xml: str | bytes, source: str) -> dict[int, RoadOutline]:
     """The roads by id. Refuses what `carla.Map` would take silently: empty, cut-off and misspelt maps."""
-    if not text or text.isspace():
-        raise InputError(f"{source}: the map is empty")
     scan = _Scan(source)
-    try:
-        scan.parser.Parse(text.lstrip("\ufeff \t\r\n"), True)
-    except expat.ExpatError as error:
-        cause = "the file is cut off" if scan.open and error.code in _CUT_OFF else "not well-formed XML"
-        raise InputError(
-            f"{source}: line {error.lineno}: {cause} ({expat.ErrorString(error.code)})"
-        ) from None
+    parse_xml(scan.parser, xml.lstrip("\ufeff \t\r\n") if isinstance(xml, str) else xml, source)
     if not scan.lane_metres:
         raise InputError(f"{source}: the map has no road with a driving lane")
     return scan.roads
-
-
-_CUT_OFF = {
-    expat.errors.codes[message]
-    for message in (
-        expat.errors.XML_ERROR_NO_ELEMENTS,
-        expat.errors.XML_ERROR_UNCLOSED_TOKEN,
-        expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
-    )
-}
 
 
 class _Scan:
@@ -101,7 +96,7 @@ class _Scan:
 
     def __init__(self, source: str) -> None:
         self.roads: dict[int, RoadOutline] = {}
-        self.open: list[str] = []
+        self._open: list[str] = []
         self.lane_metres = 0.0
         self._source = source
         self._road = RoadOutline(0.0)
@@ -109,35 +104,35 @@ class _Scan:
         self._name, self._lane = "", 0
         self._has_geometry = self._has_shape = False
         self._type = (0.0, "")
-        self.parser = expat.ParserCreate("utf-8")
+        self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
-        self.parser.EntityDeclHandler = lambda *_: self._refuse("XML entities are not allowed")
 
     def _refuse(self, cause: str) -> None:
         road = f" (road {self._name})" if self._name else ""
         raise InputError(f"{self._source}: line {self.parser.CurrentLineNumber}: {cause}{road}")
 
     def _number(self, attributes: dict[str, str], key: str) -> float:
+        text = attributes.get(key, "")
         try:
-            value = float(attributes.get(key, "").replace("_", "?"))  # Python alone allows 1_0
+            value = float(text.replace("_", "?"))  # Python alone allows 1_0
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            hint = "; write decimals with a point" if "," in attributes.get(key, "") else ""
-            self._refuse(f"<{self.open[-1]}> needs a number for {key}, not {attributes.get(key, '')!r}{hint}")
+            hint = "; write decimals with a point" if "," in text else ""
+            self._refuse(f"<{self._open[-1]}> needs a number for {key}, not {text!r}{hint}")
         return value
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        parent = self.open[-1] if self.open else ""
-        self.open.append(tag)
+        parent = self._open[-1] if self._open else ""
+        self._open.append(tag)
         if not parent and tag != "OpenDRIVE":
             self._refuse(f"not an OpenDRIVE map: it starts with <{tag}>")
-        elif len(self.open) > MAX_DEPTH:
+        elif len(self._open) > MAX_DEPTH:
             self._refuse("nested too deeply")
         elif tag == "road" and parent == "OpenDRIVE":
             self._start_road(attributes)
-        elif "userData" not in self.open:
+        elif "userData" not in self._open:
             for key in _NUMBERS.get(tag, ()):
                 if key in attributes:
                     self._number(attributes, key)
@@ -150,7 +145,7 @@ class _Scan:
             self._lane = int(self._number(attributes, "id"))
             if attributes.get("type", "").lower() == "driving":
                 self._road.sections[-1][1].append(self._lane)
-        elif tag in ("predecessor", "successor") and self.open[-3:-1] == ["lane", "link"]:
+        elif tag in ("predecessor", "successor") and self._open[-3:-1] == ["lane", "link"]:
             self._number(attributes, "id")
         elif tag == "geometry" and parent == "planView":
             self._has_geometry, self._has_shape = True, False
@@ -174,7 +169,7 @@ class _Scan:
         if parent == "type" and is_set:
             doubtful = (self._type[1], self._unit(attributes)) == ("town", "mph")
             self._road.speeds.append((self._type[0], speed, doubtful))
-        elif parent == "lane" and self._road.sections and self.open[-3] != "center":
+        elif parent == "lane" and self._road.sections and self._open[-3] != "center":
             section = self._road.sections[-1][0]
             start = section + float(attributes.get("sOffset", 0))
             self._road.lane_speeds.setdefault((section, self._lane), []).append((start, speed))
@@ -182,7 +177,7 @@ class _Scan:
     def _unit(self, attributes: dict[str, str]) -> str:
         unit = attributes.get("unit", "").strip().lower() or "m/s"
         if unit not in SPEED_UNITS:
-            self._refuse(f"<{self.open[-1]}> has the unit {attributes['unit']!r}; write m/s, km/h or mph")
+            self._refuse(f"<{self._open[-1]}> has the unit {attributes['unit']!r}; write m/s, km/h or mph")
         return unit
 
     def _start_road(self, attributes: dict[str, str]) -> None:
@@ -196,10 +191,10 @@ class _Scan:
         self._has_geometry = False
 
     def _end(self, tag: str) -> None:
-        self.open.pop()
-        if tag == "geometry" and self.open[-1] == "planView" and not self._has_shape:
+        self._open.pop()
+        if tag == "geometry" and self._open[-1] == "planView" and not self._has_shape:
             self._refuse(f"the <geometry> that ends here has no shape: give it one of {', '.join(_SHAPES)}")
-        elif tag == "road" and len(self.open) == 1:
+        elif tag == "road" and len(self._open) == 1:
             if not (self._has_geometry and self._road.sections):
                 self._refuse("the road that ends here has no <geometry> or no <laneSection>")
             self.lane_metres += max(len(ids) for _, ids in self._road.sections) * abs(self._road.length)

@@ -10,9 +10,9 @@ from pathlib import Path
 import tomli
 
 from ssc.errors import InputError
+from ssc.inputs.text import decode
 
 _HEAD = 1 << 16  # bytes
-_BYTE_ORDER_MARKS = "\xef\xbb\xbf\xfe\xff"  # their bytes, read as Latin-1
 _SCENARIO_KEYS = {"town", "route", "duration", "title", "ego", "actors", "flows", "lights", "expect"}
 _SECTIONS = {"limits", "behavior", "control", "planner", "prediction", "rules", "corridor", "emergency"}
 _SECTIONS |= {"sensing", "disturbance"}
@@ -48,10 +48,9 @@ def kind_of(path: Path) -> Kind | None:
         return Kind.FOLDER if path.is_dir() else None
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else open(path, "rb") as file:
-            head = file.read(_HEAD).replace(b"\0", b"").decode("latin-1")  # which serves for UTF-16 too
+            head = decode(file.read(_HEAD))
     except (OSError, EOFError, zlib.error):
         return None
-    head = re.sub(r"\r\n?", "\n", head).lstrip(_BYTE_ORDER_MARKS)
     with suppress(tomli.TOMLDecodeError, RecursionError):  # what parses is not told by its comments and texts
         keys = tomli.loads(head).keys()
         return Kind.SCENARIO if keys & _SCENARIO_KEYS else Kind.CONFIGURATION if keys & _SECTIONS else None

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from bridges.maps import opendrive, repairs
 from bridges.maps.cache import cache_path, read_sealed, write_atomically, write_sealed
 from bridges.maps.repairs.sound import fingerprint, mark_sound
+from bridges.maps.town_digests import is_carla_town
 from harness.inputs.file_kinds import Kind, require_kind
 from ssc.errors import InputError
 
@@ -46,7 +47,7 @@ def prepare_town(path: Path) -> TownFile:
 @lru_cache(maxsize=256)
 def _prepared(path: Path, _changed: int) -> TownFile:
     text = opendrive.load_opendrive(require_kind(path, Kind.MAP))
-    if repairs.is_left_alone(path):
+    if is_carla_town(text, path):
         return TownFile(path)
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]
     folder, name = cache_path("repaired") / fingerprint(digest + path.name), _plain_name(path)

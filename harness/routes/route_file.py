@@ -4,11 +4,10 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 from xml.parsers import expat
 
 from ssc.errors import InputError
-from ssc.inputs.text import read_text
+from ssc.inputs.text import parse_xml, read_bytes
 
 MAX_BYTES = 32 << 20
 MAX_ROUTES = 20_000
@@ -32,13 +31,8 @@ class RouteEntry:
 
 def read_routes(path: str | Path, town: str | None = None) -> list[RouteEntry]:
     """All routes of a file, in its order. `town` stands in where a route names none."""
-    reader = _Reader(str(path), town)
-    try:
-        reader.parser.Parse(_without_leading_space(read_text(path, MAX_BYTES)), True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{path}: line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"
-        ) from None
+    reader = _RouteReader(str(path), town)
+    parse_xml(reader.parser, _without_leading_space(read_bytes(path, MAX_BYTES)), path)
     if not reader.routes:
         raise InputError(f"{path}: has no <route> element")
     return list(reader.routes.values())
@@ -66,12 +60,12 @@ def _plain_id(text: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", text)
 
 
-def _without_leading_space(text: str) -> str:
+def _without_leading_space(data: bytes) -> bytes:
     """XML allows nothing before its declaration. The blank lines move behind it, to keep the line numbers."""
-    return re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text, count=1, flags=re.DOTALL)
+    return re.sub(rb"\A(\s+)(<\?xml.*?\?>)", rb"\2\1", data, count=1, flags=re.DOTALL)
 
 
-class _Reader:
+class _RouteReader:
     """Streams the elements, so that memory follows the number of points and nothing else."""
 
     def __init__(self, source: str, town: str | None) -> None:
@@ -82,14 +76,10 @@ class _Reader:
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
-        self.parser.EntityDeclHandler = self._refuse_entity
 
     def _error(self, cause: str) -> InputError:
         route = f"route {self._route.id}: " if self._route else ""
         return InputError(f"{self._source}: line {self.parser.CurrentLineNumber}: {route}{cause}")
-
-    def _refuse_entity(self, *_: Any) -> None:
-        raise self._error("XML entities are not allowed")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2].lower()

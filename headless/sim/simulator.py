@@ -19,7 +19,7 @@ from headless.sim.options import Options
 from headless.sim.pacers import Pacers
 from headless.sim.snapshot import HEADER
 from headless.sim.world import World
-from headless.town.files import decode_map, find_town, list_towns, town_name
+from headless.town.files import declared_utf8, find_town, list_towns, town_name
 from headless.town.loading import Town, load_town, town_at
 from headless.wire import Settings
 
@@ -77,7 +77,8 @@ class Simulator:
     def request_load(self, name: str, reset_settings: bool, caller: RpcConnection) -> None:
         town = self.world.town
         if name == GENERATED_MAP and self.sent_map is not None:
-            town = load_town(name, decode_map(self.sent_map), "the client's OpenDRIVE")
+            text = declared_utf8(self.sent_map.decode("utf-8-sig", errors="replace"))
+            town = load_town(name, text, "the client's OpenDRIVE")
         elif name and name.rpartition("/")[2] != town.name:
             town = town_at(*find_town(name, self.towns()))
         self._pending = PendingLoad(town, reset_settings, caller, time.monotonic() + RECONNECT_TIMEOUT)

@@ -1,28 +1,19 @@
-"""Finding OpenDRIVE files and reading them, however they were saved."""
+"""Finding OpenDRIVE files and reading them in the encoding that they declare."""
 
-import codecs
 import gzip
+import io
 import os
 import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from xml.parsers import expat
 
 from headless import limits
 from headless.errors import Refused
 
 SUFFIX = re.compile(r"\.xodr(\.gz)?$", re.IGNORECASE)
-DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
+DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 
 
 def town_name(path: Path) -> str:
@@ -59,28 +50,15 @@ def read_map(path: Path) -> str:
         raise Refused(f"{path}: {getattr(error, 'strerror', None) or error}") from error
     if len(data) > limits.MAP_BYTES:
         raise Refused(f"{path}: larger than the limit of {limits.MAP_BYTES // limits.MEGABYTE} MB")
-    return decode_map(data)
+    parser, decoded = expat.ParserCreate(), io.StringIO()
+    parser.DefaultHandler = decoded.write  # it is handed all markup as it stands, and expands no entity
+    try:
+        parser.Parse(data.lstrip(), True)
+    except (expat.ExpatError, LookupError, ValueError) as error:  # the last two: an encoding that it lacks
+        raise Refused(f"{path}: cut off, or not XML in the encoding that it declares ({error})") from error
+    return declared_utf8(decoded.getvalue())
 
 
-def decode_map(data: bytes) -> str:
-    """The text of a map, with a declaration that fits the UTF-8 in which clients get it."""
-    text = _decode(data)
-    declaration = DECLARATION.match(text)
-    if declaration and declaration[0] != (fitting := '<?xml version="1.0" encoding="UTF-8"?>'):
-        return fitting + text[declaration.end() :]
-    return text
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    declared = DECLARED_ENCODING.match(data)
-    for encoding in ("utf-8", declared[1].decode() if declared else "cp1252", "cp1252"):
-        # An editor may have changed the encoding and left the declaration.
-        if not encoding.lower().startswith(("utf-16", "utf-32")):
-            try:
-                return data.decode(encoding)
-            except (UnicodeError, LookupError):
-                continue
-    return data.decode("latin-1")
+def declared_utf8(text: str) -> str:
+    """A map's text with a declaration that fits the UTF-8 in which clients get it."""
+    return DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text)

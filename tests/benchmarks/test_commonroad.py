@@ -91,7 +91,7 @@ def test_lanelets_become_lanes(folder):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_tracks_and_lights_are_given_at_every_tick(tmp_path, encoding):
-    (tmp_path / "crossing.xml").write_text(SCENARIO, encoding)
+    (tmp_path / "crossing.xml").write_text(SCENARIO.replace("UTF-8", encoding.removesuffix("-sig")), encoding)
     recording = read_recording(tmp_path / "crossing.xml")
     present, entering, _ = recording.tracks
     assert (recording.name, recording.data_set) == ("crossing", "Crossing")

@@ -39,6 +39,9 @@ def test_a_file_reads_however_it_was_saved(tmp_path, encoding):
         ("[limits]\nsped = 3", "limits.sped: unknown key; did you mean speed?"),
         ("[limit]\nspeed = 3", "did you mean limits?"),
         ("[limits]\nspeed = 3,5", "line 2"),
+        ("[limits]\nspeed =\xa03", "no-break space"),
+        ("[planner]\nsolver = \u201cosqp\u201d", "curly quotes"),
+        ("```toml\n[limits]\n```", "Markdown"),
         ("[limits]\nspeed = 'fast'", "limits.speed: must be a number"),
         ("[limits]\nspeed = nan", "limits.speed: must be a number"),
         ("[limits]\nspeed = 900", "must lie between 0.5 and 60"),
@@ -55,8 +58,15 @@ def test_a_mistake_is_named_with_its_file_and_place(tmp_path, text, message):
     assert str(path) in str(error.value) and message in str(error.value)
 
 
-def test_a_guessed_code_page_is_named(tmp_path, caplog):
+def test_a_legacy_code_page_keeps_its_numbers_and_is_named(tmp_path, caplog):
     path = tmp_path / "old.toml"
     path.write_bytes("# Скорость\nversion = 1\n[limits]\nspeed = 9\n".encode("cp1251"))
     assert load_config(path).limits.speed == 9
-    assert "read as Windows-1252" in caplog.text
+    assert "old.toml: line 1: not UTF-8" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-32"])
+def test_an_encoding_that_cannot_be_read_is_refused_with_its_fix(tmp_path, encoding):
+    (tmp_path / "odd.toml").write_text(SAMPLE, encoding)
+    with pytest.raises(InputError, match=r"odd\.toml: .*save it as UTF-8"):
+        load_config(tmp_path / "odd.toml")

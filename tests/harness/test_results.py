@@ -52,7 +52,7 @@ def test_an_unfinished_run_has_no_means_and_ids_sort_as_numbers(tmp_path):
     assert results["_checkpoint"]["records"][0]["route_id"] == "RouteScenario_2_rep0"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_result_file_saved_by_an_editor(tmp_path, encoding):
     results = write_results(tmp_path / "r.json", RECORDS, 2, {"route_file": "été.xml"})
     text = json.dumps(results, indent=1, ensure_ascii=False).replace("\n", "\r\n")

@@ -43,10 +43,10 @@ def read(tmp_path):
     [
         FIRST,
         FIRST.encode("utf-8-sig"),
-        FIRST.encode("utf-16"),
+        FIRST.replace("UTF-8", "UTF-16").encode("utf-16"),
         FIRST.replace("UTF-8", "UTF-16").encode("utf-16-be"),
         FIRST.replace("UTF-8", "windows-1252").encode("cp1252"),
-        FIRST.encode("cp1252"),
+        FIRST.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
         FIRST.replace("\n", "\r\n"),
         "\n  " + FIRST,
         FIRST.replace('"1.5"', '" 1.5 "').replace('"7"', '" 07"').replace('"Town01"', '"Town01 "'),
@@ -59,6 +59,21 @@ def read(tmp_path):
 def test_ways_of_saving_give_the_same_route(read, data):
     (route,) = read(data)
     assert (route.id, route.town, route.keypoints, route.scenarios) == ("7", "Town01", POINTS, 0)
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved", "cause"),
+    [
+        ("UTF-8", "cp1252", "line 3: .* not in the declared encoding"),
+        ("UTF-8", "utf-16", "line 1: not in the encoding that it declares"),
+        ("UTF-16", "utf-8", "line 1: not in the encoding that it declares"),
+        ("GBK", "gbk", "line 1: its encoding is not supported"),
+        ("ANSI", "cp1252", "line 1: its encoding is not supported"),
+    ],
+)
+def test_a_wrong_encoding_is_named_with_its_fix(read, declared, saved, cause):
+    with pytest.raises(InputError, match=f"{cause}; save it as UTF-8"):
+        read(FIRST.replace("UTF-8", declared).encode(saved))
 
 
 def test_scenarios_are_counted_and_their_points_left_out(read):
@@ -83,8 +98,8 @@ def test_scenarios_are_counted_and_their_points_left_out(read):
             "line 8: the route id 7 was already used on line 4",
         ),
         ('x="30" y="4e1" z="0.25"', 'x="1.5" y="-2" z="0"', "needs at least two different points"),
-        ("</routes>", "", "line 9: not valid XML"),
-        (FIRST, "", "line 1: not valid XML"),
+        ("</routes>", "", "line 9: the file is cut off"),
+        (FIRST, "", "the file is empty"),
         (FIRST, "<routes/>", "has no <route>"),
         (FIRST, LAUGHS, "XML entities are not allowed"),
         (FIRST, "<a>" * 1000, "nested deeper"),

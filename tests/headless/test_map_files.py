@@ -13,12 +13,20 @@ LAUGHS = '<!DOCTYPE a [<!ENTITY x "xx"><!ENTITY y "&x;&x;">]><OpenDRIVE>&y;</Ope
 
 
 @pytest.mark.parametrize("zipped", [False, True])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_give_the_same_text(tmp_path, straight, encoding, zipped):
     text = straight.replace('name="Straight"', 'name="Straße"')
     path = tmp_path / "a é.xodr"
-    path.write_bytes(gzip.compress(text.encode(encoding)) if zipped else text.encode(encoding))
+    data = text.replace("UTF-8", encoding.removesuffix("-sig")).encode(encoding)
+    path.write_bytes(gzip.compress(data) if zipped else data)
     assert read_map(path) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "cp1252"])
+def test_an_encoding_that_is_not_the_declared_one_is_refused(tmp_path, straight, encoding):
+    (tmp_path / "a.xodr").write_text(straight.replace('name="Straight"', 'name="Straße"'), encoding)
+    with pytest.raises(Refused, match=r"a\.xodr: .*the encoding that it declares .*line \d"):
+        read_map(tmp_path / "a.xodr")
 
 
 def test_a_declared_code_page_is_followed(tmp_path, straight):

@@ -204,10 +204,16 @@ def test_rides_are_shown_and_compared_on_the_routes_in_common(browser, command, 
     assert "90.0% of 10" in browser.text("#scores") and "25% comfortable" in browser.text("tbody tr")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_result_files_in_any_encoding(tmp_path, encoding):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_result_files_in_unicode(tmp_path, encoding):
     scores = read_scores(results_file(tmp_path / "r.json", [("Straße", 40.0)], encoding))
     assert [(row["id"], row["score"]) for row in scores.rows] == [("Straße", 40.0)]
+
+
+def test_a_result_file_in_a_legacy_code_page_keeps_its_scores(tmp_path, caplog):
+    scores = read_scores(results_file(tmp_path / "r.json", [("Straße", 40.0)], "cp1252"))
+    assert [(row["id"], row["score"]) for row in scores.rows] == [("Stra\ufffde", 40.0)]
+    assert "letters beyond ASCII are lost; save it as UTF-8" in caplog.text
 
 
 def test_a_comparison_never_replaces_a_runs_report(run_dir):

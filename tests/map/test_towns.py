@@ -123,6 +123,7 @@ def test_a_map_reads_the_same_however_it_was_saved(opendrive, semantic, tmp_path
     data = text.replace("\n", "\r\n").encode(encoding)
     path = tmp_path / f"rue étroite{suffix}"
     path.write_bytes(gzip.compress(data) if suffix.endswith("gz") else data)
+    assert load_opendrive(path).partition("?>")[2] == text.partition("?>")[2]
     assert pack_map(read_opendrive(load_opendrive(path), "two-way")) == pack_map(semantic("two-way"))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from bridges.maps.opendrive import opendrive_text
+from bridges.maps.opendrive import DECLARATION
 from bridges.maps.repairs import direct_junctions, geometry, ids, lanes, links, signals
 from bridges.maps.repairs.sound import is_marked_sound
 from bridges.maps.repairs.tree import parse
@@ -42,22 +42,17 @@ def repair_opendrive(text: str) -> Repaired:
     faults = tuple(line for kind, repair in REPAIRS for line in _line(kind, repair(root)))
     doubts = _line("lights that govern no lane", signals.idle_lights(root))
     if faults:
-        text = '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, encoding="unicode")
+        text = f"{DECLARATION}\n{ElementTree.tostring(root, encoding='unicode')}"
     return Repaired(text, faults, doubts)
 
 
-def is_left_alone(file: str | Path) -> bool:
-    """CARLA's towns are built into its servers and evaluators, faults and all."""
-    return is_carla_town(opendrive_text(file), file)
-
-
 def may_need_repair(text: str, name: str | Path) -> bool:
-    """Whether a map is neither to be left alone nor known to be sound."""
+    """Not if it is known to be sound, nor if it is built into CARLA's servers, faults and all."""
     return not (is_carla_town(text, name) or is_marked_sound(text))
 
 
 def as_meant(text: str, name: str | Path) -> str:
-    """A map's checked text, repaired unless it is to be left alone."""
+    """A map's checked text, repaired unless it is one of CARLA's towns."""
     return repair_opendrive(text).text if may_need_repair(text, name) else text
 
 
