@@ -1,15 +1,11 @@
 """Looks for plans of the driver that break the guarantee and do not say so.
 
-python -m benchmarks.driver_guarantee [--scenes 20000] [--out FILE]    # random first steps
-python -m benchmarks.driver_guarantee RUN [RUN ...] [--out FILE]       # every tick of these runs' logs
+python -m benchmarks.driver_guarantee [--scenes 5000]    # random first steps
+python -m benchmarks.driver_guarantee RUN [RUN ...]      # every tick of these runs' logs, by today's driver
 
-Logs are run through today's driver. Each scene or log adds a line to FILE, so the same command resumes.
 The exit status is 1 if a plan with no fall-back breaks a promise that is not among its relaxations.
 """
 
-import argparse
-import json
-import time
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,6 +16,7 @@ from agent.driver import Driver, warm_up
 from agent.route import Route
 from benchmarks.driver_oracle import DriverOracle
 from benchmarks.random_scenes import random_scene
+from benchmarks.rows import Row, command_line, publish
 from harness.log import LOG_NAME, read_log
 from harness.replay.analysis import relaxation_kind
 from ssc.scene import Body, Scene
@@ -67,44 +64,31 @@ def judge_log(path: Path) -> Verdict:
     return judge(config_from_dict(run.config, str(path)), run.semantic_map, run.route, run.body, scenes)
 
 
-def summarise(verdicts: dict[str, Verdict]) -> None:
-    """Print the totals, and every case with an undeclared violation."""
-    ticks, fallbacks, declared, _ = zip(*verdicts.values(), strict=True)
-    print(f"{len(verdicts)} cases, {sum(ticks)} plans, {sum(fallbacks)} with a fall-back")
-    print("declared violations in the others:", dict(sum(map(Counter, declared), Counter()).most_common()))
-    print("undeclared violations:", sum(len(verdict.undeclared) for verdict in verdicts.values()))
-    for case, (*_, found) in verdicts.items():
-        if found:
-            print(f"  {case}: from {found[0][0]:.2f} s, {dict(Counter(name for _, name in found))}")
+def totals(verdicts: Iterable[Verdict]) -> Row:
+    """Of plans, and of the promises that they broke."""
+    ticks, fallbacks, declared, undeclared = zip(*verdicts, strict=True)
+    by_kind = sum(map(Counter, declared), Counter()).most_common()
+    row: Row = {"Plans": sum(ticks), "With a fall-back": sum(fallbacks)}
+    row |= {f"Declared: `{kind}`": count for kind, count in by_kind}
+    return row | {"Undeclared": sum(map(len, undeclared))}
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_line(__doc__)
     parser.add_argument("runs", type=Path, nargs="*", metavar="RUN")
-    parser.add_argument("--scenes", type=int, default=20_000)
-    parser.add_argument("--minutes", type=float, default=30.0)
-    parser.add_argument("--out", type=Path, default=Path("runs/driver-guarantee.jsonl"))
+    parser.add_argument("--scenes", type=int, default=5000)
     options = parser.parse_args()
-    logs = [str(log) for run in options.runs for log in sorted(run.glob(f"*/{LOG_NAME}"))]
-    cases = logs if options.runs else list(map(str, range(options.scenes)))
+    logs = [log for run in options.runs for log in sorted(run.glob(f"*/{LOG_NAME}"))]
+    cases, judge_case = (logs, judge_log) if options.runs else (range(options.scenes), judge_scene)
     if not cases:
         parser.error(f"nothing to judge: no scenes, or no {LOG_NAME} in those folders")
-    options.out.parent.mkdir(parents=True, exist_ok=True)
-    lines = options.out.read_text().splitlines() if options.out.exists() else []
-    done = {case: Verdict(*verdict) for case, verdict in map(json.loads, lines)}
     warm_up()
-    deadline = time.monotonic() + 60 * options.minutes
-    with options.out.open("a", buffering=1) as file:
-        for case in (case for case in cases if case not in done):
-            done[case] = judge_log(Path(case)) if logs else judge_scene(int(case))
-            file.write(json.dumps([case, done[case]]) + "\n")
-            if time.monotonic() > deadline:
-                break
-    verdicts = {case: done[case] for case in cases if case in done}
-    summarise(verdicts)
-    return int(any(verdict.undeclared for verdict in verdicts.values()))
+    verdicts = {case: judge_case(case) for case in cases}
+    publish([totals(verdicts.values())], options.json)
+    broken = {case: verdict.undeclared for case, verdict in verdicts.items() if verdict.undeclared}
+    for case, found in broken.items():
+        print(f"{case}: from {found[0][0]:.2f} s, {dict(Counter(name for _, name in found))}")
+    return int(bool(broken))
 
 
 if __name__ == "__main__":

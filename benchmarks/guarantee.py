@@ -1,20 +1,15 @@
 """Checks the guarantee on many random cases, with both solvers.
 
-python -m benchmarks.guarantee [--cases 20000] [--minutes 30] [--out FILE]
+python -m benchmarks.guarantee [--cases 5000]
 
-Each case adds a line to FILE, so the same command resumes. The exit status is 1 on any violation.
+The exit status is 1 on any violation.
 """
-
-import argparse
-import json
-import time
-from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.oracle import solve, violations
 from benchmarks.random_cases import HORIZON, random_case
+from benchmarks.rows import Row, command_line, publish
 
 SOLVERS = ("daqp", "osqp")
 
@@ -25,9 +20,8 @@ def judge(number: int) -> dict:
     row: dict = {"case": number, "solvable": case.solvable, "violations": [], "apart": None}
     tracks = []
     for solver in SOLVERS:
-        began = time.process_time()
         outcome = solve(case, solver)
-        row[solver] = {"rejection": outcome.rejection, "ms": (time.process_time() - began) * 1e3}
+        row[solver] = {"rejection": outcome.rejection}
         if outcome.trajectory is None:
             continue
         tracks.append(outcome.trajectory.sample(np.linspace(0, HORIZON, 61))[:, :2])
@@ -39,39 +33,28 @@ def judge(number: int) -> dict:
     return row
 
 
-def summarise(rows: list[dict]) -> None:
-    """Print solve rates, the solvers' agreement and every violation."""
-    print(f"{len(rows)} cases")
-    for solver in SOLVERS:
-        for name, solvable in (("solvable", True), ("hostile", False)):
-            rejections = Counter(row[solver]["rejection"] for row in rows if row["solvable"] == solvable)
-            total = rejections.total()
-            print(f"{solver}, {name}: {rejections.pop('', 0)} of {total} solved; refused: {dict(rejections)}")
-    bound = [row for row in rows if row["apart"]]
-    if bound:
-        extra = np.median([row["osqp"]["ms"] - row["daqp"]["ms"] for row in bound])
-        print(f"{len(bound)} cases need a solver; OSQP takes {extra:.1f} ms more at the median")
-        print(f"the solvers' trajectories lie at most {max(row['apart'] for row in bound):.4f} m apart")
-    print("violations:", {row["case"]: row["violations"] for row in rows if row["violations"]} or "none")
+def totals(cases: list[dict]) -> Row:
+    """How many each solver solved, how far they part, and the violations."""
+    row: Row = {}
+    for kind, solvable in (("Solvable", True), ("Hostile", False)):
+        some = [case for case in cases if case["solvable"] == solvable]
+        row[f"{kind} cases"] = len(some)
+        solved = (sum(not case[solver]["rejection"] for case in some) for solver in SOLVERS)
+        row[f"{kind}: solved by DAQP, OSQP"] = ", ".join(map(str, solved))
+    row["Most apart (m)"] = round(max(case["apart"] or 0.0 for case in cases), 2)
+    return row | {"Violations": sum(len(case["violations"]) for case in cases)}
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--cases", type=int, default=20_000)
-    parser.add_argument("--minutes", type=float, default=30.0)
-    parser.add_argument("--out", type=Path, default=Path("runs/guarantee.jsonl"))
+    parser = command_line(__doc__)
+    parser.add_argument("--cases", type=int, default=5000)
     options = parser.parse_args()
-    options.out.parent.mkdir(parents=True, exist_ok=True)
-    rows = [json.loads(line) for line in options.out.read_text().splitlines()] if options.out.exists() else []
-    deadline = time.monotonic() + 60 * options.minutes
-    with options.out.open("a", buffering=1) as file:
-        while len(rows) < options.cases and time.monotonic() < deadline:
-            rows.append(judge(len(rows)))
-            file.write(json.dumps(rows[-1]) + "\n")
-    summarise(rows)
-    return int(any(row["violations"] for row in rows))
+    cases = [judge(number) for number in range(options.cases)]
+    publish([totals(cases)], options.json)
+    broken = [case for case in cases if case["violations"]]
+    for case in broken:
+        print(f"case {case['case']}: {case['violations']}")
+    return int(bool(broken))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,10 @@
-"""Drives the benchmark track with both planners, draws the paper's figures and fills in its table.
+"""Drives the benchmark track with both planners, compares them as the paper does, and draws its figures.
 
-    python benchmarks/paper_figures.py [--runs DIR] [--out docs]
+    python -m benchmarks.paper_figures [--runs DIR] [--out docs]
 
 Drives that `--runs` already holds are not repeated.
 """
 
-import argparse
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,14 +14,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))
-
-from harness.log import read_log  # noqa: E402
-from harness.log.records import Outline, Plan, Run  # noqa: E402
-from harness.run.fresh import fresh_path  # noqa: E402
-from harness.run.results import read_results  # noqa: E402
-from ssc.arrays import Floats  # noqa: E402
+from benchmarks.rows import Row, command_line, publish
+from harness.bundled import AGENT_FILE, ROOT
+from harness.log import read_log
+from harness.log.records import Outline, Plan, Run
+from harness.run.fresh import fresh_path
+from harness.run.results import read_results
+from ssc.arrays import Floats
 
 PLANNERS = {"ssc": ("SSC", "#1f6fb5"), "werling": ("Werling (fop)", "#d9730d")}
 FACES = ((0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5))
@@ -58,15 +55,7 @@ class Profile(NamedTuple):
 def drive(planner: str, runs: Path) -> Profile:
     log = runs / planner / "benchmark-track_seed0" / "run.mcap"
     if not log.exists():
-        line = [
-            ROOT / "run_agent.py",
-            "scenario",
-            "benchmark-track",
-            "--planner",
-            planner,
-            "--out",
-            runs / planner,
-        ]
+        line = [AGENT_FILE, "scenario", "benchmark-track", "--planner", planner, "--out", runs / planner]
         # Status 1 is a missed expectation, which is a result like any other.
         if subprocess.run([sys.executable, *line], check=False).returncode > 1 or not log.exists():
             sys.exit(f"the drive with {planner} did not run")
@@ -92,13 +81,17 @@ def figures_of(profile: Profile) -> list[float | None]:
     return [values.get(key) for key, *_ in ROWS]
 
 
-def table(profiles: dict[str, Profile]) -> str:
-    lines = ["| | SSC | Werling | Paper: SSC | Paper: Werling |", "|---|---|---|---|---|"]
+def rows_of(profiles: dict[str, Profile]) -> list[Row]:
+    lines = []
     for (_, title, *paper), *ours in zip(ROWS, *map(figures_of, profiles.values()), strict=True):
-        cells = ["none" if value is None else f"{round(value, 2):g}" for value in ours]
-        lines.append(f"| {' | '.join([title, *cells, *paper])} |")
-    sooner = 100 * (1 - profiles["ssc"].arrival / profiles["werling"].arrival)
-    return "\n".join([*lines, f"| Sooner at the light by | {sooner:.1f} % | | 25 % | |"])
+        lines.append(
+            [title, *("none" if value is None else f"{round(value, 2):g}" for value in ours), *paper]
+        )
+    sooner = 1 - profiles["ssc"].arrival / profiles["werling"].arrival
+    lines.append(["Sooner at the light by", f"{100 * sooner:.1f} %", "", "25 %", ""])
+    return [
+        dict(zip(("", "SSC", "Werling", "Paper: SSC", "Paper: Werling"), line, strict=True)) for line in lines
+    ]
 
 
 def draw_comparison(profiles: dict[str, Profile], path: Path) -> None:
@@ -175,7 +168,7 @@ def draw_corridor(run: Run, path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--runs", type=Path, default=fresh_path("paper-figures"), help="folder of the drives")
     parser.add_argument("--out", type=Path, default=ROOT / "docs", help="folder of the pictures")
     arguments = parser.parse_args()
@@ -183,10 +176,7 @@ def main() -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
     draw_comparison(profiles, arguments.out / "paper-comparison.png")
     draw_corridor(profiles["ssc"].run, arguments.out / "paper-corridor.png")
-    print(figures := table(profiles))
-    if (page := arguments.out / "paper-experiments.md").exists():
-        between = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
-        page.write_text(between.sub(f"\n{figures}\n\n", page.read_text("utf-8")), "utf-8")
+    publish(rows_of(profiles), arguments.json)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Plays the controls of real CARLA recordings through the headless server's physics, open loop.
 
-    python benchmarks/physics_validation.py FOLDER [--fit] [--plot FILE.png]
+    python -m benchmarks.physics_validation FOLDER [--fit] [--plot FILE.png]
 
 FOLDER holds files named `<recording>__<model>_<role>_<id>.csv`, with a row per frame: t, x, y, yaw, speed,
 throttle, steer, brake, handbrake, yaw_rate, lateral_speed, pitch, collision (CARLA's frame; m, s, deg).
@@ -9,16 +9,14 @@ Until a window opens the car is held on the recorded motion, so that its engine 
 their own. Then it runs free for 2 s. Windows at rest or near a collision are left out.
 """
 
-import argparse
 import itertools
-import sys
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
+from benchmarks.rows import Row, command_line, publish
 from headless.catalog.blueprints import BLUEPRINTS
 from headless.catalog.mechanics import fit_chassis, fit_mechanics
 from headless.physics.body import BODY, VEHICLE
@@ -135,19 +133,19 @@ def fit(recordings: list[Recording]) -> Tuning:
     return min((Tuning()._replace(**values) for values in grid), key=cost)
 
 
-def report(recordings: list[Recording], tuning: Tuning) -> None:
-    measured = [(each, errors(each, tuning)) for each in recordings]
-    rows = [(f"{each.name}{' (fitted)' * each.fitted}", error) for each, error in measured]
-    groups = {
-        "Lincolns, fitted": [error for each, error in measured if each.fitted],
-        "Lincolns, held out": [error for each, error in measured if not each.fitted and "mkz" in each.model],
-    }
-    rows += [(name, np.concatenate(group)) for name, group in groups.items() if group]
-    print(f"{'median / 90th percentile after 2 s':72} windows   speed m/s  position m heading deg")
-    for name, error in rows:
-        if len(error):
-            cells = (f"{a:5.2f} /{b:5.2f}" for a, b in np.percentile(error, [50, 90], axis=0).T)
-            print(f"{name:72} {len(error):7}", *cells, sep="")
+def rows_of(recordings: list[Recording], tuning: Tuning) -> list[Row]:
+    """The errors of each group of recordings, as median / 90th percentile."""
+    groups = defaultdict(list)
+    for each in recordings:
+        car = "Lincolns" if "mkz" in each.model else each.model
+        groups[f"{car}, {'fitted' if each.fitted else 'held out'}"].append(errors(each, tuning))
+    rows: list[Row] = []
+    for name, files in groups.items():
+        error = np.concatenate(files)
+        cells = (f"{median:.2f} / {tail:.2f}" for median, tail in np.percentile(error, [50, 90], axis=0).T)
+        columns = zip(("Speed (m/s)", "Position (m)", "Heading (deg)"), cells, strict=True)
+        rows.append({"Recordings": name, "Files": len(files), "Windows": len(error), **dict(columns)})
+    return rows
 
 
 def plot(recordings: list[Recording], tuning: Tuning, path: Path) -> None:
@@ -165,9 +163,7 @@ def plot(recordings: list[Recording], tuning: Tuning, path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_line(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--fit", action="store_true", help="fit the tuning again, print it and use it")
     parser.add_argument("--plot", type=Path, help="draw recorded (black) and played speeds; needs matplotlib")
@@ -178,7 +174,7 @@ def main() -> None:
     tuning = Tuning()
     if arguments.fit:
         print(tuning := fit(recordings))
-    report(recordings, tuning)
+    publish(rows_of(recordings, tuning), arguments.json)
     if arguments.plot:
         plot(recordings, tuning, arguments.plot)
 

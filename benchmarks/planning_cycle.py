@@ -9,7 +9,6 @@ their default configurations, and are handed finished constant-velocity predicti
 Times are the CPU time of the thread.
 """
 
-import argparse
 import math
 import time
 from collections import defaultdict
@@ -21,6 +20,7 @@ from agent.config import Config
 from agent.course import build_course
 from agent.driver import warm_up
 from agent.practice import straight_road
+from benchmarks.rows import Row, command_line, publish
 from ssc.ground import prepare
 from ssc.mpdm.situation import Goals
 from ssc.planner import Planner, Settings, Task
@@ -63,7 +63,7 @@ class Ours:
             began = time.thread_time()
             plan = planner.plan(scene, task, DT)
             results.append(((time.thread_time() - began) * 1e3, not plan.fallback))
-            for stage, ms in (*plan.stage_ms.items(), ("behaviours", len(plan.options))):
+            for stage, ms in plan.stage_ms.items():
                 stages[stage].append(ms)
         return results[1:]
 
@@ -90,8 +90,8 @@ def play_peer(name: str, scenes: list[Scene]) -> list[tuple[float, bool]]:
     return results[1:]
 
 
-def compare(ours: Ours, vehicles: int, count: int) -> None:
-    """Print one table."""
+def compare(ours: Ours, vehicles: int, count: int) -> Row:
+    """Times in ms. In brackets is a peer's median over ours."""
     random = np.random.default_rng(vehicles)
     results: dict[str, list] = defaultdict(list)
     stages: dict[str, list[float]] = defaultdict(list)
@@ -106,28 +106,26 @@ def compare(ours: Ours, vehicles: int, count: int) -> None:
         results["ssc"] += ours.play(scenes, stages)
         for name in PEERS:
             results[name] += play_peer(name, scenes)
-    print(f"\n{vehicles} vehicles   median ms   99th ms   solved   median / ours")
-    own = np.median([ms for ms, _ in results["ssc"]])
-    for name, rows in results.items():
-        times, solved = np.array(rows).T
-        median, tail = np.percentile(times, (50, 99))
-        print(f"{name:<12}{median:>12.2f}{tail:>10.2f}{solved.mean():>9.0%}{median / own:>16.2f}")
-    print(
-        "ours by stage (wall ms):", ", ".join(f"{stage} {np.median(ms):.2f}" for stage, ms in stages.items())
-    )
+    times, solved = np.array(results["ssc"]).T
+    own, tail = np.percentile(times, (50, 99))
+    row: Row = {"Vehicles": vehicles, "Ours": f"{own:.2f}", "99th percentile": f"{tail:.2f}"}
+    for name in PEERS:
+        median = np.median([ms for ms, _ in results[name]])
+        row[f"`{name}`"] = f"{median:.2f} ({median / own:.1f})"
+    row["Ours without a fall-back"] = f"{solved.mean():.0%}"
+    return row | {"Our stages": ", ".join(f"{stage} {np.median(ms):.2f}" for stage, ms in stages.items())}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_line(__doc__)
     parser.add_argument("--scenes", type=int, default=40)
     parser.add_argument("--vehicles", default="5,20,50,200")
     options = parser.parse_args()
     warm_up()
     ours = Ours()
-    for vehicles in options.vehicles.split(","):
-        compare(ours, int(vehicles), options.scenes)
+    publish(
+        [compare(ours, int(count), options.scenes) for count in options.vehicles.split(",")], options.json
+    )
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ In each case the car starts from rest, stops at a red light, and on green turns 
 left. The exit status is 1 if a lateral error reaches 0.15 m RMS, a line is overrun or a drive does not end.
 """
 
-import argparse
 import math
 import sys
 import tempfile
@@ -20,6 +19,7 @@ from agent.config import Config, load_config
 from agent.decision import Command
 from agent.driver import Driver
 from agent.route import Route
+from benchmarks.rows import Row, command_line, publish
 from bridges.acting.actuator import to_control
 from bridges.acting.traffic import EGO_MODEL
 from bridges.frames import to_transform
@@ -80,7 +80,6 @@ class Outcome(NamedTuple):
     lateral_most: float  # m
     line_gap: float  # m from the front bumper to the stop line, at its least under red
     ride: Ride
-    seconds: float
 
     @property
     def passed(self) -> bool:
@@ -138,7 +137,7 @@ def _drive(session: Session, case: Case, config: Config, goal: tuple[float, floa
     sizes = np.abs(errors or [0.0])
     times = STEP * np.arange(len(speeds))
     ride = measure_ride(times, np.array(speeds), np.array(yaws))
-    return Outcome(arrived, math.sqrt(np.mean(sizes**2)), sizes.max(), line_gap, ride, len(speeds) * STEP)
+    return Outcome(arrived, math.sqrt(np.mean(sizes**2)), sizes.max(), line_gap, ride)
 
 
 def _set_lights(world: carla.World, state: carla.TrafficLightState) -> None:
@@ -155,9 +154,20 @@ def _stop_line(semantic_map: SemanticMap, route: Route) -> float:
     return float(np.interp(line.s, along, points[:, 0]))
 
 
+def _row(name: str, outcomes: list[Outcome]) -> Row:
+    """The worse of a case's drives."""
+    return {
+        "Case": name,
+        "Lateral error: RMS (m)": round(max(each.lateral_rms for each in outcomes), 3),
+        "Greatest (m)": round(float(max(each.lateral_most for each in outcomes)), 2),
+        "Short of the line (m)": round(min(each.line_gap for each in outcomes), 2),
+        "Comfortable": f"{pool_rides(each.ride for each in outcomes).comfortable or 0:.0%}",
+        "Held": "yes" if all(each.passed for each in outcomes) else "no",
+    }
+
+
 def main() -> int:
-    """Print a table with a row for each case, of the worse of its two drives."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; default: all")
     parser.add_argument("--config", metavar="FILE")
     arguments = parser.parse_args()
@@ -167,23 +177,9 @@ def main() -> int:
         config = load_config(find_config(arguments.config))
     except InputError as error:
         parser.error(str(error))
-    print(
-        "| case | lateral RMS (m) | greatest (m) | gap (m) | braking (m/s2) | comfortable | time (s) | held |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
-    failed = False
-    for name in arguments.cases or CASES:
-        outcomes = run_case(CASES[name], config)
-        _, rms, most, gap, rides, seconds = zip(*outcomes, strict=True)
-        ride = pool_rides(rides)
-        held = all(outcome.passed for outcome in outcomes)
-        failed |= not held
-        print(
-            f"| {name} | {max(rms):.3f} | {max(most):.2f} | {min(gap):.2f} | {ride.braking:.1f} "
-            f"| {100 * (ride.comfortable or 0):.0f} % | {max(seconds):.1f} | {'yes' if held else 'NO'} |",
-            flush=True,
-        )
-    return int(failed)
+    rows = [_row(name, run_case(CASES[name], config)) for name in arguments.cases or CASES]
+    publish(rows, arguments.json)
+    return int(any(row["Held"] == "no" for row in rows))
 
 
 if __name__ == "__main__":

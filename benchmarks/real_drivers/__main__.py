@@ -4,6 +4,7 @@ The exit status is 1 if the driver crashed in a seat, and 2 for bad input.
 """
 
 import argparse
+import json
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -20,7 +21,8 @@ from benchmarks.real_drivers.commonroad_file import read_folder
 from benchmarks.real_drivers.drive import drive_seat
 from benchmarks.real_drivers.results import FORMAT_VERSION, Drive, Results, write_results
 from benchmarks.real_drivers.seats import Seat, choose_seats
-from benchmarks.real_drivers.summary import summary
+from benchmarks.real_drivers.summary import rows_of, summary
+from benchmarks.rows import command_line
 from harness.bundled import find_config
 from harness.run.fresh import fresh_path
 from harness.run.run_folder import RESULTS
@@ -28,7 +30,7 @@ from ssc.errors import InputError
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("python -m benchmarks.real_drivers", description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--config", metavar="FILE")
     parser.add_argument("--workers", type=int, default=1, metavar="N")
@@ -79,6 +81,8 @@ def _run(arguments: argparse.Namespace) -> Results:
     results = Results(FORMAT_VERSION, config_to_dict(config), list(shown), left_out)
     write_results(out / RESULTS, results)
     print(f"{summary(results)}\n\nEvery drive is in {out / RESULTS}")
+    if arguments.json:
+        arguments.json.write_text(json.dumps(rows_of(results)))
     return results
 
 

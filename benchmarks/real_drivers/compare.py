@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks.real_drivers.results import Drive, Results, read_results
 from benchmarks.real_drivers.summary import table
+from benchmarks.rows import markdown
 from ssc.errors import InputError
 
 
@@ -17,7 +18,9 @@ def comparison(before: Results, after: Results) -> str:
     seats = [seat for seat in old if seat in new]
     if not seats:
         raise InputError("the two runs have no seat in common")
-    lines = table({"before": [old[seat] for seat in seats], "after": [new[seat] for seat in seats]})
+    lines = [
+        markdown(table({"before": [old[seat] for seat in seats], "after": [new[seat] for seat in seats]}))
+    ]
     lines += ["", f"Seats in only one of the runs: {len(old.keys() ^ new.keys())}", ""]
     outcomes = {seat: (_outcome(old[seat]), _outcome(new[seat])) for seat in seats}
     lines += [f"- {seat}: {was} -> {now}" for seat, (was, now) in outcomes.items() if was != now]

@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.real_drivers.forecasts import HORIZONS
 from benchmarks.real_drivers.recording import STEP
 from benchmarks.real_drivers.results import Contact, Drive, Driving, Results
+from benchmarks.rows import Row, markdown
 from harness.driving.ride import Ride, pool_rides
 from harness.referee.records import EGO, OTHER, UNCLEAR
 
@@ -20,9 +21,7 @@ Drives = Sequence[Drive]
 
 def summary(results: Results) -> str:
     """The figures, and then the drives to look into."""
-    names = sorted({drive.data_set for drive in results.drives})
-    groups = {name: [drive for drive in results.drives if drive.data_set == name] for name in names}
-    lines = table(groups | {"all": results.drives})
+    lines = [markdown(rows_of(results))]
     causes = Counter((each.cause, each.data_set) for each in results.left_out)
     for cause in sorted({cause for cause, _ in causes}):
         counts = {data_set: count for (each, data_set), count in sorted(causes.items()) if each == cause}
@@ -48,12 +47,21 @@ def describe(contact: Contact) -> str:
     )
 
 
-def table(groups: dict[str, Drives]) -> list[str]:
+def rows_of(results: Results) -> list[Row]:
+    """With a column for each data set, and one for all."""
+    names = sorted({drive.data_set for drive in results.drives})
+    return table(
+        {name: [each for each in results.drives if each.data_set == name] for name in names}
+        | {"all": results.drives}
+    )
+
+
+def table(groups: dict[str, Drives]) -> list[Row]:
     """A column of figures for each group of drives."""
-    lines = ["| | " + " | ".join(groups) + " |", "|---" * (len(groups) + 1) + "|"]
-    for label, figure in _rows():
-        lines.append(f"| {label} | " + " | ".join(str(figure(group)) for group in groups.values()) + " |")
-    return lines
+    return [
+        {"": label} | {name: str(figure(group)) for name, group in groups.items()}
+        for label, figure in _rows()
+    ]
 
 
 def _rows() -> Iterator[tuple[str, Callable[[Drives], object]]]:

@@ -6,10 +6,10 @@ import pytest
 from agent.config import Config, config_to_toml, load_config
 from agent.control import ControlSettings
 from agent.control.calibration import drive_manoeuvre, fit_maps
-from benchmarks.manoeuvres import MANOEUVRES, follow, rms, speed_error
 from harness.system.server import start_server
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
+from tests.control.manoeuvres import MANOEUVRES, follow, rms, speed_error
 
 PERTURBED = "--throttle-gain 0.7 --brake-gain 1.3 --steer-gain 0.7 --control-delay 0.15 --tyre-slip 2"
 

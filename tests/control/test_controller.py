@@ -10,9 +10,9 @@ from agent.control import Controller, ControlSettings
 from agent.control.maps import curvature_of, wheel_angle
 from agent.control.response import Gain, Response
 from agent.control.travel import STEERING, Travel
-from benchmarks.manoeuvres import lay_path, plan
 from ssc.errors import InputError
 from ssc.scene import Body, Ego
+from tests.control.manoeuvres import lay_path, plan
 
 DT = 0.05
 BODY = Body(gear=2, gear_step=0.645)

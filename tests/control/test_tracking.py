@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from agent.control import ControlSettings
-from benchmarks.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_plan, speed_error, stop_errors
 from bridges.acting.traffic import EGO_MODEL
 from bridges.session import STEP
 from harness.driving.ride import measure_ride, pool_rides
+from tests.control.manoeuvres import MANOEUVRES, Manoeuvre, follow, rms, smooth_plan, speed_error, stop_errors
 
 DEFAULTS = ControlSettings()
 CRUISE = Manoeuvre([(4, 8), (10, 8)])

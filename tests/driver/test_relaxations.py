@@ -1,4 +1,4 @@
-"""A plan names what it gives up. benchmarks/driver_guarantee.py judges 20,000 scenes."""
+"""A plan names what it gives up. benchmarks/driver_guarantee.py judges thousands of scenes."""
 
 from collections import Counter
 from dataclasses import replace

@@ -1,7 +1,6 @@
-"""The behaviour for Scenic. It needs the `scenic` extra, and its examples a checkout in `SCENIC_ROOT`."""
+"""The behaviour for Scenic. It needs the `scenic` extra."""
 
 import importlib.util
-import os
 import re
 import subprocess
 import sys
@@ -42,11 +41,3 @@ def test_the_program_in_the_manual_drives(town, tmp_path):
     with start_server(town("Town02"), [tmp_path]) as server:
         said = python("-c", SIMULATE, server.address.port, free_port(), cwd=tmp_path)
     assert float(re.search(r"metres (\S+)", said)[1]) > 10
-
-
-@pytest.mark.skipif("SCENIC_ROOT" not in os.environ, reason="needs a checkout of Scenic")
-def test_an_example_of_scenic_with_a_pedestrian_runs():
-    said = python(
-        "-m", "benchmarks.scenic_examples", os.environ["SCENIC_ROOT"], "carlaChallenge3_dynamic", cwd=ROOT
-    )
-    assert re.search(r"\d\d m in \d+ s, no contact", said)

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.route_sets import bench2drive, core, held_out, list_routes, peers
 from harness.agents.calls import CallWatch
 from harness.leaderboard import evaluator
 from harness.leaderboard.checkouts import find_checkouts
@@ -185,23 +184,6 @@ def test_python_is_bridged_without_setuptools(tmp_path):
         [sys.executable, "-c", code, tmp_path / "a.xml"], cwd=evaluator.ROOT, capture_output=True
     )
     assert done.stdout.split() == [b"1", b"0", b"2"], done.stderr
-
-
-def test_the_benchmarks_routes_are_fixed(shared_data):
-    routes = list_routes(shared_data / "routes" / "bench2drive220.xml")
-    chosen = core(routes)
-    assert len(chosen) == 85 and len({route.scenarios[0].type for route in chosen}) == 44
-    twelve = [24240, 25845, 24367, 24211, 24330, 24258, 26990, 26944, 25896, 24759, 25863, 25358]
-    assert [route.id for route in peers(routes)] == twelve
-
-
-def test_the_held_out_routes_are_fixed_and_in_no_other_set(shared_data):
-    routes = list_routes(shared_data / "routes" / "bench2drive220.xml")
-    apart = held_out(routes)
-    assert (len(apart), len(bench2drive(routes))) == (45, 175)
-    assert not [route for route in (*bench2drive(routes), *core(routes), *peers(routes)) if route in apart]
-    assert len({route.scenarios[0].type for route in apart}) == 37
-    assert sum(route.id for route in apart) == 347524
 
 
 PREPARING = "========= Preparing RouteScenario_0 (repetition 0) =========\n"

@@ -1,4 +1,4 @@
-"""The guarantee, judged from outside on random cases. benchmarks/guarantee.py runs 20,000 of them."""
+"""The guarantee, judged from outside on random cases. benchmarks/guarantee.py runs thousands."""
 
 import numpy as np
 import pytest

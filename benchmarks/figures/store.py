@@ -1,0 +1,31 @@
+"""The committed file of figures."""
+
+from pathlib import Path
+
+import msgspec
+
+from benchmarks.rows import Row
+
+FILE = Path(__file__).with_name("figures.json")
+
+
+class Measured(msgspec.Struct):
+    """One figure as it was last measured."""
+
+    command: str
+    commit: str  # the last that had changed what is measured
+    cpu_minutes: float
+    rows: list[Row]
+
+
+def load(path: Path = FILE) -> dict[str, Measured]:
+    """By name."""
+    return msgspec.json.decode(path.read_bytes(), type=dict[str, Measured])
+
+
+def keep(name: str, measured: Measured, path: Path = FILE) -> None:
+    """Replace one figure, and leave the others."""
+    figures = dict(sorted((load(path) | {name: measured}).items()))
+    draft = path.with_suffix(".draft")
+    draft.write_bytes(msgspec.json.format(msgspec.json.encode(figures), indent=1) + b"\n")
+    draft.replace(path)
