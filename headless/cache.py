@@ -3,8 +3,10 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+
+import platformdirs
 
 from headless.release import VERSION
 
@@ -14,17 +16,20 @@ SEAL_BYTES = 32
 
 def cache_folder() -> Path:
     """The server's folder in the user's cache. It may be read-only, or not exist yet."""
-    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(root) / "ssc-agent" / "headless"
+    return platformdirs.user_cache_path("ssc-agent") / "headless"
 
 
-def cache_path(data: bytes, code: Iterable[Path], suffix: str) -> Path:
-    """The name covers a map and the code that reads it, which thus serves as the format's version."""
-    digest = hashlib.sha256(data)
+def cached(map_data: bytes, code: Iterable[Path], suffix: str, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives for a map. The file is named after the map and the `code` that reads it."""
+    digest = hashlib.sha256(map_data)
     digest.update(VERSION.encode())
     for file in (*code, Path(__file__)):
         digest.update(file.read_bytes())
-    return cache_folder() / f"{digest.hexdigest()[:32]}{suffix}"
+    path = cache_folder() / f"{digest.hexdigest()[:32]}{suffix}"
+    with contextlib.suppress(OSError):
+        return load(path)
+    store(path, sealed(made := make()))
+    return made
 
 
 def sealed(data: bytes) -> bytes:

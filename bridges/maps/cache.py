@@ -5,24 +5,28 @@ import os
 import tempfile
 from pathlib import Path
 
+import platformdirs
+
 _SEAL_BYTES = 32
 
 
 def cache_path(name: str) -> Path:
     """A folder of ours in the user's cache. It may not exist yet."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssc-agent" / name
+    return platformdirs.user_cache_path("ssc-agent") / name
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Readers see the whole file or none, whoever else writes it and whenever we are killed."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as folder:
-        partial = Path(folder) / "data"
-        with open(partial, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as folder:
+            with open(Path(folder, "data"), "wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(file.name, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None  # and not the draft's name
 
 
 def write_sealed(path: Path, data: bytes) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from headless import limits
-from headless.cache import cache_path, load, sealed, store
+from headless.cache import cached
 from headless.errors import Refused
 from headless.town.child import read_in_child
 from headless.town.loading import Town
@@ -50,10 +50,5 @@ def _mesh_file(town: str, text: str) -> MeshFile | None:
 
 
 def _cached_mesh(town: str, text: bytes) -> bytes:
-    path = cache_path(text, sorted(Path(__file__).parent.glob("*.py")), ".mesh")
-    try:
-        return load(path)
-    except OSError:
-        data = read_in_child("headless.navigation.build", text, town, bytes)
-        store(path, sealed(data))
-        return data
+    code = sorted(Path(__file__).parent.glob("*.py"))
+    return cached(text, code, ".mesh", lambda: read_in_child("headless.navigation.build:build", text, town))

@@ -15,7 +15,7 @@ from headless.town.signals import vector
 STEP = 1.5  # m between the cross-sections of a lane
 
 
-class Surfaces(NamedTuple):
+class Patches(NamedTuple):
     pavements: np.ndarray  # (n, 4, 3) corners of quadrilaterals, in no order
     roads: np.ndarray  # likewise, each over a road's whole width
     crossings: list[np.ndarray]  # (n, 2) outlines
@@ -27,7 +27,7 @@ class _Section(NamedTuple):
     lane_types: dict[int, str]  # by lane id
 
 
-def read_surfaces(text: str) -> Surfaces:
+def read_surfaces(text: str) -> Patches:
     """`text` has passed the survey, so it is sound XML without entities."""
     roads = carla.Map("navigation", text)
     numbered = _road_elements(text)
@@ -40,7 +40,7 @@ def read_surfaces(text: str) -> Surfaces:
         sides = borders[left][:, int(left > 0)], borders[right][:, int(right < 0)]
         widths.append(_patches(np.stack(sides, axis=1)))
     crossings = [outline for road in numbered for outline in read_crossings(roads, road)]
-    return Surfaces(np.concatenate(pavements), np.concatenate(widths), crossings)
+    return Patches(np.concatenate(pavements), np.concatenate(widths), crossings)
 
 
 def _road_elements(text: str) -> list[ElementTree.Element]:

@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from headless.navigation.detour import AREAS, WALKER_RADIUS, Mesh
-from headless.navigation.surfaces import Surfaces
+from headless.navigation.surfaces import Patches
 
 PAVEMENT_SEAM, ROAD_SEAM = 0.15, 2.0  # m: gaps between lanes up to twice this are closed
 ROAD_MARGIN = 2 * WALKER_RADIUS  # more than a pavement's, so that no sliver of road is left behind one
@@ -29,7 +29,7 @@ class _Regions(NamedTuple):
     road: shapely.Geometry
 
 
-def triangulate(surfaces: Surfaces) -> Mesh | None:
+def triangulate(surfaces: Patches) -> Mesh | None:
     """None if no pavement is wide enough for a walker."""
     patches = _lowest(surfaces.pavements)
     pavement = _walkable(patches, PAVEMENT_SEAM, WALKER_RADIUS)
@@ -98,6 +98,5 @@ def _cut(regions: _Regions) -> tuple[np.ndarray, np.ndarray]:
 def _is_level(corners: np.ndarray) -> np.ndarray:
     """False for the triangles (n, 3, 3) that join a bridge to the road beneath it."""
     edges = corners - np.roll(corners, 1, axis=1)
-    return (np.abs(edges[..., 2]) <= STEP_HEIGHT + STEEPEST * np.hypot(edges[..., 0], edges[..., 1])).all(
-        axis=1
-    )
+    allowed = STEP_HEIGHT + STEEPEST * np.hypot(edges[..., 0], edges[..., 1])
+    return (np.abs(edges[..., 2]) <= allowed).all(axis=1)

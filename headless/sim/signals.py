@@ -12,7 +12,7 @@ from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, STOP_ZONE, ZONE, obey
 from headless.sim.actors import Actor
 from headless.sim.lights import Lights
 from headless.sim.snapshot import ACTIVE, STATE
-from headless.town.record import Signal, Survey
+from headless.town.record import PlacedSignal, TownSurvey
 from headless.wire import ZERO, Description, Vector
 
 LIGHT, STOP, SPEED_LIMIT = "traffic.traffic_light", "traffic.stop", "traffic.speed_limit."
@@ -20,7 +20,7 @@ LIGHT_POLE, SIGN_POLE = (0.15, 0.15, 1.5), (0.05, 0.05, 1.5)  # half sizes in m,
 
 
 class Signals:
-    def __init__(self, survey: Survey, ids: Iterator[int]) -> None:
+    def __init__(self, survey: TownSurvey, ids: Iterator[int]) -> None:
         signals = survey.signals
         self.actors = [_actor(next(ids), signal) for signal in signals]
         self.light_rows = {a.id: row for row, a in enumerate(self.actors) if signals[row].type_id == LIGHT}
@@ -61,7 +61,7 @@ class Signals:
         # As bytes, since the fields overlap.
         return self._states.view(np.uint8).reshape(-1, STATE.itemsize)[self._shown].tobytes()
 
-    def _list_zones(self, signals: list[Signal]) -> Iterator[tuple[tuple[float, ...], int, int, int]]:
+    def _list_zones(self, signals: list[PlacedSignal]) -> Iterator[tuple[tuple[float, ...], int, int, int]]:
         for row, signal in enumerate(signals):
             if signal.type_id == LIGHT:
                 kind, value = LIGHT_ZONE, row
@@ -81,13 +81,13 @@ class Signals:
                 )
 
 
-def _actor(actor_id: int, signal: Signal) -> Actor:
+def _actor(actor_id: int, signal: PlacedSignal) -> Actor:
     centre, extent = _trigger_volume(signal)
     tag = LIGHT_TAG if signal.type_id == LIGHT else SIGN_TAG
     return Actor(actor_id, Description(0, signal.type_id, []), centre=centre, extent=extent, tag=tag)
 
 
-def _poles(signals: list[Signal], actors: list[Actor]) -> np.ndarray:
+def _poles(signals: list[PlacedSignal], actors: list[Actor]) -> np.ndarray:
     """The solid poles as fixed bodies, sorted by x."""
     feet = {row: (*each.location[:2], each.foot) for row, each in enumerate(signals) if each.foot is not None}
     rows = sorted(feet, key=feet.__getitem__)
@@ -100,7 +100,7 @@ def _poles(signals: list[Signal], actors: list[Actor]) -> np.ndarray:
     return poles
 
 
-def _trigger_volume(signal: Signal) -> tuple[Vector, Vector]:
+def _trigger_volume(signal: PlacedSignal) -> tuple[Vector, Vector]:
     """Centre and extent of the box around all zones, in the signal's frame."""
     if not signal.zones:
         return ZERO, ZERO

@@ -9,23 +9,23 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from headless.cache import cache_path, load, sealed, store
+from headless.cache import cached
 from headless.physics.ground import Ground
 from headless.town.child import read_in_child
 from headless.town.files import read_map
-from headless.town.record import Survey
+from headless.town.record import TownSurvey
 
 log = logging.getLogger(__name__)
 
 SLOW_SURVEY_BYTES = 20_000_000
-SURVEY_SOURCES = ("outline.py", "record.py", "signals.py", "survey.py")
+SURVEY_CODE = [Path(__file__).with_name(f"{name}.py") for name in ("outline", "record", "signals", "survey")]
 
 
 @dataclass(frozen=True)
 class Town:
     name: str
     text: str
-    survey: Survey
+    survey: TownSurvey
     ground: Ground
 
 
@@ -46,12 +46,11 @@ def _read_town(name: str, path: Path, _version: object) -> Town:
 def load_town(name: str, text: str, source: str) -> Town:
     """`source` names the map in messages."""
     data = text.encode()
-    path = cache_path(data, [Path(__file__).with_name(file) for file in SURVEY_SOURCES], ".survey")
-    try:
-        survey = msgspec.msgpack.decode(load(path), type=Survey)
-    except (OSError, msgspec.DecodeError):
+
+    def make() -> bytes:
         if len(data) > SLOW_SURVEY_BYTES:
             log.info("surveying %s (once for each map)", source)
-        survey = read_in_child("headless.town.survey", data, source, Survey)
-        store(path, sealed(msgspec.msgpack.encode(survey)))
+        return read_in_child("headless.town.survey:packed_survey", data, source)
+
+    survey = msgspec.msgpack.decode(cached(data, SURVEY_CODE, ".survey", make), type=TownSurvey)
     return Town(name, text, survey, Ground(np.frombuffer(survey.ground, np.float32).reshape(-1, 5)))

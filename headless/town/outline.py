@@ -22,7 +22,7 @@ class RoadObject(NamedTuple):
 
 
 @dataclass
-class Outline:
+class MapOutline:
     controllers: dict[str, list[str]] = field(default_factory=dict)  # signal ids by controller id
     junctions: list[list[str]] = field(default_factory=list)  # controller ids, in their order of turns
     painted_stops: list[RoadObject] = field(default_factory=list)
@@ -30,9 +30,9 @@ class Outline:
     road_lengths: dict[int, float] = field(default_factory=dict)
 
 
-class _Reader:
+class _OutlineReader:
     def __init__(self) -> None:
-        self.outline = Outline()
+        self.outline = MapOutline()
         self.path: list[str] = []
         self.road = 0
         self.signals: list[str] = []
@@ -101,8 +101,8 @@ def _refuse_entity(*_: object) -> None:
     raise ValueError("XML entities are not accepted")
 
 
-def read_outline(text: str, source: str) -> Outline:
-    reader = _Reader()
+def read_outline(text: str, source: str) -> MapOutline:
+    reader = _OutlineReader()
     parser = expat.ParserCreate("utf-8")
     parser.StartElementHandler = reader.start
     parser.EndElementHandler = reader.end

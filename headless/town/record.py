@@ -13,7 +13,7 @@ class Zone(msgspec.Struct, array_like=True):
     extent: Vector
 
 
-class Signal(msgspec.Struct, array_like=True):
+class PlacedSignal(msgspec.Struct, array_like=True):
     type_id: str
     opendrive_id: str
     location: Vector
@@ -22,8 +22,8 @@ class Signal(msgspec.Struct, array_like=True):
     foot: float | None = None  # z of the ground under its pole; None if it has no solid one
 
 
-class Survey(msgspec.Struct):
-    signals: list[Signal]
+class TownSurvey(msgspec.Struct):
+    signals: list[PlacedSignal]
     light_groups: list[list[list[str]]]  # group -> controller -> OpenDRIVE ids of its lights
     lone_lights: list[str]  # those without a controller
     spawn_points: list[tuple[Vector, Vector]]

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import carla
 
-from headless.town.outline import PAINTED_STOP, Outline, RoadObject
-from headless.town.record import Signal, Vector, Zone
+from headless.town.outline import PAINTED_STOP, MapOutline, RoadObject
+from headless.town.record import PlacedSignal, Vector, Zone
 
 LIGHT, STOP, YIELD, SPEED_LIMIT = "1000001", "206", "205", "274"
 TYPE_IDS = {LIGHT: "traffic.traffic_light", STOP: "traffic.stop", YIELD: "traffic.yield"}
@@ -22,8 +22,8 @@ def vector(location: carla.Location) -> Vector:
     return location.x, location.y, location.z
 
 
-def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
-    signals: dict[str, Signal] = {}
+def place_signals(roads: carla.Map, outline: MapOutline) -> list[PlacedSignal]:
+    signals: dict[str, PlacedSignal] = {}
     for landmark in roads.get_all_landmarks():
         if landmark.type == SPEED_LIMIT and landmark.value > 0:
             type_id = f"traffic.speed_limit.{landmark.value:.0f}"
@@ -35,7 +35,7 @@ def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
         pose = landmark.transform
         if landmark.id not in signals:
             place, foot = vector(pose.location), _foot(roads, pose.location)
-            signals[landmark.id] = Signal(type_id, landmark.id, place, pose.rotation.yaw + 90, [], foot)
+            signals[landmark.id] = PlacedSignal(type_id, landmark.id, place, pose.rotation.yaw + 90, [], foot)
         signal = signals[landmark.id]
         for lane in _valid_lanes(roads, landmark):
             zone = _zone(roads, outline, lane, landmark.type)
@@ -48,16 +48,15 @@ def place_signals(roads: carla.Map, outline: Outline) -> list[Signal]:
     return ordered + [stop for stop in painted if stop and not _repeats(stop.zones[0], signed)]
 
 
-def group_lights(signals: list[Signal], outline: Outline) -> tuple[list[list[list[str]]], list[str]]:
+def group_lights(signals: list[PlacedSignal], outline: MapOutline) -> tuple[list[list[list[str]]], list[str]]:
     """Groups of controllers that take turns, and the lights that have no controller."""
     free = {signal.opendrive_id for signal in signals if signal.type_id == TYPE_IDS[LIGHT]}
     groups = []
     for junction in [*outline.junctions, *([name] for name in outline.controllers)]:
         group = []
         for name in junction:
-            if lights := [
-                light for light in dict.fromkeys(outline.controllers.get(name, ())) if light in free
-            ]:
+            lights = [light for light in dict.fromkeys(outline.controllers.get(name, ())) if light in free]
+            if lights:
                 free.difference_update(lights)
                 group.append(lights)
         if group:
@@ -84,14 +83,14 @@ def _valid_lanes(roads: carla.Map, landmark: carla.Landmark) -> Iterator[carla.W
         yield from _driving_lanes(roads, landmark.road_id, lane_ids, landmark.s)
 
 
-def _upstream(roads: carla.Map, outline: Outline, lane: carla.Waypoint, distance: float) -> carla.Waypoint:
+def _upstream(roads: carla.Map, outline: MapOutline, lane: carla.Waypoint, distance: float) -> carla.Waypoint:
     """The point `distance` before `lane`, but no further back than its road begins."""
     s = lane.s - distance if lane.lane_id < 0 else lane.s + distance
     s = min(max(s, 1e-3), outline.road_lengths[lane.road_id] - 1e-3)
     return roads.get_waypoint_xodr(lane.road_id, lane.lane_id, s) or lane
 
 
-def _zone(roads: carla.Map, outline: Outline, lane: carla.Waypoint, kind: str) -> Zone:
+def _zone(roads: carla.Map, outline: MapOutline, lane: carla.Waypoint, kind: str) -> Zone:
     if kind == SPEED_LIMIT:
         setback = max(SPEED_ZONE * lane.lane_width, 0.01)
         extent = (setback, setback, setback)
@@ -115,7 +114,7 @@ def _junction_entry(lane: carla.Waypoint) -> carla.Waypoint:
     return lane
 
 
-def _pose(roads: carla.Map, outline: Outline, thing: RoadObject) -> carla.Transform | None:
+def _pose(roads: carla.Map, outline: MapOutline, thing: RoadObject) -> carla.Transform | None:
     """Where an object stands, facing along its road."""
     s = min(max(thing.s, 1e-3), outline.road_lengths[thing.road] - 1e-3)
     for side in (1, -1):
@@ -127,22 +126,19 @@ def _pose(roads: carla.Map, outline: Outline, thing: RoadObject) -> carla.Transf
     return None
 
 
-def _painted_stop(roads: carla.Map, outline: Outline, stop: RoadObject) -> Signal | None:
+def _painted_stop(roads: carla.Map, outline: MapOutline, stop: RoadObject) -> PlacedSignal | None:
     """On the lane under the paint, which is often not a lane of the road that lists it."""
     paint = _pose(roads, outline, stop)
-    lane = roads.get_waypoint(paint.location) if paint else None
-    if (
-        paint is None
-        or lane is None
-        or lane.transform.location.distance(paint.location) > lane.lane_width / 2
-    ):
+    if paint is None or (lane := roads.get_waypoint(paint.location)) is None:
+        return None
+    if lane.transform.location.distance(paint.location) > lane.lane_width / 2:
         return None
     pose, (along, across, up) = lane.transform, PAINT_ZONE
     zone = Zone(vector(pose.location), pose.rotation.yaw, (along, across * lane.lane_width, up))
-    return Signal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
+    return PlacedSignal(TYPE_IDS[STOP], stop.id, zone.centre, zone.yaw, [zone])
 
 
-def _speed_sign(roads: carla.Map, outline: Outline, sign: RoadObject, limit: int) -> Signal | None:
+def _speed_sign(roads: carla.Map, outline: MapOutline, sign: RoadObject, limit: int) -> PlacedSignal | None:
     """For the lanes that the sign faces, by the convention of the `Speed_NN` objects."""
     pose, side = _pose(roads, outline, sign), 1 if sign.orientation == "+" else -1
     lanes = _driving_lanes(roads, sign.road, range(side, side * MOST_LANES, side), sign.s)
@@ -150,7 +146,7 @@ def _speed_sign(roads: carla.Map, outline: Outline, sign: RoadObject, limit: int
     if pose is None or not zones:
         return None
     place, foot = vector(pose.location), _foot(roads, pose.location)
-    return Signal(f"traffic.speed_limit.{limit}", sign.id, place, zones[0].yaw + 90, zones, foot)
+    return PlacedSignal(f"traffic.speed_limit.{limit}", sign.id, place, zones[0].yaw + 90, zones, foot)
 
 
 def _repeats(zone: Zone, others: list[Zone]) -> bool:

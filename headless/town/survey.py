@@ -1,11 +1,6 @@
-"""Measures a map with CARLA's own OpenDRIVE reader.
-
-It runs as a child process (map on stdin, `Survey` to a descriptor): that reader can crash on an odd map, and
-keeps a gigabyte after a large one.
-"""
+"""Measures a map with CARLA's own OpenDRIVE reader, in a child process."""
 
 import math
-import sys
 
 import carla
 import msgspec
@@ -13,7 +8,7 @@ import numpy as np
 
 from headless.errors import Refused
 from headless.town.outline import read_outline
-from headless.town.record import Survey, Vector
+from headless.town.record import TownSurvey, Vector
 from headless.town.signals import group_lights, place_signals, vector
 
 SAMPLE_SPACING = 2.0  # m
@@ -22,7 +17,8 @@ SPAWN_MARGIN = 8.0  # m kept free at both ends of a lane
 SPAWN_HEIGHT = 0.3  # m
 
 
-def survey(text: str, source: str) -> Survey:
+def packed_survey(text: str, source: str) -> bytes:
+    """The map's `TownSurvey` in MessagePack."""
     outline = read_outline(text, source)
     try:
         roads = carla.Map(source, text)
@@ -36,13 +32,9 @@ def survey(text: str, source: str) -> Survey:
     if not np.isfinite(ground).all():
         raise Refused(f"{source}: some lanes have no finite position")
     origin = roads.transform_to_geolocation(carla.Location())
-    return Survey(
-        signals,
-        *group_lights(signals, outline),
-        spawn_points,
-        ground.tobytes(),
-        (origin.latitude, origin.longitude, origin.altitude),
-    )
+    place = origin.latitude, origin.longitude, origin.altitude
+    survey = TownSurvey(signals, *group_lights(signals, outline), spawn_points, ground.tobytes(), place)
+    return msgspec.msgpack.encode(survey)
 
 
 def _sample_lanes(waypoints: list[carla.Waypoint]) -> tuple[np.ndarray, list[tuple[Vector, Vector]]]:
@@ -63,13 +55,3 @@ def _sample_lanes(waypoints: list[carla.Waypoint]) -> tuple[np.ndarray, list[tup
         x, y, z = vector(pose.location)
         spawn_points.append(((x, y, z + SPAWN_HEIGHT), (0.0, (pose.rotation.yaw + 180) % 360 - 180, 0.0)))
     return np.array(sorted(ground), np.float32), spawn_points
-
-
-if __name__ == "__main__":
-    try:
-        result: Survey | str = survey(sys.stdin.buffer.read().decode(), sys.argv[1])
-    except Refused as refusal:
-        result = str(refusal)
-    # CARLA's reader prints its warnings on stdout, so the result has a descriptor of its own.
-    with open(int(sys.argv[2]), "wb") as output:
-        output.write(msgspec.msgpack.encode(result))
