@@ -1,15 +1,14 @@
 """Distance and time to contact between pairs of rectangles, each given as corners (n, 4, 2)."""
 
 import numpy as np
+import shapely
 
 from ssc.arrays import Floats
 
 
 def box_gaps(first: Floats, second: Floats) -> Floats:
     """(n,) m between the boxes of each pair; 0 where they overlap."""
-    low, high, _ = _separations(first, second)
-    overlap = ((low <= 0) & (high >= 0)).all(axis=1)
-    return np.where(overlap, 0.0, np.minimum(_corner_to_edge(first, second), _corner_to_edge(second, first)))
+    return np.asarray(shapely.distance(shapely.polygons(first), shapely.polygons(second)))
 
 
 def times_to_contact(first: Floats, second: Floats, velocities: Floats) -> Floats:
@@ -27,10 +26,3 @@ def _separations(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]
     axes = np.concatenate((np.diff(first[:, :3], axis=1), np.diff(second[:, :3], axis=1)), axis=1)
     ours, theirs = axes @ first.transpose(0, 2, 1), axes @ second.transpose(0, 2, 1)
     return ours.min(axis=2) - theirs.max(axis=2), ours.max(axis=2) - theirs.min(axis=2), axes
-
-
-def _corner_to_edge(points: Floats, boxes: Floats) -> Floats:
-    edges = (np.roll(boxes, -1, axis=1) - boxes)[:, None]
-    offsets = points[:, :, None] - boxes[:, None]
-    share = np.clip((offsets * edges).sum(axis=3) / np.maximum((edges**2).sum(axis=3), 1e-12), 0.0, 1.0)
-    return np.sqrt(((offsets - share[..., None] * edges) ** 2).sum(axis=3).min(axis=(1, 2)))

@@ -7,9 +7,9 @@ pass in the next lane. This can.
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
+import shapely
 
-from harness.scenario.geometry import HEADROOM, gaps
+from harness.scenario.geometry import HEADROOM, outlines
 from ssc.arrays import Floats
 from ssc.scene import Body, Scene
 
@@ -26,14 +26,15 @@ def least_encroachment(scenes: list[Scene], body: Body) -> float:
     if not any(map(len, rows)):
         return HORIZON
     sightings, places, least = np.concatenate(rows), _ego_places(scenes, body), HORIZON
-    tree = KDTree(places[:, :2])
+    ego_outlines = outlines(places[:, _BOX])
+    tree = shapely.STRtree(ego_outlines)
     for chunk in np.array_split(sightings, math.ceil(len(sightings) / CHUNK)):
-        reach = math.hypot(*places[0, 4:6]) + np.hypot(*chunk[:, 4:6].T).max()
-        pairs = tree.sparse_distance_matrix(KDTree(chunk[:, :2]), reach, output_type="ndarray")
-        ego, other = places[pairs["i"]], chunk[pairs["j"]]
+        others = outlines(chunk[:, _BOX])
+        rows, ego_rows = tree.query(others)  # the pairs whose bounds overlap
+        ego, other = places[ego_rows], chunk[rows]
         apart = np.maximum(ego[:, 6] - other[:, 6], other[:, 6] - ego[:, 7]).clip(min=0.0)
         sooner = (apart < least) & (np.abs(ego[:, 2] - other[:, 2]) < HEADROOM)
-        overlap = gaps(ego[sooner][:, _BOX], other[sooner][:, _BOX]) == 0
+        overlap = shapely.intersects(ego_outlines[ego_rows[sooner]], others[rows[sooner]])
         least = apart[sooner][overlap].min(initial=least)
     return float(least)
 

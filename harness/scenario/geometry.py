@@ -5,9 +5,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from bridges.acting.stage import Pose
 from bridges.session import STEP
+from harness.views.shapes import corners
 from ssc.arrays import Floats
 
 COLUMNS = 9
@@ -16,7 +18,6 @@ HEADROOM = 3.0  # m of height beyond which an actor is on another level
 GROUND_CLEARANCE = 0.2  # m: a vehicle drives over what is lower
 TOUCH = 0.01  # m between boxes that the server has just parted
 LEAST_PUSH = 0.002  # m in a tick
-_CORNERS = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
 
 
 class Line:
@@ -72,10 +73,16 @@ class Line:
             yield self._along[row] + dx * cos + dy * sin, dy * cos - dx * sin, heading
 
 
+def outlines(boxes: Floats) -> np.ndarray:
+    """(n,) polygons."""
+    poses = boxes[:, [0, 1, 1, YAW]]  # the third column stands in for z, which is not read
+    return np.asarray(shapely.polygons(corners(poses, boxes[:, HALF_LENGTH:VX])))
+
+
 def gaps(box: Floats, others: Floats) -> Floats:
-    """The distance from one box to each of m others; 0 where a corner of one lies in the other."""
-    own = np.broadcast_to(box, others.shape)
-    return np.minimum(_corner_distance(own, others), _corner_distance(others, own))
+    """The distance from one box to each of m others; 0 where they overlap."""
+    shapes = outlines(np.vstack([box, others]))
+    return np.asarray(shapely.distance(shapes[0], shapes[1:]))
 
 
 def on_its_level(box: Floats, others: Floats) -> Floats:
@@ -106,12 +113,3 @@ def _parting(box: Floats, other: Floats) -> tuple[float, Floats]:
     free = np.abs(apart) - np.abs(axes @ axes.T) @ np.r_[box[HALF_LENGTH:VX], other[HALF_LENGTH:VX]]
     side = free.argmax()
     return float(free[side]), np.sign(apart[side]) * axes[side]
-
-
-def _corner_distance(boxes: Floats, to: Floats) -> Floats:
-    local = _CORNERS * boxes[:, None, HALF_LENGTH : HALF_WIDTH + 1]
-    corners = (local @ (1, 1j)) * np.exp(1j * boxes[:, YAW, None]) + (boxes[:, :2] @ (1, 1j))[:, None]
-    seen = (corners - (to[:, :2] @ (1, 1j))[:, None]) * np.exp(-1j * to[:, YAW, None])
-    beyond_end = np.maximum(np.abs(seen.real) - to[:, HALF_LENGTH, None], 0.0)
-    beyond_side = np.maximum(np.abs(seen.imag) - to[:, HALF_WIDTH, None], 0.0)
-    return np.asarray(np.hypot(beyond_end, beyond_side).min(axis=1))

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from shapely import affinity, box
 
 from harness.scenario.expectations import SAMPLE, Measured, judge
 from harness.scenario.geometry import Line, gaps, runs_into
@@ -125,17 +124,17 @@ def test_a_vehicle_runs_into_only_what_it_would_push(other, pushes):
     assert runs_into(np.array([0, 0, 0, 2, 1, 10, 0, 0, 1.4]), 10.0, np.array([other])) == pushes
 
 
-def test_gaps_agree_with_shapely():
-    def outline(x, y, yaw, length, width, *_):
-        return affinity.translate(
-            affinity.rotate(box(-length, -width, length, width), yaw, use_radians=True), x, y
-        )
-
-    boxes = np.random.default_rng(0).uniform(
-        (-15, -15, -4, 0.2, 0.2, 0, 0), (15, 15, 4, 3, 1.5, 0, 0), (100, 7)
-    )
-    expected = np.array([outline(*boxes[0]).distance(outline(*other)) for other in boxes[1:]])
-    assert gaps(boxes[0], boxes[1:])[expected > 0] == pytest.approx(expected[expected > 0])
+@pytest.mark.parametrize(
+    ("other", "gap"),
+    [
+        ((10, 0, 0, 2, 1), 5.5),
+        ((0, 5, np.pi / 2, 2, 1), 2.0),
+        ((7.5, 6, 0, 2, 1), 5.0),  # corner to corner
+        ((0, 0, np.pi / 2, 2.5, 1), 0.0),  # crossed, with no corner of one in the other
+    ],
+)
+def test_the_gap_between_two_boxes(other, gap):
+    assert gaps(np.array([0, 0, 0, 2.5, 1]), np.array([other])) == pytest.approx([gap])
 
 
 def test_a_lane_change_in_the_route_adds_no_distance():

@@ -9,20 +9,18 @@ import sys
 
 import numpy as np
 import pytest
-import tomli
 
 from harness.bundled import AGENT_FILE, ROUTES
 from harness.cli import app
 from harness.jobs import Pool
 from harness.run.results import route_record
 from harness.scenario import verdicts
-from harness.scenario.files import find_scenarios, read_scenario
-from harness.scenario.search.failure_files import failure_path, save_failure, to_toml
+from harness.scenario.files import read_scenario
+from harness.scenario.search.failure_files import failure_path, save_failure
 from harness.scenario.search.proposals import Trial, propose, rounds
 from harness.scenario.search.runs import run_search
 from harness.scenario.suite import family_of
 from ssc.errors import InputError
-from ssc.inputs.text import read_toml
 
 SHORT = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 3\n'
 NOISY = SHORT.replace("two-way", "roads/mine") + (
@@ -95,12 +93,6 @@ def test_a_file_that_is_invalid_inside_its_ranges_costs_only_those_runs(tmp_path
     records = results["_checkpoint"]["records"]
     assert [verdicts.kinds(record) for record in records] == [["not staged"]] * 3
     assert len({verdicts.parameters(record)["v"] for record in records}) == 3
-
-
-def test_any_scenario_survives_being_written():
-    odd = {"title": 'é "\\ \x7f\n😀', "parameters": {"a b": [1e-7, 1e22]}, "actors": [], "ego": {"at": {}}}
-    for table in (odd, *(read_toml(file.path) for file in find_scenarios([]))):
-        assert tomli.loads(to_toml(table)) == table
 
 
 def test_a_saved_failure_keeps_its_planner_and_a_town_from_maps(tmp_path):

@@ -1,9 +1,8 @@
 """Saves a run as a scenario file that repeats it, with copies of whatever it needs of the user's files."""
 
-import json
-import re
 from pathlib import Path
-from typing import Any
+
+import tomli_w
 
 from bridges.maps.cache import write_atomically
 from bridges.maps.opendrive import load_opendrive
@@ -34,7 +33,7 @@ def save_failure(family: Family, record: Record, pool: Pool, out: Path) -> None:
         table["config"] = _kept(family.config, CONFIGS, needs / "config.toml")
     table["planner"] = family.planner
     notes = [f"# {' '.join(_printable(reason).split())}" for reason in verdicts.reasons(record)]
-    path.write_text("\n".join([*notes, to_toml(table)]), "utf-8")
+    path.write_text("\n".join([*notes, tomli_w.dumps(table)]), "utf-8")
 
 
 def _town_file(town: str, pool: Pool) -> Path | None:
@@ -58,32 +57,3 @@ def _kept(source: Path, shipped: Path, copy: Path) -> str:
 
 def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def to_toml(table: dict[str, Any]) -> str:
-    """Laid out like the shipped scenarios: plain keys, then a section for each table."""
-    plain, sections = [], []
-    for key, value in table.items():
-        if isinstance(value, dict):
-            sections += ["", f"[{_key(key)}]", *_pairs(value)]
-        elif value and isinstance(value, list) and all(isinstance(item, dict) for item in value):
-            sections += [line for item in value for line in ("", f"[[{_key(key)}]]", *_pairs(item))]
-        else:
-            plain += _pairs({key: value})
-    return "\n".join([*plain, *sections, ""])
-
-
-def _pairs(table: dict[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(value)}" for key, value in table.items()]
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_pairs(value))} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # JSON leaves only this one bare

@@ -1,4 +1,7 @@
-"""A Gaussian process over the unit cube. The interpolators of scipy do not say how sure they are."""
+"""A Gaussian process over the unit cube.
+
+The interpolators of scipy do not say how sure they are, and scikit-learn is a large install for so few lines.
+"""
 
 from heapq import nlargest
 
