@@ -13,7 +13,7 @@ from harness.run.results import Record, read_results
 from harness.run.run_folder import RESULTS
 from harness.run.totals import BENCH2DRIVE, BY_2_0, COLLISIONS, RIDE, totals
 from harness.run.verdicts import is_success
-from harness.scenario.verdicts import Outcome, family, outcome
+from harness.scenario.verdicts import Verdict, family, outcome
 from ssc.errors import InputError
 
 ROWS = "rows.json"
@@ -49,7 +49,7 @@ def routes(out: Path) -> list[Row]:
 def scenarios(out: Path) -> list[Row]:
     """The totals of `scenario`."""
     records, _ = _whole_run(out)
-    passed = [outcome(record) is Outcome.PASSED for record in records]
+    passed = [outcome(record) is Verdict.PASSED for record in records]
     failing = Counter(family(record) for record, good in zip(records, passed, strict=True) if not good)
     row: Row = {"Families": len(set(map(family, records))), "Runs": len(records), "Passed": sum(passed)}
     return [row | {"Families that fail": len(failing)} | _conduct(records)]
@@ -68,7 +68,9 @@ def _configuration(settings: dict) -> str:
     if not isinstance(stored := settings.get("configuration"), dict) or "driver" not in settings:
         return ""
     config = config_from_dict(stored, RESULTS)
-    return "".join(f"`{name}`" for name in ("default", "leaderboard") if load_config(find_config(name)) == config)
+    return "".join(
+        f"`{name}`" for name in ("default", "leaderboard") if load_config(find_config(name)) == config
+    )
 
 
 def _conduct(records: list[Record]) -> Row:

@@ -1,7 +1,6 @@
 """Reads `--agent`, without running the file that it names."""
 
 import ast
-import hashlib
 import os
 import re
 from pathlib import Path
@@ -11,18 +10,18 @@ from agent.identity import driver_digest
 from harness.agents.digests import files_digest, modules_digest
 from harness.bundled import AGENT_FILE
 from harness.leaderboard.checkouts import find_checkouts, require_packages
-from harness.run.likeness import AGENT_CODE, AGENT_FILES, AGENT_MODULES, DRIVER
+from harness.run.likeness import AGENT_CODE, AGENT_FILES, AGENT_MODULES, DRIVER, digest
 from ssc.errors import InputError
 
-AUTOPILOT, OWN_PARTS, LEADERBOARD = "autopilot", "own parts", "leaderboard"
+OURS, AUTOPILOT, OWN_PARTS, LEADERBOARD = "our driver", "autopilot", "own parts", "leaderboard"
 _KINDS = {"make_driver": OWN_PARTS, "get_entry_point": LEADERBOARD}
 _OUR_IMPORT = re.compile(rb"^\s*(from|import) +(ssc|agent|bridges|harness|run_agent)\b", re.MULTILINE)
 
 
 class Agent(NamedTuple):
-    """Another driver than ours."""
+    """Our driver, or another."""
 
-    kind: str
+    kind: str = OURS
     file: str = ""
     config: str = ""  # what a leaderboard agent's `setup` is given
 
@@ -31,13 +30,19 @@ class Agent(NamedTuple):
         """What results and logs call it."""
         return Path(self.file).name or self.kind
 
+    def with_config(self, text: str) -> "Agent":
+        """A text that names a file becomes a path that holds in any folder."""
+        return self._replace(config=str(Path(text).absolute()) if os.path.exists(text) else text)
+
     def settings(self) -> dict[str, str]:
         """What has to be the same in runs that are resumed or merged."""
+        if self.kind == OURS:
+            return {DRIVER: driver_digest()}
         source = Path(self.file).read_bytes() if self.file else b""
         text = b"" if os.path.exists(self.config) else self.config.encode()  # a file counts by its contents
         return {
             "agent": self.name,
-            AGENT_CODE: hashlib.sha256(source + text).hexdigest()[:16],
+            AGENT_CODE: digest(source + text),
             AGENT_FILES: files_digest(self.config),
             AGENT_MODULES: self.file and modules_digest(Path(self.file)),
             DRIVER: driver_digest() if self.kind == OWN_PARTS or _OUR_IMPORT.search(source) else "",
@@ -45,30 +50,29 @@ class Agent(NamedTuple):
 
     def options(self) -> dict[str, str]:
         """The flags that choose it."""
-        return {"--agent": self.file or self.kind, "--agent-config": self.config}
+        return {} if self.kind == OURS else {"--agent": self.file or self.kind, "--agent-config": self.config}
+
+    def meta(self) -> dict[str, str]:
+        """What a record and a log say of it."""
+        return {} if self.kind == OURS else {"agent": self.name}
 
 
-def own_settings() -> dict[str, str]:
-    """As `Agent.settings`, for our own driver."""
-    return {DRIVER: driver_digest()}
-
-
-def find_agent(name: str | None, config: str | None = None) -> Agent | None:
-    """None for our own."""
-    agent = None if name is None else Agent(AUTOPILOT) if name == AUTOPILOT else _from_file(Path(name))
+def find_agent(name: str | None, config: str | None = None) -> Agent:
+    """The one that `--agent` and `--agent-config` choose."""
+    agent = Agent() if name is None else Agent(AUTOPILOT) if name == AUTOPILOT else _from_file(Path(name))
     if config is None:
         return agent
-    if agent is None or agent.kind != LEADERBOARD:
+    if agent.kind != LEADERBOARD:
         raise InputError("--agent-config: is for a leaderboard agent's file; our driver takes --config")
-    return agent._replace(config=str(Path(config).absolute()) if Path(config).exists() else config)
+    return agent.with_config(config)
 
 
-def _from_file(path: Path) -> Agent | None:
+def _from_file(path: Path) -> Agent:
     if not path.is_file():
         raise InputError(f"--agent {path}: no such file; give a Python file, or {AUTOPILOT}")
     source = path.read_bytes()
     if source == AGENT_FILE.read_bytes():
-        return None
+        return Agent()
     defined = _defined(source, path)
     kind = next((kind for name, kind in _KINDS.items() if name in defined), None)
     if kind is None:

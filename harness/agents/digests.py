@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from harness.run.likeness import digest
 from harness.run.results import RESULTS
 
 
@@ -17,14 +18,14 @@ def files_digest(config: str) -> str:
     """
     parts = [config] if os.path.exists(config) else config.split("+")
     roots = [Path(part) for part in parts if os.path.exists(part)]
-    digest = hashlib.sha256()
+    hashed = hashlib.sha256()
     for root in roots:
         for path in filter(Path.is_file, _inputs(root)):
-            digest.update(ascii((str(path.relative_to(root)), path.stat().st_size)).encode())
+            hashed.update(ascii((str(path.relative_to(root)), path.stat().st_size)).encode())
             with open(path, "rb") as file:
                 while block := file.read(1 << 20):
-                    digest.update(block)
-    return digest.hexdigest()[:16] if roots else ""
+                    hashed.update(block)
+    return hashed.hexdigest()[:16] if roots else ""
 
 
 def _inputs(root: Path) -> Iterator[Path]:
@@ -46,7 +47,7 @@ def modules_digest(file: Path) -> str:
         found = (path for path in _imported(module, file.parent) if path.is_relative_to(file.parent))
         modules += [path for path in dict.fromkeys(found) if path not in modules and path.is_file()]
     texts = [module.read_bytes() for module in modules[1:]]
-    return hashlib.sha256(b"\0".join(texts)).hexdigest()[:16] if texts else ""
+    return digest(b"\0".join(texts)) if texts else ""
 
 
 def _imported(module: Path, folder: Path) -> Iterator[Path]:

@@ -1,11 +1,8 @@
-"""Puts an agent into the ego's seat. Each kind comes down to a factory of drivers for `drive`."""
+"""An agent in the ego's seat. Each kind comes down to a factory of drivers for `drive`."""
 
 import importlib.util
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -13,18 +10,13 @@ from typing import Any, NamedTuple
 from agent.route import Route
 from bridges.acting.actuator import to_command
 from bridges.frames import to_location
-from bridges.hosts.raw_rpc import METADATA, is_answered, request
-from bridges.session import Address, ServerError, Session
+from bridges.session import Session
 from harness.agents.calls import IMPORT, AgentError, call
-from harness.agents.choice import AUTOPILOT, OWN_PARTS, Agent
-from harness.agents.guarded_driver import GuardedDriver
 from harness.agents.undisclosed import Undisclosed
 from harness.jobs.messages import SetupError
 from ssc.scene import Scene
 
 _PATH_SPACING = 5  # points of a route between those that the Traffic Manager is given
-_OUR_NAME = "our driver"
-_SERVER_PATIENCE = 10.0  # s
 
 
 class Trip(NamedTuple):
@@ -33,7 +25,6 @@ class Trip(NamedTuple):
     session: Session
     ego: Any
     route: Route
-    keypoints: Sequence[Sequence[float]]  # x, y, z in CARLA's frame
     seed: int
 
 
@@ -50,7 +41,9 @@ class Seat:
         """Get out."""
 
 
-class _Autopilot(Seat):
+class AutopilotSeat(Seat):
+    """Has the Traffic Manager drive the route."""
+
     def __init__(self) -> None:
         super().__init__(self._take_over)
 
@@ -60,37 +53,12 @@ class _Autopilot(Seat):
     def step(self, scene: Scene) -> Undisclosed:
         return Undisclosed(to_command(self._trip.ego.get_control()))
 
-    def _take_over(self, *_: object) -> "_Autopilot":
+    def _take_over(self, *_: object) -> "AutopilotSeat":
         ego, points = self._trip.ego, self._trip.route.points
         ego.set_autopilot(True, self._manager.get_port())
         path = [*points[_PATH_SPACING::_PATH_SPACING], points[-1]]
         self._manager.set_path(ego, [to_location(*point) for point in path])
         return self
-
-
-@contextmanager
-def seat_of(agent: Sequence[str] | None, ours: Any, address: Address) -> Iterator[Seat]:
-    """`agent` holds the fields of an `Agent`. Without one, `ours` makes the driver."""
-    chosen = Agent(*agent) if agent else None
-    if chosen is None or chosen.kind == OWN_PARTS:
-        name, make_driver = (chosen.name, load_file(chosen.file).make_driver) if chosen else (_OUR_NAME, ours)
-        seat = Seat(partial(GuardedDriver, name, make_driver))
-    elif chosen.kind == AUTOPILOT:
-        seat = _Autopilot()
-    else:
-        from harness.agents.leaderboard_seat import LeaderboardSeat
-
-        seat = LeaderboardSeat(chosen, address)
-    with closing(seat):
-        yield seat
-        # An agent that asks the server something also hangs or fails if that does.
-        if chosen and not is_answered(*address, request("version", METADATA), _SERVER_PATIENCE):
-            raise ServerError("the server stopped answering")
-
-
-def about_agent(agent: Sequence[str] | None) -> dict[str, str]:
-    """What a log says of who drove: nothing if it was our driver."""
-    return {"agent": Agent(*agent).name} if agent else {}
 
 
 def load_file(file: str) -> ModuleType:

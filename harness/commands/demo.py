@@ -20,14 +20,15 @@ def command(
     from harness.bundled import ROUTES, find_config
     from harness.jobs import Pool
     from harness.routes.evaluation import Evaluation, evaluate
+    from harness.routes.selection import Selection
     from harness.run.fresh import fresh_path
     from harness.run.screen import close_run, say
 
-    demo = Evaluation(ROUTES / "demo.xml", find_config(config), traffic=TRAFFIC, seed=SEED, rules="1.0")
+    demo = Evaluation(find_config(config), traffic=TRAFFIC, seed=SEED, rules="1.0")
     pool = Pool.from_options(host, port, maps=maps, traffic_manager_port=traffic_manager_port)
     out = out or fresh_path("demo")
     say(f"Driving the demo route among {TRAFFIC} cars. `ssc-agent --help` lists the other commands.")
-    results = evaluate(demo, pool, out, resume)
+    results = evaluate(Selection(ROUTES / "demo.xml"), demo, pool, out, resume)
     for log in out.glob("*/run.mcap"):
         from harness.views.picture import draw_drive
 

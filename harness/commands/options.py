@@ -36,3 +36,7 @@ Watch = Annotated[bool, Option("--watch", help="Have the spectator of --host fol
 Timeout = Annotated[
     float, Option(min=0.1, max=86400, help="Seconds for a server's answer, and for an agent's step.")
 ]
+RoutesSubset = Annotated[str, Option(metavar="IDS", help="Route ids and ranges, such as 0,3-5.")]
+RecordedEgo = Annotated[
+    int | None, Option(metavar="ID", help="A recorder file's vehicle. Default: the hero.")
+]

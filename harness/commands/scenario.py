@@ -1,41 +1,32 @@
 """`ssc-agent scenario`."""
 
-from enum import Enum
-from typing import Annotated
+from typing import Annotated, Literal
 
-import typer
+from typer import Argument, Exit, Option
 
 from harness.commands import options
 from ssc.errors import InputError
 
 
-class Planner(str, Enum):
-    """What turns MPDM's behaviours into trajectories."""
-
-    SSC, WERLING = "ssc", "werling"
-
-
 def command(
     names: Annotated[
         list[str] | None,
-        typer.Argument(
+        Argument(
             metavar="[NAME|FILE|FOLDER]...",
             help="Ours, or OpenSCENARIO's .xosc. Default: every shipped scenario.",
         ),
     ] = None,
-    show_list: Annotated[bool, typer.Option("--list", help="Check and list them, and run nothing.")] = False,
-    seeds: Annotated[
-        int | None, typer.Option(min=1, max=1000, help="Runs of each scenario. Default: 1.")
-    ] = None,
+    show_list: Annotated[bool, Option("--list", help="Check and list them, and run nothing.")] = False,
+    seeds: Annotated[int | None, Option(min=1, max=1000, help="Runs of each scenario. Default: 1.")] = None,
     search: Annotated[
         int | None,
-        typer.Option(min=1, max=1000, help="Runs to spend on each named scenario, looking for failures."),
+        Option(min=1, max=1000, help="Runs to spend on each named scenario, looking for failures."),
     ] = None,
     first_seed: Annotated[
-        int, typer.Option(min=0, max=2**31, help="The others count up from it. Also seeds --search.")
+        int, Option(min=0, max=2**31, help="The others count up from it. Also seeds --search.")
     ] = 0,
     planner: Annotated[
-        Planner | None, typer.Option(help="Ours, which is the default, or the sampling baseline.")
+        Literal["ssc", "werling"] | None, Option(help="Ours, which is the default, or the sampling baseline.")
     ] = None,
     config: options.ConfigName = None,
     out: options.Out = None,
@@ -50,25 +41,27 @@ def command(
     agent: options.AgentName = None,
     agent_config: options.AgentConfig = None,
     overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter of an .xosc file.")
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of an .xosc file.")
     ] = None,
     game_limit: Annotated[
-        float | None, typer.Option(min=1, help="Simulated seconds for an .xosc file. Default: 600.")
+        float | None, Option(min=1, help="Simulated seconds for an .xosc file. Default: 600.")
     ] = None,
     watch: options.Watch = False,
     trust: Annotated[
-        bool, typer.Option("--trust", help="Let .xosc files run commands and import their own modules.")
+        bool, Option("--trust", help="Let .xosc files run commands and import their own modules.")
     ] = False,
 ) -> None:
     """Stage scenarios, and check each drive against its expectations."""
     from harness.agents.choice import find_agent
     from harness.bundled import find_config
     from harness.jobs import Pool
+    from harness.openscenario.family import StoryFamily, StoryOptions
     from harness.openscenario.files import find_stories, read_overrides
-    from harness.run.fresh import fresh_path
+    from harness.run.fresh import run_path
+    from harness.scenario.family import ScenarioFamily
     from harness.scenario.files import find_scenarios
-    from harness.scenario.suite import run_suite
-    from harness.scenario.summary import close_suite, list_scenarios, list_titles
+    from harness.scenario.suite import Entrant, run_suite
+    from harness.scenario.summary import close_suite, list_scenarios
 
     if search:
         _check_search(bool(names), seeds, show_list)
@@ -76,30 +69,25 @@ def command(
     _check_format(bool(stories), search, bool(overrides or game_limit))
     files = [] if stories else find_scenarios(names or [])
     if show_list:
-        list_titles([(s.path.stem, s.town, s.title) for s in stories]) if stories else list_scenarios(files)
+        list_scenarios({each.path.stem: each for each in stories} or {f.name: f.draw(0) for f in files})
         return
-    if resume and out is None:
-        raise InputError("--resume: name the run to complete with --out")
+    paths = [story.path for story in stories] + [file.path for file in files]
+    out = run_path(out, resume, paths[0].stem if len(paths) == 1 else "scenarios")
     if agent and planner:
         raise InputError("--planner: is for our own driver, so leave out --agent")
     ports = {"port": port, "traffic_manager_port": traffic_manager_port}
     pool = Pool.from_options(host, workers=workers, ray=ray, maps=maps, timeout=timeout, watch=watch, **ports)
-    paths = [story.path for story in stories] + [file.path for file in files]
-    out = out or fresh_path(paths[0].stem if len(paths) == 1 else "scenarios")
-    ours, other = (planner.value if planner else None, find_config(config)), find_agent(agent, agent_config)
-    numbers = range(first_seed, first_seed + (seeds or 1))
-    if stories:
-        from harness.openscenario.suite import Staging, run_stories
-
-        staging = Staging(read_overrides(overrides or [], stories), *ours, other, game_limit, trust)
-        results = run_stories(stories, numbers, staging, pool, out, resume)
-    elif search:
+    entrant = Entrant(find_agent(agent, agent_config), planner, find_config(config))
+    ours = [ScenarioFamily(file, entrant, pool) for file in files]
+    if search:
         from harness.scenario.search.runs import run_search
 
-        results = run_search(files, search, first_seed, *ours, pool, out, resume, other)
+        results = run_search(ours, search, first_seed, pool, out, resume)
     else:
-        results = run_suite(files, numbers, *ours, pool, out, resume, other)
-    raise typer.Exit(close_suite(results, out))
+        wanted = StoryOptions(read_overrides(overrides or [], stories), game_limit, trust)
+        families = [*ours, *(StoryFamily(story, wanted, entrant, pool) for story in stories)]
+        results = run_suite(families, range(first_seed, first_seed + (seeds or 1)), pool, out, resume)
+    raise Exit(close_suite(results, out))
 
 
 def _check_format(openscenario: bool, search: int | None, for_openscenario: bool) -> None:

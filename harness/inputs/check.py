@@ -24,9 +24,10 @@ from harness.openscenario.files import find_stories
 from harness.openscenario.trust import require_harmless
 from harness.routes.evaluation import town_of
 from harness.routes.route_file import read_routes
+from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import SHIPPED, ScenarioFile, find_scenarios
 from harness.scenario.staging import rehearse
-from harness.scenario.suite import family_of
+from harness.scenario.suite import Entrant
 from harness.system.server import open_world
 from harness.views.canvas import save_png
 from harness.views.map_picture import map_picture
@@ -136,7 +137,7 @@ class Checker(logging.Handler):
                 self._say(f"{story.path}: {Kind.STORY.value}; only ScenarioRunner can check its story")
         for file in [] if stories else find_scenarios([name]):
             with self._reporting():
-                family_of(file, None, None, Pool(maps=self._maps))
+                ScenarioFamily(file, Entrant(), Pool(maps=self._maps))
                 self._scenarios[self._add_town(file.draw(0).town)].append(file)
 
     def _stage(self, session: Session, file: ScenarioFile) -> Iterator[Route]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import msgspec
 
 from harness.agents.calls import CallWatch
-from harness.jobs.messages import ENDINGS, Message, Request
+from harness.jobs.messages import ENDINGS, JobRequest, Message
 from harness.system.forking import Fork, Template
 from harness.system.processes import end_process, start_template
 
@@ -35,7 +35,7 @@ _idle: list[_Idle] = []
 _idle_lock = threading.Lock()
 
 
-def attempt(request: Request) -> Generator[Message, None, None]:
+def attempt(request: JobRequest) -> Generator[Message, None, None]:
     """The worker's messages. The last is one of `ENDINGS`. Closing the generator ends the worker."""
     log_path = Path(request.folder) / LOG_NAME
     log_path.parent.mkdir(parents=True, exist_ok=True)
@@ -57,7 +57,7 @@ def attempt(request: Request) -> Generator[Message, None, None]:
     yield message
 
 
-def _encoded(request: Request, calls: CallWatch) -> str:
+def _encoded(request: JobRequest, calls: CallWatch) -> str:
     return msgspec.json.encode(msgspec.structs.replace(request, calls_file=calls.file)).decode()
 
 

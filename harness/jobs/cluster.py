@@ -14,7 +14,7 @@ import msgspec
 
 from bridges.session import Address
 from harness.jobs.attempt import POLL, attempt
-from harness.jobs.messages import ENDINGS, Message, Request
+from harness.jobs.messages import ENDINGS, JobRequest, Message
 from ssc.errors import InputError
 
 CHUNK = 8 << 20  # bytes
@@ -54,7 +54,7 @@ class Cluster:
         """Disconnect."""
         self._ray.shutdown()
 
-    def attempt(self, request: Request) -> Generator[Message, None, None]:
+    def attempt(self, request: JobRequest) -> Generator[Message, None, None]:
         """As `attempt`, on whichever node is free."""
         ray, town = self._ray, request.town_file
         if town not in self._towns:
@@ -76,7 +76,7 @@ class Cluster:
             ray.cancel(stream)
 
 
-def _attempt_on_node(request: Request, town: bytes) -> Iterator[Message]:
+def _attempt_on_node(request: JobRequest, town: bytes) -> Iterator[Message]:
     with tempfile.TemporaryDirectory(prefix="ssc-agent-") as scratch:
         folder = Path(scratch) / "job"
         request = msgspec.structs.replace(request, folder=str(folder))

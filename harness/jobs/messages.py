@@ -1,7 +1,8 @@
 """What passes between the runner and its workers."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import msgspec
 
@@ -10,7 +11,8 @@ from ssc.errors import InputError
 
 # How an attempt can end: with a result; on bad input; by a fault worth a retry; unable to write;
 # by a fault of the set-up, which every other job would meet too; or by the agent's taking its process down.
-ENDINGS = ("done", "refused", "lost", "unwritable", "unfit", "crashed")
+_Ending = Literal["done", "refused", "lost", "unwritable", "unfit", "crashed"]
+ENDINGS = get_args(_Ending)
 
 
 class SetupError(InputError):
@@ -23,7 +25,7 @@ class Job(NamedTuple):
     name: str
     town: str
     arguments: dict[str, Any]
-    opens_world: bool = True  # False for a job that sees to a server by itself, or needs none
+    meta: Mapping[str, Any] = {}  # what its record says of the drive, even if that is lost
 
 
 class Pool(NamedTuple):
@@ -53,7 +55,7 @@ class Pool(NamedTuple):
         return pool
 
 
-class Request(msgspec.Struct):
+class JobRequest(msgspec.Struct):
     """All that a worker is told."""
 
     function: str  # "module:name"
@@ -70,19 +72,6 @@ class Request(msgspec.Struct):
 class Message(msgspec.Struct):
     """News of a job. `value` is the share done for "progress", and the result for "done"."""
 
-    kind: Literal[
-        "started",
-        "progress",
-        "note",
-        "lease",
-        "file",
-        "idle",
-        "done",
-        "refused",
-        "lost",
-        "unwritable",
-        "unfit",
-        "crashed",
-    ]
+    kind: Literal["started", "progress", "note", "lease", "file", "idle", _Ending]
     text: str = ""
     value: Any = None

@@ -14,13 +14,13 @@ from bridges.session import Address, ServerError, is_opendrive_path
 from harness.inputs.town_files import TownFile, prepare_town
 from harness.jobs.attempt import POLL, attempt
 from harness.jobs.cluster import Cluster, check_cluster
-from harness.jobs.messages import ENDINGS, Job, Message, Pool, Request, SetupError
+from harness.jobs.messages import ENDINGS, Job, JobRequest, Message, Pool, SetupError
 from harness.run.screen import say
 from harness.system.namespace import can_isolate, warn_if_exposed
 from ssc.errors import InputError
 
 ATTEMPTS = 2
-Attempt = Callable[[Request], Generator[Message, None, None]]
+Attempt = Callable[[JobRequest], Generator[Message, None, None]]
 
 
 def check_pool(pool: Pool, jobs: Sequence[Job]) -> dict[str, str]:
@@ -69,7 +69,7 @@ def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> st
     """Undo a lease, if any, and return what is wrong with the server, if anything."""
     with tempfile.TemporaryDirectory(prefix="ssc-agent-") as folder:
         job = Job("", "", {"lease": lease, "timeout": timeout})
-        *_, ending = run(Request("harness.jobs.worker:hand_back", job, folder, "", address, 0, timeout))
+        *_, ending = run(JobRequest("harness.jobs.worker:hand_back", job, folder, "", address, 0, timeout))
     return ending.text
 
 
@@ -133,13 +133,13 @@ class _Runner:
         with self._queueing:
             self._waiting.appendleft((job, number))
 
-    def _request(self, job: Job, slot: int, address: Address | None) -> Request:
+    def _request(self, job: Job, slot: int, address: Address | None) -> JobRequest:
         pool, folder = self._pool, str(self._out / job.name)
         port = pool.traffic_manager_port and pool.traffic_manager_port + slot
         town_file = self._towns.get(job.town, "")
-        return Request(self._function, job, folder, town_file, address, port, pool.timeout, pool.watch)
+        return JobRequest(self._function, job, folder, town_file, address, port, pool.timeout, pool.watch)
 
-    def _try(self, job: Job, number: int, request: Request) -> None:
+    def _try(self, job: Job, number: int, request: JobRequest) -> None:
         self._news.put((job, Message("started")))
         lease, message = None, Message("idle")
         with closing(self._attempt(request)) as messages:
@@ -164,7 +164,7 @@ class _Runner:
         else:
             self._news.put((job, message))
 
-    def _still_answers(self, job: Job, request: Request, lease: Any) -> bool:
+    def _still_answers(self, job: Job, request: JobRequest, lease: Any) -> bool:
         assert request.address
         if problem := _hand_back(self._attempt, request.address, lease, request.timeout):
             self._hosts_left.remove(request.address)

@@ -19,7 +19,7 @@ import msgspec
 from bridges.hosts.manager_port import keep_managers_local
 from bridges.session import LET_GO, Lease, connect, release, require_no_other_ticker
 from harness.agents.calls import AgentDiedError, note_calls
-from harness.jobs.messages import Message, Request, SetupError
+from harness.jobs.messages import JobRequest, Message, SetupError
 from harness.jobs.workplace import Workplace
 from harness.system.forking import Stopped, Template
 from harness.system.namespace import isolate
@@ -103,7 +103,7 @@ def _channel() -> Iterator[Callable[[Message], None]]:
     os.close(channel)
 
 
-def _warm(request: Request, say: Callable[[str], None]) -> Template | None:
+def _warm(request: JobRequest, say: Callable[[str], None]) -> Template | None:
     """Load what jobs like this one share. Returns the template of their servers, if they need any."""
     global _servers
     if request.address is None:
@@ -116,7 +116,7 @@ def _warm(request: Request, say: Callable[[str], None]) -> Template | None:
     return _servers
 
 
-def _work(request: Request, servers: Template | None, send: Callable[[Message], None]) -> Any:
+def _work(request: JobRequest, servers: Template | None, send: Callable[[Message], None]) -> Any:
     signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_stop_when_orphaned, daemon=True).start()
     note_calls(request.calls_file, request.timeout)
@@ -127,7 +127,7 @@ def _work(request: Request, servers: Template | None, send: Callable[[Message], 
         return getattr(sys.modules[module], name)(request.job.arguments, workplace)
 
 
-def _do(request: Request, warmed: Message) -> NoReturn:
+def _do(request: JobRequest, warmed: Message) -> NoReturn:
     with _channel() as send:
         send(_ending(lambda: _work(request, warmed.value, send)) if warmed.kind == "done" else warmed)
         with suppress(OSError):
@@ -136,8 +136,8 @@ def _do(request: Request, warmed: Message) -> NoReturn:
 
 
 def prepare(text: str) -> Callable[[], None]:
-    """The entry of a worker's template, for a `Request` in JSON."""
-    request = msgspec.json.decode(text, type=Request)
+    """The entry of a worker's template, for a `JobRequest` in JSON."""
+    request = msgspec.json.decode(text, type=JobRequest)
     with _channel() as send:
         warmed = _ending(lambda: _warm(request, lambda note: send(Message("note", note))))
     return partial(_do, request, warmed)

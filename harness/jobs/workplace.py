@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from bridges.hosts.near_signals import show_signals_near
 from bridges.session import Address, Lease, Session, connect, is_headless, open_session
-from harness.jobs.messages import Message, Request
+from harness.jobs.messages import JobRequest, Message
 from harness.system.forking import Process, Template
 from harness.system.server import HeadlessServer, await_address, fork_server, launch_server
 
@@ -21,7 +22,7 @@ class Workplace:
     """The job's folder and server, and its line to the screen."""
 
     def __init__(
-        self, request: Request, send: Callable[[Message], None], servers: Template | None = None
+        self, request: JobRequest, send: Callable[[Message], None], servers: Template | None = None
     ) -> None:
         self.name = request.job.name
         self.town = Path(request.job.town).name
@@ -50,7 +51,7 @@ class Workplace:
         self._stack.close()
 
     def open_world(self, navigation: bool = False) -> AbstractContextManager[Session]:
-        """A session in a fresh world of the job's town. Call it once, in a job that `opens_world`.
+        """A session in a fresh world of the job's town. Call it once.
 
         The job's own server offers a navigation mesh only if `navigation` is set.
         """
@@ -79,11 +80,12 @@ class Workplace:
         if self._own_server:
             show_signals_near(*self._own_server, route)
 
-    def server_label(self, session: Session) -> str:
-        """Says where a score came from."""
-        if is_headless(session.world):
-            return "headless"
-        return f"CARLA {session.client.get_server_version()}"
+    def meta(self, session: Session | None = None) -> dict[str, Any]:
+        """The job's, with its town and the kind of its server. The job's own server needs no `session`."""
+        server = "headless"
+        if session and not is_headless(session.world):
+            server = f"CARLA {session.client.get_server_version()}"
+        return {**self._request.job.meta, "town": self.town, "server": server}
 
     def say(self, text: str) -> None:
         """Show the user a line."""

@@ -19,7 +19,7 @@ from harness.agents.calls import AgentDiedError, CallWatch
 from harness.bundled import ROOT
 from harness.jobs.messages import SetupError
 from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
-from harness.leaderboard.launcher import Settings
+from harness.leaderboard.launcher import LaunchSettings
 from harness.leaderboard.witness import HEARTBEAT
 from harness.system.forking import Process, Template
 
@@ -95,9 +95,9 @@ def run_evaluator(
     return problem
 
 
-def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scratch: Path) -> Settings:
+def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scratch: Path) -> LaunchSettings:
     flavor = evaluator.checkouts.flavor
-    return Settings(
+    return LaunchSettings(
         flavor=flavor,
         folder=str(folder),
         cache=str(cache_path("dense-routes").absolute()),

@@ -8,11 +8,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from bridges.session import free_port, open_session
 from harness.agents.calls import AgentDiedError
 from harness.jobs import Workplace
-from harness.jobs.messages import Request, SetupError
-from harness.leaderboard.checkouts import Checkouts, bench2drive_version
+from harness.jobs.messages import JobRequest, SetupError
+from harness.leaderboard.checkouts import bench2drive_version
 from harness.leaderboard.evaluator import LOG, Evaluator, Server, run_evaluator, start_launcher_template
 from harness.leaderboard.route_check import write_numbered
 from harness.leaderboard.witness import TESTIMONY
@@ -26,9 +28,9 @@ _NO_ANSWER = "while waiting for the simulator"  # in the time-out of CARLA's cli
 _launchers: dict[str, Template] = {}  # at most one, by the evaluator that it has loaded
 
 
-def warm(request: Request, _: Callable[[str], None]) -> None:
+def warm(request: JobRequest, _: Callable[[str], None]) -> None:
     """Have a template of the evaluator running, unless the run takes no shortcuts."""
-    evaluator = _evaluator(request.job.arguments)
+    evaluator = msgspec.convert(request.job.arguments["evaluator"], Evaluator)
     for key, template in list(_launchers.items()):
         if key != repr(evaluator) or not template.is_alive():
             _launchers.pop(key).close()
@@ -38,7 +40,7 @@ def warm(request: Request, _: Callable[[str], None]) -> None:
 
 def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     """Return the evaluator's record. A hang, a dead server or a crashed simulation raises, for a retry."""
-    evaluator, folder = _evaluator(arguments), workplace.folder.absolute()
+    evaluator, folder = msgspec.convert(arguments["evaluator"], Evaluator), workplace.folder.absolute()
     (folder / TESTIMONY).unlink(missing_ok=True)
     if (folder / LOG).exists():
         (folder / LOG).replace(folder / f"earlier-{LOG}")
@@ -47,10 +49,10 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
         if workplace.address is None:
             # It starts without a town: the evaluator loads its own in any case.
             address, process = workplace.start_server(False, _recorder_options(evaluator))
-            server, label = Server(address, port, process), "headless"
+            server, meta = Server(address, port, process), workplace.meta()
         else:  # the session gives the server its settings back, even if the evaluator has to be killed
             session = stack.enter_context(open_session(workplace.address))
-            server, label = Server(workplace.address, port), workplace.server_label(session)
+            server, meta = Server(workplace.address, port), workplace.meta(session)
         template = _launchers.get(repr(evaluator))
         told, number = _with_numbered_route(evaluator, arguments, folder)
         problem = run_evaluator(told, number, folder, server, workplace.progress, template, workplace.town)
@@ -66,12 +68,7 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     if "bench2drive" in record["meta"]:
         record["meta"]["bench2drive"]["version"] = bench2drive_version(evaluator.checkouts)
     record["meta"].update(
-        arguments["meta"],
-        town=workplace.town,
-        server=label,
-        scenarios=arguments["scenarios"],
-        scenarios_skipped=skipped,
-        scenarios_not_run=len(skipped),
+        meta, scenarios=arguments["scenarios"], scenarios_skipped=skipped, scenarios_not_run=len(skipped)
     )
     return record
 
@@ -79,11 +76,6 @@ def run_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
 def skipped_scenarios(output: str) -> list[tuple[str, str]]:
     """The name and cause of each scenario that the evaluator says it left out."""
     return [(name, cause.strip()) for name, cause in _SKIPPED.findall(output)]
-
-
-def _evaluator(arguments: dict[str, Any]) -> Evaluator:
-    checkouts, *others = arguments["evaluator"]
-    return Evaluator(Checkouts(*checkouts), *others)
 
 
 def _with_numbered_route(

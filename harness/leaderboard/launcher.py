@@ -28,7 +28,7 @@ from harness.system.forking import run_and_exit, serve
 STEP_SHARE = 0.8  # of the stall limit that an agent's step may take, so that its hang shows first as its own
 
 
-class Settings(NamedTuple):
+class LaunchSettings(NamedTuple):
     """What the launcher is told of one route."""
 
     flavor: str
@@ -59,7 +59,7 @@ def main() -> NoReturn:
 
 def prepare(arguments: list[str]) -> Callable[[], None]:
     """Load what routes share, and return the function that runs this one."""
-    settings = Settings(**json.loads(arguments[0]))
+    settings = LaunchSettings(**json.loads(arguments[0]))
     sys.argv = arguments[1:]
     evaluator = _load_evaluator(sys.argv[0], settings.flavor)
     town = None
@@ -98,7 +98,7 @@ def _warm_up(evaluator: Any, our_agent: bool) -> WarmTown:
     return WarmTown(keep_map)
 
 
-def _evaluate(evaluator: Any, settings: Settings, town: WarmTown | None) -> None:
+def _evaluate(evaluator: Any, settings: LaunchSettings, town: WarmTown | None) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     importlib.import_module("numpy.random").seed()  # as in a new process; `random` sees to that itself
     if settings.carla_root:

@@ -1,12 +1,12 @@
 """A route file as the official evaluator needs it, which is stricter than our reader."""
 
-import hashlib
 from pathlib import Path
 from xml.etree import ElementTree
 
 from bridges.maps.towns import town_name
 from harness.leaderboard.checkouts import BENCH2DRIVE
 from harness.routes.route_file import RouteEntry
+from harness.run.likeness import digest
 from ssc.errors import InputError
 
 SECOND_EDITION = ("waypoints/position", "scenarios")
@@ -46,7 +46,7 @@ def route_digest(route: ElementTree.Element) -> str:
         for child in route
         for part in child.iter()
     ]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    return digest(repr(parts).encode())
 
 
 def _value(text: str) -> float | str:

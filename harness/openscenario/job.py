@@ -16,23 +16,23 @@ from agent.config import config_from_dict
 from bridges.acting.spectator import chase_view
 from bridges.pilot import Pilot
 from bridges.session import Session, free_port, is_opendrive_path, load_town
-from harness.agents.seats import about_agent, seat_of
+from harness.agents.choice import Agent
+from harness.agents.seating import seat_of
 from harness.driving.drive import load_kernels
 from harness.driving.recording import Parts
 from harness.jobs import Workplace
-from harness.jobs.messages import Request
+from harness.jobs.messages import JobRequest
 from harness.leaderboard.compatibility import bridge_python
 from harness.leaderboard.rescue import Rescuer
 from harness.openscenario.compatibility import bridge_runner
 from harness.openscenario.stand_in import Seated, StandIn
 from harness.openscenario.trust import forbid_code
 from harness.run.results import Record
-from harness.scenario.job import driver_for
 
 _TIMEOUT = 120.0  # s that ScenarioRunner waits for the server, and for one tick of ours
 
 
-def warm(request: Request, say: Callable[[str], None]) -> None:
+def warm(request: JobRequest, say: Callable[[str], None]) -> None:
     """Load what all these jobs share, in the process that they are forked from."""
     load_kernels(say)
     root, agents = request.job.arguments["runner"]
@@ -53,10 +53,9 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
             # ScenarioRunner knows a user's map only by the name of a generated world.
             session.world = load_town(session.client, str(workplace.town_file))
         seat = stack.enter_context(
-            seat_of(arguments["agent"], driver_for(arguments["planner"]), workplace.server)
+            seat_of(Agent(*arguments["agent"]), workplace.server, arguments["planner"])
         )
-        about = {key: arguments[key] for key in ("seed", "planner")} | about_agent(arguments["agent"])
-        about |= {"name": workplace.name, "town": workplace.town, "server": workplace.server_label(session)}
+        about = {"name": workplace.name, **workplace.meta(session)}
         port = free_port(workplace.traffic_manager_port)
 
         def take_seat(ego: carla.Vehicle) -> Seated:

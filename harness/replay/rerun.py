@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from agent.config import Config, config_from_dict
 from agent.decision import Command, Decision
+from harness.agents.seating import driver_for
 from harness.log import Run, Tick
 from harness.log.codec import checksums
 from harness.log.records import STAGES
-from harness.scenario.job import driver_for
 from ssc.errors import InputError
 
 TOLERANCE = 1e-6  # of a pedal or the steering: room for another CPU's rounding, and no more

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.report.courses import Course, differences, read_courses, untold
+from harness.report.briefs import Brief, differences, read_briefs, untold
 from harness.report.estimates import CONFIDENCE, Estimate, pass_rate, pass_rate_change, score_change
 from harness.report.pairing import Match, pair, why_unpaired
 from harness.report.regressions import drive_regression, mean_regression
 from harness.report.scores import Scores
-from harness.scenario.verdicts import Outcome
+from harness.scenario.verdicts import Verdict
 from ssc.arrays import Floats
 from ssc.errors import InputError
 
@@ -46,17 +46,17 @@ class Comparison(NamedTuple):
 
 def compare_runs(runs: Sequence[Scores]) -> Comparison:
     """Raises `InputError` if no drive is in all of them."""
-    courses = [read_courses(run) for run in runs]
-    own = {place: Match(place, "") for place in range(len(courses[0]))}
-    matches = [own, *(pair(courses[0], others) for others in courses[1:])]
+    briefs = [read_briefs(run) for run in runs]
+    own = {place: Match(place, "") for place in range(len(briefs[0]))}
+    matches = [own, *(pair(briefs[0], others) for others in briefs[1:])]
     groups = [[each[place].place for each in matches] for place in own if all(place in m for m in matches)]
     # A baseline that does not tell its seed fits runs that do not fit each other.
-    groups = [group for group in groups if not _conflict([c[i] for c, i in zip(courses, group, strict=True)])]
+    groups = [group for group in groups if not _conflict([c[i] for c, i in zip(briefs, group, strict=True)])]
     if not groups:
-        raise InputError(_refusal(runs, courses, matches))
+        raise InputError(_refusal(runs, briefs, matches))
     kept = [list(column) for column in zip(*groups, strict=True)]
     narrowed = [run.narrowed(places) for run, places in zip(runs, kept, strict=True)]
-    paired = [courses[0][place] for place in kept[0]]
+    paired = [briefs[0][place] for place in kept[0]]
     units, basis = _units(paired)
     summaries = [_summary(run.rows, narrowed[0].rows, units) for run in narrowed]
     others = [sorted(set(range(len(run.rows))) - set(places)) for run, places in zip(runs, kept, strict=True)]
@@ -64,49 +64,49 @@ def compare_runs(runs: Sequence[Scores]) -> Comparison:
         runs=narrowed,
         drives=[
             (
-                " = ".join(dict.fromkeys(each[i].label for each, i in zip(courses, group, strict=True))),
+                " = ".join(dict.fromkeys(each[i].label for each, i in zip(briefs, group, strict=True))),
                 [run.rows[place] for run in narrowed],
             )
             for place, group in enumerate(groups)
         ],
-        left_out=[(courses[n][i].label, n, runs[n].rows[i]) for n, some in enumerate(others) for i in some],
+        left_out=[(briefs[n][i].label, n, runs[n].rows[i]) for n, some in enumerate(others) for i in some],
         basis=basis,
         summaries=summaries,
         notes=[
             f"{n + 1}: {note}"
             for n, run in enumerate(runs)
             for note in (
-                *_left_out_notes(run, n, others[n], courses),
-                *_trust_notes(courses[n], [matches[n][place] for place in kept[0]]),
+                *_left_out_notes(run, n, others[n], briefs),
+                *_trust_notes(briefs[n], [matches[n][place] for place in kept[0]]),
                 *_run_notes(narrowed[n], runs[0]),
             )
         ],
         regressions=[
-            _regressions(runs[0], courses[0], *each) for each in zip(runs, matches, summaries, strict=True)
+            _regressions(runs[0], briefs[0], *each) for each in zip(runs, matches, summaries, strict=True)
         ],
     )
 
 
-def _conflict(courses: Sequence[Course]) -> str:
-    return ", ".join(next(filter(None, (differences(*two) for two in combinations(courses, 2))), []))
+def _conflict(briefs: Sequence[Brief]) -> str:
+    return ", ".join(next(filter(None, (differences(*two) for two in combinations(briefs, 2))), []))
 
 
-def _refusal(runs: Sequence[Scores], courses: list[list[Course]], matches: list[dict[int, Match]]) -> str:
+def _refusal(runs: Sequence[Scores], briefs: list[list[Brief]], matches: list[dict[int, Match]]) -> str:
     if empty := next((run for run in runs if not run.rows), None):
         return f"{empty.path}: cannot be compared: it has no records"
-    for run, others, found in zip(runs, courses, matches, strict=True):
+    for run, others, found in zip(runs, briefs, matches, strict=True):
         if not found:
-            first = courses[0][0]
+            first = briefs[0][0]
             cause = why_unpaired(first, others) or ", ".join(differences(first, others[0]))
             if re.search(r"rules \((2\.1 and 2\.0|2\.0[^)]* and 2\.1)", cause):
                 cause += "; --rescore scores 2.1 as 2.0 does"
             cause = f"they differ in their {cause}" if cause else "they have no route or scenario in common"
             return f"{run.path}: cannot be paired with {runs[0].path}: {cause}"
-    cause = _conflict([each[0] for each in courses])
+    cause = _conflict([each[0] for each in briefs])
     return "no drive is in all of these runs" + f": they differ in their {cause}" * bool(cause)
 
 
-def _units(paired: Sequence[Course]) -> tuple[list[list[int]], str]:
+def _units(paired: Sequence[Brief]) -> tuple[list[list[int]], str]:
     """The drives of each independent unit, and a sentence on them. Those of one route go alike."""
     word = "scenario" if paired[0].is_scenario else "route"
     # A file may list one route twice, and a lost drive has no digest.
@@ -134,7 +134,7 @@ def _summary(rows: list[Row], baseline: list[Row], units: list[list[int]]) -> Su
         return np.array([fmean(value(some[place]) for place in unit) for unit in units])
 
     passes, passes_before = (
-        means(some, lambda row: row["verdict"] == Outcome.PASSED) for some in (rows, baseline)
+        means(some, lambda row: row["verdict"] == Verdict.PASSED) for some in (rows, baseline)
     )
     scores, scores_before = (means(some, lambda row: row["score"]) for some in (rows, baseline))
     is_scored, is_baseline = not rows[0]["scenario"], rows is baseline
@@ -149,30 +149,30 @@ def _summary(rows: list[Row], baseline: list[Row], units: list[list[int]]) -> Su
 
 def _verdicts(rows: Sequence[Row]) -> dict[str, int]:
     counts = Counter(row["verdict"] for row in rows)
-    return {outcome.value: counts[outcome.value] for outcome in Outcome if counts[outcome.value]}
+    return {outcome.value: counts[outcome.value] for outcome in Verdict if counts[outcome.value]}
 
 
 def _regressions(
-    baseline: Scores, courses: list[Course], run: Scores, matches: dict[int, Match], summary: Summary
+    baseline: Scores, briefs: list[Brief], run: Scores, matches: dict[int, Match], summary: Summary
 ) -> list[str]:
     """Over all of the baseline's drives, also those that a third run lacks."""
     found = []
-    for place, (course, row) in enumerate(zip(courses, baseline.rows, strict=True)):
+    for place, (brief, row) in enumerate(zip(briefs, baseline.rows, strict=True)):
         if cause := drive_regression(row, run.rows[matches[place].place] if place in matches else None):
-            found.append(f"{course.label}: {cause}")
+            found.append(f"{brief.label}: {cause}")
     mean = mean_regression(summary.score_change) if summary.score_change else ""
     return [mean, *found] if mean else found
 
 
-def _left_out_notes(run: Scores, number: int, places: list[int], courses: list[list[Course]]) -> list[str]:
+def _left_out_notes(run: Scores, number: int, places: list[int], briefs: list[list[Brief]]) -> list[str]:
     """How the others went, since leaving out a run's worst drives would flatter it."""
     if not places:
         return []
-    rows, some = [run.rows[place] for place in places], [courses[number][place] for place in places]
+    rows, some = [run.rows[place] for place in places], [briefs[number][place] for place in places]
     went = [f"{count} {verdict}" for verdict, count in _verdicts(rows).items()]
     if not rows[0]["scenario"]:
         went.append(f"mean score {fmean(row['score'] for row in rows):.1f}")
-    rivals = [one for n, each in enumerate(courses) if n != number for one in each]
+    rivals = [one for n, each in enumerate(briefs) if n != number for one in each]
     causes = (
         f"{one.label} differs from its namesake in its {why}"
         for one in some[:MOST_NAMED]
@@ -184,10 +184,10 @@ def _left_out_notes(run: Scores, number: int, places: list[int], courses: list[l
     ]
 
 
-def _trust_notes(courses: list[Course], matches: list[Match]) -> list[str]:
+def _trust_notes(briefs: list[Brief], matches: list[Match]) -> list[str]:
     evidences = Counter(match.evidence for match in matches if match.evidence)
     notes = [f"{_count(count, 'drive')} paired only by {evidence}." for evidence, count in evidences.items()]
-    if unknown := list(dict.fromkeys(name for match in matches for name in untold(courses[match.place]))):
+    if unknown := list(dict.fromkeys(name for match in matches for name in untold(briefs[match.place]))):
         notes.append(f"Not checked, since the file does not tell: {', '.join(unknown)}.")
     return notes
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
-from harness.report.courses import Course, differences, is_same_route
+from harness.report.briefs import Brief, differences, is_same_route
 
-Key = Callable[[Course], Hashable]  # equal for drives that may be a pair; None for one that gives no evidence
+Key = Callable[[Brief], Hashable]  # equal for drives that may be a pair; None for one that gives no evidence
 
 
 class Match(NamedTuple):
@@ -16,7 +16,7 @@ class Match(NamedTuple):
     evidence: str  # what shows that the route is the same, if not its content
 
 
-def pair(ours: Sequence[Course], theirs: Sequence[Course]) -> dict[int, Match]:
+def pair(ours: Sequence[Brief], theirs: Sequence[Brief]) -> dict[int, Match]:
     """Partners by our drives' places. The best evidence goes first, and repetitions pair in their order."""
     trusted = _names_agree(ours, theirs)
     evidences: list[tuple[str, Key]] = [
@@ -46,15 +46,15 @@ def pair(ours: Sequence[Course], theirs: Sequence[Course]) -> dict[int, Match]:
     return matches
 
 
-def why_unpaired(course: Course, others: Sequence[Course]) -> str:
+def why_unpaired(brief: Brief, others: Sequence[Brief]) -> str:
     """How a drive differs from its likeliest partner. Nothing if the other run merely lacks it."""
     for key in (lambda one: one.label, lambda one: one.digest, lambda one: one.name):
-        if key(course) and (other := next((one for one in others if key(one) == key(course)), None)):
-            return ", ".join(differences(course, other))
+        if key(brief) and (other := next((one for one in others if key(one) == key(brief)), None)):
+            return ", ".join(differences(brief, other))
     return ""
 
 
-def _names_agree(ours: Sequence[Course], theirs: Sequence[Course]) -> bool:
+def _names_agree(ours: Sequence[Brief], theirs: Sequence[Brief]) -> bool:
     """Every route file numbers from 0, so a name is evidence only if most names mean the same route."""
     named = {one.name: one for one in theirs if one.lengths}
     namesakes = {one.name: (one, named[one.name]) for one in ours if one.lengths and one.name in named}
@@ -62,7 +62,7 @@ def _names_agree(ours: Sequence[Course], theirs: Sequence[Course]) -> bool:
     return not namesakes or 2 * agreeing > len(namesakes)
 
 
-def _telling_length(ours: Sequence[Course], theirs: Sequence[Course]) -> Key:
+def _telling_length(ours: Sequence[Brief], theirs: Sequence[Brief]) -> Key:
     """A renumbered route is known by its length to the millimetre, if no other of either run has that."""
     names: tuple[dict[float, set[str]], ...] = (defaultdict(set), defaultdict(set))
     for run, by_length in zip((ours, theirs), names, strict=True):

@@ -9,7 +9,7 @@ from harness.report.scores import Scores
 from harness.run.findings import finding_lines
 from harness.run.screen import say, show
 from harness.run.totals import total_lines
-from harness.scenario.verdicts import Outcome
+from harness.scenario.verdicts import Verdict
 
 if TYPE_CHECKING:
     from harness.report.comparison import Comparison
@@ -25,7 +25,7 @@ def print_run(run: Scores) -> None:
         for row in run.rows:
             table.add_row(row["id"].removeprefix("RouteScenario_").removesuffix("_rep0"), _result(row))
         show(table)
-        passed = sum(row["verdict"] == Outcome.PASSED for row in run.rows)
+        passed = sum(row["verdict"] == Verdict.PASSED for row in run.rows)
         score = "" if run.rows[0]["scenario"] else f" Mean score {run.means()['score']:.1f}."
         say(f"{passed} of {len(run.rows)} passed.{score}")
     for line in (*run.notes, *total_lines(run.records), *finding_lines(run.records)):

@@ -1,40 +1,55 @@
 """Turns a route file into a sweep of drives."""
 
-import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridges.session import is_opendrive_path
-from harness.agents.choice import Agent, own_settings
+from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
-from harness.routes.route_file import RouteEntry, read_routes, select_routes
-from harness.run.sweep import run_sweep
+from harness.routes.route_file import RouteEntry
+from harness.routes.selection import Selection
+from harness.run.likeness import digest
+from harness.run.sweep import describe_run, run_sweep
 from ssc.errors import InputError
 
 
 class Evaluation(NamedTuple):
-    """What to drive, and how to judge it."""
+    """Who drives among what, and how that is judged."""
 
-    routes: Path
     config: Path | None = None
-    subset: str = ""
-    repetitions: int = 1
     traffic: int = 0
+    walkers: int = 0
     seed: int = 0  # of the first repetition; the others count up from it
     rules: str = "2.1"
-    town: str | None = None  # replaces the towns of the file
-    walkers: int = 0
-    agent: Agent | None = None  # ours, if none is given
+    agent: Agent = Agent()
     game_limit: float | None = None  # simulated s
 
 
-def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False) -> dict[str, Any]:
+def evaluate(
+    routes: Selection, evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
+) -> dict[str, Any]:
     """Drive every route, and return the result file's contents."""
-    routes = read_routes(evaluation.routes, evaluation.town)
-    chosen = select_routes(routes, evaluation.subset, str(evaluation.routes)) if evaluation.subset else routes
+    settings, agent, jobs = _settings(routes, evaluation), evaluation.agent, []
+    for name, route, repetition in routes.drives():
+        arguments = settings | {
+            "agent": agent,
+            "seed": evaluation.seed + repetition,
+            "keypoints": route.keypoints,
+            "scenarios": route.scenarios,
+            "source": f"{routes.file}: line {route.line}: route {route.id}",
+        }
+        meta = {"seed": arguments["seed"], "rules": evaluation.rules, **agent.meta()}
+        jobs.append(Job(name, routes.town or town_of(route, routes.file), arguments, meta))
+    about = describe_run("evaluate", agent, settings, **routes.facts())
+    return run_sweep("harness.routes.route_job:drive_route", jobs, about, pool, out, resume)
+
+
+def _settings(routes: Selection, evaluation: Evaluation) -> dict[str, Any]:
+    # The same for files that differ only in how they were saved.
+    contents = [(route.id, route.town.lower(), route.keypoints) for route in routes.in_file]
     settings: dict[str, Any] = {
-        "routes": _fingerprint(routes),
-        "town": evaluation.town and Path(evaluation.town).name.lower(),
+        "routes": digest(repr(contents).encode()),
+        "town": routes.town and Path(routes.town).name.lower(),
         "traffic": evaluation.traffic,
         "seed": evaluation.seed,
         "rules": evaluation.rules,
@@ -45,30 +60,7 @@ def evaluate(evaluation: Evaluation, pool: Pool, out: Path, resume: bool = False
         settings["walkers"] = evaluation.walkers
     if evaluation.game_limit:
         settings["game_limit"] = evaluation.game_limit
-    settings |= evaluation.agent.settings() if evaluation.agent else own_settings()
-    jobs = [
-        Job(
-            f"RouteScenario_{route.id}_rep{repetition}",
-            evaluation.town or town_of(route, evaluation.routes),
-            {
-                **settings,
-                "agent": evaluation.agent,
-                "seed": evaluation.seed + repetition,
-                "keypoints": route.keypoints,
-                "scenarios": route.scenarios,
-                "source": f"{evaluation.routes}: line {route.line}: route {route.id}",
-            },
-        )
-        for route in chosen
-        for repetition in range(evaluation.repetitions)
-    ]
-    about: dict[str, Any] = {
-        "command": "evaluate",
-        "route_file": evaluation.routes.name,
-        "settings": settings,
-    }
-    about["routes_in_file"] = len(routes)
-    return run_sweep("harness.routes.route_job:drive_route", jobs, pool, out, about, resume)
+    return settings
 
 
 def _check_crowd(evaluation: Evaluation) -> None:
@@ -92,9 +84,3 @@ def _configuration(path: Path | None) -> dict[str, Any]:
 def town_of(route: RouteEntry, source: Path) -> str:
     """A path in a route file counts from that file."""
     return str(source.parent / route.town) if is_opendrive_path(route.town) else route.town
-
-
-def _fingerprint(routes: list[RouteEntry]) -> str:
-    """The same for files that differ only in how they were saved."""
-    content = [(route.id, route.town.lower(), route.keypoints) for route in routes]
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]

@@ -1,6 +1,5 @@
 """The job that drives one route of a route file."""
 
-import hashlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -10,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from agent.config import config_from_dict
-from agent.driver import Driver
 from bridges.acting.traffic import spawn_ego, spawn_traffic
 from bridges.acting.walkers import Crowd
 from bridges.map_reader import keep_map
 from bridges.maps.opendrive import opendrive_text
 from bridges.maps.routes import map_and_route
-from harness.agents.seats import Trip, about_agent, seat_of
+from harness.agents.choice import Agent
+from harness.agents.seating import seat_of
+from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
 from harness.driving.drive import Task, Tick, drive, load_kernels, progress_of
 from harness.jobs import Workplace
-from harness.jobs.messages import Request
+from harness.jobs.messages import JobRequest
+from harness.run.likeness import digest
 from harness.run.results import Record
+from harness.scenario.places import blame
 from ssc.arrays import Floats
-from ssc.errors import InputError
 
 
-def warm(request: Request, say: Callable[[str], None]) -> None:
+def warm(request: JobRequest, say: Callable[[str], None]) -> None:
     """Load what all these jobs share, in the process that they are forked from."""
     load_kernels(say)
     if request.town_file:
@@ -41,34 +42,26 @@ def _keep_town(file: str, _version: int) -> None:
 def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
     """Set the route up in a fresh world, drive it and return its record."""
     config, wanted = config_from_dict(arguments["configuration"]), arguments["traffic"]
-    load_kernels(workplace.say)
     with (
         workplace.open_world(navigation=bool(arguments.get("walkers"))) as session,
         Crowd(session) as crowd,
-        seat_of(arguments.get("agent"), Driver, workplace.server) as seat,
+        seat_of(Agent(*arguments["agent"]), workplace.server) as seat,
     ):
-        try:
+        with blame(arguments["source"]):
             semantic_map, route = map_and_route(session.world, np.array(arguments["keypoints"]))
-        except InputError as error:
-            raise InputError(f"{arguments['source']}: {error}") from None
         plan = Plan.from_route(route)
         workplace.hide_far_signals(plan.points)
         ego = spawn_ego(session, plan.points[0], plan.start_yaw)
-        seat.board(Trip(session, ego, route, arguments["keypoints"], arguments["seed"]))
+        seat.board(Trip(session, ego, route, arguments["seed"]))
         traffic = spawn_traffic(session, wanted, arguments["seed"], np.array(plan.points))
         if traffic < wanted:
             workplace.say(f"warning: the map has room for {traffic} of the {wanted} vehicles")
-        walkers = _add_walkers(crowd, arguments, plan, workplace)
         about = {
-            "town": workplace.town,
-            "server": workplace.server_label(session),
+            **workplace.meta(session),
             **_identity(np.array(arguments["keypoints"])),
-            "seed": arguments["seed"],
             "traffic": traffic,
-            "walkers": walkers,
-            "rules": arguments["rules"],
+            "walkers": _add_walkers(crowd, arguments, plan, workplace),
             "scenarios_not_run": arguments["scenarios"],
-            **about_agent(arguments.get("agent")),
         }
 
         def report(tick: Tick) -> None:
@@ -84,7 +77,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
 def _identity(keypoints: Floats) -> dict[str, Any]:
     """What comparisons know a route by. Leaderboard 1.0 takes the lines between its points for its length."""
     return {
-        "route_digest": hashlib.sha256(keypoints.tobytes()).hexdigest()[:16],
+        "route_digest": digest(keypoints.tobytes()),
         "keypoint_length": round(float(np.linalg.norm(np.diff(keypoints, axis=0), axis=1).sum()), 3),
     }
 

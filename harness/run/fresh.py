@@ -6,6 +6,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from ssc.errors import InputError
+
 RUNS = Path("runs")
 _claimed: list[Path] = []
 
@@ -33,3 +35,10 @@ def remove_unused() -> None:
     while _claimed:
         with suppress(OSError):
             _claimed.pop().rmdir()
+
+
+def run_path(out: Path | None, resume: bool, label: str) -> Path:
+    """The folder that `--out` names, or else a fresh one."""
+    if resume and out is None:
+        raise InputError("--resume: name the run to complete with --out")
+    return out or fresh_path(label)

@@ -1,5 +1,6 @@
 """Whether the results of two runs may be mixed, and if not, the true reason."""
 
+import hashlib
 import itertools
 import json
 from collections.abc import Sequence
@@ -26,6 +27,11 @@ _ADDED_LATER = {
 _FIRST_RELEASE = "release 0.1.0"  # the only one whose logs do not name their driver
 
 
+def digest(data: bytes) -> str:
+    """What stands in a run's settings for something that is too long to keep there."""
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
 def obstacle(run: About, other: About, name: str, other_name: str) -> str:
     """Why two runs, which go by these names, must not be mixed; or nothing."""
     setting = differing_setting(run, other)
@@ -46,7 +52,7 @@ def differing_setting(one: About, other: About) -> str:
     ours, theirs = settings_of(one), settings_of(other)
     keys = ("agent", *_ADDED_LATER, *ours, *theirs)
     differing = (key for key in keys if not _are_alike(key, ours.get(key), theirs.get(key)))
-    edited = (f"map {name}" for name, digest in maps(one).items() if maps(other).get(name, digest) != digest)
+    edited = (f"map {name}" for name, own in maps(one).items() if maps(other).get(name, own) != own)
     return next(itertools.chain(differing, edited), "")
 
 

@@ -9,31 +9,41 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 
 from harness.agents.choice import Agent
 from harness.jobs import Job, Message, Pool, check_pool, run_jobs
+from harness.run.likeness import About
 from harness.run.results import AGENT_CRASHED, INFRACTIONS, REFUSED, SIMULATION_CRASHED, Record, route_record
 from harness.run.run_folder import RunFolder, open_run
 from harness.run.screen import console, say
-from harness.scenario.verdicts import Outcome, outcome
+from harness.scenario.verdicts import Verdict, outcome
 
 _FAILURES = {"refused": REFUSED, "crashed": AGENT_CRASHED, "lost": SIMULATION_CRASHED}
 
 
+def describe_run(command: str, agent: Agent, settings: dict[str, Any], **facts: Any) -> About:
+    """How a run comes about, for its result file. Only runs of equal `settings` are resumed or merged."""
+    return {"command": command, **facts, "settings": settings | agent.settings()}
+
+
 def run_sweep(
-    function: str, jobs: Sequence[Job], pool: Pool, out: Path, about: dict[str, Any], resume: bool = False
+    function: str, jobs: Sequence[Job], about: About, pool: Pool, out: Path, resume: bool = False
 ) -> dict[str, Any]:
     """Run the jobs (see `run_jobs`), whose names are their records' route ids, and return the result file.
 
-    A job that is lost twice, or refuses its input, gets a failed record. For `about`, see `open_run`.
+    A job that is lost twice, or refuses its input, gets a failed record.
     """
-    if maps := check_pool(pool, jobs):
-        about = {**about, "maps": maps}
-    with open_sweep(out, [job.name for job in jobs], about, resume) as run:
+    with open_sweep(jobs, about, pool, out, resume) as run:
         run_batch(function, jobs, pool, run)
         return run.results
 
 
 @contextmanager
-def open_sweep(out: Path, names: Sequence[str], about: dict[str, Any], resume: bool) -> Iterator[RunFolder]:
-    """As `open_run`, and tells the user how far an earlier sweep got, and how to go on with this one."""
+def open_sweep(jobs: Sequence[Job], about: About, pool: Pool, out: Path, resume: bool) -> Iterator[RunFolder]:
+    """As `open_run`, and tells the user how far an earlier sweep got, and how to go on with this one.
+
+    Of the jobs it needs only the names and the towns.
+    """
+    names = [job.name for job in jobs]
+    if maps := check_pool(pool, jobs):
+        about = {**about, "maps": maps}
     with open_run(out, names, about, resume) as run:
         if done := sum(name in run.records for name in names):
             say(f"Resuming: {done} of {len(names)} are done.")
@@ -83,13 +93,9 @@ def _record(job: Job, ending: Message) -> Record:
     if ending.kind == "done":
         return dict(ending.value)
     record = route_record(job.name, _FAILURES[ending.kind])
-    meta, arguments = record["meta"], job.arguments
-    meta.update(town=job.town, error=ending.text, not_judged=list(INFRACTIONS))
-    # What it was to drive, by which reports pair and plot it.
-    meta.update({key: arguments[key] for key in ("parameters", "seed", "rules") if key in arguments})
-    meta.update(arguments.get("meta", {}))
-    if arguments.get("agent"):
-        meta["agent"] = Agent(*arguments["agent"]).name
+    record["meta"].update(job.meta, town=job.town, error=ending.text, not_judged=list(INFRACTIONS))
+    if "parameters" in job.arguments:  # by which a report plots it
+        record["meta"]["parameters"] = job.arguments["parameters"]
     return record
 
 
@@ -97,7 +103,7 @@ def _outcome(record: Record) -> str:
     error = record["meta"].get("error")
     if "scenario" in record:
         result = outcome(record)
-        verdict = "FAILED" if result is Outcome.FAILED else result.value
+        verdict = "FAILED" if result is Verdict.FAILED else result.value
         return f"{record['route_id']}: {verdict}" + (f": {record['status']}: {error}" if error else "")
     score = record["scores"]["score_composed"]
     return f"{record['route_id']}: {record['status']}" + (f": {error}" if error else f", score {score:.1f}")

@@ -8,8 +8,8 @@ import numpy as np
 from bridges.acting.stage import Pose, Puppet, Stage
 from harness.scenario import schema
 from harness.scenario.geometry import Line, runs_into
-from harness.scenario.motion import Motion
-from harness.scenario.script import Moment, Script
+from harness.scenario.motion import LineFollower
+from harness.scenario.script import Script, StageState
 
 SOURCE_CLEARANCE = 6.5  # m around a flow's start that must be free for the next vehicle
 
@@ -27,18 +27,18 @@ class Player:
     """One actor, from before it appears until it has left."""
 
     def __init__(
-        self, stage: Stage, actor: schema.Actor, start: Pose, key: str, seed: int, reach: float
+        self, stage: Stage, actor: schema.ScriptedActor, start: Pose, key: str, seed: int, reach: float
     ) -> None:
         """`key` names it in the file; `reach` is the farthest that it can drive, in metres."""
         self.actor, self.key, self.pose = actor, key, start
         self.puppet: Puppet | None = None
-        self.motion: Motion | None = None
+        self.motion: LineFollower | None = None
         self.has_appeared = self.has_crashed = False
-        self.script: Script[schema.Step | None] = Script(
+        self.script: Script[schema.Action | None] = Script(
             [(actor.appears, None), *((step.when, step) for step in actor.do)]
         )
         self._stage, self._seed, self._reach = stage, seed, reach
-        self._due: list[schema.Step | None] = []
+        self._due: list[schema.Action | None] = []
         self._walk_ends = math.inf
         self._released = False  # from the script, to the Traffic Manager or to its own brakes
 
@@ -57,13 +57,13 @@ class Player:
         assert self.puppet
         return self.puppet.box_at(self.pose)
 
-    def await_cue(self, now: Moment) -> None:
+    def await_cue(self, now: StageState) -> None:
         """Note the steps that are due, and appear if it is time."""
         self._due += self.script.due(now, self.pose.x, self.pose.y)
         if self._due and not self.has_appeared:
             self.appear()
 
-    def play(self, now: Moment, row: int | None) -> None:
+    def play(self, now: StageState, row: int | None) -> None:
         """Begin the steps that are due, and move for the coming tick. `row` is its own in the boxes."""
         speed = self.motion.speed if self.motion and not self._released else 0.0
         if self.puppet and row and speed and runs_into(now.boxes[row], speed, np.delete(now.boxes, row, 0)):
@@ -93,26 +93,26 @@ class Player:
         elif self.actor.model.startswith("vehicle."):
             self.puppet.park()
 
-    def _driving(self, line: Line | None = None) -> Motion:
+    def _driving(self, line: Line | None = None) -> LineFollower:
         if self.motion is None:
             line = line or _lane_line(self._stage, self.pose, self._reach, self.actor.turn)
-            self.motion = Motion(line, self.pose, self.actor.speed, self.actor.yields)
+            self.motion = LineFollower(line, self.pose, self.actor.speed, self.actor.yields)
         return self.motion
 
-    def _begin(self, step: schema.Step | None, puppet: Puppet, time: float) -> None:
+    def _begin(self, step: schema.Action | None, puppet: Puppet, time: float) -> None:
         match step:
             case schema.Autopilot() if self.has_crashed:
                 pass
             case schema.Follow() | schema.Brake():
                 self._driving().change_speed(step.speed, step.rate)
-            case schema.CutIn():
+            case schema.LaneShift():
                 self._driving().shift(step.by, step.length)
             case schema.Cross() if self.actor.model.startswith("walker."):
                 puppet.walk(self.pose.yaw, step.speed)
                 self._walk_ends = time + step.length / max(step.speed, 0.01)
             case schema.Cross():
                 braked = self.motion.braking_for_ego if self.motion else 0.0
-                self.motion = Motion(_straight(self.pose), self.pose, step.speed, yields=False)
+                self.motion = LineFollower(_straight(self.pose), self.pose, step.speed, yields=False)
                 self.motion.stops_at, self.motion.braking_for_ego = step.length, braked
             case schema.Autopilot():
                 puppet.release(self._seed)
@@ -128,7 +128,7 @@ class Player:
         self.puppet = None
 
 
-class Source:
+class Feeder:
     """Feeds a flow. Its lane is full from the start, as if the flow had always run."""
 
     def __init__(self, stage: Stage, flow: schema.Flow, start: Pose, key: str) -> None:
@@ -138,14 +138,14 @@ class Source:
         self._gaps, self._models = itertools.cycle(flow.gaps), itertools.cycle(flow.models)
         self._next = -self._line.length / flow.speed  # when the next vehicle passes the start
 
-    def feed(self, now: Moment) -> list[Player]:
+    def feed(self, now: StageState) -> list[Player]:
         """The vehicles that enter now."""
         entered = []
         while self._next <= now.time:
             pose = self._line.pose(max(-self._next, 0.0) * self._flow.speed).moved(0.0, self._offset)
             if now.time > 0 and np.hypot(*(now.boxes[:, :2] - pose[:2]).T).min() < SOURCE_CLEARANCE:
                 break
-            actor = schema.Actor(
+            actor = schema.ScriptedActor(
                 self._flow.at, next(self._models), speed=self._flow.speed, yields=self._flow.yields
             )
             player = Player(self._stage, actor, pose, self._key, 0, 0.0)

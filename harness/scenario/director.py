@@ -10,12 +10,12 @@ from bridges.acting.stage import Pose, Puppet, Stage
 from bridges.session import STEP
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.drive import Tick
-from harness.scenario.cast import Player, Source
+from harness.scenario.cast import Feeder, Player
 from harness.scenario.expectations import SAMPLE
 from harness.scenario.geometry import COLUMNS, HALF_LENGTH, VX, VY, YAW, Line, gaps, on_its_level, touched
 from harness.scenario.places import blame, locate
-from harness.scenario.schema import Actor, Disturb, Follow, Push, Scenario
-from harness.scenario.script import STANDING, Moment, Script
+from harness.scenario.schema import Disturb, Follow, Push, Scenario, ScriptedActor
+from harness.scenario.script import STANDING, Script, StageState
 from ssc.errors import InputError
 
 PUSH_TICKS = 6
@@ -29,18 +29,18 @@ class Director:
     def __init__(self, scenario: Scenario, seed: int, stage: Stage, route: Line, ego: Puppet) -> None:
         self._stage, self._route, self._ego = stage, route, ego
         self._players = _cast(scenario, seed, stage, route)
-        self._sources = _sources(scenario, stage, route)
+        self._feeders = _feeders(scenario, stage, route)
         self._lights = _light_scripts(scenario, stage, route)
         self._events = Script((step.when, step) for step in scenario.ego.do)
         self._random = np.random.default_rng(seed)
         self._shoves: list[tuple[float, float]] = []
         self._disturbance: tuple[Disturb, float] | None = None  # and when it ends
-        self._now = Moment(0.0, scenario.ego.at.s or 0.0, 0.0, 0.0, np.zeros((0, COLUMNS)))
+        self._now = StageState(0.0, scenario.ego.at.s or 0.0, 0.0, 0.0, np.zeros((0, COLUMNS)))
         self._rows: list[tuple[float, ...]] = []
         self._leads: dict[Player, float] = {}
         self._box_rows: dict[Player, int] = {}  # in the boxes of the last moment
 
-    def places(self) -> list[tuple[Actor, Pose]]:
+    def places(self) -> list[tuple[ScriptedActor, Pose]]:
         """Where each actor is to start. Ask before `begin`."""
         return [(player.actor, player.pose) for player in self._players]
 
@@ -87,7 +87,7 @@ class Director:
         keys += ["lights" for script, _ in self._lights.values() if script.waiting]
         return list(dict.fromkeys(keys + ["ego.do"] * bool(self._events.waiting)))
 
-    def _observe(self, snapshot: Any, time: float) -> Moment:
+    def _observe(self, snapshot: Any, time: float) -> StageState:
         ego = self._ego.measure(snapshot)
         assert ego, "the judge has ended the drive if the ego is gone"
         seen = {
@@ -104,10 +104,10 @@ class Director:
                 self._leads[player] = s - float(self._route.locate(np.array([box]))[0][0])
         speed = math.hypot(ego[VX], ego[VY])
         stood = self._now.stood + time - self._now.time if speed < STANDING else 0.0
-        self._now = Moment(time, s, speed, stood, boxes)
+        self._now = StageState(time, s, speed, stood, boxes)
         return self._now
 
-    def _record(self, now: Moment, decision: Decision | Undisclosed) -> None:
+    def _record(self, now: StageState, decision: Decision | Undisclosed) -> None:
         ego = now.boxes[0]
         bumper = ego[:2] + ego[HALF_LENGTH] * np.array([math.cos(ego[YAW]), math.sin(ego[YAW])])
         s, offset, _ = self._route.locate(np.array([ego[:2], bumper]), now.s - SEARCH, now.s + SEARCH)
@@ -120,18 +120,18 @@ class Director:
             plan = (planned.min(initial=0.0), planned.max(initial=0.0), bool(decision.fallback))
         self._rows.append((now.time, now.s, s[1], offset[0], now.speed, gap, *plan))
 
-    def _play(self, now: Moment, with_scripts: bool = True) -> None:
+    def _play(self, now: StageState, with_scripts: bool = True) -> None:
         for index, (script, place) in self._lights.items():
             for state in script.due(now, *place):
                 self._stage.set_light(index, state)
-        for source in self._sources:
-            self._players += source.feed(now)
+        for feeder in self._feeders:
+            self._players += feeder.feed(now)
         for player in self._players:
             player.await_cue(now)
             if with_scripts:
                 player.play(now, self._box_rows.get(player))
 
-    def _interfere(self, now: Moment, command: Command) -> Command | None:
+    def _interfere(self, now: StageState, command: Command) -> Command | None:
         for event in self._events.due(now, *now.boxes[0, :2]):
             if isinstance(event, Push):
                 self._shoves += [(event.by / PUSH_TICKS, math.radians(event.angle) / PUSH_TICKS)] * PUSH_TICKS
@@ -159,12 +159,12 @@ def _cast(scenario: Scenario, seed: int, stage: Stage, route: Line) -> list[Play
     return players
 
 
-def _sources(scenario: Scenario, stage: Stage, route: Line) -> list[Source]:
-    sources = []
+def _feeders(scenario: Scenario, stage: Stage, route: Line) -> list[Feeder]:
+    feeders = []
     for i, flow in enumerate(scenario.flows):
         with blame(f"flows[{i}].at"):
-            sources.append(Source(stage, flow, locate(flow.at, stage, route), f"flows[{i}]"))
-    return sources
+            feeders.append(Feeder(stage, flow, locate(flow.at, stage, route), f"flows[{i}]"))
+    return feeders
 
 
 def _light_scripts(

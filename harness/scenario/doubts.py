@@ -9,8 +9,8 @@ from agent.route import Route
 from bridges.acting.stage import Stage
 from bridges.frames import KMH, from_carla
 from harness.scenario.geometry import HEADROOM
-from harness.scenario.idle_checks import Layout
-from harness.scenario.schema import Place, Scenario
+from harness.scenario.idle_checks import StageLayout
+from harness.scenario.schema import Placement, Scenario
 from ssc.semantic_map import SemanticMap
 from ssc.semantic_map.table import distances_along
 
@@ -18,7 +18,7 @@ SNAP = 3.0  # m from a lane's centre within which a point is on that lane
 
 
 def doubts(
-    scenario: Scenario, layout: Layout, stage: Stage, semantic_map: SemanticMap, route: Route
+    scenario: Scenario, layout: StageLayout, stage: Stage, semantic_map: SemanticMap, route: Route
 ) -> Iterator[str]:
     """A warning for each, with the key that it is about."""
     for i, point in enumerate(scenario.route):
@@ -38,7 +38,7 @@ def doubts(
     yield from _deadline(scenario, layout, semantic_map, route)
 
 
-def _places(scenario: Scenario) -> Iterator[tuple[str, Place]]:
+def _places(scenario: Scenario) -> Iterator[tuple[str, Placement]]:
     yield "ego.at", scenario.ego.at
     for table in ("actors", "flows"):
         yield from ((f"{table}[{i}].at", each.at) for i, each in enumerate(getattr(scenario, table)))
@@ -54,7 +54,9 @@ def _levels(key: str, x: float, y: float, semantic_map: SemanticMap) -> Iterator
         yield f"{key}: has no z, and roads pass over each other there, at {levels}; give the one you mean"
 
 
-def _deadline(scenario: Scenario, layout: Layout, semantic_map: SemanticMap, route: Route) -> Iterator[str]:
+def _deadline(
+    scenario: Scenario, layout: StageLayout, semantic_map: SemanticMap, route: Route
+) -> Iterator[str]:
     if scenario.expect.arrives_by is None:
         return
     way = distances_along(route.points)[-1] - layout.ego_s

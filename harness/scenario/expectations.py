@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridges.session import STEP
-from harness.scenario.schema import Expect, SpeedLimit, Stop
+from harness.scenario.schema import Expect, ExpectedStop, SpeedZone
 from harness.scenario.script import STANDING
 from ssc.arrays import Floats
 
@@ -60,7 +60,7 @@ class Measured(NamedTuple):
 
 
 def judge(
-    expect: Expect, limits: tuple[SpeedLimit, ...], drive: Measured, idle: Mapping[str, str] | None = None
+    expect: Expect, limits: tuple[SpeedZone, ...], drive: Measured, idle: Mapping[str, str] | None = None
 ) -> list[Check]:
     """A check for each expectation that is set. Those that are `idle`, with the cause, cannot be passed."""
     checks = [*_progress(expect, drive), *_speeds(expect, drive), *_limits(expect, limits, drive)]
@@ -123,7 +123,7 @@ def _speeds(expect: Expect, drive: Measured) -> Iterator[Check]:
     )
 
 
-def _limits(expect: Expect, zones: tuple[SpeedLimit, ...], drive: Measured) -> Iterator[Check]:
+def _limits(expect: Expect, zones: tuple[SpeedZone, ...], drive: Measured) -> Iterator[Check]:
     s, speed = drive.samples["s"], drive.samples["speed"]
     limit = np.full(len(s), math.inf)
     for zone in zones:
@@ -176,7 +176,7 @@ def _stops(expect: Expect, drive: Measured) -> Iterator[Check]:
         yield from _precise_stop(expect.stop, drive, halts)
 
 
-def _precise_stop(stop: Stop, drive: Measured, halts: list[int]) -> Iterator[Check]:
+def _precise_stop(stop: ExpectedStop, drive: Measured, halts: list[int]) -> Iterator[Check]:
     rows, point = drive.samples, drive.stop_point
     halt = next(
         (tick for tick in halts if point is not None and rows["front"][tick] > point - STOP_ZONE), None

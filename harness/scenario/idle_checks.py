@@ -12,7 +12,7 @@ from harness.criteria.progress import Deviation
 from harness.scenario.expectations import BRAKING_WINDOW, RUN_IN, TOLERANCE
 from harness.scenario.geometry import Line
 from harness.scenario.motion import CREEPING, HARDEST_BRAKING
-from harness.scenario.schema import Actor, Brake, Follow, Leave, OpenDoor, Scenario
+from harness.scenario.schema import Brake, Follow, Leave, OpenDoor, Scenario, ScriptedActor
 
 # What the ego cannot exceed without a collision. Locked wheels brake with CARLA's tyre friction of 3.5.
 TOP_ACCELERATION, TOP_BRAKING = 10.0, 35.0  # m/s2
@@ -22,17 +22,17 @@ _LOWER_BOUNDS = ("least_gap", "speed_over", "reaches_speed", "waits")
 Causes = Iterator[tuple[str, str]]
 
 
-class Layout(NamedTuple):
+class StageLayout(NamedTuple):
     """Where a scenario's parts have landed on the map."""
 
     route: Line
     ego_s: float  # m along the route at which the ego's centre starts
     ego_half_length: float
-    actors: Sequence[tuple[Actor, Pose]]  # each of a row by itself
+    actors: Sequence[tuple[ScriptedActor, Pose]]  # each of a row by itself
     stop_line: float | None  # m along the route, of the first
 
 
-def idle_expectations(scenario: Scenario, layout: Layout) -> dict[str, str]:
+def idle_expectations(scenario: Scenario, layout: StageLayout) -> dict[str, str]:
     """Why no drive could miss an expectation, or be measured against it, by the name of its check."""
     unmissable = [*_by_bound(scenario), *_by_reach(scenario, layout), *_by_cast(scenario, layout)]
     causes = {name: f"it cannot fail, as {cause}" for name, cause in unmissable}
@@ -64,7 +64,7 @@ def _by_bound(scenario: Scenario) -> Causes:
         yield "planned_acceleration", "both bounds are beyond a car's grip"
 
 
-def _by_reach(scenario: Scenario, layout: Layout) -> Causes:
+def _by_reach(scenario: Scenario, layout: StageLayout) -> Causes:
     expect, start = scenario.expect, scenario.ego.speed
     by_time = start + TOP_ACCELERATION * scenario.duration
     by_road = (start**3 + 3 * TOP_POWER * max(layout.route.length - layout.ego_s, 0.0)) ** (1 / 3)
@@ -78,7 +78,7 @@ def _by_reach(scenario: Scenario, layout: Layout) -> Causes:
         yield "braking_under", "the ego cannot brake that hard"
 
 
-def _by_cast(scenario: Scenario, layout: Layout) -> Causes:
+def _by_cast(scenario: Scenario, layout: StageLayout) -> Causes:
     expect, route = scenario.expect, layout.route
     if expect.least_gap and not scenario.flows:
         reach = Deviation.FAR + BODIES + expect.least_gap
@@ -96,7 +96,7 @@ def _by_cast(scenario: Scenario, layout: Layout) -> Causes:
             yield f"behind {name}", "it stands beyond the goal"
 
 
-def _by_route(scenario: Scenario, layout: Layout) -> Causes:
+def _by_route(scenario: Scenario, layout: StageLayout) -> Causes:
     expect, length = scenario.expect, layout.route.length
     if expect.speed_over and layout.ego_s >= length - RUN_IN:
         yield "speed_over", f"the whole drive is within {RUN_IN:g} m of the goal"
@@ -108,11 +108,11 @@ def _by_route(scenario: Scenario, layout: Layout) -> Causes:
             yield "keeps_clear", "the stretch is not on the route"
 
 
-def _stands(actor: Actor) -> bool:
+def _stands(actor: ScriptedActor) -> bool:
     return not actor.speed and all(isinstance(step, OpenDoor | Leave) for step in actor.do)
 
 
-def _gives_way(actor: Actor) -> bool:
+def _gives_way(actor: ScriptedActor) -> bool:
     speeds = [actor.speed, *(step.speed for step in actor.do if isinstance(step, Follow | Brake))]
     return actor.yields and max(speeds) > CREEPING
 

@@ -18,7 +18,7 @@ SIGHT = 60.0  # m
 CREEPING = 1.0  # m/s up to which braking for the ego does not count
 
 
-class Motion:
+class LineFollower:
     """A vehicle's progress along its line."""
 
     def __init__(self, line: Line, start: Pose, speed: float, yields: bool) -> None:

@@ -10,7 +10,7 @@ from agent.route import Route
 from bridges.acting.stage import Pose, Stage, require_model
 from bridges.frames import from_carla, yaw_from_carla
 from harness.scenario.geometry import Line
-from harness.scenario.schema import Place, Scenario, SpeedLimit
+from harness.scenario.schema import Placement, Scenario, SpeedZone
 from ssc.errors import InputError
 from ssc.map_edits import with_speed_zone
 from ssc.semantic_map import SemanticMap
@@ -34,7 +34,7 @@ def require_models(scenario: Scenario, blueprints: Collection[str]) -> None:
             require_model(model, blueprints)
 
 
-def locate(place: Place, stage: Stage, route: Line, onward: float = 0.0) -> Pose:
+def locate(place: Placement, stage: Stage, route: Line, onward: float = 0.0) -> Pose:
     """The pose of a place, or of the one `onward` m after it in a row."""
     if place.s is not None:
         s = place.s + onward
@@ -50,7 +50,7 @@ def locate(place: Place, stage: Stage, route: Line, onward: float = 0.0) -> Pose
     return pose.moved(0.0, place.offset, math.radians(place.angle))
 
 
-def with_limits(semantic_map: SemanticMap, route: Line, zones: tuple[SpeedLimit, ...]) -> SemanticMap:
+def with_limits(semantic_map: SemanticMap, route: Line, zones: tuple[SpeedZone, ...]) -> SemanticMap:
     """The map with lower limits in the zones. The client API cannot put up signs, so the map says it."""
     for i, zone in enumerate(zones):
         stretch = route.poses[(route.along >= zone.s[0] - 0.5) & (route.along <= zone.s[1] + 0.5), :3]

@@ -19,7 +19,7 @@ from harness.scenario.staging import staged
 from harness.scenario.verdicts import UNFIRED, infraction_lines, verdict_of
 
 
-class Run(NamedTuple):
+class ScenarioRun(NamedTuple):
     """What to stage, and who drives. `about` goes into the log."""
 
     name: str
@@ -33,7 +33,7 @@ class Run(NamedTuple):
     reads_map: bool = True  # the driver goes by the map that `make_driver` is given
 
 
-def run_scenario(session: Session, run: Run, folder: Path, hooks: Sequence[Hook] = ()) -> Record:
+def run_scenario(session: Session, run: ScenarioRun, folder: Path, hooks: Sequence[Hook] = ()) -> Record:
     """The route's record, with the verdict under "scenario". The session must be in the right town."""
     scenario = run.scenario
     with staged(session, scenario, run.seed, run.board) as ready:

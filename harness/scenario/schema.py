@@ -22,7 +22,7 @@ class Table(Struct, frozen=True, forbid_unknown_fields=True):
     """A TOML table. `__post_init__` raises ValueError for rules that span its keys."""
 
 
-class Place(Table, frozen=True):
+class Placement(Table, frozen=True):
     """A pose, by distance along the route or by the lane nearest to coordinates."""
 
     s: Distance | None = None
@@ -44,7 +44,7 @@ class Place(Table, frozen=True):
             raise ValueError("yaw goes with x and y alone; use angle to turn from a lane's direction")
 
 
-class Trigger(Table, frozen=True):
+class StartTrigger(Table, frozen=True):
     """Fires once all that it names hold. An empty one fires at once."""
 
     time: Seconds = 0.0
@@ -59,73 +59,73 @@ class Trigger(Table, frozen=True):
             raise ValueError("early needs s")
 
 
-class Step(Table, frozen=True, kw_only=True, tag_field="action"):
+class Action(Table, frozen=True, kw_only=True, tag_field="action"):
     """One entry of a script."""
 
-    when: Trigger = Trigger()
+    when: StartTrigger = StartTrigger()
 
 
-class Follow(Step, frozen=True, tag="follow"):
+class Follow(Action, frozen=True, tag="follow"):
     speed: Speed
     rate: Rate = 2.5
 
 
-class Brake(Step, frozen=True, tag="brake"):
+class Brake(Action, frozen=True, tag="brake"):
     rate: Rate = 6.0
     speed: Speed = 0.0
 
 
-class CutIn(Step, frozen=True, tag="cut-in"):
+class LaneShift(Action, frozen=True, tag="cut-in"):
     by: Sideways
     length: Length = 20.0
 
 
-class Cross(Step, frozen=True, tag="cross"):
+class Cross(Action, frozen=True, tag="cross"):
     speed: Speed
     length: Length
 
 
-class Autopilot(Step, frozen=True, tag="autopilot"):
+class Autopilot(Action, frozen=True, tag="autopilot"):
     pass
 
 
-class OpenDoor(Step, frozen=True, tag="open-door"):
+class OpenDoor(Action, frozen=True, tag="open-door"):
     side: Literal["left", "right"] = "left"
 
 
-class Leave(Step, frozen=True, tag="leave"):
+class Leave(Action, frozen=True, tag="leave"):
     pass
 
 
-class Push(Step, frozen=True, tag="push"):
+class Push(Action, frozen=True, tag="push"):
     by: Sideways
     angle: float = 0.0
 
 
-class Disturb(Step, frozen=True, tag="disturb"):
+class Disturb(Action, frozen=True, tag="disturb"):
     seconds: Seconds
     steer: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     noise: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
 
-class Ego(Table, frozen=True):
-    at: Place = Place(s=0.0)
+class ScriptedEgo(Table, frozen=True):
+    at: Placement = Placement(s=0.0)
     speed: Speed = 0.0
     do: tuple[Push | Disturb, ...] = ()
 
 
-class Actor(Table, frozen=True):
-    at: Place
+class ScriptedActor(Table, frozen=True):
+    at: Placement
     model: str = "vehicle.audi.tt"
     name: str = ""
     speed: Speed = 0.0
     turn: Turn = "straight"
     yields: bool = True
     beacons: bool = False
-    appears: Trigger = Trigger()
+    appears: StartTrigger = StartTrigger()
     count: Annotated[int, Meta(ge=1, le=200)] = 1
     spacing: Length = 7.0
-    do: tuple[Follow | Brake | CutIn | Cross | Autopilot | OpenDoor | Leave, ...] = ()
+    do: tuple[Follow | Brake | LaneShift | Cross | Autopilot | OpenDoor | Leave, ...] = ()
 
     def __post_init__(self) -> None:
         if self.model.startswith("vehicle."):
@@ -139,7 +139,7 @@ class Actor(Table, frozen=True):
 
 
 class Flow(Table, frozen=True):
-    at: Place
+    at: Placement
     speed: Annotated[float, Meta(ge=0.5, le=70)]
     gaps: Annotated[tuple[Annotated[float, Meta(ge=0.3, le=3600)], ...], Meta(min_length=1)]
     length: Length = 150.0
@@ -157,12 +157,12 @@ class Flow(Table, frozen=True):
 
 
 class LightChange(Table, frozen=True):
-    at: Place
+    at: Placement
     state: Literal["red", "yellow", "green", "off"]
-    when: Trigger = Trigger()
+    when: StartTrigger = StartTrigger()
 
 
-class SpeedLimit(Table, frozen=True):
+class SpeedZone(Table, frozen=True):
     s: tuple[Distance, Distance]
     speed: Annotated[float, Meta(ge=0.5, le=70)]
 
@@ -171,7 +171,7 @@ class SpeedLimit(Table, frozen=True):
             raise ValueError("s must be [from, to] in rising order")
 
 
-class Stop(Table, frozen=True):
+class ExpectedStop(Table, frozen=True):
     within: Margin
     from_speed: Speed = 0.0
     holds: Seconds = 0.0
@@ -188,7 +188,7 @@ class Expect(Table, frozen=True):
     braking_under: Margin | None = None
     others_brake_under: Margin | None = None
     fallbacks: Count | None = None
-    stop: Stop | None = None
+    stop: ExpectedStop | None = None
     stops: Count | None = None
     waits: Seconds | None = None
     keeps_clear: tuple[Distance, Distance] | None = None
@@ -211,11 +211,11 @@ class Scenario(Table, frozen=True):
     title: str = ""
     config: str = ""
     may_borrow_oncoming: bool = False
-    ego: Ego = Ego()
-    actors: tuple[Actor, ...] = ()
+    ego: ScriptedEgo = ScriptedEgo()
+    actors: tuple[ScriptedActor, ...] = ()
     flows: tuple[Flow, ...] = ()
     lights: tuple[LightChange, ...] = ()
-    limits: tuple[SpeedLimit, ...] = ()
+    limits: tuple[SpeedZone, ...] = ()
     expect: Expect = Expect()
     planner: Literal["ssc", "werling"] = "ssc"
 

@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
-from harness.scenario.schema import Trigger
+from harness.scenario.schema import StartTrigger
 from ssc.arrays import Floats
 
 STANDING = 0.1  # m/s; the leaderboard's threshold
 Item = TypeVar("Item")
 
 
-class Moment(NamedTuple):
+class StageState(NamedTuple):
     """The simulator's state at one tick, as triggers and scripted drivers see it."""
 
     time: float  # s since the start
@@ -25,17 +25,17 @@ class Moment(NamedTuple):
 class Script(Generic[Item]):
     """Steps in order, each with its trigger."""
 
-    def __init__(self, steps: Iterable[tuple[Trigger, Item]]) -> None:
+    def __init__(self, steps: Iterable[tuple[StartTrigger, Item]]) -> None:
         self.waiting = deque(steps)
         self._last_fired = 0.0
 
-    def due(self, now: Moment, x: float, y: float) -> Iterator[Item]:
+    def due(self, now: StageState, x: float, y: float) -> Iterator[Item]:
         """The steps that begin now, for something at x, y."""
         while self.waiting and self._fires(self.waiting[0][0], now, x, y):
             self._last_fired = now.time
             yield self.waiting.popleft()[1]
 
-    def _fires(self, when: Trigger, now: Moment, x: float, y: float) -> bool:
+    def _fires(self, when: StartTrigger, now: StageState, x: float, y: float) -> bool:
         slack = 1e-6  # s, since times are sums of steps
         return (
             now.time + slack >= max(when.time, self._last_fired + when.after)

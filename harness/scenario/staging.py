@@ -15,7 +15,7 @@ from harness.agents.seats import Trip
 from harness.scenario.director import Director
 from harness.scenario.doubts import doubts
 from harness.scenario.geometry import Line
-from harness.scenario.idle_checks import Layout, idle_expectations
+from harness.scenario.idle_checks import StageLayout, idle_expectations
 from harness.scenario.places import blame, first_stop_line, locate, require_models, with_limits
 from harness.scenario.schema import Autopilot, Scenario
 from ssc.semantic_map import SemanticMap
@@ -30,7 +30,7 @@ class Staged(NamedTuple):
     route: Route
     ego: Any
     director: Director
-    layout: Layout
+    layout: StageLayout
     idle: dict[str, str]  # as `idle_expectations` gives them
 
 
@@ -54,13 +54,13 @@ def staged(
         start = locate(scenario.ego.at, stage, line)
         ego, puppet = stage.spawn_ego(start)
     if board:
-        board(Trip(session, ego, route, scenario.keypoints, seed))
+        board(Trip(session, ego, route, seed))
     if scenario.ego.speed:
         puppet.launch(start, scenario.ego.speed)
     director = Director(scenario, seed, stage, line, puppet)
     ego_s = scenario.ego.at.s if scenario.ego.at.s is not None else line.locate(np.array([start]))[0][0]
     stop_line = first_stop_line(semantic_map, route, line)
-    layout = Layout(line, float(ego_s), puppet.half_size[0], director.places(), stop_line)
+    layout = StageLayout(line, float(ego_s), puppet.half_size[0], director.places(), stop_line)
     try:
         director.begin(with_scripts=bool(board))
         idle = idle_expectations(scenario, layout)

@@ -1,102 +1,88 @@
-"""Turns scenario files and seeds into a sweep of jobs."""
+"""Turns scenario files of either format, and seeds, into a sweep of jobs."""
 
+import json
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgspec
-
 from agent.config import config_to_dict, load_config
-from bridges.observing.blueprints import blueprint_ids
 from harness.agents.choice import Agent
 from harness.jobs import Job, Pool
-from harness.run.sweep import run_sweep
-from harness.scenario.description import Subject, describe_run
-from harness.scenario.files import SHIPPED, ScenarioFile
-from harness.scenario.places import blame, require_models
-from harness.scenario.schema import Scenario
+from harness.run.likeness import About, digest
+from harness.run.sweep import describe_run, run_sweep
 from ssc.errors import InputError
-from ssc.inputs.text import read_toml
-
-PLAY = "harness.scenario.job:play"
-BASELINE = "werling"
 
 
-class Family(NamedTuple):
-    """A scenario file, and who is to drive through it."""
+class Entrant(NamedTuple):
+    """Who is to drive, as the command line says it. `planner` and `config` replace a file's own."""
 
-    file: ScenarioFile
-    text: dict[str, Any]  # the file's tables as they were when the run began
-    planner: str
-    config: Path | None
-    configuration: dict[str, Any]
-    agent: Agent | None = None
+    agent: Agent = Agent()
+    planner: str | None = None
+    config: Path | None = None
 
-    def job(self, label: str, seed: int, values: dict[str, float]) -> Job:
-        """The run with these parameters. `seed` is that of the noise and the Traffic Manager."""
-        scenario = self.file.build(values)
-        arguments = {
-            "scenario": msgspec.to_builtins(scenario),
-            "configuration": self.configuration,
-            "planner": self.planner,
-            "agent": self.agent,
-            "source": self.file.source,
-            "seed": seed,
-            "parameters": values,
-        }
-        return Job(f"{self.file.name}_{label}", scenario.town, arguments)
+
+class Family(ABC):
+    """One file of a run, and who is to drive through it. `planner` and `config` are the file's own."""
+
+    function: str  # that plays its jobs
+    source: str  # what to call it on the command line
+    ranges: dict[str, tuple[float, float]]
+    contents: Any  # whose `repr` changes whenever the file does
+    plays: Any  # the part of that which says nothing of who drives
+
+    def __init__(
+        self, name: str, entrant: Entrant, pool: Pool, planner: str = "ssc", config: str = ""
+    ) -> None:
+        self.name, self.agent, self.planner = name, entrant.agent, entrant.planner or planner
+        if self.planner == "werling" and not pool.ray and find_spec("fiss_planner") is None:
+            raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
+        self.config = entrant.config or (Path(config) if config else None)
+        self.configuration = config_to_dict(load_config(self.config))
+        # What is needed to repeat one of its runs, the same for all families of a sweep.
+        self.flags: dict[str, Any] = {"--planner": entrant.planner, "--config": entrant.config}
+        self.facts: dict[str, Any] = {}
+
+    @abstractmethod
+    def draw(self, seed: int) -> Job:
+        """The run with that seed."""
+
+    def describe(self) -> dict[str, Any]:
+        """Its digest is equal for files that play the same, whoever drives, in any order of keys."""
+        plays = json.dumps(self.plays, sort_keys=True, default=repr)
+        return {"source": self.source, "ranges": self.ranges, "digest": digest(plays.encode())}
+
+    def _job(self, label: str, seed: int, town: str, **arguments: Any) -> Job:
+        arguments.update(seed=seed, agent=self.agent, planner=self.planner, configuration=self.configuration)
+        meta = {"seed": seed, "planner": self.planner, **self.agent.meta()}
+        return Job(f"{self.name}_{label}", town, arguments, meta)
 
 
 def run_suite(
-    files: Sequence[ScenarioFile],
-    seeds: range,
-    planner: str | None,
-    config: Path | None,
-    pool: Pool,
-    out: Path,
-    resume: bool = False,
-    agent: Agent | None = None,
+    families: Sequence[Family], seeds: range, pool: Pool, out: Path, resume: bool = False
 ) -> dict[str, Any]:
-    """Run each file with each seed, and return the results. `planner` and `config` replace the files' own."""
-    families = [family_of(file, planner, config, pool, agent) for file in files]
-    jobs = [each.job(f"seed{seed}", seed, each.file.parameters(seed)) for each in families for seed in seeds]
-    return run_sweep(PLAY, jobs, pool, out, describe(families, planner, config, pool), resume)
+    """Run each family with each seed, and return the results."""
+    jobs = [family.draw(seed) for family in families for seed in seeds]
+    return run_sweep(families[0].function, jobs, describe_suite(families, pool), pool, out, resume)
 
 
-def family_of(
-    file: ScenarioFile, planner: str | None, config: Path | None, pool: Pool, agent: Agent | None = None
-) -> Family:
-    """Refuses what needs no world to tell. `planner` and `config` replace the file's own."""
-    if not pool.hosts:  # a user's server may have more blueprints, and is asked as each run is staged
-        with blame(file.source):
-            require_models(checked_scenario(file), blueprint_ids())
-    planner = planner or checked_scenario(file).planner
-    if planner == BASELINE and not pool.ray and find_spec("fiss_planner") is None:
-        raise InputError("--planner werling: needs fiss-planner; install the extra, ssc-agent[baseline]")
-    if config is None and (own := checked_scenario(file).config):
-        config = Path(own)
-    return Family(file, read_toml(file.path), planner, config, config_to_dict(load_config(config)), agent)
-
-
-def checked_scenario(file: ScenarioFile) -> Scenario:
-    """One that was built without error when the file was read, for what no parameter changes."""
-    return file.build({key: least for key, (least, _) in file.ranges.items()})
-
-
-def describe(
-    families: Sequence[Family], planner: str | None, config: Path | None, pool: Pool
-) -> dict[str, Any]:
-    """What the result file says of a run: see `open_run`."""
-    agent = next((each.agent for each in families), None)
-    flags = {"--planner": planner, "--config": config}
-    return describe_run([_subject(each) for each in families], flags, agent, pool)
-
-
-def _subject(family: Family) -> Subject:
-    file = family.file
-    source = file.name if file.path.parent == SHIPPED else file.source
-    contents = file.ranges, file.body
-    played = {key: value for key, value in file.body.items() if key not in ("title", "planner", "config")}
-    driver = family.planner, family.configuration
-    return Subject(file.name, source, file.ranges, contents, *driver, plays=(file.ranges, played))
+def describe_suite(families: Sequence[Family], pool: Pool) -> About:
+    """As `describe_run`. Its "options" are those needed to repeat a part."""
+    first, planners = families[0], ", ".join(sorted({each.planner for each in families}))
+    # In a digest, a key that the program has gained since could not be told from a changed value.
+    used = [each.configuration for each in families]
+    configurations = [each for index, each in enumerate(used) if used.index(each) == index]
+    contents = [(each.name, each.contents, configurations.index(each.configuration)) for each in families]
+    settings = {
+        "planner": planners,
+        "scenarios or configuration": digest(repr(contents).encode()),
+        "configuration": configurations,
+    }
+    flags = first.flags | {"--maps": pool.maps, "--host": ",".join(map(str, pool.hosts))}
+    facts = {
+        "planner": planners,
+        "families": {each.name: each.describe() for each in families},
+        "options": {flag: str(value) for flag, value in (flags | first.agent.options()).items() if value},
+    }
+    return describe_run("scenario", first.agent, settings, **facts, **first.facts)

@@ -2,36 +2,31 @@
 
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rich import box
 from rich.table import Table
 
+from harness.openscenario.files import Story
 from harness.run.results import REFUSED, Record
 from harness.run.screen import closing_lines, say, show
 from harness.scenario import verdicts
-from harness.scenario.files import ScenarioFile
 from harness.scenario.junit import write_junit
+from harness.scenario.schema import Scenario
 from harness.scenario.search.failure_files import failure_path
-from harness.scenario.verdicts import Outcome
+from harness.scenario.verdicts import Verdict
 
 MOST_NUMBERS = 12  # of seeds or runs on one line
 Groups = dict[str, list[Record]]
 
 
-def list_scenarios(files: Sequence[ScenarioFile]) -> None:
-    """Print each scenario's name, town and title."""
-    drawn = [(file.name, file.draw(0)) for file in files]
-    list_titles([(name, scenario.town, scenario.title) for name, scenario in drawn])
-
-
-def list_titles(rows: Sequence[tuple[str, str, str]]) -> None:
-    """Print names, towns and titles."""
+def list_scenarios(scenarios: Mapping[str, Scenario | Story]) -> None:
+    """Print the name, town and title of each."""
     table = _table("Scenario", "Town", "Title")
-    for name, town, title in rows:
-        table.add_row(name, Path(town).stem, title)
+    for name, scenario in scenarios.items():
+        table.add_row(name, Path(scenario.town).stem, scenario.title)
     show(table)
 
 
@@ -45,9 +40,9 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     records, about = results["_checkpoint"]["records"], results["ssc_agent"]
     searched, families = "search" in about, _by_family(records)
     # A search goes to the ends of the ranges, where a script may not play. That is no fault of the driver.
-    untested = _with_outcome(records, Outcome.UNTESTED) if searched else []
+    untested = _with_outcome(records, Verdict.UNTESTED) if searched else []
     excused = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
-    unjudged = _with_outcome(records, Outcome.NOT_JUDGED)
+    unjudged = _with_outcome(records, Verdict.NOT_JUDGED)
     skipped = excused | {record["route_id"] for record in unjudged}
     write_junit(out / "junit.xml", records, {r["route_id"]: verdicts.reasons(r) for r in records}, skipped)
     if searched:
@@ -74,7 +69,7 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     return 2 if idle else int(len(unpassed) > len(excused))
 
 
-def _with_outcome(records: Sequence[Record], outcome: Outcome) -> list[Record]:
+def _with_outcome(records: Sequence[Record], outcome: Verdict) -> list[Record]:
     return [record for record in records if verdicts.outcome(record) is outcome]
 
 
@@ -98,7 +93,7 @@ def _run_table(records: Sequence[Record]) -> Table:
         meta, why = record["meta"], verdicts.reasons(record)
         figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
         outcome = verdicts.outcome(record)
-        result = {Outcome.PASSED: "pass", Outcome.FAILED: "FAIL"}.get(outcome, outcome.value)
+        result = {Verdict.PASSED: "pass", Verdict.FAILED: "FAIL"}.get(outcome, outcome.value)
         table.add_row(record["route_id"], result, *figures, "\n".join(why), style=_colour([record]))
     return table
 
@@ -114,12 +109,12 @@ def _family_table(families: Groups) -> Table:
 
 
 def _search_table(families: Groups) -> Table:
-    counted = (outcome.value.capitalize() for outcome in Outcome)
+    counted = (outcome.value.capitalize() for outcome in Verdict)
     table = _table("Scenario", *counted, "First failure", "Least margin", "At")
     for name, runs in families.items():
         outcomes = [verdicts.outcome(run) for run in runs]
-        first = f"run {outcomes.index(Outcome.FAILED) + 1}" if Outcome.FAILED in outcomes else ""
-        counts = (str(outcomes.count(outcome)) for outcome in Outcome)
+        first = f"run {outcomes.index(Verdict.FAILED) + 1}" if Verdict.FAILED in outcomes else ""
+        counts = (str(outcomes.count(outcome)) for outcome in Verdict)
         table.add_row(name, *counts, first, *_nearest(runs), style="red" if first else "")
     return table
 
@@ -172,7 +167,7 @@ def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
         words = [about.get("families", {}).get(name, {}).get("source", name), "--first-seed", _number(record)]
         words += [word for option in options.items() for word in option]
         words += [f"--set={name}={value}" for name, value in about.get("overrides", {}).items()]
-    elif verdicts.outcome(record) is Outcome.FAILED:
+    elif verdicts.outcome(record) is Verdict.FAILED:
         kept = [flag for flag in ("--host", "--agent", "--agent-config") if flag in options]
         words = [str(failure_path(out, record)), *(word for flag in kept for word in (flag, options[flag]))]
     else:

@@ -46,7 +46,7 @@ def main(folder, town, host="", *resume):
         for i, name in enumerate("ab")
     ]
     pool = Pool.from_options(host or None, 2000, timeout=3.0)
-    run_sweep(FUNCTION, jobs, pool, folder / "run", {"settings": {}}, resume=bool(resume))
+    run_sweep(FUNCTION, jobs, {"settings": {}}, pool, folder / "run", resume=bool(resume))
 
 
 if __name__ == "__main__":

@@ -16,8 +16,9 @@ from harness.report.scores import read_scores
 from harness.run import screen
 from harness.run.likeness import differing_setting
 from harness.run.results import route_record, write_results
-from harness.scenario.description import Subject, describe_run
+from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import SHIPPED, read_scenario
+from harness.scenario.suite import Entrant, describe_suite
 from ssc.errors import InputError
 
 TRACK = ROUTES / "tracks" / "two-way.xodr"
@@ -169,13 +170,13 @@ def test_a_run_from_before_a_key_resumes_unless_that_key_is_set(cli, write, tmp_
     assert "Resuming: 1 of 1" in cli(*line, "--resume").stdout
 
 
-def test_scenarios_that_swap_their_configurations_are_another_run():
+def test_scenarios_that_swap_their_configurations_are_another_run(write):
     def run(*speeds):
-        subjects = [
-            Subject(f"file{index}", "", {}, "", "ssc", {"limits": {"speed": speed}})
-            for index, speed in enumerate(speeds)
-        ]
-        return describe_run(subjects, {}, None, Pool())
+        families = []
+        for index, speed in enumerate(speeds):
+            entrant = Entrant(config=write("limits.toml", f"limits.speed = {speed}"))
+            families.append(ScenarioFamily(read_scenario(write(f"{index}.toml", SCENARIO)), entrant, Pool()))
+        return describe_suite(families, Pool())
 
     assert differing_setting(run(5, 6, 5), run(5, 6, 5)) == ""
     assert differing_setting(run(5, 6, 5), run(5, 6, 6)) == "scenarios or configuration"

@@ -165,7 +165,7 @@ def test_a_full_disk_stops_the_run_and_keeps_what_was_finished(sweep, server, cl
 
 
 def test_a_job_that_always_dies_is_given_up_with_its_last_words(tmp_path):
-    news = run_jobs("tests.harness.sample_jobs:fail", [Job("a", "", {}, opens_world=False)], Pool(), tmp_path)
+    news = run_jobs("tests.harness.sample_jobs:fail", [Job("a", "", {})], Pool(), tmp_path)
     assert [message.kind for _, message in news] == ["started", "note", "started", "lost"]
     assert (tmp_path / "a" / "worker.log").read_text().count("last words") == 2
 

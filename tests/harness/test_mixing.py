@@ -8,14 +8,16 @@ from pathlib import Path
 import pytest
 
 from agent.identity import driver_digest
-from harness.agents.choice import AUTOPILOT, LEADERBOARD, Agent, own_settings
+from harness.agents.choice import AUTOPILOT, LEADERBOARD, Agent
 from harness.jobs import Pool
 from harness.log import writer
 from harness.run import fresh
 from harness.run.merge import absent_routes, merge_runs
 from harness.run.results import RESULTS, SIMULATION_CRASHED, read_results, route_record, write_results
 from harness.run.run_folder import open_run
-from harness.scenario.description import Subject, describe_run
+from harness.scenario.family import ScenarioFamily
+from harness.scenario.files import read_scenario
+from harness.scenario.suite import Entrant
 from ssc.errors import InputError
 from tests.logs.conftest import write_made_up_log
 
@@ -34,10 +36,6 @@ def stored(folder, settings, **about):
 def resume(folder, settings):
     with open_run(folder, ["next"], {"command": "scenario", "settings": settings}, resume=True) as run:
         return list(run.records)
-
-
-def described(contents="", plays=None, planner="ssc"):
-    return describe_run([Subject("a", "", {}, contents, planner, {}, plays)], {}, None, Pool())
 
 
 @pytest.fixture
@@ -83,7 +81,7 @@ def test_an_edited_module_of_an_agent_is_another_run(tmp_path, line):
 
 
 def test_another_version_of_our_driver_is_another_run(tmp_path):
-    settings = described()["settings"]
+    settings = FIRST_RELEASE | Agent().settings()
     old, new = stored(tmp_path / "old", settings | {"driver": "abc"}), stored(tmp_path / "new", settings)
     with pytest.raises(InputError, match=rf"another version of our driver \(abc\).*{driver_digest()}"):
         resume(old, settings)
@@ -94,16 +92,16 @@ def test_another_version_of_our_driver_is_another_run(tmp_path):
 def test_an_older_runs_driver_is_taken_from_its_logs(tmp_path, logged_by):
     same, other = logged_by(stored(tmp_path / "a", {}), driver_digest()), stored(tmp_path / "b", {})
     with pytest.raises(InputError, match="does not say which version of our driver drove"):
-        resume(other, own_settings())
+        resume(other, Agent().settings())
     with pytest.raises(InputError, match=r"another version of our driver \(abc\)"):
         merge_runs([same, logged_by(other, "abc")], tmp_path / "both")
-    assert resume(same, own_settings()) == ["a"]
+    assert resume(same, Agent().settings()) == ["a"]
 
 
 def test_a_run_of_the_first_release_is_refused_for_its_driver_and_merges_with_its_like(tmp_path, logged_by):
     parts = [logged_by(stored(tmp_path / name, FIRST_RELEASE), "") for name in "ab"]
     with pytest.raises(InputError, match=r"another version of our driver \(release 0\.1\.0\)"):
-        resume(parts[0], described()["settings"])
+        resume(parts[0], FIRST_RELEASE | Agent().settings())
     about = {"command": "scenario", "settings": FIRST_RELEASE}
     write_results(lost := tmp_path / "lost.json", [route_record("c", SIMULATION_CRASHED)], 1, about)
     merged = merge_runs([lost, *parts], tmp_path / "all")
@@ -115,13 +113,15 @@ def test_our_drivers_version_does_not_matter_to_another_agents_run(tmp_path, log
     assert resume(logged_by(stored(tmp_path / "a", older), "abc"), Agent(AUTOPILOT).settings()) == ["a"]
 
 
-def test_a_familys_digest_is_of_what_it_plays():
-    def digest(*arguments):
-        return described(*arguments)["families"]["a"]["digest"]
+def test_a_familys_digest_is_of_what_it_plays(tmp_path):
+    def digest(*lines):
+        head = 'version = 1\ntown = "Town02"\nroute = [[0, 0], [9, 0]]\n'
+        (tmp_path / "a.toml").write_text(head + "\n".join(lines))
+        return ScenarioFamily(read_scenario(tmp_path / "a.toml"), Entrant(), Pool()).describe()["digest"]
 
-    assert digest("one", {"a": 1, "b": 2}) == digest("other", {"b": 2, "a": 1}, "werling")
-    assert digest("one", {"a": 1}) != digest("one", {"a": 2})
-    assert digest(b"<one/>") != digest(b"<other/>")
+    plain = digest("duration = 5", "ego.speed = 2")
+    assert plain == digest("ego.speed = 2", "duration = 5", 'title = "Other"', 'config = "paper"')
+    assert plain != digest("duration = 5", "ego.speed = 3")
 
 
 def test_merge_checks_and_keeps_the_maps_of_every_part(tmp_path):

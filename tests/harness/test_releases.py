@@ -16,7 +16,7 @@ import pytest
 from bridges.hosts.releases import require_supported
 from bridges.session import Address, open_session
 from harness.bundled import AGENT_FILE, ROOT
-from harness.leaderboard.sweep import _python
+from harness.leaderboard.sweep import find_python
 from ssc.errors import InputError
 
 REFUSAL = "is CARLA 0.10.0, but 0.10 (Unreal Engine 5) and later are not supported; use 0.9.16 or 0.9.15"
@@ -81,7 +81,7 @@ def test_the_server_and_the_agent_file_refuse_the_package(later_package):
 
 def test_another_agents_python_is_checked(later_package):
     with pytest.raises(InputError, match=r"--python .*: its `carla` package is CARLA 0\.10\.0"):
-        _python(sys.executable)
+        find_python(sys.executable)
 
 
 def test_a_command_asks_the_server_only_for_its_version(later_server, cli, tmp_path):

@@ -16,7 +16,7 @@ WITNESS = "tests.harness.warm_jobs:witness"
 
 
 def job(name, town="", **arguments):
-    return Job(name, town, arguments, opens_world=False)
+    return Job(name, town, arguments)
 
 
 def results(news):

@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from harness.agents.choice import find_agent
+from harness.agents.choice import Agent, find_agent
 from harness.bundled import AGENT_FILE, ROOT
 from harness.leaderboard.checkouts import find_checkouts
 from harness.log import read_log
@@ -90,7 +90,7 @@ def test_a_file_that_is_no_agent_is_refused(tmp_path, monkeypatch, text, cause):
 
 
 def test_our_own_file_is_our_driver():
-    assert find_agent(str(AGENT_FILE)) is None
+    assert find_agent(str(AGENT_FILE)) == Agent()
     with pytest.raises(InputError, match="takes --config"):
         find_agent("autopilot", "fast")
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
-from harness.commands.leaderboard import _remarks
 from harness.leaderboard.bench2drive import sum_up
 from harness.leaderboard.bench2drive_notes import _parabola_filters, past_junction, smoothness
 from harness.leaderboard.checkouts import Checkouts, bench2drive_version
 from harness.leaderboard.motion import Sample
+from harness.leaderboard.sweep import remarks
 from harness.report.scores import read_scores
 from harness.run.results import SIMULATION_CRASHED, route_record, write_results
 from harness.run.totals import total_lines
@@ -86,7 +86,7 @@ def test_a_skipped_scenario_keeps_the_evaluators_figure_and_is_counted_beside_it
         one["meta"].update(scenarios=1, scenarios_triggered=began, scenarios_skipped=skipped)
     assert "merging 100.0% (scenario ran in 1 of 3)" in total_lines(records)[-1]
     results = write_results(tmp_path / "results.json", records, 3, {"settings": {"rules": "Bench2Drive"}})
-    assert _remarks(results)[-1].startswith("Successes: 3 of 3. Routes whose scenario ran: 1;")
+    assert remarks(results)[-1].startswith("Successes: 3 of 3. Routes whose scenario ran: 1;")
     assert [row["verdict"] for row in read_scores(tmp_path).rows] == ["passed", "untested", "untested"]
 
 

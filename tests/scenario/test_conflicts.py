@@ -14,7 +14,7 @@ from agent.decision import Command, Decision, Forecast
 from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED, find_scenarios
 from harness.scenario.geometry import Line, gaps
-from harness.scenario.run import Run, run_scenario
+from harness.scenario.run import ScenarioRun, run_scenario
 from ssc.qp.trajectory import Trajectory
 
 NCAP = sorted(path.stem for path in SHIPPED.glob("ncap-*.toml"))
@@ -87,7 +87,7 @@ def play(open_town, tmp_path):
     def run(name, end, driver):
         file = find_scenarios([name])[0]
         scenario = file.build({key: ends[end] for key, ends in file.ranges.items()})
-        run = Run(name, scenario, 0, Config(), driver(scenario.ego.speed), {})
+        run = ScenarioRun(name, scenario, 0, Config(), driver(scenario.ego.speed), {})
         return run_scenario(open_town(scenario.town), run, tmp_path, [stop_at_a_crash])
 
     return run

@@ -3,9 +3,9 @@ import pytest
 
 from harness.scenario.expectations import SAMPLE, Measured, judge
 from harness.scenario.geometry import Line, gaps, runs_into
-from harness.scenario.schema import Expect, SpeedLimit, Stop
+from harness.scenario.schema import Expect, ExpectedStop, SpeedZone
 
-ZONE = (SpeedLimit((15.0, 24.0), 6.0),)
+ZONE = (SpeedZone((15.0, 24.0), 6.0),)
 
 
 def stop_and_go(creep=0.0):
@@ -48,9 +48,9 @@ def stop_and_go(creep=0.0):
         ("offset_under", 1, 0.9),
         ("ahead_of", ("bus",), ("van",)),
         ("behind", ("van",), ("bus",)),
-        ("stop", Stop(0.25), Stop(0.15)),
-        ("stop", Stop(1, from_speed=10), Stop(1, from_speed=11)),
-        ("stop", Stop(1, holds=2.5), Stop(1, holds=4)),
+        ("stop", ExpectedStop(0.25), ExpectedStop(0.15)),
+        ("stop", ExpectedStop(1, from_speed=10), ExpectedStop(1, from_speed=11)),
+        ("stop", ExpectedStop(1, holds=2.5), ExpectedStop(1, holds=4)),
     ],
 )
 def test_each_expectation_can_pass_and_fail(key, met, missed):
@@ -63,7 +63,7 @@ def test_each_expectation_can_pass_and_fail(key, met, missed):
 
 def test_what_never_happened_fails():
     rolling = stop_and_go(creep=0.3)._replace(arrival=None)
-    checks = judge(Expect(arrives_by=99, stop=Stop(99), ends_in_lane=True), (), rolling)
+    checks = judge(Expect(arrives_by=99, stop=ExpectedStop(99), ends_in_lane=True), (), rolling)
     assert [str(check) for check in checks if not check.passed] == [
         "arrives_by: none, wanted at most 99 s",
         "ends_in_lane: 0.99, wanted at most 0.75 m",
@@ -83,7 +83,7 @@ def test_what_could_not_be_seen_is_not_judged():
     expect = Expect(
         fallbacks=0, planned_acceleration=(-3, 2), least_gap=1, behind=("never seen",), limit_excess=1
     )
-    found = outcomes(expect, drive, (SpeedLimit((80.0, 90.0), 6.0),))
+    found = outcomes(expect, drive, (SpeedZone((80.0, 90.0), 6.0),))
     assert len(found) == 6 and set(found.values()) == {None}
 
 
@@ -93,7 +93,7 @@ def test_what_could_not_be_seen_is_not_judged():
         (Expect(limit_excess=0.2), ZONE[0], {"limit_excess": None}),
         (Expect(limit_excess=5), ZONE[0], {"limit_excess": None}),
         (Expect(arrives_by=10), ZONE[0], {"arrives_by": True, "limits": None}),
-        (Expect(speed_under=7), SpeedLimit((0.0, 50.0), 6.0), {"speed_under": None, "limits": None}),
+        (Expect(speed_under=7), SpeedZone((0.0, 50.0), 6.0), {"speed_under": None, "limits": None}),
         (Expect(speed_under=7), ZONE[0], {"speed_under": False, "limits": None}),  # too fast before the zone
     ],
 )
@@ -102,7 +102,7 @@ def test_a_driver_is_neither_failed_nor_passed_on_limits_that_it_was_never_told(
 
 
 def test_an_idle_expectation_is_never_passed_but_a_measured_miss_stands():
-    expect = Expect(speed_under=50, braking_under=1, stop=Stop(1))
+    expect = Expect(speed_under=50, braking_under=1, stop=ExpectedStop(1))
     idle = dict.fromkeys(("speed_under", "braking_under", "stop"), "why")
     found = outcomes(expect, stop_and_go()._replace(stop_point=None), idle=idle)
     assert found == {"speed_under": None, "braking_under": False, "stop.within": None}

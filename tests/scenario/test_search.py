@@ -15,11 +15,12 @@ from harness.cli import app
 from harness.jobs import Pool
 from harness.run.results import route_record
 from harness.scenario import verdicts
+from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import read_scenario
 from harness.scenario.search.failure_files import failure_path, save_failure
 from harness.scenario.search.proposals import Trial, propose, rounds
 from harness.scenario.search.runs import run_search
-from harness.scenario.suite import family_of
+from harness.scenario.suite import Entrant
 from ssc.errors import InputError
 
 SHORT = 'version = 1\ntown = "two-way.xodr"\nroute = [[100, 1.75], [115, 1.75]]\nduration = 3\n'
@@ -89,7 +90,13 @@ def test_what_cannot_be_searched_is_refused(tmp_path, monkeypatch, arguments, me
 
 def test_a_file_that_is_invalid_inside_its_ranges_costs_only_those_runs(tmp_path):
     (tmp_path / "a.toml").write_text(SHORT + 'ego.speed = "$v * $v - 0.999"\nparameters.v = [-1, 1]')
-    results = run_search([read_scenario(tmp_path / "a.toml")], 3, 0, None, None, Pool(), tmp_path / "out")
+    results = run_search(
+        [ScenarioFamily(read_scenario(tmp_path / "a.toml"), Entrant(), Pool())],
+        3,
+        0,
+        Pool(),
+        tmp_path / "out",
+    )
     records = results["_checkpoint"]["records"]
     assert [verdicts.kinds(record) for record in records] == [["not staged"]] * 3
     assert len({verdicts.parameters(record)["v"] for record in records}) == 3
@@ -102,14 +109,14 @@ def test_a_saved_failure_keeps_its_planner_and_a_town_from_maps(tmp_path):
     text = SHORT.replace("two-way.xodr", "Mine") + 'config = "paper.toml"\nparameters.v = [1, 2]'
     (tmp_path / "a.toml").write_text(text)
     pool = Pool(maps=tmp_path / "maps")
-    family = family_of(read_scenario(tmp_path / "a.toml"), "werling", None, pool)
+    family = ScenarioFamily(read_scenario(tmp_path / "a.toml"), Entrant(planner="werling"), pool)
     record = route_record("a_search1", "") | {"scenario": {"failures": ["a\nb"], "parameters": {"v": 1.25}}}
     save_failure(family, record, pool, tmp_path)
     file = read_scenario(failure_path(tmp_path, record))
-    again = family_of(file, None, None, Pool())
+    again = ScenarioFamily(file, Entrant(), Pool())
     assert (again.planner, again.configuration) == ("werling", family.configuration)
     assert file.parameters(7) == {"v": 1.25} and file.draw(0).town == str(tmp_path / "failures/a/Mine.xodr")
-    assert family_of(file, "ssc", None, Pool()).planner == "ssc"
+    assert ScenarioFamily(file, Entrant(planner="ssc"), Pool()).planner == "ssc"
 
 
 def records_of(out):

@@ -8,9 +8,9 @@ import pytest
 from agent.config import load_config
 from benchmarks import known_failures
 from benchmarks.known_failures import SEEDS, Failure
+from harness.agents.seating import driver_for
 from harness.scenario.files import SHIPPED, find_scenarios
-from harness.scenario.job import driver_for
-from harness.scenario.run import Run, run_scenario
+from harness.scenario.run import ScenarioRun, run_scenario
 from ssc.errors import InputError
 
 FAMILIES = sorted(path.stem for path in SHIPPED.glob("*.toml"))
@@ -34,7 +34,7 @@ RUNS = [run for name in FAMILIES for run in runs_of(name)]
 def play(open_town, tmp_path):
     def run(name, seed, planner="ssc"):
         scenario = find_scenarios([name])[0].draw(seed)
-        run = Run(name, scenario, seed, load_config(scenario.config or None), driver_for(planner), {})
+        run = ScenarioRun(name, scenario, seed, load_config(scenario.config or None), driver_for(planner), {})
         record = run_scenario(open_town(scenario.town), run, tmp_path)
         if "error" in record["meta"]:
             pytest.fail(record["meta"]["error"])  # a crash is never the failure that was expected

@@ -11,7 +11,7 @@ from agent.config import Config
 from agent.decision import Command, Decision, Forecast
 from bridges.observing.poles import LIGHT_POLE, SIGN_POLE
 from harness.scenario.files import read_scenario
-from harness.scenario.run import Run, run_scenario
+from harness.scenario.run import ScenarioRun, run_scenario
 from ssc.errors import InputError
 from ssc.qp.trajectory import Trajectory
 from ssc.scene import Actors, Kind, Light
@@ -47,7 +47,7 @@ def stage(open_town, tmp_path):
         (tmp_path / "s.toml").write_text(text)
         scenario = read_scenario(tmp_path / "s.toml").draw(0)
         driver = Blind(scenario.ego.speed)
-        run = Run("s", scenario, 0, Config(), driver, {})
+        run = ScenarioRun("s", scenario, 0, Config(), driver, {})
         return driver, run_scenario(open_town(scenario.town), run, tmp_path / "out")["scenario"]
 
     return play

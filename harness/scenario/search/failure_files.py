@@ -11,7 +11,7 @@ from harness.bundled import CONFIGS, ROUTES
 from harness.jobs import Pool
 from harness.run.results import Record
 from harness.scenario import verdicts
-from harness.scenario.suite import Family
+from harness.scenario.family import ScenarioFamily
 
 FAILURES = "failures"  # the folder, within a run's
 
@@ -21,7 +21,7 @@ def failure_path(out: Path, record: Record) -> Path:
     return out / FAILURES / f"{record['route_id']}.toml"
 
 
-def save_failure(family: Family, record: Record, pool: Pool, out: Path) -> None:
+def save_failure(family: ScenarioFamily, record: Record, pool: Pool, out: Path) -> None:
     """Write the family's file with each range narrowed to the run's value."""
     path, values = failure_path(out, record), verdicts.parameters(record)
     path.parent.mkdir(exist_ok=True)

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from harness.agents.choice import Agent
-from harness.jobs import Job, Pool, check_pool
+from harness.jobs import Job, Pool
 from harness.run.results import REFUSED, Record, route_record
 from harness.run.run_folder import RunFolder
 from harness.run.sweep import open_sweep, run_batch
 from harness.scenario import verdicts
+from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import ScenarioFile
 from harness.scenario.search.failure_files import save_failure
 from harness.scenario.search.proposals import Trial, propose, rounds
-from harness.scenario.suite import PLAY, Family, checked_scenario, describe, family_of
+from harness.scenario.suite import describe_suite
 from ssc.arrays import Floats
 from ssc.errors import InputError
 
@@ -25,41 +25,30 @@ DIGITS = 4  # to which a range is resolved
 
 
 def run_search(
-    files: Sequence[ScenarioFile],
-    runs: int,
-    seed: int,
-    planner: str | None,
-    config: Path | None,
-    pool: Pool,
-    out: Path,
-    resume: bool = False,
-    agent: Agent | None = None,
+    searched: Sequence[ScenarioFamily], runs: int, seed: int, pool: Pool, out: Path, resume: bool = False
 ) -> dict[str, Any]:
-    """Spend `runs` on each file, save the failures, and return the results. Otherwise as `run_suite`.
+    """Spend `runs` on each family, save the failures, and return the results.
 
     The records are the search's only state, so a resumed one goes on as if it had never stopped.
     """
-    for file in files:
+    for file in (family.file for family in searched):
         if not _varied(file):
             raise InputError(f"{file.path}: --search has nothing to vary; give a range in [parameters]")
-    families = {file.name: family_of(file, planner, config, pool, agent) for file in files}
-    about = describe(list(families.values()), planner, config, pool)
+    families, about = {family.name: family for family in searched}, describe_suite(searched, pool)
     about["settings"]["search seed"] = str(seed)
-    if maps := check_pool(pool, [Job("", checked_scenario(file).town, {}) for file in files]):
-        about["maps"] = maps
-    names = [_name(file, number) for file in files for number in range(runs)]
+    planned = [Job(_name(each.file, number), each.town, {}) for each in searched for number in range(runs)]
 
     def keep(record: Record) -> str:
-        if verdicts.outcome(record) is verdicts.Outcome.FAILED:
+        if verdicts.outcome(record) is verdicts.Verdict.FAILED:
             save_failure(families[verdicts.family(record)], record, pool, out)
         return _progress_line(record)
 
-    with open_sweep(out, names, {**about, "search": runs}, resume) as run:
+    with open_sweep(planned, {**about, "search": runs}, pool, out, resume) as run:
         for record in run.records.values():
             keep(record)  # the last search may have ended between a record and its file
         for numbers in rounds(runs):
             jobs = [job for family in families.values() for job in _next_jobs(family, numbers, seed, run)]
-            run_batch(PLAY, jobs, pool, run, keep)
+            run_batch(ScenarioFamily.function, jobs, pool, run, keep)
         return run.results
 
 
@@ -76,7 +65,7 @@ def _label(number: int) -> str:
     return f"search{number + 1}"
 
 
-def _next_jobs(family: Family, numbers: range, seed: int, run: RunFolder) -> list[Job]:
+def _next_jobs(family: ScenarioFamily, numbers: range, seed: int, run: RunFolder) -> list[Job]:
     """The jobs of a round that are still to do. A point at which the file is invalid is recorded at once."""
     file, jobs = family.file, []
     if all(_name(file, number) in run.records for number in numbers):
@@ -111,9 +100,9 @@ def _values(file: ScenarioFile, point: Floats) -> dict[str, float]:
 def _progress_line(record: Record) -> str:
     result, found = verdicts.outcome(record), ", ".join(verdicts.kinds(record))
     words = {
-        verdicts.Outcome.PASSED: f"passed, margin {verdicts.margin(record) or 0:.2f}",
-        verdicts.Outcome.FAILED: f"FAILED: {found}",
-        verdicts.Outcome.UNTESTED: f"untested: {found}",
-        verdicts.Outcome.NOT_JUDGED: verdicts.UNJUDGED,
+        verdicts.Verdict.PASSED: f"passed, margin {verdicts.margin(record) or 0:.2f}",
+        verdicts.Verdict.FAILED: f"FAILED: {found}",
+        verdicts.Verdict.UNTESTED: f"untested: {found}",
+        verdicts.Verdict.NOT_JUDGED: verdicts.UNJUDGED,
     }
     return f"{record['route_id']}: {words[result]}"

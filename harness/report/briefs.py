@@ -20,7 +20,7 @@ EVALUATORS = "the evaluator's"  # in place of a count of cars or walkers
 LENGTH_TOLERANCE = 0.01  # m; two routes of one benchmark may be as little as a metre apart
 
 
-class Course(NamedTuple):
+class Brief(NamedTuple):
     """One drive's route or scenario, and its conditions. None is what the file does not tell."""
 
     label: str  # the drive's name
@@ -69,7 +69,7 @@ class _About(msgspec.Struct):
     overrides: dict[str, str] = {}
 
 
-def read_courses(run: Scores) -> list[Course]:
+def read_briefs(run: Scores) -> list[Brief]:
     """One for each record."""
     try:
         about = msgspec.convert(run.about, _About, strict=False)  # some tools save 3 as 3.0
@@ -78,17 +78,17 @@ def read_courses(run: Scores) -> list[Course]:
         raise InputError(f"{run.path}: does not tell what was driven: {error}") from None
     rules, shared = _rules(run, about), _shared_conditions(about)
     seen: Counter[str] = Counter()
-    courses = []
+    briefs = []
     for record, row, meta in zip(run.records, run.rows, metas, strict=True):
-        course = _scenario(record, meta, about) if row["scenario"] else _route(record, meta, about)
-        seen[course.label] += 1  # leaderboard 1.0 gives repetitions one id
-        label = course.label + f"_rep{seen[course.label] - 1}" * (seen[course.label] > 1)
-        conditions = {key: value for key, value in (shared | course.conditions).items() if value is not None}
-        courses.append(course._replace(label=label, rules=rules, conditions=conditions))
-    return courses
+        brief = _scenario(record, meta, about) if row["scenario"] else _route(record, meta, about)
+        seen[brief.label] += 1  # leaderboard 1.0 gives repetitions one id
+        label = brief.label + f"_rep{seen[brief.label] - 1}" * (seen[brief.label] > 1)
+        conditions = {key: value for key, value in (shared | brief.conditions).items() if value is not None}
+        briefs.append(brief._replace(label=label, rules=rules, conditions=conditions))
+    return briefs
 
 
-def differences(one: Course, other: Course) -> list[str]:
+def differences(one: Brief, other: Brief) -> list[str]:
     """In words, all that keeps two drives from being a pair. What either does not tell is no difference."""
     if one.is_scenario != other.is_scenario:
         return ["kind (a scenario and a route)"]
@@ -112,7 +112,7 @@ def differences(one: Course, other: Course) -> list[str]:
     return found
 
 
-def is_same_route(one: Course, other: Course) -> bool | None:
+def is_same_route(one: Brief, other: Brief) -> bool | None:
     """False if they cannot be, and None if there is nothing to go by."""
     if one.digest and other.digest:
         return one.digest == other.digest
@@ -123,22 +123,22 @@ def is_same_route(one: Course, other: Course) -> bool | None:
     return None
 
 
-def untold(course: Course) -> list[str]:
+def untold(brief: Brief) -> list[str]:
     """What a pair with this drive takes on trust."""
-    told = {"map": course.town, "seed": course.conditions.get("seed"), "rules": course.rules}
-    if not course.is_scenario:
-        told["traffic"] = course.conditions.get("traffic")
+    told = {"map": brief.town, "seed": brief.conditions.get("seed"), "rules": brief.rules}
+    if not brief.is_scenario:
+        told["traffic"] = brief.conditions.get("traffic")
     return [name for name, value in told.items() if value is None]
 
 
-def _route(record: Record, meta: _Meta, about: _About) -> Course:
+def _route(record: Record, meta: _Meta, about: _About) -> Brief:
     label = record["route_id"].removeprefix("RouteScenario_")
     name, repetition = match.groups() if (match := re.fullmatch(r"(.*)_rep(\d{1,9})", label)) else (label, 0)
     first = about.settings.seed
     seed = first + int(repetition) if meta.seed is None and first is not None else meta.seed
     conditions = {key: record.get(key) for key in ("scenario_name", "weather_id")}  # Bench2Drive's
     conditions = {key.partition("_")[0]: value and str(value) for key, value in conditions.items()}
-    return Course(
+    return Brief(
         label.removesuffix("_rep0"),
         name,
         False,
@@ -151,7 +151,7 @@ def _route(record: Record, meta: _Meta, about: _About) -> Course:
     )
 
 
-def _scenario(record: Record, meta: _Meta, about: _About) -> Course:
+def _scenario(record: Record, meta: _Meta, about: _About) -> Brief:
     name = verdicts.family(record)
     family, numbered = about.families.get(name, _Family()), re.search(r"_seed(\d{1,18})$", record["route_id"])
     conditions: dict[str, Any] = {"seed": int(numbered[1]) if numbered else meta.seed}
@@ -166,7 +166,7 @@ def _scenario(record: Record, meta: _Meta, about: _About) -> Course:
     if not family.digest and isinstance(configurations, list) and len(configurations) == 1:
         # An earlier release kept one digest of all its files, so an edit shows between runs of the same ones.
         conditions[f"contents of {', '.join(about.families)}"] = about.settings.scenarios
-    return Course(
+    return Brief(
         record["route_id"],
         name,
         True,
