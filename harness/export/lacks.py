@@ -23,6 +23,12 @@ CONTACT = f"there was a contact that the rules do not charge, {_SKIPPED}"
 NO_BOXES = "the file lacks boxes, so sizes are the blueprints' or guessed, as `extent_source` says in each"
 CUT_OFF = "the file is cut off or damaged, so the frames end early"
 NO_ROUTE = "a recorder file has no route, so that is the lanes along which the car went"
+TUGGED = "the steering was disturbed, so only the waypoints in plans/ are free of the tugs"
+
+
+def is_tugged(run: Run) -> bool:
+    """Whether the drive's configuration pushed the car off its path."""
+    return bool(run.config.get("disturbance", {}).get("strength"))
 
 
 def lacks_of(run: Run, has_town: bool, record: Record | None, lag: float) -> list[str]:
@@ -34,6 +40,7 @@ def lacks_of(run: Run, has_town: bool, record: Record | None, lag: float) -> lis
         PARTLY_JUDGED: record and is_partly_judged(record),
         CONTACT: record and uncharged_contacts(record),
         NO_BOXES: sizes_line(run.about),
+        TUGGED: is_tugged(run),
         CUT_OFF: not run.complete,
         NO_ROUTE: bool(run.about.get("recording")),
         f"its ticks do not fall on every 0.25 s, so frames are up to {lag:.2f} s off": lag > _ON_THE_BEAT,

@@ -17,7 +17,7 @@ from harness.driving.drive import load_kernels
 from harness.export.boxes import boxes_of
 from harness.export.ground import Ground
 from harness.export.labels import Frame, advised_frames, logged_frames
-from harness.export.lacks import lacks_of
+from harness.export.lacks import is_tugged, lacks_of
 from harness.export.layouts import FORMAT_VERSION, Layout
 from harness.export.measurements import measurements_of, plan_of
 from harness.export.outcome import Outcome, job_log_name, outcome_of
@@ -31,10 +31,10 @@ from ssc.errors import InputError
 DATA, DRAFTS, JOB_LOGS = "data", ".partial", "slurm/run_files/logs"
 MANIFEST = "export.json"
 _GZIP_LEVEL = 3
-ADVICE_REFUSED = (
-    "its labels would be our driver's advice, but the stock loaders make their waypoints of the motion that "
-    "was driven, and would teach that driver's mistakes. Have your loader take `waypoints` from plans/, "
-    "as docs/training-data.md shows, and give --loader-reads-plans"
+_NEEDS_PLANS = (
+    "but the stock loaders make their waypoints of the motion that was driven, and would teach its mistakes. "
+    "Have your loader take `waypoints` from plans/, as docs/training-data.md shows, "
+    "and give --loader-reads-plans"
 )
 
 
@@ -45,7 +45,7 @@ class Recipe(NamedTuple):
     layout: Layout
     config: Config | None = None  # to label every drive anew with
     where: Whereabouts = Whereabouts()
-    loader_reads_plans: bool = False  # and so can be given advice
+    loader_reads_plans: bool = False  # and so can be given advice, and drives that were disturbed
 
 
 class Manifest(NamedTuple):
@@ -90,8 +90,11 @@ def export_drive(
     try:
         with open_source(path, recipe.where, recipe.config or Config()) as source:
             run, is_logged = source.run, is_experts(source.run) and recipe.config is None
-            if not (is_logged or recipe.loader_reads_plans):
-                raise InputError(f"{path}: {ADVICE_REFUSED}")
+            if (is_tugged(run) or not is_logged) and not recipe.loader_reads_plans:
+                cause = (
+                    "its steering was disturbed" if is_logged else "its labels would be our driver's advice"
+                )
+                raise InputError(f"{path}: {cause}, {_NEEDS_PLANS}")
             config = recipe.config or _experts_config(source)
             ground, has_town = ground_of(run, recipe.where)
             views = views_of(

@@ -17,7 +17,7 @@ import cv2
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from harness.export.dataset import open_dataset
-from harness.export.lacks import NO_TOWN
+from harness.export.lacks import NO_TOWN, TUGGED
 from harness.export.route_folder import DATA, Manifest, Recipe, digest_of, export_drive
 from harness.export.sources import has_town
 from harness.run.screen import console, say
@@ -55,7 +55,7 @@ def export(drives: Sequence[Path], recipe: Recipe, workers: int) -> int:
 
 def _is_done(path: Path, held: Manifest | None, recipe: Recipe) -> bool:
     """Not if the drive would now be refused, or be drawn with the map that it lacked."""
-    if held is None or (held.labels == "advised" and not recipe.loader_reads_plans):
+    if held is None or ((held.labels == "advised" or TUGGED in held.lacks) and not recipe.loader_reads_plans):
         return False
     return not (NO_TOWN in held.lacks and has_town(path, recipe.where))
 

@@ -55,7 +55,10 @@ def test_advice_on_our_own_drive_is_much_like_what_was_logged(drive, command, tm
 def test_tugs_move_the_car_and_stay_out_of_the_labels(drive, command, tmp_path):
     (tmp_path / "tugs.toml").write_text("[disturbance]\nstrength = 3\ninterval = 1\n")
     log = drive("--config", "tugs.toml")
-    command("export", log, "--out", "out")
+    refused = command("export", log, "--out", "out")
+    assert refused.returncode == 2 and "disturbed" in refused.stderr and not routes_in(tmp_path / "out")
+    command("export", log, "--out", "out", "--loader-reads-plans")
+    assert command("export", log, "--out", "out").returncode == 2  # although it is there
     (route,), ticks = routes_in(tmp_path / "out"), read_log(log).ticks[::5]
     tugs = np.array([tick.tug for tick in ticks])
     applied = np.array([plan["applied"]["steer"] for plan in frames(route, "plans")])
