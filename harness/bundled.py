@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harness.inputs.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import FileKind, require_kind
 from ssc.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent  # holds the packages
@@ -15,12 +15,12 @@ AGENT_FILE = _DATA / "run_agent.py"
 
 def find_config(name: str | Path | None) -> Path | None:
     """The file of that name, or else the bundled configuration, such as "paper" or "configs/paper.toml"."""
-    return None if name is None else require_kind(_find(Path(name), CONFIGS, ".toml"), Kind.CONFIGURATION)
+    return None if name is None else require_kind(_find(Path(name), CONFIGS, ".toml"), FileKind.CONFIGURATION)
 
 
 def find_routes(name: str | Path) -> Path:
     """The file of that name, or else the bundled route file, such as "demo"."""
-    return require_kind(_find(Path(name), ROUTES, ".xml"), Kind.ROUTES)
+    return require_kind(_find(Path(name), ROUTES, ".xml"), FileKind.ROUTES)
 
 
 def _find(path: Path, folder: Path, suffix: str) -> Path:

@@ -17,9 +17,10 @@ DEEPEST = 25.0  # m into a long junction, as at a slip road, at which a volume s
 ASTRAY = 2.5  # m from a lane's edge within which a volume that touches no lane is still its
 OVERLAP = 0.5  # m by which a volume must reach into a lane
 ZONE_SCALE, ZONE_RADIUS = 1.2, 4.0  # the leaderboard's zone of a sign is its volume times this, within 4 m
+STOP_KINDS = {"traffic.traffic_light": StopKind.LIGHT, "traffic.stop": StopKind.SIGN}  # by type id
 
 
-class Trigger(NamedTuple):
+class TriggerVolume(NamedTuple):
     """A trigger volume in our frame."""
 
     kind: StopKind
@@ -40,33 +41,30 @@ def signal_of(actor: carla.TrafficSign) -> int:
     return 10**9 + zlib.crc32(name.encode())
 
 
-def read_triggers(actors: Iterable[carla.Actor]) -> list[Trigger]:
+def read_triggers(actors: Iterable[carla.Actor]) -> list[TriggerVolume]:
     """The volumes of the lights and stop signs among `actors`. This makes no call to the server."""
     triggers = []
     for actor in actors:
-        kind = {"traffic.traffic_light": StopKind.LIGHT, "traffic.stop": StopKind.SIGN}.get(actor.type_id)
-        if kind is not None:
+        if (kind := STOP_KINDS.get(actor.type_id)) is not None:
             pose, box = actor.get_transform(), actor.trigger_volume
-            centre = from_location(
-                pose.transform(carla.Location(box.location.x, box.location.y, box.location.z))
-            )
+            place = carla.Location(box.location.x, box.location.y, box.location.z)  # `transform` changes it
+            centre = from_location(pose.transform(place))
             half_x, half_y = abs(box.extent.x), abs(box.extent.y)
             # The leaderboard ignores a box's own yaw, and the server does not: heed both readings.
             for yaw in sorted({pose.rotation.yaw, pose.rotation.yaw + box.rotation.yaw}):
                 if np.isfinite([*centre, yaw, half_x, half_y]).all():
-                    triggers.append(
-                        Trigger(kind, signal_of(actor), centre, yaw_from_carla(yaw), half_x, half_y)
-                    )
+                    heading = yaw_from_carla(yaw)
+                    triggers.append(TriggerVolume(kind, signal_of(actor), centre, heading, half_x, half_y))
     return triggers
 
 
-def bind_triggers(semantic_map: SemanticMap, triggers: Iterable[Trigger]) -> tuple[StopLine, ...]:
+def bind_triggers(semantic_map: SemanticMap, triggers: Iterable[TriggerVolume]) -> tuple[StopLine, ...]:
     """A stop line for each lane that approaches through each volume."""
     lines = {line for trigger in triggers for line in _bind(semantic_map, trigger)}
     return tuple(sorted(lines, key=lambda line: (line.lane, line.s, line.signal)))
 
 
-def _bind(semantic_map: SemanticMap, trigger: Trigger) -> list[StopLine]:
+def _bind(semantic_map: SemanticMap, trigger: TriggerVolume) -> list[StopLine]:
     table = semantic_map.table
     rows = _touched(semantic_map, trigger)
     if not len(rows):  # placed beside its lane
@@ -95,13 +93,13 @@ def _bind(semantic_map: SemanticMap, trigger: Trigger) -> list[StopLine]:
     return lines
 
 
-def _reach(trigger: Trigger, heading: float) -> float:
+def _reach(trigger: TriggerVolume, heading: float) -> float:
     """From a zone's centre to its end. The leaderboard lays the volume along the world's axes."""
     ways = (trigger.half_x, math.cos(heading)), (trigger.half_y, math.sin(heading))
     return min(ZONE_RADIUS, *(ZONE_SCALE * half / max(abs(share), 1e-6) for half, share in ways))
 
 
-def _touched(semantic_map: SemanticMap, trigger: Trigger) -> Ints:
+def _touched(semantic_map: SemanticMap, trigger: TriggerVolume) -> Ints:
     """The row level with the volume's centre of each lane that it reaches into, nearest first."""
     table = semantic_map.table
     rows = table.nearby(trigger.centre, math.hypot(trigger.half_x, trigger.half_y) + 3.0)

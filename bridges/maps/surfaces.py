@@ -40,7 +40,7 @@ class Layer(IntEnum):
     BROKEN_WHITE = 4
 
 
-Outline = tuple[Layer, Floats]  # (n, 2): x, y
+Stroke = tuple[Layer, Floats]  # (n, 2): x, y
 
 
 class Surfaces(NamedTuple):
@@ -77,14 +77,10 @@ def lane_surfaces(semantic_map: SemanticMap) -> Surfaces:
         headings = table.headings[table.rows(index)]
         right, left = (_beside(lane.points, headings, side * lane.widths / 2) for side in (-1, 1))
         outlines.append((Layer.ROAD, np.vstack([right, left[::-1]])))
-        for edge, neighbour, crossable in zip(
-            (right, left), (lane.right, lane.left), lane.may_change.T, strict=True
-        ):
-            if lane.junction < 0:
-                outlines.append((Layer.MARKING, edge))
-                outlines += [
-                    (Layer.BROKEN_WHITE, part) for part in _parts(edge, crossable & (neighbour >= 0))
-                ]
+        sides = zip((right, left), (lane.right, lane.left), lane.may_change.T, strict=True)
+        for edge, neighbour, crossable in sides if lane.junction < 0 else ():
+            outlines.append((Layer.MARKING, edge))
+            outlines += [(Layer.BROKEN_WHITE, part) for part in _parts(edge, crossable & (neighbour >= 0))]
     return _joined(outlines)
 
 
@@ -111,7 +107,7 @@ def _lanes(carla_map: carla.Map, road_id: int, road: RoadOutline) -> Iterator[li
                     yield [w for s in stations if (w := carla_map.get_waypoint_xodr(road_id, lane_id, s))]
 
 
-def _outlines(waypoints: list[carla.Waypoint]) -> Iterator[Outline]:
+def _outlines(waypoints: list[carla.Waypoint]) -> Iterator[Stroke]:
     poses = [(w.transform, w.lane_width / 2) for w in waypoints]
     rows = np.array([(p.location.x, -p.location.y, -math.radians(p.rotation.yaw), half) for p, half in poses])
     centres, headings, halves = rows[:, :2], rows[:, 2], rows[:, 3]
@@ -152,7 +148,7 @@ def _parts(line: Floats, wanted: Iterable[bool]) -> Iterator[Floats]:
         start = end
 
 
-def _joined(outlines: Iterable[Outline]) -> Surfaces:
+def _joined(outlines: Iterable[Stroke]) -> Surfaces:
     kept = [(layer, points) for layer, points in outlines if np.isfinite(points).all()]
     starts = np.cumsum([0, *(len(points) for _, points in kept)])
     points = np.vstack([np.zeros((0, 2)), *(points for _, points in kept)])

@@ -29,7 +29,7 @@ TABLES = {
 _PACKET = struct.Struct("<BI")
 
 
-class Actor(NamedTuple):
+class AddedActor(NamedTuple):
     """An actor as it was added."""
 
     type_id: str
@@ -38,7 +38,7 @@ class Actor(NamedTuple):
     rotation: tuple[float, ...]
 
 
-class Frame(NamedTuple):
+class RecordedFrame(NamedTuple):
     """One step of the simulation."""
 
     time: float  # s since the recording began
@@ -50,13 +50,13 @@ class Frame(NamedTuple):
 
 
 @dataclass
-class Recording:
+class RecorderFile:
     """A whole file."""
 
     path: Path
     map_name: str
-    frames: list[Frame] = field(default_factory=list)
-    actors: dict[int, Actor] = field(default_factory=dict)
+    frames: list[RecordedFrame] = field(default_factory=list)
+    actors: dict[int, AddedActor] = field(default_factory=dict)
     boxes: dict[int, Any] = field(default_factory=dict)  # by actor; only with `additional_data`
     triggers: dict[int, Any] = field(default_factory=dict)  # the same, and only from CARLA 0.9.13
     cut_off: bool = False  # the file ends within a frame, which is left out
@@ -86,7 +86,7 @@ def is_recording(path: str | Path) -> bool:
         return False
 
 
-def read_recording(path: str | Path) -> Recording:
+def read_recording(path: str | Path) -> RecorderFile:
     """Read a file. Time and memory grow with its size, whatever its counts claim."""
     path = Path(path)
     try:
@@ -96,7 +96,7 @@ def read_recording(path: str | Path) -> Recording:
         version, magic, _date = cursor.take(f"H{len(MAGIC)}sq")
         if magic != MAGIC:
             raise InputError(f"{path}: not a CARLA recorder file")
-        recording = Recording(path, cursor.text())
+        recording = RecorderFile(path, cursor.text())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except struct.error:
@@ -109,7 +109,7 @@ def read_recording(path: str | Path) -> Recording:
     return recording
 
 
-def _read_frames(recording: Recording, data: memoryview, offset: int) -> None:
+def _read_frames(recording: RecorderFile, data: memoryview, offset: int) -> None:
     frame = None
     while offset + _PACKET.size <= len(data):
         packet, size = _PACKET.unpack_from(data, offset)
@@ -126,13 +126,15 @@ def _read_frames(recording: Recording, data: memoryview, offset: int) -> None:
     recording.cut_off = offset < len(data) or frame is not None
 
 
-def _read_packet(recording: Recording, frame: Frame | None, packet: int, data: memoryview) -> Frame | None:
+def _read_packet(
+    recording: RecorderFile, frame: RecordedFrame | None, packet: int, data: memoryview
+) -> RecordedFrame | None:
     """Returns the frame that is open after this packet."""
     if packet == FRAME_START:
         _number, _duration, time = struct.unpack("<Qdd", data)
         if not (recording.frames[-1].time if recording.frames else 0.0) <= time < 1e7 or math.isnan(time):
             raise ValueError(f"its time, {time:g} s, does not follow the last")
-        return Frame(time, {})
+        return RecordedFrame(time, {})
     if frame is None:
         return None
     if packet == FRAME_END:
@@ -146,15 +148,14 @@ def _read_packet(recording: Recording, frame: Frame | None, packet: int, data: m
             raise ValueError(f"{len(data)} bytes are not {count} records in the layout of CARLA 0.9")
         rows = np.frombuffer(data, TABLES[packet], count, 2)
         if packet in (BOXES, TRIGGERS):
-            (recording.boxes if packet == BOXES else recording.triggers).update(
-                (int(r["id"]), r) for r in rows
-            )
+            by_actor = recording.boxes if packet == BOXES else recording.triggers
+            by_actor.update((int(row["id"]), row) for row in rows)
         elif count:
             frame.tables[packet] = rows
     return frame
 
 
-def _read_actors(recording: Recording, cursor: _Cursor) -> None:
+def _read_actors(recording: RecorderFile, cursor: _Cursor) -> None:
     for _ in range(cursor.take("H")[0]):
         actor, _type, *pose, _uid = cursor.take("IB6fI")
         type_id, attributes = cursor.text(), {}
@@ -162,4 +163,4 @@ def _read_actors(recording: Recording, cursor: _Cursor) -> None:
             cursor.take("B")
             name = cursor.text()
             attributes[name] = cursor.text()
-        recording.actors[actor] = Actor(type_id, attributes, tuple(pose[:3]), tuple(pose[3:]))
+        recording.actors[actor] = AddedActor(type_id, attributes, tuple(pose[:3]), tuple(pose[3:]))

@@ -10,7 +10,15 @@ from agent.decision import Command
 from bridges.frames import from_carla, yaw_from_carla
 from bridges.observing.roster import Hero, Member, Roster, Signal
 from bridges.observing.shapes import is_solid, shape_of
-from bridges.recorder.packets import COLLISIONS, CONTROLS, KINEMATICS, LIGHTS, POSITIONS, Frame, Recording
+from bridges.recorder.packets import (
+    COLLISIONS,
+    CONTROLS,
+    KINEMATICS,
+    LIGHTS,
+    POSITIONS,
+    RecordedFrame,
+    RecorderFile,
+)
 from bridges.recorder.sizes import RECORDED, box_of
 from ssc.arrays import Floats
 from ssc.errors import InputError
@@ -23,7 +31,7 @@ FARTHEST = 1e7  # in the file's units: a greater number is damage
 ONE_CONTACT = 2.0  # s without a record after which touching the same actor is a new collision
 
 
-class Collision(NamedTuple):
+class RecordedContact(NamedTuple):
     """The start of one contact."""
 
     scene: int  # its index
@@ -38,19 +46,17 @@ class Drive(NamedTuple):
     body: Body
     scenes: list[Scene]
     controls: list[Command | None]  # one for each scene
-    collisions: list[Collision]
+    collisions: list[RecordedContact]
 
 
-def drive_of(recording: Recording, ego_id: int | None, sensing_range: float) -> Drive:
+def drive_of(recording: RecorderFile, ego_id: int | None, sensing_range: float) -> Drive:
     """The drive of the given vehicle, or else of the hero."""
     ego_id = _choose_ego(recording, ego_id)
     shapes = {actor: shape for actor in recording.actors if (shape := _shape(recording, actor))}
     half_length, half_width = shapes[ego_id][4:6]
     scale = 2 * half_length / (Body().front + Body().rear)
     body = Body(Body().front * scale, Body().rear * scale, half_width, Body().wheelbase * scale)
-    lights = {
-        i: from_carla(a.location[:2]) / 100 for i, a in recording.actors.items() if "_light" in a.type_id
-    }
+    lights = light_places(recording)
     drive = Drive(ego_id, body, [], [], [])
     before, then = np.zeros((0, 12)), -math.inf
     touched: dict[int, float] = {}
@@ -80,7 +86,13 @@ def drive_of(recording: Recording, ego_id: int | None, sensing_range: float) -> 
     return drive
 
 
-def roster_of(recording: Recording, drive: Drive) -> Roster:
+def light_places(recording: RecorderFile) -> dict[int, Floats]:
+    """The x, y of each traffic light's pole in our frame, by actor id."""
+    lights = {i: actor for i, actor in recording.actors.items() if actor.type_id == "traffic.traffic_light"}
+    return {i: from_carla(actor.location[:2]) / 100 for i, actor in lights.items()}
+
+
+def roster_of(recording: RecorderFile, drive: Drive) -> Roster:
     """Who is who in the drive. A file with no trigger volumes has its signals at their poles."""
     roster = Roster()
     for i, actor in recording.actors.items():
@@ -98,7 +110,7 @@ def roster_of(recording: Recording, drive: Drive) -> Roster:
     return roster
 
 
-def unrecorded_sizes(recording: Recording, drive: Drive) -> dict[str, list[int]]:
+def unrecorded_sizes(recording: RecorderFile, drive: Drive) -> dict[str, list[int]]:
     """The actors of the drive that have no box in the file, by where their size comes from."""
     sizes: dict[str, list[int]] = {}
     for actor in sorted({drive.ego_id}.union(*(scene.actors.ids.tolist() for scene in drive.scenes))):
@@ -107,7 +119,7 @@ def unrecorded_sizes(recording: Recording, drive: Drive) -> dict[str, list[int]]
     return sizes
 
 
-def _choose_ego(recording: Recording, wanted: int | None) -> int:
+def _choose_ego(recording: RecorderFile, wanted: int | None) -> int:
     vehicles = {i: actor for i, actor in recording.actors.items() if actor.type_id.startswith("vehicle.")}
     heroes = [i for i, actor in vehicles.items() if actor.attributes.get("role_name") in HEROES]
     if wanted in vehicles:
@@ -121,7 +133,7 @@ def _choose_ego(recording: Recording, wanted: int | None) -> int:
     raise InputError(f"{recording.path}: {problem}; {advice}")
 
 
-def _shape(recording: Recording, actor_id: int) -> tuple[float, ...] | None:
+def _shape(recording: RecorderFile, actor_id: int) -> tuple[float, ...] | None:
     """Kind, the box's x, y and underside in the actor's frame, and its half sizes."""
     actor = recording.actors[actor_id]
     if not is_solid(actor.type_id):
@@ -132,7 +144,7 @@ def _shape(recording: Recording, actor_id: int) -> tuple[float, ...] | None:
     return (shape.kind, shape.x, shape.y, shape.z, *shape.extents)
 
 
-def _rows(frame: Frame, shapes: dict[int, tuple[float, ...]], before: Floats, step: float) -> Floats:
+def _rows(frame: RecordedFrame, shapes: dict[int, tuple[float, ...]], before: Floats, step: float) -> Floats:
     """(n, 12), sorted by id: id, kind, pose, velocity and extents as in `Actors`, and pitch."""
     table = frame.table(POSITIONS)
     table = table[(np.abs(table["location"]) < FARTHEST).all(1) & (np.abs(table["rotation"]) < 1e3).all(1)]
@@ -166,19 +178,21 @@ def _ego(row: Floats, body: Body, time: float, last: Scene | None) -> Ego:
     return ego._replace(acceleration=(ego.speed - last.ego.speed) / step, yaw_rate=turn / step)
 
 
-def _control(frame: Frame, ego_id: int) -> Command | None:
+def _control(frame: RecordedFrame, ego_id: int) -> Command | None:
     table = frame.table(CONTROLS)
     for throttle, steer, brake in table[table["id"] == ego_id][["throttle", "steer", "brake"]].tolist():
         return Command(throttle, -steer, brake)
     return None
 
 
-def _note_collisions(drive: Drive, recording: Recording, frame: Frame, touched: dict[int, float]) -> None:
+def _note_collisions(
+    drive: Drive, recording: RecorderFile, frame: RecordedFrame, touched: dict[int, float]
+) -> None:
     for pair in frame.table(COLLISIONS)["ids"].tolist():
         if drive.ego_id in pair:
             other = pair[pair[0] == drive.ego_id]
             if frame.time - touched.get(other, -math.inf) > ONE_CONTACT:
                 actor = recording.actors.get(other)
                 known = (other, actor.type_id) if actor else (-1, "static")
-                drive.collisions.append(Collision(len(drive.scenes) - 1, *known))
+                drive.collisions.append(RecordedContact(len(drive.scenes) - 1, *known))
             touched[other] = frame.time

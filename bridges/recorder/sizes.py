@@ -7,7 +7,7 @@ import numpy as np
 
 from bridges.observing.blueprints import Box, boxes
 from bridges.observing.props import Size, known_size, listed_size
-from bridges.recorder.packets import Actor, Recording
+from bridges.recorder.packets import AddedActor, RecorderFile
 
 RECORDED, BLUEPRINT, GUESSED = "recorded", "blueprint", "guessed"
 # Half sizes in metres, for blueprints that we do not know.
@@ -28,7 +28,7 @@ _RENAMED = {  # since older releases of CARLA
 }
 
 
-def box_of(recording: Recording, actor_id: int) -> tuple[Box, str]:
+def box_of(recording: RecorderFile, actor_id: int) -> tuple[Box, str]:
     """That of a solid actor, and whether it is RECORDED, its BLUEPRINT's or GUESSED."""
     actor = recording.actors[actor_id]
     if box := _recorded(actor, recording.boxes.get(actor_id)):
@@ -41,7 +41,7 @@ def box_of(recording: Recording, actor_id: int) -> tuple[Box, str]:
     return Box((0.0, 0.0, height), extent), BLUEPRINT if listed else GUESSED
 
 
-def _recorded(actor: Actor, row: Any) -> Box | None:
+def _recorded(actor: AddedActor, row: Any) -> Box | None:
     """Some releases record a box with no width, for two-wheelers and props."""
     if row is None or not (np.abs([row["origin"], row["extent"]]) < 1e4).all():
         return None
@@ -51,7 +51,7 @@ def _recorded(actor: Actor, row: Any) -> Box | None:
     return Box(centre, extent) if min(map(abs, extent[:2])) > 1e-3 else None
 
 
-def _typical(actor: Actor) -> Size:
+def _typical(actor: AddedActor) -> Size:
     if actor.attributes.get("number_of_wheels") == "2":
         return TYPICAL_TWO_WHEELER
     family, base_type = actor.type_id.partition(".")[0], actor.attributes.get("base_type", "")

@@ -8,31 +8,31 @@ import numpy as np
 
 from bridges.observing.roster import Member
 from bridges.recorder.sizes import RECORDED
-from harness.export.layouts import REACH, Layout
+from harness.export.layouts import REACH, DataLayout
 from harness.export.view import View
 from harness.export.viewpoint import Viewpoint, level_matrices, plain
 from harness.replay.sizes import size_source
 from ssc.arrays import Floats
 from ssc.scene import Kind
 
-Box = dict[str, Any]
+Entry = dict[str, Any]
 SIGNAL_EXTENT = (1.5, 1.5, 0.5)
 NO_LIDAR = -1
 _ORDER = ("car", "walker", "static", "static_car")
 
 
-def boxes_of(view: View, layout: Layout) -> list[Box]:
+def boxes_of(view: View, layout: DataLayout) -> list[Entry]:
     """What a log cannot tell is NaN if it is a number, and empty if it is a text."""
     actors = sorted(_actors(view, layout), key=lambda box: _ORDER.index(box["class"]))
     return [*(_marked(box, view) for box in (_ego(view), *actors)), *_signals(view)]
 
 
-def _marked(box: Box, view: View) -> Box:
+def _marked(box: Entry, view: View) -> Entry:
     source = size_source(view.about, box["id"])
     return box if source == RECORDED else box | {"extent_source": source}
 
 
-def _ego(view: View) -> Box:
+def _ego(view: View) -> Entry:
     applied = view.frame.applied
     return {
         "class": "ego_car",
@@ -48,7 +48,7 @@ def _ego(view: View) -> Box:
     }
 
 
-def _actors(view: View, layout: Layout) -> Iterator[Box]:
+def _actors(view: View, layout: DataLayout) -> Iterator[Entry]:
     actors, members, origins = view.cast
     near = np.flatnonzero(_in_range(view.viewpoint.in_space(origins), layout))
     yaws, velocities = actors.poses[near, 3], actors.velocities[near]
@@ -59,29 +59,27 @@ def _actors(view: View, layout: Layout) -> Iterator[Box]:
         yield _of_class(actors.kinds.item(i), members[i], layout) | box
 
 
-def _in_range(positions: Floats, layout: Layout) -> Floats:
+def _in_range(positions: Floats, layout: DataLayout) -> Floats:
     if layout.reach_ahead is None:
         return np.asarray(np.linalg.norm(positions, axis=1) < REACH)
     return np.asarray(((positions > -REACH) & (positions < (layout.reach_ahead, REACH, REACH))).all(axis=1))
 
 
-def _of_class(kind: int, member: Member, layout: Layout) -> Box:
+def _of_class(kind: int, member: Member, layout: DataLayout) -> Entry:
     if kind == Kind.WALKER:
         return {"class": "walker"}
     if kind == Kind.PROP:
         box = {"class": "static", "type_id": member.type_id, "mesh_path": member.mesh_path}
         if not layout.has_plant_keys:
             return box
-        return box | {
-            "class": "static_car" if "Car/" in (member.mesh_path or "") else "static",
-            "scale": member.scale,
-        }
+        name = "static_car" if "Car/" in (member.mesh_path or "") else "static"
+        return box | {"class": name, "scale": member.scale}
     controls = dict.fromkeys(("brake", "steer", "throttle"), math.nan)
     car = {"class": "car", "type_id": member.type_id, "role_name": "", **controls}
     return car | {"light_state": 0, "scenario": ""} if layout.has_plant_keys else car
 
 
-def _signals(view: View) -> Iterator[Box]:
+def _signals(view: View) -> Iterator[Entry]:
     places = np.array([signal.place for signal in view.signals]).reshape(-1, 3)
     placed = _placed(view.viewpoint, places, np.array([signal.yaw for signal in view.signals]))
     for signal, box in zip(view.signals, placed, strict=True):
@@ -92,13 +90,9 @@ def _signals(view: View) -> Iterator[Box]:
             yield {"class": "traffic_light", "state": signal.state.name.title(), **box}
 
 
-def _placed(viewpoint: Viewpoint, origins: Floats, yaws: Floats) -> Iterator[Box]:
+def _placed(viewpoint: Viewpoint, origins: Floats, yaws: Floats) -> Iterator[Entry]:
     positions = viewpoint.in_space(origins)
-    columns = (
-        positions,
-        viewpoint.bearings(yaws),
-        np.linalg.norm(positions, axis=1),
-        level_matrices(origins, yaws),
-    )
+    distances = np.linalg.norm(positions, axis=1)
+    columns = positions, viewpoint.bearings(yaws), distances, level_matrices(origins, yaws)
     for position, yaw, distance, matrix in zip(*map(plain, columns), strict=True):
         yield {"position": position, "yaw": yaw, "distance": distance, "matrix": matrix}

@@ -32,12 +32,8 @@ def cast_of(seen: Actors, roster: Roster) -> Cast:
     is_pole = (seen.extents == LIGHT_POLE).all(axis=1) | (seen.extents == SIGN_POLE).all(axis=1)
     listed = (seen.ids >= 0) & ~(is_pole & (seen.kinds == Kind.PROP))
     actors = Actors._make(column[listed] for column in seen)
-    members = [
-        roster.members.get(id_) or _stranger(kind, tuple(extents))
-        for id_, kind, extents in zip(
-            actors.ids.tolist(), actors.kinds.tolist(), actors.extents.tolist(), strict=True
-        )
-    ]
+    rows = zip(actors.ids.tolist(), actors.kinds.tolist(), actors.extents.tolist(), strict=True)
+    members = [roster.members.get(id_) or _stranger(kind, tuple(extents)) for id_, kind, extents in rows]
     ahead, left, up = np.array([member.anchor for member in members]).reshape(-1, 3).T
     x, y, z, yaw = actors.poses.T
     cos, sin = np.cos(yaw), np.sin(yaw)

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from bridges.maps.cache import write_atomically
-from harness.export.layouts import FORMAT_VERSION, Layout
+from harness.export.layouts import FORMAT_VERSION, DataLayout
 from harness.export.route_folder import DATA, DRAFTS, MANIFEST, Manifest, discard
 from harness.run.run_folder import locked
 from ssc.errors import InputError
@@ -23,9 +23,8 @@ class Dataset:
 
     def __init__(self, out: Path) -> None:
         self._out = out
-        self._routes = {
-            path.parent: _read_manifest(path) for path in sorted(out.glob(f"{DATA}/*/*/{MANIFEST}"))
-        }
+        paths = sorted(out.glob(f"{DATA}/*/*/{MANIFEST}"))
+        self._routes = {path.parent: _read_manifest(path) for path in paths}
         self.folders = {manifest.digest: folder for folder, manifest in self._routes.items()}
 
     def manifest_of(self, digest: str) -> Manifest | None:
@@ -35,26 +34,21 @@ class Dataset:
     def drop_outgrown(self, new: Manifest) -> None:
         """Remove what was exported of a file while its drive was still going on."""
         for folder, old in list(self._routes.items()):
-            if (
-                (old.source, old.labels) == (new.source, new.labels)
-                and not old.is_whole
-                and old.frames < new.frames
-            ):
+            is_same_drive = (old.source, old.labels) == (new.source, new.labels)
+            if is_same_drive and not old.is_whole and old.frames < new.frames:
                 discard(folder, self._out)
                 del self._routes[folder]
 
 
 @contextmanager
-def open_dataset(out: Path, layout: Layout) -> Iterator[Dataset]:
+def open_dataset(out: Path, layout: DataLayout) -> Iterator[Dataset]:
     """Claim a folder, and clear away the drafts of an export that was killed."""
     with locked(out):
-        if (out / MANIFEST).exists():
-            if (held := _read(out / MANIFEST).get("format")) != layout.name:
-                raise InputError(f"{out}: holds an export in the format {held}; choose another --out")
-        else:
-            write_atomically(
-                out / MANIFEST, json.dumps({"version": FORMAT_VERSION, "format": layout.name}).encode()
-            )
+        if not (out / MANIFEST).exists():
+            header = {"version": FORMAT_VERSION, "format": layout.name}
+            write_atomically(out / MANIFEST, json.dumps(header).encode())
+        elif (held := _read(out / MANIFEST).get("format")) != layout.name:
+            raise InputError(f"{out}: holds an export in the format {held}; choose another --out")
         shutil.rmtree(out / DRAFTS, ignore_errors=True)
         try:
             yield Dataset(out)

@@ -23,9 +23,7 @@ class DenseRoute:
     def __init__(self, semantic_map: SemanticMap, route: Route) -> None:
         table, longer = semantic_map.table, extended(semantic_map, route, RUN_OUT)
         self.lanes: Ints = longer.lanes
-        self.rows: Ints = np.array(
-            [table.row_near(*pair) for pair in zip(longer.lanes, longer.points, strict=True)]
-        )
+        self.rows: Ints = np.array(list(map(table.row_near, longer.lanes, longer.points)))
         self.headings: Floats = table.headings[self.rows]
         self.in_junction = table.in_junction[self.lanes]
         self.goal = min(len(route.points), len(longer.points)) - 1  # its index

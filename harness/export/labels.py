@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.config import Config
 from agent.decision import Command, Decision
 from agent.driver import Driver
+from harness.driving.drive import load_kernels
 from harness.export.layouts import FRAME_PERIOD
 from harness.log.codec import motion_of
-from harness.log.records import Plan, Step, Tick
+from harness.log.records import Plan, Run, Step, Tick
+from harness.run.screen import say
 from ssc.arrays import Floats
 from ssc.qp.trajectory import PATH_X, PATH_Y
 from ssc.scene import Scene
@@ -43,7 +46,7 @@ class Label(NamedTuple):
         return speed if speed >= _AT_REST else 0.0
 
 
-class Frame(NamedTuple):
+class LabelledTick(NamedTuple):
     """A tick that is exported."""
 
     scene: Scene
@@ -71,7 +74,7 @@ class _Beat:
         return lag
 
 
-def logged_frames(steps: Iterable[Step]) -> Iterator[Frame]:
+def logged_frames(steps: Iterable[Step]) -> Iterator[LabelledTick]:
     """The frames of a drive of the expert's own."""
     beat, unpack, planned_at = _Beat(), None, 0.0
     for tick, stored in steps:
@@ -80,16 +83,17 @@ def logged_frames(steps: Iterable[Step]) -> Iterator[Frame]:
             unpack, planned_at = stored, time
         if (lag := beat.lag(time)) is not None:
             label = _logged(tick, unpack(), time - planned_at) if unpack and tick.command else _FAILURE
-            yield Frame(tick.scene, label, tick.applied or tick.command, lag)
+            yield LabelledTick(tick.scene, label, tick.applied or tick.command, lag)
 
 
-def advised_frames(steps: Iterable[Step], driver: Driver) -> Iterator[Frame]:
+def advised_frames(steps: Iterable[Step], run: Run, config: Config) -> Iterator[LabelledTick]:
     """The frames of anybody's drive. The expert sees every tick, as its tracks and its rules need."""
-    beat = _Beat()
+    load_kernels(say)
+    beat, driver = _Beat(), Driver(config, run.semantic_map, run.route, run.body)
     for tick, _ in steps:
         decision = driver.advise(tick.scene)
         if (lag := beat.lag(tick.scene.time)) is not None:
-            yield Frame(tick.scene, _advised(decision), tick.applied or tick.command, lag)
+            yield LabelledTick(tick.scene, _advised(decision), tick.applied or tick.command, lag)
 
 
 _FAILURE = Label(Command(brake=1.0), "", "error", None, "", np.zeros((0, 2)), np.zeros((0, 9)))

@@ -7,7 +7,7 @@ FRAME_PERIOD = 0.25  # s
 REACH = 64.0  # m around the ego within which things have boxes
 
 
-class Layout(NamedTuple):
+class DataLayout(NamedTuple):
     """One learner's conventions."""
 
     name: str
@@ -20,6 +20,6 @@ class Layout(NamedTuple):
     needs_job_logs: bool  # the loader opens a SLURM log for each route
 
 
-PLANT2 = Layout("plant2", "bev_no_car_semantics", False, False, 2 * REACH, (50, 80, 100, 120), True, True)
-GARAGE = Layout("garage", "bev_semantics", True, True, None, (), False, False)
+PLANT2 = DataLayout("plant2", "bev_no_car_semantics", False, False, 2 * REACH, (50, 80, 100, 120), True, True)
+GARAGE = DataLayout("garage", "bev_semantics", True, True, None, (), False, False)
 LAYOUTS = {layout.name: layout for layout in (PLANT2, GARAGE)}

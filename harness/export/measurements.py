@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bridges.frames import KMH
-from harness.export.layouts import Layout
+from harness.export.layouts import DataLayout
 from harness.export.paths import CHECKPOINTS, path_ahead, planned_waypoints
 from harness.export.view import View
 from harness.export.viewpoint import plain
@@ -28,7 +28,7 @@ class _Hindrance(NamedTuple):
     distance: float | None = None
 
 
-def measurements_of(view: View, layout: Layout) -> dict[str, Any]:
+def measurements_of(view: View, layout: DataLayout) -> dict[str, Any]:
     """The ego's state, its route, and the labels."""
     label, viewpoint = view.frame.label, view.viewpoint
     return {
@@ -67,7 +67,7 @@ def plan_of(view: View) -> dict[str, Any]:
     }
 
 
-def _speed_limit(limit: float, layout: Layout) -> float:
+def _speed_limit(limit: float, layout: DataLayout) -> float:
     """The nearest that the loader takes, and of two the higher."""
     nearest = min(layout.speed_limits[::-1], key=lambda kmh: abs(kmh - round(limit / KMH)), default=None)
     return limit if nearest is None else nearest * KMH
@@ -98,11 +98,8 @@ def _hindrance(view: View) -> _Hindrance:
     bound_by, place = view.frame.label.bound_by, view.viewpoint.place
     if bound_by in _SIGNALS:
         is_sign = bound_by == "stop sign"
-        found = [
-            (math.dist(s.place, place), s.id)
-            for s in view.signals
-            if s.binds and (s.state is None) == is_sign
-        ]
+        binding = (s for s in view.signals if s.binds and (s.state is None) == is_sign)
+        found = [(math.dist(s.place, place), s.id) for s in binding]
         distance, id_ = min(found, default=(None, None))
         return _Hindrance(bound_by, _SIGNALS[bound_by], id_, distance)
     actors, members, origins = view.cast

@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from harness.export.ground import PIXELS_PER_METRE, Ground, Pixels
-from harness.export.layouts import Layout
+from harness.export.layouts import DataLayout
+from harness.export.map_tile import PIXELS_PER_METRE, MapTile, Pixels
 from harness.export.signals import NearSignal
 from harness.export.view import Twin, View
 from harness.views.shapes import corners
@@ -22,15 +22,14 @@ _SIGN_HALF, _WALKER_HALF = 1.5, 0.8  # m: half the side of a sign's square, and 
 _OTHER_LEVEL = 8.0  # m above or below the ego
 
 
-def raster_of(view: View, twin: Twin, ground: Ground, layout: Layout) -> Pixels:
+def raster_of(view: View, twin: Twin, tile: MapTile, layout: DataLayout) -> Pixels:
     """(256, 256) classes, as seen from the ego's pose moved by `twin`."""
     from_world = _from_world(view, twin)
-    raster = ground.classes(view.viewpoint.place, from_world, SIZE)
+    raster = tile.classes(view.viewpoint.place, from_world, SIZE)
     if layout.draws_actors:
-        for signal in sorted(
-            (signal for signal in view.signals if signal.binds), key=lambda s: s.state is not None
-        ):
-            _draw_signal(raster, from_world, signal)
+        for signal in reversed(view.signals):  # signs first, so that a light's line is drawn over them
+            if signal.binds:
+                _draw_signal(raster, from_world, signal)
         _draw_actors(raster, from_world, view)
     return raster
 

@@ -5,27 +5,25 @@ import gzip
 import hashlib
 import json
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cv2
 
 from agent.config import Config, config_from_dict, config_to_dict
-from agent.driver import Driver
-from harness.driving.drive import load_kernels
 from harness.export.boxes import boxes_of
-from harness.export.ground import Ground
-from harness.export.labels import Frame, advised_frames, logged_frames
+from harness.export.filing import Filing, filing_of, job_log_name
+from harness.export.labels import advised_frames, logged_frames
 from harness.export.lacks import is_tugged, lacks_of
-from harness.export.layouts import FORMAT_VERSION, Layout
+from harness.export.layouts import FORMAT_VERSION, DataLayout
+from harness.export.map_tile import MapTile
 from harness.export.measurements import measurements_of, plan_of
-from harness.export.outcome import Outcome, job_log_name, outcome_of
 from harness.export.rasters import STRAIGHT_ON, raster_of
 from harness.export.result import result_of
-from harness.export.sources import Source, Whereabouts, ground_of, is_experts, open_source
+from harness.export.sources import Whereabouts, is_experts, open_source, tile_of
 from harness.export.view import View, views_of
-from harness.run.screen import say
+from harness.log import Run
 from ssc.errors import InputError
 
 DATA, DRAFTS, JOB_LOGS = "data", ".partial", "slurm/run_files/logs"
@@ -42,7 +40,7 @@ class Recipe(NamedTuple):
     """How drives are exported."""
 
     out: Path
-    layout: Layout
+    layout: DataLayout
     config: Config | None = None  # to label every drive anew with
     where: Whereabouts = Whereabouts()
     loader_reads_plans: bool = False  # and so can be given advice, and drives that were disturbed
@@ -61,9 +59,8 @@ class Manifest(NamedTuple):
 
 def digest_of(path: Path, recipe: Recipe) -> str:
     """Of a drive's file and of what decides its labels. It tells which drives have been exported."""
-    digest = hashlib.sha256(
-        json.dumps([recipe.where.ego, recipe.config and _changes(recipe.config)]).encode()
-    )
+    labelling = [recipe.where.ego, recipe.config and _changes(recipe.config)]
+    digest = hashlib.sha256(json.dumps(labelling).encode())
     with open(path, "rb") as file:
         while block := file.read(1 << 20):
             digest.update(block)
@@ -73,13 +70,8 @@ def digest_of(path: Path, recipe: Recipe) -> str:
 def _changes(config: Config) -> list[Any]:
     """Only the keys that are set, so that a release with more keys goes on with an older one's export."""
     given, usual = config_to_dict(config), config_to_dict(Config())
-    sections = (section for section in Config._fields if given[section] != usual[section])
-    return sorted(
-        (name, key, value)
-        for name in sections
-        for key, value in given[name].items()
-        if value != usual[name][key]
-    )
+    settings = ((name, key, value) for name in Config._fields for key, value in given[name].items())
+    return sorted((name, key, value) for name, key, value in settings if value != usual[name][key])
 
 
 def export_drive(
@@ -95,25 +87,24 @@ def export_drive(
                     "its steering was disturbed" if is_logged else "its labels would be our driver's advice"
                 )
                 raise InputError(f"{path}: {cause}, {_NEEDS_PLANS}")
-            config = recipe.config or _experts_config(source)
-            ground, has_town = ground_of(run, recipe.where)
-            views = views_of(
-                _frames(source, config, is_logged), run, config.sensing, recipe.layout, int(digest, 16)
-            )
-            count, lag = _write_frames(
-                views, draft, ground, recipe.layout, lambda: report(source.share_read())
-            )
+            config = recipe.config or _experts_config(run)
+            tile, has_town = tile_of(run, recipe.where)
+            frames = logged_frames(source.steps) if is_logged else advised_frames(source.steps, run, config)
+            count, lag = 0, 0.0
+            for view in views_of(frames, run, config.sensing, recipe.layout, int(digest, 16)):
+                _write_frame(view, draft, count, tile, recipe.layout)
+                count, lag = count + 1, max(lag, abs(view.frame.lag))
+                report(source.share_read())
         if not count:
             raise InputError(f"{path}: holds no tick")
-        outcome = outcome_of(run)
-        lacks = lacks_of(run, has_town, outcome.record, lag)
-        manifest = Manifest(
-            str(path.resolve()), digest, run.complete, "logged" if is_logged else "advised", count, lacks
-        )
+        filing = filing_of(run)
+        lacks = lacks_of(run, has_town, filing.record, lag)
+        labels = "logged" if is_logged else "advised"
+        manifest = Manifest(str(path.resolve()), digest, run.complete, labels, count, lacks)
         (draft / MANIFEST).write_text(json.dumps({"version": FORMAT_VERSION, **manifest._asdict()}, indent=2))
         if old:
             discard(old, recipe.out)
-        return _publish(draft, outcome, path.stat().st_mtime, recipe), manifest
+        return _publish(draft, filing, path.stat().st_mtime, recipe), manifest
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -123,42 +114,23 @@ def discard(route: Path, out: Path) -> None:
     shutil.rmtree(route.rename(out / DRAFTS / route.name))
 
 
-def _experts_config(source: Source) -> Config:
+def _experts_config(run: Run) -> Config:
     """Another agent's log holds a configuration too, but nothing drove by it."""
-    run = source.run
-    return (
-        config_from_dict(run.config, f"{run.path}: the recorded configuration")
-        if is_experts(source.run)
-        else Config()
-    )
+    if not is_experts(run):
+        return Config()
+    return config_from_dict(run.config, f"{run.path}: the recorded configuration")
 
 
-def _frames(source: Source, config: Config, is_logged: bool) -> Iterator[Frame]:
-    if is_logged:
-        return logged_frames(source.steps)
-    run = source.run
-    load_kernels(say)
-    return advised_frames(source.steps, Driver(config, run.semantic_map, run.route, run.body))
-
-
-def _write_frames(
-    views: Iterator[View], folder: Path, ground: Ground, layout: Layout, on_frame: Callable[[], None]
-) -> tuple[int, float]:
-    """Returns their number, and the most that one is off the beat."""
-    rasters = (layout.rasters, f"{layout.rasters}_augmented")
-    for name in ("measurements", "boxes", "plans", *rasters):
-        (folder / name).mkdir(parents=True)
-    count, lag = 0, 0.0
-    for view in views:
-        _write_json(folder / f"measurements/{count:04}.json.gz", measurements_of(view, layout))
-        _write_json(folder / f"boxes/{count:04}.json.gz", boxes_of(view, layout))
-        _write_json(folder / f"plans/{count:04}.json.gz", plan_of(view))
-        for name, twin in zip(rasters, (STRAIGHT_ON, view.twin), strict=True):
-            _, png = cv2.imencode(".png", raster_of(view, twin, ground, layout))
-            (folder / f"{name}/{count:04}.png").write_bytes(png.tobytes())  # `imwrite` would hide a full disk
-        count, lag = count + 1, max(lag, abs(view.frame.lag))
-        on_frame()
-    return count, lag
+def _write_frame(view: View, route: Path, number: int, tile: MapTile, layout: DataLayout) -> None:
+    twins = {layout.rasters: STRAIGHT_ON, f"{layout.rasters}_augmented": view.twin}
+    for name in ("measurements", "boxes", "plans", *twins) if number == 0 else ():
+        (route / name).mkdir(parents=True)
+    _write_json(route / f"measurements/{number:04}.json.gz", measurements_of(view, layout))
+    _write_json(route / f"boxes/{number:04}.json.gz", boxes_of(view, layout))
+    _write_json(route / f"plans/{number:04}.json.gz", plan_of(view))
+    for name, twin in twins.items():
+        _, png = cv2.imencode(".png", raster_of(view, twin, tile, layout))
+        (route / f"{name}/{number:04}.png").write_bytes(png.tobytes())  # `imwrite` would hide a full disk
 
 
 def _write_json(path: Path, value: object) -> None:
@@ -166,16 +138,16 @@ def _write_json(path: Path, value: object) -> None:
     path.write_bytes(gzip.compress(json.dumps(value, separators=(",", ":")).encode(), _GZIP_LEVEL, mtime=0))
 
 
-def _publish(draft: Path, outcome: Outcome, ended: float, recipe: Recipe) -> Path:
+def _publish(draft: Path, filing: Filing, ended: float, recipe: Recipe) -> Path:
     """Move the draft into place. If another drive has its name, it takes that of a second later."""
     while True:
-        timestamp = outcome.timestamp(ended)
-        if outcome.record is not None:
-            _write_json(draft / "results.json.gz", result_of(outcome.record, timestamp))
+        timestamp = filing.timestamp(ended)
+        if filing.record is not None:
+            _write_json(draft / "results.json.gz", result_of(filing.record, timestamp))
         if recipe.layout.needs_job_logs:
             (recipe.out / JOB_LOGS).mkdir(parents=True, exist_ok=True)
             (recipe.out / JOB_LOGS / job_log_name(timestamp)).touch()
-        folder = recipe.out / DATA / outcome.folder(timestamp)
+        folder = recipe.out / DATA / filing.folder(timestamp)
         folder.parent.mkdir(parents=True, exist_ok=True)
         try:
             return draft.rename(folder)

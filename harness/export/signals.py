@@ -40,7 +40,7 @@ class NearSignal(NamedTuple):
     binds: bool  # it is the next of its kind on the route, and for a sign the stop has yet to be made
 
 
-class Signals:
+class SignalWatch:
     """Remembers at which signs the ego has stopped."""
 
     def __init__(self, semantic_map: SemanticMap, route: DenseRoute, roster: Roster) -> None:
@@ -75,9 +75,8 @@ class Signals:
         return signal
 
     def _described(self, post: Post, states: dict[int, int], binding: int | None) -> NearSignal:
-        id_, centre, yaw, pole = self._roster.signals.get(
-            post.signal, (post.signal, post.place, post.heading, None)
-        )
+        unlisted = post.signal, post.place, post.heading, None
+        id_, centre, yaw, pole = self._roster.signals.get(post.signal, unlisted)
         if post.kind == StopKind.SIGN:
             return NearSignal(post, id_, centre, yaw, None, post.signal == binding)
         place = _short_of(pole, post) if pole else post.place

@@ -13,8 +13,8 @@ from bridges.maps.towns import find_town, town_name
 from bridges.recorder import drive_of, is_recording, read_recording, roads_of
 from bridges.recorder.scenes import roster_of, unrecorded_sizes
 from harness.bundled import ROUTES
-from harness.export.ground import Ground
-from harness.export.outcome import is_on_own_map
+from harness.export.filing import is_on_own_map
+from harness.export.map_tile import MapTile
 from harness.inputs.town_files import prepare_town
 from harness.log import LOG_NAME, Run, Tick
 from harness.log.reader import LogStream
@@ -32,7 +32,7 @@ class Whereabouts(NamedTuple):
     ego: int | None = None  # in recorder files
 
 
-class Source(NamedTuple):
+class DriveStream(NamedTuple):
     """One drive. `run` has no ticks, and gains its roster and its record as the steps are read."""
 
     run: Run
@@ -42,10 +42,8 @@ class Source(NamedTuple):
 
 def is_experts(run: Run) -> bool:
     """Whether our driver drove, so that the log's own decisions are labels."""
-    return (
-        not (run.about.get("agent") or run.about.get("recording"))
-        and run.about.get("planner", "ssc") == "ssc"
-    )
+    is_anothers = run.about.get("agent") or run.about.get("recording")
+    return not is_anothers and run.about.get("planner", "ssc") == "ssc"
 
 
 def find_drives(paths: Sequence[Path]) -> list[Path]:
@@ -54,11 +52,8 @@ def find_drives(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder")
-        files = [path]
-        if path.is_dir():
-            files = sorted(path.rglob(LOG_NAME)) or sorted(
-                filter(is_recording, filter(Path.is_file, path.rglob("*")))
-            )
+        files = sorted(path.rglob(LOG_NAME)) if path.is_dir() else [path]
+        files = files or sorted(file for file in path.rglob("*") if file.is_file() and is_recording(file))
         if not files:
             raise InputError(f"{path}: holds no {LOG_NAME} and no CARLA recorder file")
         found |= {file.resolve(): file for file in files}
@@ -66,7 +61,7 @@ def find_drives(paths: Sequence[Path]) -> list[Path]:
 
 
 @contextmanager
-def open_source(path: Path, where: Whereabouts, config: Config) -> Iterator[Source]:
+def open_source(path: Path, where: Whereabouts, config: Config) -> Iterator[DriveStream]:
     """`config` gives the sensing range in a recorder file."""
     if is_recording(path):
         yield _recorded(path, where, config)
@@ -78,10 +73,10 @@ def open_source(path: Path, where: Whereabouts, config: Config) -> Iterator[Sour
             raise InputError(
                 f"{path}: has no route; export the recorder file that it was made from, with --town"
             )
-        yield Source(stream.run, stream.steps(), lambda: stream.share_read)
+        yield DriveStream(stream.run, stream.steps(), lambda: stream.share_read)
 
 
-def _recorded(path: Path, where: Whereabouts, config: Config) -> Source:
+def _recorded(path: Path, where: Whereabouts, config: Config) -> DriveStream:
     recording = read_recording(path)
     drive = drive_of(recording, where.ego, config.sensing.range)
     try:
@@ -102,36 +97,36 @@ def _recorded(path: Path, where: Whereabouts, config: Config) -> Source:
             done += 1
             yield Step(Tick(scene, None, "", "", (), math.nan, {}, (), control), None)
 
-    return Source(run, steps(), lambda: done / len(drive.scenes))
+    return DriveStream(run, steps(), lambda: done / len(drive.scenes))
 
 
-def ground_of(run: Run, where: Whereabouts) -> tuple[Ground, bool]:
+def tile_of(run: Run, where: Whereabouts) -> tuple[MapTile, bool]:
     """The town's, and True; or False and what the log's lanes show, if no file is of that town."""
     if where.town:
-        if ground := _matching(run, find_town(where.town, where.maps)):
-            return ground, True
+        if tile := _matching(run, find_town(where.town, where.maps)):
+            return tile, True
         raise InputError(f"{run.path}: its lanes do not lie on the roads of {where.town}")
     name = Path(str(run.about.get("town") or run.semantic_map.name)).name
     for folder in (where.maps, ROUTES / "tracks"):
         with suppress(InputError):
             file = find_town(name, folder)
             is_namesake = is_on_own_map(run, name) and not prepare_town(file).digest  # CARLA's have none
-            if not is_namesake and (ground := _matching(run, file)):
-                return ground, True
-    return Ground(lane_surfaces(run.semantic_map)), False
+            if not is_namesake and (tile := _matching(run, file)):
+                return tile, True
+    return MapTile(lane_surfaces(run.semantic_map)), False
 
 
 def has_town(path: Path, where: Whereabouts) -> bool:
     """Whether a drive's map is at hand. One that the user names counts, so that a wrong one is refused."""
     with suppress(InputError), open_source(path, where, Config()) as source:
-        return bool(where.town) or ground_of(source.run, where)[1]
+        return bool(where.town) or tile_of(source.run, where)[1]
     return False
 
 
-def _matching(run: Run, town: Path) -> Ground | None:
-    ground = Ground(_surfaces(prepare_town(town).path))
-    share = ground.share_on_road(run.route.points[0], run.semantic_map.table.points[:, :2])
-    return ground if share >= _SAME_TOWN else None
+def _matching(run: Run, town: Path) -> MapTile | None:
+    tile = MapTile(_surfaces(prepare_town(town).path))
+    share = tile.share_on_road(run.route.points[0], run.semantic_map.table.points[:, :2])
+    return tile if share >= _SAME_TOWN else None
 
 
 @lru_cache(maxsize=1)

@@ -66,13 +66,8 @@ def _options(route: DenseRoute) -> list[RoadOption]:
     for is_inside, run in groupby(route.in_junction.tolist()):
         count = len(list(run))
         angle = float(turn(route.headings[len(options)], route.headings[len(options) + count - 1]))
-        way = (
-            RoadOption.STRAIGHT
-            if abs(angle) < _STRAIGHT
-            else RoadOption.LEFT
-            if angle > 0
-            else RoadOption.RIGHT
-        )
+        way = RoadOption.LEFT if angle > 0 else RoadOption.RIGHT
+        way = RoadOption.STRAIGHT if abs(angle) < _STRAIGHT else way
         options += [way if is_inside else RoadOption.FOLLOW_LANE] * count
     for i, step in enumerate(route.side_steps.tolist()):
         if step:

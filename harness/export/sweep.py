@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import cv2
+import numpy as np
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from harness.export.dataset import open_dataset
@@ -31,11 +32,8 @@ def export(drives: Sequence[Path], recipe: Recipe, workers: int) -> int:
     """Export those that are not there yet. Returns how many were refused, each with a line on the screen."""
     with open_dataset(recipe.out, recipe.layout) as dataset:
         digests = {digest_of(path, recipe): path for path in drives}
-        pending = {
-            digest: path
-            for digest, path in digests.items()
-            if not _is_done(path, dataset.manifest_of(digest), recipe)
-        }
+        held = dataset.manifest_of
+        pending = {key: path for key, path in digests.items() if not _is_done(path, held(key), recipe)}
         if len(pending) < len(drives):
             say(f"Already exported: {len(drives) - len(pending)} of {len(drives)} drives.")
         made: list[Manifest] = []
@@ -100,9 +98,7 @@ def _exported(
             task = bar.add_task("", total=sum(sizes))
             while jobs:
                 done, _ = wait(jobs, _REDRAW, FIRST_COMPLETED)
-                bar.update(
-                    task, completed=sum(size * share for size, share in zip(sizes, shares, strict=True))
-                )
+                bar.update(task, completed=float(np.dot(sizes, shares)))
                 yield from ((jobs.pop(job), job) for job in list(jobs) if job in done)
     finally:
         for end in lifeline:

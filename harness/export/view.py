@@ -9,9 +9,9 @@ from agent.sensing import SensingSettings, unoccluded
 from bridges.observing.roster import Hero
 from harness.export.cast import Cast, cast_of, hero_of
 from harness.export.dense_route import DenseRoute
-from harness.export.labels import Frame
-from harness.export.layouts import Layout
-from harness.export.signals import NearSignal, Signals
+from harness.export.labels import LabelledTick
+from harness.export.layouts import DataLayout
+from harness.export.signals import NearSignal, SignalWatch
 from harness.export.sparse_route import SparseRoute, Targets
 from harness.export.viewpoint import Viewpoint
 from harness.log import Run
@@ -29,7 +29,7 @@ class Twin(NamedTuple):
 class View(NamedTuple):
     """One frame. `route` is shared by all, and moves on with the next."""
 
-    frame: Frame
+    frame: LabelledTick
     hero: Hero
     viewpoint: Viewpoint
     cast: Cast
@@ -42,11 +42,11 @@ class View(NamedTuple):
 
 
 def views_of(
-    frames: Iterable[Frame], run: Run, sensing: SensingSettings, layout: Layout, seed: int
+    frames: Iterable[LabelledTick], run: Run, sensing: SensingSettings, layout: DataLayout, seed: int
 ) -> Iterator[View]:
     """What the expert could not see under `sensing` is left out, so that the labels follow from the rest."""
     route = DenseRoute(run.semantic_map, run.route)
-    sparse, signals = SparseRoute(route), Signals(run.semantic_map, route, run.roster)
+    sparse, signals = SparseRoute(route), SignalWatch(run.semantic_map, route, run.roster)
     random, twin = np.random.default_rng(seed), None
     for frame in frames:
         hero = hero_of(run.roster, run.body)

@@ -18,16 +18,11 @@ class Viewpoint:
     def __init__(self, ego: Ego, anchor: Vector) -> None:
         """`anchor` is where the actor has the ground under its rear axle. A log has no roll, so that is 0."""
         self.theta = math.remainder(-ego.yaw, math.tau)  # CARLA's yaw
-        cos, sin, level, rise = (
-            math.cos(self.theta),
-            math.sin(self.theta),
-            math.cos(ego.pitch),
-            math.sin(ego.pitch),
-        )
-        self._axes = np.array(
-            [[level * cos, -sin, -rise * cos], [level * sin, cos, -rise * sin], [rise, 0, level]]
-        )
-        self._plan_axes = np.array([[cos, -sin], [sin, cos]])
+        cos, sin = math.cos(self.theta), math.sin(self.theta)
+        level, rise = math.cos(ego.pitch), math.sin(ego.pitch)
+        turned = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        self._axes = turned @ [[level, 0, -rise], [0, 1, 0], [rise, 0, level]]
+        self._plan_axes = turned[:2, :2]
         self._origin = ego[:3] * _MIRROR - self._axes @ (anchor * _MIRROR)
         self.place: Floats = self._origin * _MIRROR  # (3,): of the origin, in our frame
 

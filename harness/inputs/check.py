@@ -17,7 +17,7 @@ from bridges.map_reader import read_map
 from bridges.maps.routes import official_route
 from bridges.maps.towns import find_town
 from bridges.session import Session
-from harness.inputs.file_kinds import Kind, kind_of
+from harness.inputs.file_kinds import FileKind, kind_of
 from harness.inputs.town_files import prepare_town
 from harness.jobs import Pool
 from harness.openscenario.files import find_stories
@@ -36,11 +36,11 @@ from ssc.inputs.text import read_toml
 from ssc.semantic_map import SemanticMap, StopKind
 from ssc.semantic_map.table import distances_along
 
-_BY_SUFFIX = {".xodr": Kind.MAP, ".gz": Kind.MAP, ".xml": Kind.ROUTES, ".xosc": Kind.STORY}
-_BY_SUFFIX |= {".toml": Kind.CONFIGURATION}
+_BY_SUFFIX = {".xodr": FileKind.MAP, ".gz": FileKind.MAP, ".xml": FileKind.ROUTES, ".xosc": FileKind.STORY}
+_BY_SUFFIX |= {".toml": FileKind.CONFIGURATION}
 
 
-class _Way(NamedTuple):
+class _Unplanned(NamedTuple):
     """A route that is still to be planned."""
 
     source: str
@@ -53,7 +53,7 @@ class Checker(logging.Handler):
     def __init__(self, maps: Path | None, say: Callable[[str], None], trusted: bool = False) -> None:
         super().__init__(logging.WARNING)
         self._maps, self._say, self._trusted, self._source = maps, say, trusted, ""
-        self._ways: dict[Path, list[_Way]] = {}
+        self._ways: dict[Path, list[_Unplanned]] = {}
         self._scenarios: dict[Path, list[ScenarioFile]] = defaultdict(list)
         self._said: set[str] = set()
         self.refusals = self.warnings = 0
@@ -62,21 +62,20 @@ class Checker(logging.Handler):
         """Check all of a file that needs no map."""
         with self._reporting():
             kind = kind_of(path) or _BY_SUFFIX.get(path.suffix.lower())
-            if kind is Kind.FOLDER or (SHIPPED / f"{path}.toml") in SHIPPED.iterdir():
-                kind = Kind.SCENARIO
-            if kind is Kind.MAP:
+            if kind is FileKind.FOLDER or (SHIPPED / f"{path}.toml") in SHIPPED.iterdir():
+                kind = FileKind.SCENARIO
+            if kind is FileKind.MAP:
                 self._add_town(str(path))
-            elif kind is Kind.ROUTES:
+            elif kind is FileKind.ROUTES:
                 self._read_routes(path)
-            elif kind in (Kind.SCENARIO, Kind.STORY):
+            elif kind in (FileKind.SCENARIO, FileKind.STORY):
                 self._read_scenarios(str(path))
-            elif kind is Kind.CONFIGURATION:
+            elif kind is FileKind.CONFIGURATION:
                 self._read_configuration(path)
             else:
-                what = (
-                    f"is {kind.value}" if kind else "is of no known kind" if path.exists() else "no such file"
-                )
-                raise InputError(f"{path}: {what}; give routes, maps, scenarios or configurations")
+                what = f"is {kind.value}" if kind else "is of no known kind"
+                cause = what if path.exists() else "no such file"
+                raise InputError(f"{path}: {cause}; give routes, maps, scenarios or configurations")
 
     def survey(self, pictures: Path | None) -> None:
         """Check the towns and the routes in them, and draw each town into the folder `pictures`."""
@@ -88,14 +87,12 @@ class Checker(logging.Handler):
                     semantic_map, carla_map = read_map(session.world), session.world.get_map()
                     self._say(f"{town.name}: {_summary(semantic_map)}")
                     routes = [route for way in ways for route in self._plan(semantic_map, carla_map, way)]
-                    routes += [
-                        route for file in self._scenarios[town] for route in self._stage(session, file)
-                    ]
+                    for file in self._scenarios[town]:
+                        routes += self._stage(session, file)
                 if pictures:
                     pictures.mkdir(parents=True, exist_ok=True)
-                    save_png(
-                        map_picture(semantic_map, routes), picture := pictures / f"{semantic_map.name}.png"
-                    )
+                    picture = pictures / f"{semantic_map.name}.png"
+                    save_png(map_picture(semantic_map, routes), picture)
                     self._say(f"Picture: {picture}")
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -117,15 +114,13 @@ class Checker(logging.Handler):
         for route in read_routes(path):
             source = f"{path}: line {route.line}: route {route.id}"
             with self._reporting(source):
-                self._ways[self._add_town(town_of(route, path))].append(_Way(source, route.keypoints))
+                self._ways[self._add_town(town_of(route, path))].append(_Unplanned(source, route.keypoints))
 
     def _read_configuration(self, path: Path) -> None:
         if not read_toml(path):
-            raise InputError(
-                f"{path}: is empty: as a scenario it is refused, and as --config it sets nothing"
-            )
+            raise InputError(f"{path}: is empty: it is no scenario, and as --config it sets nothing")
         load_config(path)
-        self._say(f"{path}: {Kind.CONFIGURATION.value}")
+        self._say(f"{path}: {FileKind.CONFIGURATION.value}")
 
     def _read_scenarios(self, name: str) -> None:
         """A file, a folder or a shipped scenario, as `ssc-agent scenario` takes them."""
@@ -134,7 +129,7 @@ class Checker(logging.Handler):
                 if not self._trusted:
                     require_harmless(story.path)
                 self._add_town(story.town)
-                self._say(f"{story.path}: {Kind.STORY.value}; only ScenarioRunner can check its story")
+                self._say(f"{story.path}: {FileKind.STORY.value}; only ScenarioRunner can check its story")
         for file in [] if stories else find_scenarios([name]):
             with self._reporting():
                 ScenarioFamily(file, Entrant(), Pool(maps=self._maps))
@@ -148,14 +143,13 @@ class Checker(logging.Handler):
             yield ready.route
             for end, word in enumerate(("least", "greatest") if file.ranges else ()):
                 self._source = f"{file.source}: with all parameters at their {word}: "
+                values = {key: ends[end] for key, ends in file.ranges.items()}
                 try:
-                    rehearse(
-                        session.client, file.build({key: ends[end] for key, ends in file.ranges.items()})
-                    )
+                    rehearse(session.client, file.build(values))
                 except InputError as error:
                     self._warn(f"{self._source}{error}")
 
-    def _plan(self, semantic_map: SemanticMap, carla_map: Any, way: _Way) -> Iterator[Route]:
+    def _plan(self, semantic_map: SemanticMap, carla_map: Any, way: _Unplanned) -> Iterator[Route]:
         with self._reporting(way.source):
             route = official_route(semantic_map, carla_map, from_carla(way.keypoints))
             self._say(f"{way.source}: {distances_along(route.points)[-1]:.0f} m")

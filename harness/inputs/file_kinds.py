@@ -18,7 +18,7 @@ _SECTIONS = {"limits", "behavior", "control", "planner", "prediction", "rules", 
 _SECTIONS |= {"sensing", "disturbance"}
 
 
-class Kind(Enum):
+class FileKind(Enum):
     """As a message names it."""
 
     FOLDER = "a folder"
@@ -32,20 +32,20 @@ class Kind(Enum):
 
 
 _MARKS = (
-    (Kind.LOG, r"\A.MCAP"),
-    (Kind.MAP, r"<OpenDRIVE[\s>]"),
-    (Kind.STORY, r"<OpenSCENARIO[\s>]"),
-    (Kind.ROUTES, r"(?i)<(\w+:)?routes?[\s>]"),
-    (Kind.RESULTS, r'\A\W*"(_checkpoint|ssc_agent|entry_status)"'),
-    (Kind.SCENARIO, r"(?m)^\W{0,3}(town|route|duration)\s*="),
-    (Kind.CONFIGURATION, rf"(?m)^\s*\[({'|'.join(_SECTIONS)})\]"),
+    (FileKind.LOG, r"\A.MCAP"),
+    (FileKind.MAP, r"<OpenDRIVE[\s>]"),
+    (FileKind.STORY, r"<OpenSCENARIO[\s>]"),
+    (FileKind.ROUTES, r"(?i)<(\w+:)?routes?[\s>]"),
+    (FileKind.RESULTS, r'\A\W*"(_checkpoint|ssc_agent|entry_status)"'),
+    (FileKind.SCENARIO, r"(?m)^\W{0,3}(town|route|duration)\s*="),
+    (FileKind.CONFIGURATION, rf"(?m)^\s*\[({'|'.join(_SECTIONS)})\]"),
 )
 
 
-def kind_of(path: Path) -> Kind | None:
+def kind_of(path: Path) -> FileKind | None:
     """None if it cannot be told, which leaves the file to its reader."""
     if not path.is_file():  # a pipe can be read only once
-        return Kind.FOLDER if path.is_dir() else None
+        return FileKind.FOLDER if path.is_dir() else None
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else open(path, "rb") as file:
             head = decode(file.read(_HEAD))
@@ -53,12 +53,18 @@ def kind_of(path: Path) -> Kind | None:
         return None
     with suppress(tomli.TOMLDecodeError, RecursionError):  # what parses is not told by its comments and texts
         keys = tomli.loads(head).keys()
-        return Kind.SCENARIO if keys & _SCENARIO_KEYS else Kind.CONFIGURATION if keys & _SECTIONS else None
+        return (
+            FileKind.SCENARIO
+            if keys & _SCENARIO_KEYS
+            else FileKind.CONFIGURATION
+            if keys & _SECTIONS
+            else None
+        )
     head = re.sub(r"(?ms)<!--.*?-->|^[ \t]*#[^\n]*|^[ \t]*title[ \t]*=[^\n]*", "", head)
     return next((kind for kind, mark in _MARKS if re.search(mark, head)), None)
 
 
-def require_kind(path: Path, wanted: Kind) -> Path:
+def require_kind(path: Path, wanted: FileKind) -> Path:
     """Refuse what is plainly something else."""
     if (found := kind_of(path)) and found is not wanted:
         raise InputError(f"{path}: is {found.value}, where {wanted.value} is needed")

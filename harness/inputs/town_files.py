@@ -16,7 +16,7 @@ from bridges.maps import opendrive, repairs
 from bridges.maps.cache import cache_path, read_sealed, write_atomically, write_sealed
 from bridges.maps.repairs.sound import fingerprint, mark_sound
 from bridges.maps.town_digests import is_carla_town
-from harness.inputs.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import FileKind, require_kind
 from ssc.errors import InputError
 
 _VERDICT = "verdict"
@@ -46,7 +46,7 @@ def prepare_town(path: Path) -> TownFile:
 
 @lru_cache(maxsize=256)
 def _prepared(path: Path, _changed: int) -> TownFile:
-    text = opendrive.load_opendrive(require_kind(path, Kind.MAP))
+    text = opendrive.load_opendrive(require_kind(path, FileKind.MAP))
     if is_carla_town(text, path):
         return TownFile(path)
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -23,7 +23,7 @@ LONGEST_CONTACT_TIME = 10.0  # s
 
 def analyse(run: Run) -> dict[str, Any]:
     """See docs/replay.md for the meaning of each figure. The run needs at least one tick."""
-    forward, sideways, jerk, _ = _motion(run)
+    forward, sideways, jerk, _ = smoothed(run)
     behaviors = [tick.behavior for tick in run.ticks if tick.behavior]
     record = run.record or {}
     return {
@@ -54,10 +54,9 @@ def analyse(run: Run) -> dict[str, Any]:
     }
 
 
-def accelerations(run: Run) -> tuple[Floats, Floats]:
-    """(n,) m/s2 forward and to the left, from speed and heading."""
-    motion = _motion(run)
-    return motion.along, motion.across
+def smoothed(run: Run) -> Motion:
+    """The ego's accelerations and jerk, from its speed and heading."""
+    return smoothed_motion(run.times, run.ego[:, 4], run.ego[:, 3])
 
 
 def ride_of(run: Run) -> Ride:
@@ -77,10 +76,6 @@ def episodes(names: list[str]) -> list[tuple[str, int, int]]:
 def relaxation_kind(name: str) -> str:
     """A relaxation's name without an actor's id."""
     return "actor" if name.startswith("actor ") else name
-
-
-def _motion(run: Run) -> Motion:
-    return smoothed_motion(run.times, run.ego[:, 4], run.ego[:, 3])
 
 
 def _spread(values: Floats) -> dict[str, float] | None:

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from harness.log import Outline, Plan, Run, Tick
+from harness.log import Option, Outline, Plan, Run, Tick
 from harness.replay.gaps import box_gaps
 from harness.views.shapes import corners, ego_box
 from ssc.errors import InputError
@@ -30,9 +30,8 @@ def ticks_at(run: Run, text: str) -> list[int]:
         if count < 1 or not start <= end < math.inf:
             raise InputError(f"--at {part.strip()}: write SECONDS, FROM-TO or FROM-TO:STEP")
         if end < run.times[0] - 0.5 or start > run.times[-1] + 0.5:
-            raise InputError(
-                f"--at {part.strip()}: the log runs from {run.times[0]:.2f} to {run.times[-1]:.2f} s"
-            )
+            logged = f"from {run.times[0]:.2f} to {run.times[-1]:.2f} s"
+            raise InputError(f"--at {part.strip()}: the log runs {logged}")
         stride = float(step) if step else (end - start) / (count - 1)
         times += [start + i * stride for i in range(min(count, MAX_MOMENTS + 1))] if dash else [start]
     if len(times) > MAX_MOMENTS:
@@ -59,27 +58,13 @@ def describe_tick(run: Run, index: int) -> str:
         lines.append(_describe_plan(run, index, plan))
     outlines = plan.outlines if plan is not None and plan.tick == index else ()
     for row, option in enumerate(tick.options):
-        words = [
-            f"  {'*' if option.behavior == tick.behavior else ' '} {option.behavior:<14} {option.cost:8.2f}"
-        ]
-        words += (
-            [f"({', '.join(f'{term} {value}' for term, value in option.costs.items())})"]
-            if option.costs
-            else []
-        )
-        words += [f"bound by {option.bound_by}"] if option.bound_by else []
-        words += [f"REJECTED {option.rejection}"] if option.rejection else []
-        lines.append("  ".join(words + (_describe_outline(outlines[row]) if outlines else [])))
+        words = _describe_option(option, tick) + (_describe_outline(outlines[row]) if outlines else [])
+        lines.append("  ".join(words))
     lines += _describe_actors(run, index, tick)
-    if len(tick.scene.lights):
-        lines.append(
-            "  lights " + " ".join(f"{i}:{Light(state).name.lower()}" for i, state in tick.scene.lights)
-        )
-    lines += [
-        f"  ! {e.time:.2f} {e.kind}: {e.message}"
-        for e in run.incidents
-        if abs(e.time - tick.scene.time) <= 0.5
-    ]
+    if lights := [f"{i}:{Light(state).name.lower()}" for i, state in tick.scene.lights]:
+        lines.append(f"  lights {' '.join(lights)}")
+    events = [event for event in run.incidents if abs(event.time - tick.scene.time) <= 0.5]
+    lines += [f"  ! {event.time:.2f} {event.kind}: {event.message}" for event in events]
     return "\n".join(lines)
 
 
@@ -89,6 +74,13 @@ def _describe_plan(run: Run, index: int, plan: Plan) -> str:
     speeds, offsets = (" ".join(f"{value:.1f}" for value in seconds[:, column]) for column in (5, 8))
     first, last = plan.motion[[0, -1], 7]
     return f"  plan{origin}: s {first:.1f} to {last:.1f}; each second v {speeds}; l {offsets}"
+
+
+def _describe_option(option: Option, tick: Tick) -> list[str]:
+    words = [f"  {'*' if option.behavior == tick.behavior else ' '} {option.behavior:<14} {option.cost:8.2f}"]
+    terms = ", ".join(f"{term} {value}" for term, value in option.costs.items())
+    details = ("({})", terms), ("bound by {}", option.bound_by), ("REJECTED {}", option.rejection)
+    return words + [form.format(text) for form, text in details if text]
 
 
 def _describe_outline(outline: Outline) -> list[str]:
@@ -102,16 +94,15 @@ def _describe_actors(run: Run, index: int, tick: Tick) -> list[str]:
     """The nearest, and those that a candidate names. Places are from the middle of the ego's box."""
     ids, kinds, poses, velocities, extents = tick.scene.actors
     own_pose, own_extent = ego_box(run.ego[index : index + 1], run.body)
-    gaps = box_gaps(np.repeat(corners(own_pose, own_extent), len(ids), axis=0), corners(poses, extents))
+    gaps = box_gaps(corners(own_pose, own_extent), corners(poses, extents))
     yaw = tick.scene.ego.yaw
     axes = np.array([[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]])
     places = (poses[:, :2] - own_pose[0, :2]) @ axes
     turns = (np.degrees(poses[:, 3] - yaw) + 180) % 360 - 180
     reasons = " ".join(f"{option.bound_by} {option.rejection}" for option in tick.options)
     named = set(re.findall(r"-?\d+", reasons))
-    rows = [
-        row for rank, row in enumerate(np.argsort(gaps)) if rank < NEAREST_ACTORS or str(ids[row]) in named
-    ]
+    nearest = enumerate(np.argsort(gaps))
+    rows = [row for rank, row in nearest if rank < NEAREST_ACTORS or str(ids[row]) in named]
     return [
         f"    #{ids[row]:<5} {Kind(kinds[row]).name.lower():<9}"
         f" ahead {places[row, 0]:+6.1f} left {places[row, 1]:+6.1f}"

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from agent.config import Config, config_from_dict
 from agent.decision import Command, Decision
 from harness.agents.seating import driver_for
@@ -30,11 +32,10 @@ class Difference(NamedTuple):
     now: Command
 
     def __str__(self) -> str:
+        signs = 1, -1, 1, 1  # the steering is printed in CARLA's frame
         changes = [
             f"{name} was {sign * old + 0.0:.6f}, is now {sign * new + 0.0:.6f}"
-            for name, sign, old, new in zip(
-                Command._fields, (1, -1, 1, 1), self.recorded, self.now, strict=True
-            )
+            for name, sign, old, new in zip(Command._fields, signs, self.recorded, self.now, strict=True)
             if not abs(old - new) <= TOLERANCE
         ]
         place = f"tick {self.tick} ({self.time:.2f} s)"
@@ -54,16 +55,9 @@ def describe_differences(run: Run, config: Config) -> list[str]:
     rows = []
     for _, tick, recorded, decision in _rerun(run, config):
         was, now = _outcome(tick), _outcome(decision)
-        what = (
-            f"{was} -> {now}"
-            if was != now
-            else was
-            if math.dist(recorded, decision.command) > NOTICEABLE
-            else ""
-        )
-        rows.append(
-            (what, tick.scene.time, [new - old for old, new in zip(recorded, decision.command, strict=True)])
-        )
+        is_noticeable = math.dist(recorded, decision.command) > NOTICEABLE
+        what = f"{was} -> {now}" if was != now else was if is_noticeable else ""
+        rows.append((what, tick.scene.time, np.subtract(decision.command, recorded)))
     lines = []
     for what, group in groupby(rows, key=lambda row: row[0]):
         _, times, changes = zip(*group, strict=True)
@@ -88,10 +82,8 @@ def _rerun(run: Run, config: Config | None) -> Iterator[tuple[int, Tick, Command
         try:
             driver.step(tick.scene)
         except Exception:
-            print(
-                f"As in the drive, the driver fails at tick {index} ({tick.scene.time:.2f} s):",
-                file=sys.stderr,
-            )
+            place = f"tick {index} ({tick.scene.time:.2f} s)"
+            print(f"As in the drive, the driver fails at {place}:", file=sys.stderr)
             traceback.print_exc()
 
 

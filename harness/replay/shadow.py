@@ -12,7 +12,7 @@ from agent.route import Route
 from bridges.maps.opendrive import load_opendrive
 from bridges.maps.repairs import as_meant
 from bridges.maps.towns import find_town, town_name
-from bridges.recorder import Drive, Recording, drive_of, roads_of
+from bridges.recorder import Drive, RecorderFile, drive_of, roads_of
 from bridges.recorder.scenes import roster_of, unrecorded_sizes
 from bridges.recorder.truth import RecordedTruth
 from harness.criteria.conduct import CONTACTS
@@ -27,7 +27,7 @@ from ssc.semantic_map import SemanticMap
 from ssc.semantic_map.table import distances_along
 
 
-def describe_recording(recording: Recording) -> dict[str, str | int | float]:
+def describe_recording(recording: RecorderFile) -> dict[str, str | int | float]:
     """The file's own figures."""
     types = [actor.type_id for actor in recording.actors.values()]
     return {
@@ -41,7 +41,9 @@ def describe_recording(recording: Recording) -> dict[str, str | int | float]:
     }
 
 
-def find_recorded_town(recording: Recording, maps: Path | None, warn: Callable[[str], None]) -> Path | None:
+def find_recorded_town(
+    recording: RecorderFile, maps: Path | None, warn: Callable[[str], None]
+) -> Path | None:
     """The map that the file names. A world that was made from OpenDRIVE text leaves no useful name."""
     try:
         return find_town(town_name(recording.map_name), maps)
@@ -51,7 +53,7 @@ def find_recorded_town(recording: Recording, maps: Path | None, warn: Callable[[
 
 
 def write_shadow_log(
-    recording: Recording,
+    recording: RecorderFile,
     ego_id: int | None,
     town: Path | None,
     config: Config,
@@ -72,12 +74,8 @@ def write_shadow_log(
             driver = Driver(config, semantic_map, route, drive.body)
         except InputError as error:
             warn(f"{recording.path}: no shadow mode along vehicle {drive.ego_id}'s path: {error}")
-    about: dict[str, Any] = {
-        "name": recording.path.stem,
-        **describe_recording(recording),
-        "ego": drive.ego_id,
-    }
-    about["sizes"] = unrecorded_sizes(recording, drive)
+    about: dict[str, Any] = {"name": recording.path.stem, **describe_recording(recording)}
+    about |= {"ego": drive.ego_id, "sizes": unrecorded_sizes(recording, drive)}
     path.parent.mkdir(parents=True, exist_ok=True)
     truth = RecordedTruth(recording, drive, text)
     account = Account(truth, Referee(semantic_map, drive.body, config.sensing.range), _judged(truth))
@@ -97,7 +95,7 @@ def _judged(truth: RecordedTruth) -> list[str]:
     return [kind for kind, is_known in known.items() if is_known]
 
 
-def _record(recording: Recording, drive: Drive, account: Account, contacts_from: str) -> Record:
+def _record(recording: RecorderFile, drive: Drive, account: Account, contacts_from: str) -> Record:
     distance = float(distances_along(np.array([scene.ego[:2] for scene in drive.scenes]))[-1])
     seconds = drive.scenes[-1].time - drive.scenes[0].time
     record = account.record(recording.path.stem, "", 0.0, distance, (seconds, 0.0))

@@ -42,9 +42,8 @@ def write_video(run: Run, path: Path, start: float, end: float, span: float) -> 
 def _frames(run: Run, view: BirdsEye, start: float, end: float, rate: int) -> Iterator[Image]:
     times = np.arange(start, end + 1e-6, 1 / rate)
     headings = np.interp(times, run.times, np.unwrap(run.ego[:, 3]))
-    for time, heading in zip(
-        times, gaussian_filter1d(headings, CAMERA_LAG * rate, mode="nearest"), strict=True
-    ):
+    headings = gaussian_filter1d(headings, CAMERA_LAG * rate, mode="nearest")
+    for time, heading in zip(times, headings, strict=True):
         yield np.ascontiguousarray(view.frame(run.index_at(time), heading)[:, :, ::-1])
 
 
@@ -56,9 +55,8 @@ def _write_clip(frames: Iterator[Image], path: Path) -> bool:
 
 
 def _write_film(frames: Iterator[Image], path: Path) -> bool:
-    writer = cv2.VideoWriter(
-        str(path), cv2.VideoWriter.fourcc(*CODECS[path.suffix.lower()]), VIDEO_RATE, VIDEO_SIZE
-    )
+    codec = cv2.VideoWriter.fourcc(*CODECS[path.suffix.lower()])
+    writer = cv2.VideoWriter(str(path), codec, VIDEO_RATE, VIDEO_SIZE)
     try:
         if not writer.isOpened():
             return False

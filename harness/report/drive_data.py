@@ -10,7 +10,7 @@ import numpy as np
 from agent.decision import Command
 from harness.log import Plan, Run
 from harness.log.codec import MOTION_UNITS, OBSTACLE_UNITS, pack_tables
-from harness.replay.analysis import accelerations, analyse
+from harness.replay.analysis import analyse, smoothed
 from harness.replay.summary import figures
 from harness.run.findings import unjudged
 from harness.views.shapes import OTHER_LEVEL, lane_ring, markings, stop_bar
@@ -85,7 +85,7 @@ def _tick_tables(run: Run, word: Callable[[str], int]) -> Tables:
         ]
     )
     relaxed = [word(", ".join(tick.relaxations or ())) for tick in run.ticks]
-    ticks = np.c_[run.times, run.ego[:, [0, 1, 3, 4]], accelerations(run)[0], np.nan_to_num(decided), relaxed]
+    ticks = np.c_[run.times, run.ego[:, [0, 1, 3, 4]], smoothed(run).along, np.nan_to_num(decided), relaxed]
     options = [
         (index, word(option.behavior), option.cost, word(option.rejection), word(option.bound_by))
         for index, tick in enumerate(run.ticks)

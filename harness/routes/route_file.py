@@ -41,17 +41,16 @@ def read_routes(path: str | Path, town: str | None = None) -> list[RouteEntry]:
 def select_routes(routes: list[RouteEntry], subset: str, source: str) -> list[RouteEntry]:
     """The routes named by a list such as "0,3-5". As in the leaderboard, a range follows the file's order."""
     positions = {route.id: i for i, route in enumerate(routes)}
+    option = f"{source}: --routes-subset {subset}"
     chosen: set[int] = set()
     for item in subset.replace(" ", "").split(","):
         ends = [_plain_id(end) for end in ([item] if item in positions else item.split("-", 1))]
         for end in ends:
             if end not in positions:
-                raise InputError(f"{source}: --routes-subset {subset}: there is no route with the id {end!r}")
+                raise InputError(f"{option}: there is no route with the id {end!r}")
         first, last = positions[ends[0]], positions[ends[-1]]
         if last < first:
-            raise InputError(
-                f"{source}: --routes-subset {subset}: route {ends[1]} comes before route {ends[0]}"
-            )
+            raise InputError(f"{option}: route {ends[1]} comes before route {ends[0]}")
         chosen.update(range(first, last + 1))
     return [routes[i] for i in sorted(chosen)]
 

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from harness.bundled import CONFIGS, ROUTES
-from harness.inputs.file_kinds import Kind, require_kind
+from harness.inputs.file_kinds import FileKind, require_kind
 from harness.scenario import schema
 from harness.scenario.formula import evaluate
 from harness.scenario.schema import Scenario
@@ -108,7 +108,7 @@ def distinctly_named(paths: Iterable[Path]) -> list[Path]:
 
 def read_scenario(path: Path) -> ScenarioFile:
     """Read a file and check it at both ends of its ranges, where a mistake is likeliest to show."""
-    body = read_toml(require_kind(path, Kind.SCENARIO))
+    body = read_toml(require_kind(path, FileKind.SCENARIO))
     version = body.pop("version", None)
     if version != FORMAT_VERSION:
         cause = "missing" if version is None else f"{version!r} is not a format that this release reads"

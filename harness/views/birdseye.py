@@ -35,18 +35,16 @@ class BirdsEye:
         if plan is not None:
             self._draw_plan(canvas, plan)
         self._draw_actors(canvas, tick)
-        _draw_box(
-            canvas, corners(*ego_box(self._run.ego[index : index + 1], self._run.body))[0], COLORS["ego"]
-        )
+        (box,) = corners(*ego_box(self._run.ego[index : index + 1], self._run.body))
+        _draw_box(canvas, box, COLORS["ego"])
         self._caption(canvas, tick)
         return canvas.image
 
     def _draw_plan(self, canvas: Canvas, plan: Plan) -> None:
         tick = self._run.ticks[plan.tick]
         kinds = tick.scene.actors.kinds[plan.forecast_rows].tolist()
-        for kind, chance, points in zip(
-            kinds, plan.forecast_probabilities, plan.forecast_points, strict=True
-        ):
+        futures = zip(kinds, plan.forecast_probabilities, plan.forecast_points, strict=True)
+        for kind, chance, points in futures:
             color = faded(KIND_COLORS[kind], 0.3 + 0.5 * chance)
             canvas.line(points, color)
             canvas.dots(points[2::2], color, 2)
@@ -54,12 +52,10 @@ class BirdsEye:
         for option, outline in zip(tick.options, plan.outlines, strict=True):
             if len(outline.motion) and (option.behavior != tick.behavior or tick.fallback):
                 canvas.line(outline.motion[:, 1:3], COLORS["candidate"])
-                canvas.dots(outline.motion[-1, 1:3], COLORS["candidate"], 3)
+                canvas.dots(end := outline.motion[-1, 1:3], COLORS["candidate"], 3)
                 if self._labels:
                     ends += 1
-                    canvas.label(
-                        outline.motion[-1, 1:3], option.behavior, COLORS["candidate"], (4, 6 + 12 * ends)
-                    )
+                    canvas.label(end, option.behavior, COLORS["candidate"], (4, 6 + 12 * ends))
         color = COLORS["fallback" if tick.fallback else "chosen"]
         canvas.line(plan.path, faded(color, 0.4))
         canvas.line(plan.motion[:, 1:3], color, 2)
@@ -80,12 +76,10 @@ class BirdsEye:
         words = [f"{scene.time:.2f} s", f"{max(scene.ego.speed, 0.0):.1f} m/s", tick.behavior]
         canvas.write((10, 22), "   ".join([*words, f"held by {bound_by}" if bound_by else ""]), size=0.55)
         notes = [(f"fall-back: {tick.fallback}", COLORS["fallback"])] if tick.fallback else []
-        notes += (
-            [(f"gives up: {', '.join(tick.relaxations)}", COLORS["fallback"])] if tick.relaxations else []
-        )
-        notes += [
-            (e.kind, COLORS["rejected"]) for e in self._run.incidents if -0.03 <= scene.time - e.time < 2
-        ]
+        if tick.relaxations:
+            notes.append((f"gives up: {', '.join(tick.relaxations)}", COLORS["fallback"]))
+        recent = [event for event in self._run.incidents if -0.03 <= scene.time - event.time < 2]
+        notes += [(event.kind, COLORS["rejected"]) for event in recent]
         for row, (text, color) in enumerate(notes):
             canvas.write((10, 44 + 20 * row), text, color, 0.55)
 

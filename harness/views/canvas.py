@@ -15,6 +15,7 @@ from ssc.scene import Light
 from ssc.semantic_map import SemanticMap, StopKind
 
 Image = NDArray[np.uint8]  # (height, width, 3): red, green, blue
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
 _SHIFT = 4  # bits of sub-pixel precision
 _FAR = 1e5  # pixels; OpenCV's fixed-point arithmetic overflows not far beyond
 
@@ -77,9 +78,7 @@ class Canvas:
         """Text with a dark rim, from its lower left pixel."""
         x, y = round(pixel[0]), round(pixel[1])
         for dx, dy, ink in ((1, 1, COLORS["ground"]), (-1, -1, COLORS["ground"]), (0, 0, color)):
-            cv2.putText(
-                self.image, text, (x + dx, y + dy), cv2.FONT_HERSHEY_SIMPLEX, size, ink, 1, cv2.LINE_AA
-            )
+            cv2.putText(self.image, text, (x + dx, y + dy), _FONT, size, ink, 1, cv2.LINE_AA)
 
     def _fixed(self, points: ArrayLike) -> Any:
         return np.rint(np.fmin(np.fmax(self.pixels(points), -_FAR), _FAR) * 2**_SHIFT).astype(np.int32)

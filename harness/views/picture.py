@@ -38,11 +38,8 @@ def drive_picture(run: Run) -> Image:
     stamps = np.arange(math.ceil(run.times[0] / step - 0.1), run.times[-1] / step) * step
     _draw_track(canvas, run, [run.index_at(time) for time in stamps])
     status = f"{run.record.get('status', '')}" if run.record else ""
-    canvas.write(
-        (10, 22),
-        f"{run.about.get('name', run.path.parent.name)}  {run.semantic_map.name}  {status}",
-        size=0.55,
-    )
+    name = run.about.get("name", run.path.parent.name)
+    canvas.write((10, 22), f"{name}  {run.semantic_map.name}  {status}", size=0.55)
     return np.vstack((canvas.image, _speed_strip(run, stamps.tolist())))
 
 
@@ -72,17 +69,15 @@ def _draw_track(canvas: Canvas, run: Run, stamped: list[int]) -> None:
     for number, event in enumerate(run.incidents):
         place = run.ego[run.index_at(event.time)]
         canvas.dots(place, COLORS["rejected"], 10, 2)
-        canvas.label(
-            place, f"{event.time:.1f} s {event.kind}", COLORS["rejected"], (12, 22 + 15 * (number % 4))
-        )
+        offset = 12, 22 + 15 * (number % 4)  # so that the labels of one place do not cover each other
+        canvas.label(place, f"{event.time:.1f} s {event.kind}", COLORS["rejected"], offset)
 
 
 def _speed_strip(run: Run, stamps: list[float]) -> Image:
     top = max(float(np.nan_to_num(run.ego[:, 4]).max()), 1.0)
     start, end = run.times[0], max(run.times[-1], run.times[0] + 1)
-    strip = Canvas(
-        (WIDTH, STRIP), ((start + end) / 2, top / 2), ((WIDTH - 40) / (end - start), (STRIP - 50) / top)
-    )
+    scales = (WIDTH - 40) / (end - start), (STRIP - 50) / top
+    strip = Canvas((WIDTH, STRIP), ((start + end) / 2, top / 2), scales)
     for time in stamps:
         strip.line([(time, 0), (time, top)], COLORS["road"])
         strip.label((time, 0), f"{time:g} s", COLORS["marking"], (-8, 18))

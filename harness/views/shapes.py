@@ -9,6 +9,7 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.scene import Body, Kind, Light
 from ssc.semantic_map import Lane, SemanticMap, StopLine
+from ssc.semantic_map.table import distances_along
 
 OTHER_LEVEL = 3.0  # m of height that put an actor on a bridge or under one
 
@@ -83,7 +84,7 @@ def markings(semantic_map: SemanticMap, index: int) -> Iterator[Marking]:
 def stop_bar(semantic_map: SemanticMap, stop: StopLine) -> Floats:
     """(2, 3): the ends of a stop line."""
     lane = semantic_map.lanes[stop.lane]
-    along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(lane.points[:, :2], axis=0).T))]
+    along = distances_along(lane.points)
     return np.array([[np.interp(stop.s, along, column) for column in side.T] for side in _sides(lane)])
 
 
@@ -98,6 +99,5 @@ def corners(poses: Floats, extents: Floats) -> Floats:
     """(n, 4, 2): front left, rear left, rear right and front right of boxes with poses (n, 4)."""
     cos, sin = np.cos(poses[:, 3:]), np.sin(poses[:, 3:])
     ahead, left = extents[:, :1] * (1, -1, -1, 1), extents[:, 1:2] * (1, 1, -1, -1)
-    return np.stack(
-        (poses[:, :1] + ahead * cos - left * sin, poses[:, 1:2] + ahead * sin + left * cos), axis=2
-    )
+    x, y = poses[:, :1] + ahead * cos - left * sin, poses[:, 1:2] + ahead * sin + left * cos
+    return np.stack((x, y), axis=2)

@@ -89,9 +89,8 @@ class WerlingOptimizer:
         if not result.success:
             reasons = result.stats.rejections
             blocker = result.stats.blocking_id if result.stats.blocking_id < len(request.until) else -1
-            return Outcome(
-                None, rejection=f"no primitive is valid: {max(reasons, key=reasons.get)}", obstacle=blocker
-            )
+            rejection = f"no primitive is valid: {max(reasons, key=reasons.get)}"
+            return Outcome(None, rejection=rejection, obstacle=blocker)
         return Outcome(_trajectory(result.trajectory, request, origin, self._planner.horizon))
 
     def _futures(self, request: Request) -> list[fiss.Obstacle]:
@@ -102,16 +101,10 @@ class WerlingOptimizer:
             x, y, yaw, z = space.futures.poses[row, : request.until[row] + 1].T
             s, _ = project(space.line, x[0], y[0], z[0], request.start.s - BEHIND, request.start.s + AHEAD)
             heading = frame_at(space.line, s)[2]
-            track = (
-                np.arange(len(x)) * self._planner.step,
-                x - middle * math.cos(heading),
-                y - middle * math.sin(heading),
-                yaw,
-            )
+            times = np.arange(len(x)) * self._planner.step
+            track = np.array([times, x - middle * math.cos(heading), y - middle * math.sin(heading), yaw])
             length, width = 2 * space.futures.sizes[row, :2]
-            obstacles.append(
-                fiss.Obstacle.from_arrays(int(row), length, width, *(each.tolist() for each in track))
-            )
+            obstacles.append(fiss.Obstacle.from_arrays(int(row), length, width, *track.tolist()))
         return obstacles
 
     def _walls(self, request: Request) -> list[fiss.Obstacle]:
@@ -121,9 +114,8 @@ class WerlingOptimizer:
         for number, (t_from, t_to, s) in enumerate(_rules(request), len(request.until)):
             x, y, yaw, _, _ = frame_at(space.line, s + reach)
             times = [t_from, min(t_to, t_from + self._planner.horizon)]
-            obstacles.append(
-                fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, times, [x, x], [y, y], [yaw, yaw])
-            )
+            track = times, [x, x], [y, y], [yaw, yaw]
+            obstacles.append(fiss.Obstacle.from_arrays(number, WALL_DEPTH, WALL_WIDTH, *track))
         return obstacles
 
 
@@ -148,11 +140,8 @@ def _target_speed(request: Request, k: int, step: float) -> float:
 
 def _vehicle(request: Request) -> fiss.VehicleParams:
     body, limits, vehicle = request.space.body, request.limits, fiss.VehicleParams()
-    vehicle.length, vehicle.width, vehicle.wheelbase = (
-        body.front + body.rear,
-        2 * body.half_width,
-        body.wheelbase,
-    )
+    vehicle.length, vehicle.width = body.front + body.rear, 2 * body.half_width
+    vehicle.wheelbase = body.wheelbase
     vehicle.rear_axle_to_center = (body.front - body.rear) / 2
     vehicle.max_speed = max(limits.speed, request.start.speed) + 0.1
     vehicle.max_accel, vehicle.max_decel = limits.acceleration, limits.braking
@@ -193,9 +182,8 @@ def _trajectory(primitive: fiss.Trajectory, request: Request, origin: float, hor
     spans = np.diff(times)
     steps = spans * (speeds[:-1] + speeds[1:]) / 2 + spans**2 * (gains[:-1] - gains[1:]) / 12
     distances = np.r_[0.0, np.cumsum(steps)]
-    return through_states(
-        _path(primitive, request, origin, distances), times, np.c_[distances, speeds, gains]
-    )
+    path = _path(primitive, request, origin, distances)
+    return through_states(path, times, np.c_[distances, speeds, gains])
 
 
 def _path(primitive: fiss.Trajectory, request: Request, origin: float, distances: Floats) -> Floats:

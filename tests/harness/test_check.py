@@ -9,7 +9,7 @@ import pytest
 
 from agent.config import Config, config_from_dict, config_to_dict
 from harness.bundled import CONFIGS, ROUTES
-from harness.inputs.file_kinds import Kind, kind_of
+from harness.inputs.file_kinds import FileKind, kind_of
 from harness.inputs.town_files import prepare_town
 from harness.jobs import Pool
 from harness.report.scores import read_scores
@@ -64,8 +64,12 @@ def test_check_gives_lengths_refusals_and_a_picture(cli, write, tmp_path):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_kind_of_file_is_known(tmp_path, encoding, line_end):
-    samples = {TRACK: Kind.MAP, ROUTES / "demo.xml": Kind.ROUTES, SHIPPED / "hard-brake.toml": Kind.SCENARIO}
-    for source, kind in (samples | dict.fromkeys(CONFIGS.glob("*.toml"), Kind.CONFIGURATION)).items():
+    samples = {
+        TRACK: FileKind.MAP,
+        ROUTES / "demo.xml": FileKind.ROUTES,
+        SHIPPED / "hard-brake.toml": FileKind.SCENARIO,
+    }
+    for source, kind in (samples | dict.fromkeys(CONFIGS.glob("*.toml"), FileKind.CONFIGURATION)).items():
         (tmp_path / "file").write_text(source.read_text("utf-8"), encoding=encoding, newline=line_end)
         assert kind_of(tmp_path / "file") is kind
 
@@ -87,11 +91,11 @@ def test_a_file_of_the_wrong_kind_is_named_as_such(cli, write, arguments, cause)
 @pytest.mark.parametrize(
     ("text", "kind"),
     [
-        (f"{SCENARIO}title = 'a' # as <route id=3> of mine", Kind.SCENARIO),
-        ('version = 1\n"town" = "Town01"', Kind.SCENARIO),
-        ("version = 1\n[expect]\narrives_by = 3", Kind.SCENARIO),
-        ("limits.speed = 5", Kind.CONFIGURATION),
-        ("[planner]\nduration = 5", Kind.CONFIGURATION),
+        (f"{SCENARIO}title = 'a' # as <route id=3> of mine", FileKind.SCENARIO),
+        ('version = 1\n"town" = "Town01"', FileKind.SCENARIO),
+        ("version = 1\n[expect]\narrives_by = 3", FileKind.SCENARIO),
+        ("limits.speed = 5", FileKind.CONFIGURATION),
+        ("[planner]\nduration = 5", FileKind.CONFIGURATION),
     ],
 )
 def test_a_toml_file_is_known_by_its_keys(write, text, kind):

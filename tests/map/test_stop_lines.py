@@ -6,7 +6,7 @@ import pytest
 
 from bridges.frames import from_location
 from bridges.map_reader import read_map
-from bridges.maps.stop_lines import Trigger, bind_triggers, signal_of
+from bridges.maps.stop_lines import TriggerVolume, bind_triggers, signal_of
 from ssc.semantic_map import StopKind
 
 
@@ -30,7 +30,7 @@ def volume(semantic_map, lane, before_end, half_width, left=0.0, depth=0.0, kind
         [(math.cos(heading), math.sin(heading), 0), (-math.sin(heading), math.cos(heading), 0)]
     )
     centre = end - before_end * ahead + left * aside - (0, 0, depth)
-    return Trigger(kind, 5, centre, heading + math.pi / 2, half_width, 1.0)
+    return TriggerVolume(kind, 5, centre, heading + math.pi / 2, half_width, 1.0)
 
 
 @pytest.mark.parametrize("depth", [0, 3, 30])

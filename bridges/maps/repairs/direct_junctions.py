@@ -31,8 +31,7 @@ class _Lane(NamedTuple):
 def add_connecting_roads(root: Element) -> Iterator[str]:
     """One for each pair of lanes that a direct junction links."""
     roads = roads_by_id(root)
-    taken = {*roads, *(junction.get("id") for junction in root.findall("junction"))}
-    free = free_ids(taken)
+    free = free_ids({*roads, *(junction.get("id") for junction in root.findall("junction"))})
     for junction in root.findall("junction"):
         if direct := junction.findall("connection[@linkedRoad]"):
             junction[:] = [child for child in junction if child not in direct]
@@ -52,9 +51,8 @@ def _pairs(connection: Element, roads: dict[str, Element]) -> Iterator[tuple[_La
         return
     for link in connection.findall("laneLink"):
         near, far = _Lane(incoming, int(number(link, "from"))), _Lane(linked, int(number(link, "to")))
-        origin, target = (
-            (near, far) if far.is_forward == (connection.get("contactPoint") != "end") else (far, near)
-        )
+        leads_away = far.is_forward == (connection.get("contactPoint") != "end")
+        origin, target = (near, far) if leads_away else (far, near)
         if target.id in lanes_of(_entrance(target)):
             yield origin, target
 
@@ -67,9 +65,7 @@ def _stub(origin: _Lane, target: _Lane) -> Element:
     """A copy of the first centimetres of `target`. Its records keep their shapes by starting before s = 0."""
     start = 0.0 if target.is_forward else number(target.road, "length") - _STUB
     stub = Element("road", target.road.attrib, length=repr(_STUB))
-    stub.extend(
-        deepcopy(part) for tag in ("planView", "elevationProfile") for part in target.road.findall(tag)
-    )
+    stub.extend(deepcopy([*target.road.findall("planView"), *target.road.findall("elevationProfile")]))
     lanes = SubElement(stub, "lanes")
     lanes.extend(deepcopy(target.road.findall("lanes/laneOffset")))
     for record in stub.findall(".//*[@s]"):
@@ -81,9 +77,8 @@ def _stub(origin: _Lane, target: _Lane) -> Element:
         lane.set("type", lane.get("type", "none") if lane_id == target.id else "none")
     section.set("s", "0")
     tags = ("predecessor", "successor") if target.is_forward else ("successor", "predecessor")
-    for tag, other, at_start in zip(
-        tags, (origin, target), (not origin.is_forward, target.is_forward), strict=True
-    ):
+    at_starts = not origin.is_forward, target.is_forward
+    for tag, other, at_start in zip(tags, (origin, target), at_starts, strict=True):
         end = "start" if at_start else "end"
         set_link(stub, tag, elementType="road", elementId=other.road.get("id", ""), contactPoint=end)
         set_link(lanes_of(section)[target.id], tag, id=str(other.id))

@@ -25,8 +25,7 @@ def part_junctions_from_roads(root: Element) -> Iterator[str]:
 def part_signals(root: Element) -> Iterator[str]:
     """The client keeps one signal of each id. References go on meaning the first."""
     signals, seen = root.findall("road/signals/signal"), set()
-    taken = {signal.get("id") for signal in signals}
-    free = free_ids(taken)
+    free = free_ids({signal.get("id") for signal in signals})
     for signal in signals:
         if (name := signal.get("id")) in seen:
             signal.set("id", next(free))
@@ -39,8 +38,7 @@ def _ids(root: Element, kind: str) -> list[str]:
 
 
 def _renumber(root: Element, kind: str, names: list[str]) -> Iterator[str]:
-    taken = {*_ids(root, "road"), *_ids(root, "junction")}
-    free = free_ids(taken)
+    free = free_ids({*_ids(root, "road"), *_ids(root, "junction")})
     numbers = dict(zip(names, free, strict=False))
     for element, key in _mentions(root, kind) if numbers else ():
         if (name := element.get(key)) in numbers:

@@ -18,9 +18,8 @@ def widths_from_borders(root: Element) -> Iterator[str]:
             for lane_id, lane in sorted(lanes.items(), key=lambda item: abs(item[0])):
                 if lane.find("border") is not None and lane.find("width") is None:
                     inner = [lanes[i].findall("width") for i in lanes if 0 < i / lane_id < 1]
-                    offsets = [
-                        _moved(each, -number(section, "s")) for each in road.findall("lanes/laneOffset")
-                    ]
+                    by = -number(section, "s")
+                    offsets = [_moved(each, by) for each in road.findall("lanes/laneOffset")]
                     _set_widths(lane, inner, offsets, 1 if lane_id > 0 else -1)
                     yield f"road {road.get('id')}"
 

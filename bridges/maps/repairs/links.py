@@ -44,8 +44,8 @@ def _section_beyond(road: Element, tag: str, roads: dict[str, Element]) -> Eleme
     link = road.find(f"link/{tag}[@elementType='road']")
     if (
         link is None
-        or (other := roads.get(link.get("elementId", ""))) is None
         or not link.get("contactPoint")
+        or (other := roads.get(link.get("elementId", ""))) is None
     ):
         return None
     return sections_of(other)[-(link.get("contactPoint") == "end")]

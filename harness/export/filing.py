@@ -18,7 +18,7 @@ NO_SCENARIO = "noScenarios"
 _ROUTE_NAME = re.compile(r"RouteScenario_(?P<id>.+)_rep(?P<repetition>\d+)")
 
 
-class Outcome(NamedTuple):
+class Filing(NamedTuple):
     """How a drive ended, and what it is filed under."""
 
     record: Record | None
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
         return Path(self.scenario_type, f"{self.town}_Rep{self.repetition}_{timestamp}")
 
 
-class _Results(NamedTuple):
+class _RunResults(NamedTuple):
     """Those of the run that a log belongs to."""
 
     stem: str  # of its route file
@@ -44,7 +44,7 @@ class _Results(NamedTuple):
     maps: dict[str, str]
 
 
-def outcome_of(run: Run) -> Outcome:
+def filing_of(run: Run) -> Filing:
     """Of a log that has been read to its end. One with no record has that in its run's results, if any."""
     name = str(run.about.get("name") or run.path.stem)
     stem, records, _ = _results_of(run)
@@ -54,7 +54,7 @@ def outcome_of(run: Run) -> Outcome:
     route = f"{_safe(stem if name in records else 'drive')}_route{_safe(id_)}"
     town = town_name(str(run.about.get("town") or run.semantic_map.name))
     kind = _scenario_type(record or {}, records.get(name, {}))
-    return Outcome(record, _safe(kind), _safe(town).replace("_", "-"), repetition, route)
+    return Filing(record, _safe(kind), _safe(town).replace("_", "-"), repetition, route)
 
 
 def job_log_name(timestamp: str) -> str:
@@ -67,19 +67,19 @@ def is_on_own_map(run: Run, town: str) -> bool:
     return town_name(town) in _results_of(run).maps
 
 
-def _results_of(run: Run) -> _Results:
+def _results_of(run: Run) -> _RunResults:
     return _read(run.path.resolve().parent.parent / RESULTS)
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path) -> _Results:
+def _read(path: Path) -> _RunResults:
     with suppress(InputError):
         results = read_results(path)
         about = results.get("ssc_agent", {})
         stem = Path(str(about.get("route_file") or about.get("command") or "routes")).stem
         records = {record["route_id"]: record for record in results["_checkpoint"]["records"]}
-        return _Results(stem, records, maps(about))
-    return _Results("", {}, {})
+        return _RunResults(stem, records, maps(about))
+    return _RunResults("", {}, {})
 
 
 def _scenario_type(own: Record, listed: Record) -> str:
@@ -87,9 +87,8 @@ def _scenario_type(own: Record, listed: Record) -> str:
     record = own | listed
     meta, scenario = record.get("meta", {}), record.get("scenario") or {}
     first = re.sub(r"_\d+$", "", next(iter(meta.get("scenarios_triggered") or ()), ""))
-    return str(
-        (meta.get("bench2drive") or {}).get("scenario_type") or first or scenario.get("name") or NO_SCENARIO
-    )
+    stated = (meta.get("bench2drive") or {}).get("scenario_type")
+    return str(stated or first or scenario.get("name") or NO_SCENARIO)
 
 
 def _safe(name: str) -> str:

@@ -14,7 +14,7 @@ _BLOCK = np.ones((2, 2), np.uint8)
 _SLACK = 65.0  # m from the tile's middle within which a raster, turned any way, lies inside it
 
 
-class Ground:
+class MapTile:
     """A tile of classes, its axes along the world's. It is painted anew as need be."""
 
     def __init__(self, surfaces: Surfaces) -> None:
@@ -23,21 +23,21 @@ class Ground:
         self._lows = np.minimum.reduceat(surfaces.points, firsts)
         self._highs = np.maximum.reduceat(surfaces.points, firsts)
         self._middle = np.full(2, np.inf)
-        self._tile: Pixels = np.zeros((0, 0), np.uint8)
+        self._classes: Pixels = np.zeros((0, 0), np.uint8)
 
     def classes(self, place: Floats, from_world: Floats, size: int) -> Pixels:
         """(size, size) of `Layer` or 0, around a place. `from_world` (2, 3) gives columns and rows."""
         self._cover(place)
         corner = self._corner + 0.5 / PIXELS_PER_METRE  # a pixel of the tile stands for a block of 2 by 2
         to_world = np.vstack([np.column_stack([np.eye(2) / PIXELS_PER_METRE, corner]), (0, 0, 1)])
-        warped = cv2.warpAffine(self._tile, from_world @ to_world, (size, size), flags=cv2.INTER_NEAREST)
+        warped = cv2.warpAffine(self._classes, from_world @ to_world, (size, size), flags=cv2.INTER_NEAREST)
         return np.asarray(warped, np.uint8)
 
     def share_on_road(self, place: Floats, points: Floats) -> float:
         """Of those of `points` (n, 2) that are near a place."""
         self._cover(place)
         columns, rows = self._pixels(points[np.abs(points - place[:2]).max(axis=1) < _SLACK]).T
-        return float((self._tile[rows, columns] > 0).mean())
+        return float((self._classes[rows, columns] > 0).mean())
 
     @property
     def _corner(self) -> Floats:
@@ -60,4 +60,4 @@ class Ground:
             else:
                 cv2.polylines(channel, outline, False, int(layers[i]))
         # As in the data sets, a layer gets each pixel that it touches at all, so lines are 2 pixels wide.
-        self._tile = np.asarray(cv2.dilate(channels.max(axis=0), _BLOCK, anchor=(0, 0)), np.uint8)
+        self._classes = np.asarray(cv2.dilate(channels.max(axis=0), _BLOCK, anchor=(0, 0)), np.uint8)
