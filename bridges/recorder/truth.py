@@ -49,6 +49,7 @@ class RecordedTruth(Truth):
 def _signs(recording: RecorderFile, triggers: Sequence[TriggerVolume], kind: StopKind) -> list[Sign]:
     signs = []
     for _, signal, (x, y, z), yaw, half_x, half_y in (each for each in triggers if each.kind == kind):
-        pole = tuple(centimetres / 100 for centimetres in recording.actors[signal].location)
+        pole_x, pole_y, pole_z = (centimetres / 100 for centimetres in recording.actors[signal].location)
+        pole = pole_x, pole_y, pole_z
         signs.append(Sign(signal, pole, (x, -y, z), (half_x, half_y, 1.0), -math.degrees(yaw)))
     return signs

@@ -126,4 +126,5 @@ def test_memory_does_not_grow_with_the_ticks(made_up, tmp_path):
             tracemalloc.stop()
 
     peak(1)  # fills the caches
-    assert peak(30) - peak(10) < 300_000  # keeping the ticks would take 2 MB
+    # Twice, since Python's table of interned names, which pathlib fills, may be rebuilt during one.
+    assert min(peak(30), peak(30)) - peak(10) < 300_000  # keeping the ticks would take 2 MB

@@ -29,7 +29,8 @@ def run(made_up_log):
 def test_the_figures_of_a_known_drive(run):
     analysis = analyse(run)
     assert analysis["scores"]["score_composed"] == 70 and analysis["metres"] == pytest.approx(79.6)
-    assert analysis["least_gap"] == {"value": pytest.approx(math.hypot(1.17, 1.43)), "time": 0, "actor": 12}
+    gap = pytest.approx(math.hypot(1.17, 1.43))
+    assert analysis["least_gap"] == {"value": gap, "time": 0, "actor": 12, "size": "recorded"}
     assert analysis["least_time_to_collision"] is None and analysis["behavior_switches"] == 2
     assert analysis["fallbacks"] == [
         {"time": 4.1, "ticks": 2, "kind": "emergency-bounds", "cause": "left/go: no corridor"}
