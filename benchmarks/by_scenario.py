@@ -13,8 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from benchmarks.rows import Row, command_line, publish
-from harness.run.results import Record, read_results
-from harness.run.run_folder import RESULTS
+from harness.run.results import RESULTS, Record, read_results
 from harness.run.verdicts import MINIMUM_SPEED
 
 REACH = 60.0  # m

@@ -13,8 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.run.results import Record, read_results
-from harness.run.run_folder import RESULTS
+from harness.run.results import RESULTS, Record, read_results
 from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED
 from ssc.errors import InputError

@@ -9,8 +9,7 @@ from agent.config import config_from_dict, load_config
 from benchmarks.rows import Row
 from harness.bundled import find_config
 from harness.referee.records import FAULTS
-from harness.run.results import Record, read_results
-from harness.run.run_folder import RESULTS
+from harness.run.results import RESULTS, Record, read_results
 from harness.run.totals import BENCH2DRIVE, BY_2_0, COLLISIONS, RIDE, totals
 from harness.run.verdicts import is_success
 from harness.scenario.verdicts import Verdict, family, outcome

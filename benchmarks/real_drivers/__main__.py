@@ -25,7 +25,7 @@ from benchmarks.real_drivers.summary import rows_of, summary
 from benchmarks.rows import command_line
 from harness.bundled import find_config
 from harness.run.fresh import fresh_path
-from harness.run.run_folder import RESULTS
+from harness.run.results import RESULTS
 from ssc.errors import InputError
 
 

@@ -5,22 +5,20 @@ import tempfile
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from harness.commands.options import ConfigName, Host, Port
 from ssc.errors import InputError
+
+OUT = Path("calibrated.toml")
 
 
 def command(
     host: Host = None,
     port: Port = 2000,
-    vehicle: Annotated[
-        str, typer.Option(metavar="BLUEPRINT", help="The car to fit.")
-    ] = "vehicle.lincoln.mkz_2020",
+    vehicle: Annotated[str, Option(metavar="BLUEPRINT", help="The car to fit.")] = "vehicle.lincoln.mkz_2020",
     config: ConfigName = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The configuration to write; a new file.")] = Path(
-        "calibrated.toml"
-    ),
+    out: Annotated[Path, Option(metavar="FILE", help="The configuration to write; a new file.")] = OUT,
 ) -> None:
     """Drive a short manoeuvre, fit the throttle, brake and steering maps, and write a configuration.
 
@@ -34,7 +32,7 @@ def command(
     from harness.system.namespace import isolate
     from harness.system.server import open_world
 
-    base = load_config(find_config(config) if config else None)
+    base = load_config(find_config(config))
     _require_new_file(out)
     if host is None:
         isolate()

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Exit, Option
 
 from harness.commands.options import Maps
 
@@ -11,16 +11,14 @@ from harness.commands.options import Maps
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FILE...", help="Routes, maps, configurations, and scenarios or their folders."
-        ),
+        Argument(metavar="FILE...", help="Routes, maps, configurations, and scenarios or their folders."),
     ],
     draw: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Draw each map here, with its stop lines, limits and routes."),
+        Option(metavar="DIR", help="Draw each map here, with its stop lines, limits and routes."),
     ] = None,
     maps: Maps = None,
-    trust: Annotated[bool, typer.Option("--trust", help="Accept what `scenario --trust` accepts.")] = False,
+    trust: Annotated[bool, Option("--trust", help="Accept what `scenario --trust` accepts.")] = False,
 ) -> None:
     """Say what a run would refuse, repair or warn of, without driving."""
     from harness.inputs.check import Checker
@@ -31,4 +29,4 @@ def command(
         checker.read(file)
     checker.survey(draw)
     say(f"Refusals: {checker.refusals}. Warnings: {checker.warnings}.")
-    raise typer.Exit(2 if checker.refusals else 0)
+    raise Exit(2 if checker.refusals else 0)

@@ -1,19 +1,11 @@
 """`ssc-agent export`."""
 
-from enum import Enum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from harness.commands.options import ConfigName, Maps, Out
-
-
-class Format(str, Enum):
-    """The names of the layouts."""
-
-    PLANT2 = "plant2"
-    GARAGE = "garage"
+from harness.commands.options import ConfigName, Maps, Out, RecordedEgo
 
 
 def command(
@@ -21,16 +13,14 @@ def command(
         list[Path], Argument(metavar="RUN...", help="Runs' folders, run.mcap files, or CARLA recorder files.")
     ],
     layout: Annotated[
-        Format, Option("--format", help="PlanT 2.0's layout, or carla_garage's.")
-    ] = Format.PLANT2,
+        Literal["plant2", "garage"], Option("--format", help="PlanT 2.0's layout, or carla_garage's.")
+    ] = "plant2",
     out: Out = None,
     workers: Annotated[int, Option(min=1, max=1024, help="Drives to export at once.")] = 1,
     config: ConfigName = None,
     maps: Maps = None,
     town: Annotated[str | None, Option(help="The drives' map, if not the one that they name.")] = None,
-    ego: Annotated[
-        int | None, Option(metavar="ID", help="A recorder file's vehicle. Default: the hero.")
-    ] = None,
+    ego: RecordedEgo = None,
     loader_reads_plans: Annotated[
         bool, Option("--loader-reads-plans", help="Your loader takes its waypoints from plans/.")
     ] = False,
@@ -55,6 +45,6 @@ def command(
     drives, labelling = find_drives(runs), load_config(find_config(config)) if config else None
     town_folders(maps)  # refuses one that is no folder
     where = Whereabouts(maps, town and str(find_town(town, maps)), ego)
-    recipe = Recipe(out or fresh_path("export"), LAYOUTS[layout.value], labelling, where, loader_reads_plans)
+    recipe = Recipe(out or fresh_path("export"), LAYOUTS[layout], labelling, where, loader_reads_plans)
     if export(drives, recipe, workers):
         raise Exit(2)

@@ -1,7 +1,6 @@
 """`ssc-agent paths`."""
 
-from enum import Enum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -13,9 +12,9 @@ PATHS = {
     "configs": CONFIGS,
     "routes": ROUTES,
 }
-Name = Enum("Name", {name: name for name in PATHS})  # type: ignore[misc]
+Name = Literal["agent", "control", "configs", "routes"]
 
 
 def command(name: Annotated[Name | None, typer.Argument(help="Print this path alone.")] = None) -> None:
     """Print where the agent's files and the bundled routes and configurations are."""
-    print(PATHS[name.value] if name else "\n".join(f"{key:8} {path}" for key, path in PATHS.items()))
+    print(PATHS[name] if name else "\n".join(f"{key:8} {path}" for key, path in PATHS.items()))

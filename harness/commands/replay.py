@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from harness.commands.options import ConfigName, Maps
+from harness.commands.options import ConfigName, Maps, RecordedEgo
 from ssc.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,9 +29,7 @@ def command(
         Path | None, Option(metavar="FILE", help="Film the drive, or the range of --at: .mp4, .avi or .webp.")
     ] = None,
     span: Annotated[float, Option(min=10, max=1000, help="Metres across a bird's-eye frame.")] = 90.0,
-    ego: Annotated[
-        int | None, Option(metavar="ID", help="A recorder file's vehicle. Default: the hero.")
-    ] = None,
+    ego: RecordedEgo = None,
     town: Annotated[str | None, Option(help="A recorder file's map, if not the one that it names.")] = None,
     maps: Maps = None,
     out: Annotated[

@@ -33,8 +33,7 @@ def command(
 ) -> None:
     """Write the report of one run, or compare several on the drives that they share."""
     from harness.report import write_report
-    from harness.report.pages import write_comparison_page
-    from harness.report.printing import print_comparison, print_run
+    from harness.report.printing import print_run
     from harness.report.scores import read_scores, scored_by_2_0
     from harness.run.fresh import fresh_path
     from harness.run.screen import say
@@ -48,9 +47,10 @@ def command(
         say(f"Report: {page}")
         return
     from harness.report.comparison import compare_runs  # scipy's statistics are slow to import
+    from harness.report.comparison_output import print_comparison, write_comparison
 
     comparison = compare_runs([scored_by_2_0(run) for run in runs] if rescore else runs)
     print_comparison(comparison)
-    say(f"Report: {write_comparison_page(comparison, out or fresh_path('comparison'))}")
+    say(f"Report: {write_comparison(comparison, out or fresh_path('comparison'))}")
     if fail_on_regression and any(comparison.regressions):
         raise Exit(1)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Context, Option
 
 from harness.commands.options import Maps
 from ssc.errors import InputError
@@ -14,15 +14,13 @@ CONTEXT_SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 
 def command(
-    context: typer.Context,
-    port: Annotated[
-        int, typer.Option(min=0, max=65534, help="The next one is used too; 0 picks a pair.")
-    ] = 2000,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    town: Annotated[str, typer.Option(help="A town's name, or an OpenDRIVE file.")] = "Town01",
+    context: Context,
+    port: Annotated[int, Option(min=0, max=65534, help="The next one is used too; 0 picks a pair.")] = 2000,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    town: Annotated[str, Option(help="A town's name, or an OpenDRIVE file.")] = "Town01",
     maps: Maps = None,
     recordings: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Let clients' start_recorder write files here.")
+        Path | None, Option(metavar="DIR", help="Let clients' start_recorder write files here.")
     ] = None,
 ) -> None:
     """Run the headless server until Ctrl-C. Other options, such as --throttle-gain, are passed on to it."""

@@ -16,7 +16,7 @@ from bridges.observing.frame_feed import FrameFeed
 from bridges.pilot import Pilot
 from bridges.session import OTHER_TICKER, Address, connect, require_no_other_ticker
 from harness.driving.recording import Parts
-from harness.run.conduct import conduct_lines
+from harness.run.findings import conduct_lines
 from ssc.errors import InputError
 
 Frames = Iterator[carla.WorldSnapshot]

@@ -16,7 +16,7 @@ from harness.criteria.progress import Completion
 from harness.driving.account import Account, state_of
 from harness.driving.files import DriveFiles, referee_for
 from harness.referee.records import Collision
-from harness.run.conduct import NOT_SCORED
+from harness.run.findings import NOT_SCORED
 from harness.run.results import Record
 from ssc.scene import Scene
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from bridges.maps.towns import town_name
 from harness.log import Run
 from harness.run.likeness import maps
-from harness.run.results import Record, read_results
-from harness.run.run_folder import RESULTS
+from harness.run.results import RESULTS, Record, read_results
 from ssc.errors import InputError
 
 NO_SCENARIO = "noScenarios"

@@ -66,9 +66,8 @@ def _template(isolated: bool) -> Iterator[Template]:
     """Lend a template of workers: the one that this thread had last, if it is idle, as its town is warm."""
     surroundings = (isolated, os.getcwd(), dict(os.environ))
     with _idle_lock:
-        for entry in [
-            one for one in _idle if one.surroundings != surroundings or not one.template.is_alive()
-        ]:
+        stale = [one for one in _idle if one.surroundings != surroundings or not one.template.is_alive()]
+        for entry in stale:
             _idle.remove(entry)
             entry.template.close()
         _idle.sort(key=lambda one: one.thread == threading.get_ident())

@@ -54,15 +54,13 @@ def run_jobs(
     workers. Raises `ServerError` if the last of a user's servers is gone, `OSError` if `out` cannot be
     written, and `InputError` if no job can run as things are set up.
     """
-    files = {name: str(town.path.absolute()) for name, town in _towns(jobs, pool).items()}
-    return _Runner(function, jobs, pool, out, files).run()
+    return _Runner(function, jobs, pool, out).run()
 
 
 def _towns(jobs: Sequence[Job], pool: Pool) -> dict[str, TownFile]:
-    towns = dict.fromkeys(
-        job.town for job in jobs if job.town and (not pool.hosts or is_opendrive_path(job.town))
-    )
-    return {town: prepare_town(find_town(town, pool.maps)) for town in towns}
+    named = dict.fromkeys(job.town for job in jobs if job.town)
+    ours = (town for town in named if not pool.hosts or is_opendrive_path(town))  # a server has the others
+    return {town: prepare_town(find_town(town, pool.maps)) for town in ours}
 
 
 def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> str:
@@ -76,10 +74,9 @@ def _hand_back(run: Attempt, address: Address, lease: Any, timeout: float) -> st
 class _Runner:
     """A thread for each worker takes jobs from one queue, and puts their news in another."""
 
-    def __init__(
-        self, function: str, jobs: Sequence[Job], pool: Pool, out: Path, towns: dict[str, str]
-    ) -> None:
-        self._function, self._pool, self._out, self._towns = function, pool, out.absolute(), towns
+    def __init__(self, function: str, jobs: Sequence[Job], pool: Pool, out: Path) -> None:
+        self._function, self._pool, self._out = function, pool, out.absolute()
+        self._towns = {name: str(town.path.absolute()) for name, town in _towns(jobs, pool).items()}
         self._waiting = deque((job, 1) for job in jobs)
         self._queueing = threading.Lock()
         self._news: queue.SimpleQueue[tuple[Job, Message] | Exception] = queue.SimpleQueue()

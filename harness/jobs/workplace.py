@@ -13,7 +13,7 @@ from bridges.hosts.near_signals import show_signals_near
 from bridges.session import Address, Lease, Session, connect, is_headless, open_session
 from harness.jobs.messages import JobRequest, Message
 from harness.system.forking import Process, Template
-from harness.system.server import HeadlessServer, await_address, fork_server, launch_server
+from harness.system.server import HeadlessServer, fork_server
 
 PROGRESS_PERIOD = 0.25  # s
 
@@ -22,7 +22,7 @@ class Workplace:
     """The job's folder and server, and its line to the screen."""
 
     def __init__(
-        self, request: JobRequest, send: Callable[[Message], None], servers: Template | None = None
+        self, request: JobRequest, send: Callable[[Message], None], servers: Template | None
     ) -> None:
         self.name = request.job.name
         self.town = Path(request.job.town).name
@@ -66,14 +66,10 @@ class Workplace:
 
     def start_server(self, loaded: bool, arguments: Sequence[str] = ()) -> HeadlessServer:
         """The job's one headless server, which has the job's town: as its first world, if `loaded`."""
-        if self._servers and self.town_file:
-            launch = fork_server(self._servers, self.town_file, loaded, arguments)
-        else:
-            maps = [self.town_file.parent] if self.town_file else []
-            launch = launch_server(self.town_file if loaded else None, maps, arguments)
-        process = self._stack.enter_context(launch)
-        self._own_server = await_address(process)
-        return HeadlessServer(self._own_server, process)
+        assert self._servers and self.town_file, "the job has no town"
+        server = self._stack.enter_context(fork_server(self._servers, self.town_file, loaded, arguments))
+        self._own_server = server.address
+        return server
 
     def hide_far_signals(self, route: Sequence[Sequence[float]]) -> None:
         """Spare the client the lights and signs far from a dense route, if the server is the job's own."""

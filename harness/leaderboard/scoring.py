@@ -20,7 +20,7 @@ SECOND_EDITION = {
 
 def penalty(record: dict[str, Any], version: str, free: str = "") -> float:
     """The penalty that a version of the leaderboard gives, if infractions of the kind `free` cost nothing."""
-    from harness.criteria import RULES, Infraction  # which imports the writer of results, and so this
+    from harness.criteria import RULES, Infraction  # which loads CARLA's client
 
     shares = {kind: [1.0] * len(texts) for kind, texts in record["infractions"].items()}
     shares[OUTSIDE_LANES] = [percent / 100 for percent in percentages(record, OUTSIDE_LANES)]
@@ -30,12 +30,23 @@ def penalty(record: dict[str, Any], version: str, free: str = "") -> float:
     return RULES[version].penalty(found)
 
 
+def minimum_speed_loss(record: dict[str, Any], version: str) -> float:
+    """The points by which the driving score would be higher without those infractions."""
+    gain = penalty(record, version, free=MINIMUM_SPEED) - record["scores"]["score_penalty"]
+    return float(record["scores"]["score_route"] * max(gain, 0.0))
+
+
+def is_bench2drive(records: Sequence[dict[str, Any]], version: str | None) -> bool:
+    """Of all evaluators, only Bench2Drive's names a record's scenario."""
+    return version == BENCH2DRIVE or any("scenario_name" in record for record in records)
+
+
 def possible_rules(records: Sequence[dict[str, Any]], version: str = "") -> set[str]:
     """The scorings that give all these records their penalties. Drives without a fault fit several.
 
     `version` is that of the evaluator's checkout, if known. A fork of it may score otherwise.
     """
-    if version == BENCH2DRIVE or any("scenario_name" in record for record in records):  # only it writes that
+    if is_bench2drive(records, version):
         return {BENCH2DRIVE}
     is_first = version == "1.0" or not any(MINIMUM_SPEED in record["infractions"] for record in records)
     fitting = {

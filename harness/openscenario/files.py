@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from bridges.session import is_opendrive_path
 from harness.scenario.files import distinctly_named
 from ssc.errors import InputError
+from ssc.inputs.text import read_bytes
 
 SUFFIX = ".xosc"
 MAX_BYTES = 64 << 20
@@ -40,22 +41,18 @@ def _stories_in(path: Path) -> list[Path]:
 
 def read_story(path: Path) -> Story:
     """Raises `InputError` for what is no scenario."""
+    data = read_bytes(path, MAX_BYTES)
     try:
-        if not path.is_file() or path.stat().st_size > MAX_BYTES:
-            raise InputError(
-                f"{path}: {f'is over {MAX_BYTES >> 20} MB' if path.is_file() else 'no such file'}"
-            )
-        root = ElementTree.parse(path).getroot()
-    except (ElementTree.ParseError, OSError, LookupError, ValueError) as error:
-        raise error if isinstance(error, InputError) else InputError(f"{path}: is not XML: {error}") from None
+        root = ElementTree.fromstring(data)
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{path}: is not XML: {error}") from None
     towns = [logic.get("filepath", "") for logic in root.findall("RoadNetwork/LogicFile")]
     if root.find("Storyboard") is None or not towns or not towns[-1]:
         raise InputError(f"{path}: is no scenario: it needs a <Storyboard>, and a <LogicFile> with a town")
     town = str(path.absolute().parent / towns[-1]) if is_opendrive_path(towns[-1]) else towns[-1]
     title = "".join(header.get("description", "") for header in root.findall("FileHeader"))
-    return Story(
-        path, town, title, tuple(each.get("name", "") for each in root.findall("ParameterDeclarations/*"))
-    )
+    parameters = tuple(each.get("name", "") for each in root.findall("ParameterDeclarations/*"))
+    return Story(path, town, title, parameters)
 
 
 def read_overrides(settings: Iterable[str], stories: Sequence[Story]) -> dict[str, str]:

@@ -8,15 +8,17 @@ It evaluates no expressions, and a criterion's name only picks one of the classe
 import importlib
 import os
 from collections.abc import Iterator
+from copy import deepcopy
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement
 from xml.parsers import expat
 
 from harness.openscenario.files import MAX_BYTES
 from ssc.errors import InputError
+from ssc.inputs.text import read_bytes
 
-FLAG = "--trust"
-_ADVICE = f"if you trust the file, add {FLAG}"
+_ADVICE = "if you trust the file, add --trust"
 _RUNNERS = "srunner.scenariomanager.actorcontrols"
 _CONTROLLERS = (
     "carla_autopilot",
@@ -31,27 +33,14 @@ _CONTROLLERS = (
 _OURS = "harness.openscenario.ssc_control"
 _MAX_DEPTH = 100
 _MAX_ELEMENTS = 200_000  # with catalogs expanded, which may refer to each other without end
-
-
-class _Element(NamedTuple):
-    tag: str
-    attributes: dict[str, str]
-    children: list["_Element"]
-    file: str
-    line: int
-
-    def walk(self) -> Iterator["_Element"]:
-        waiting = [self]
-        while waiting:
-            yield (element := waiting.pop())
-            waiting += reversed(element.children)
+_PLACE = "#place"  # an attribute with an element's file and line; no XML file can have one of this name
 
 
 def require_harmless(path: Path) -> None:
     """Raise `InputError`, with the line, if playing this story would run a command or an unknown module."""
     for element in _played(path):
         if threat := _threat(element, path.absolute().parent):
-            raise InputError(f"{element.file}: line {element.line}: {threat}; {_ADVICE}")
+            raise InputError(f"{element.get(_PLACE)}: {threat}; {_ADVICE}")
 
 
 def forbid_code() -> None:
@@ -71,10 +60,10 @@ def forbid_code() -> None:
     atomics.RunScript.__init__, atomics.ActorControl.__init__ = refuse, known
 
 
-def _threat(element: _Element, folder: Path) -> str:
-    name, value = (element.attributes.get(key, "") for key in ("name", "value"))
+def _threat(element: Element, folder: Path) -> str:
+    name, value = (element.get(key, "") for key in ("name", "value"))
     if element.tag == "CustomCommandAction":
-        return f"runs the command {element.attributes.get('type', '')!r}"
+        return f"runs the command {element.get('type', '')!r}"
     if element.tag == "Condition" and name == "criteria_RunScript":
         return "names the runner of commands as a criterion"
     if element.tag != "Property" or name != "module" or not value:
@@ -104,93 +93,77 @@ def _file_of(module: str) -> Path | None:
     return file.resolve() if file and file.exists() else None
 
 
-def _played(path: Path) -> Iterator[_Element]:
+def _played(path: Path) -> Iterator[Element]:
     """The story's elements, and those of each catalog entry that it may use, with parameters replaced."""
-    entries = [
-        (catalog.attributes.get("name"), entry)
-        for file in catalog_files(path)
-        for catalog in _read(file).children
-        if catalog.tag == "Catalog"
-        for entry in catalog.children
-    ]
+    catalogs = [catalog for file in catalog_files(path) for catalog in _read(file).findall("Catalog")]
+    entries = [(catalog.get("name"), entry) for catalog in catalogs for entry in catalog]
     waiting, count = [_read(str(path))], 0
     while waiting:
-        for element in waiting.pop().walk():
+        for element in waiting.pop().iter():
             yield element
             if element.tag == "CatalogReference":
-                waiting += (
-                    used := [_assigned(e, element) for name, e in entries if _may_mean(element, name, e)]
-                )
-                count += sum(1 for entry in used for _ in entry.walk())
+                used = [
+                    _assigned(entry, element) for name, entry in entries if _may_mean(element, name, entry)
+                ]
+                waiting += used
+                count += sum(1 for entry in used for _ in entry.iter())
             if count > _MAX_ELEMENTS:
                 raise InputError(
                     f"{path}: its catalogs refer to each other too often to be checked; {_ADVICE}"
                 )
 
 
-def _may_mean(reference: _Element, catalog: str | None, entry: _Element) -> bool:
+def _may_mean(reference: Element, catalog: str | None, entry: Element) -> bool:
     """A parameter may mean any entry, since `--set` and the story's actions change its value."""
-    name = reference.attributes.get("entryName", "")
-    is_named = name == entry.attributes.get("name") or name.startswith("$")
-    return is_named and reference.attributes.get("catalogName") == catalog
+    name = reference.get("entryName", "")
+    is_named = name == entry.get("name") or name.startswith("$")
+    return is_named and reference.get("catalogName") == catalog
 
 
-def _assigned(entry: _Element, reference: _Element) -> _Element:
+def _assigned(entry: Element, reference: Element) -> Element:
     """A copy of the entry, in which the parameters are replaced as ScenarioRunner does it."""
-    values = {
-        each.attributes.get(key, ""): each.attributes.get("value", "")
-        for owner, tag, key in (
-            (entry, "ParameterDeclaration", "name"),
-            (reference, "ParameterAssignment", "parameterRef"),
-        )
-        for each in owner.walk()
-        if each.tag == tag
-    }
+    values = {each.get("name", ""): each.get("value", "") for each in entry.iter("ParameterDeclaration")}
+    for each in reference.iter("ParameterAssignment"):
+        values[each.get("parameterRef", "")] = each.get("value", "")
 
     def replaced(text: str) -> str:
         for name in sorted(values, key=len, reverse=True) if "$" in text else ():
             if len(text) + text.count(f"${name}") * len(values[name]) > 1 << 16:
-                raise InputError(f"{entry.file}: line {entry.line}: its parameters grow too long; {_ADVICE}")
+                raise InputError(f"{entry.get(_PLACE)}: its parameters grow too long; {_ADVICE}")
             text = text.replace(f"${name}", values[name])
         return text
 
-    def copy(element: _Element) -> _Element:
-        attributes = {key: replaced(text) for key, text in element.attributes.items()}
-        return element._replace(attributes=attributes, children=list(map(copy, element.children)))
-
-    return copy(entry)
+    copy = deepcopy(entry)
+    for element in copy.iter():
+        element.attrib.update({key: replaced(text) for key, text in element.items() if key != _PLACE})
+    return copy
 
 
 def catalog_files(path: Path) -> list[str]:
     """Those that ScenarioRunner reads for this story."""
     # ScenarioRunner looks beside the story only if its path has the suffix in lower case.
     folder = os.path.dirname(os.path.abspath(path)) if "xosc" in str(path.absolute()) else ""
+    kinds = _read(str(path)).findall("CatalogLocations/*")
     files = [
-        os.path.join(folder, f"{directory.attributes.get('path', '')}/{kind.tag}.xosc")
-        for locations in _read(str(path)).children
-        if locations.tag == "CatalogLocations"
-        for kind in locations.children
-        for directory in kind.children
+        os.path.join(folder, f"{each.get('path', '')}/{kind.tag}.xosc") for kind in kinds for each in kind
     ]
     return [file for file in dict.fromkeys(files) if os.path.isfile(file)]
 
 
-def _read(file: str) -> _Element:
-    """Unlike ElementTree, this keeps the lines."""
-    parser = expat.ParserCreate()
-    opened = [_Element("", {}, [], file, 0)]
+def _read(file: str) -> Element:
+    """ElementTree's own parser does not keep the lines."""
+    parser, opened = expat.ParserCreate(), [Element("")]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(opened) > _MAX_DEPTH:
             raise ValueError("it is nested too deeply")
-        opened[-1].children.append(element := _Element(tag, attributes, [], file, parser.CurrentLineNumber))
-        opened.append(element)
+        place = f"{file}: line {parser.CurrentLineNumber}"
+        opened.append(SubElement(opened[-1], tag, {**attributes, _PLACE: place}))
 
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
+    data = read_bytes(file, MAX_BYTES)
     try:
-        if os.path.getsize(file) > MAX_BYTES:
-            raise ValueError(f"it is over {MAX_BYTES >> 20} MB")
-        parser.Parse(Path(file).read_bytes(), True)
-    except (expat.ExpatError, OSError, LookupError, ValueError) as error:
+        parser.Parse(data, True)
+    except (expat.ExpatError, LookupError, ValueError) as error:
         raise InputError(f"{file}: cannot be read as XML: {error}") from None
-    return opened[0].children[0]
+    return opened[0][0]

@@ -13,7 +13,7 @@ from harness.replay.findings import findings_of
 from harness.replay.gaps import box_gaps, times_to_contact
 from harness.replay.prediction import prediction_errors
 from harness.replay.sizes import size_source
-from harness.run.conduct import NOT_SCORED
+from harness.run.findings import NOT_SCORED
 from harness.views.shapes import OTHER_LEVEL, corners, ego_box
 from ssc.arrays import Floats
 

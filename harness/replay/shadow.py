@@ -20,7 +20,7 @@ from harness.driving.account import Account, log_incidents, state_of
 from harness.driving.drive import load_kernels
 from harness.log import RunLog
 from harness.referee.referee import Referee
-from harness.run.conduct import NOT_SCORED
+from harness.run.findings import NOT_SCORED
 from harness.run.results import Record
 from ssc.errors import InputError
 from ssc.semantic_map import SemanticMap

@@ -5,7 +5,7 @@ from typing import Any
 
 from harness.log.records import CONTACT
 from harness.replay.sizes import gap_remark, sizes_line
-from harness.run.conduct import contact_lines, unjudged_line
+from harness.run.findings import contact_lines, unjudged_line
 from harness.run.totals import ride_figures
 
 MOST_LINES = 15  # of fall-backs

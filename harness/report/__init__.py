@@ -1,5 +1,5 @@
 """`report.html`: the score table and a player for each route, in files that need no network."""
 
-from harness.report.pages import write_comparison, write_player, write_report
+from harness.report.pages import write_player, write_report
 
-__all__ = ["write_comparison", "write_player", "write_report"]
+__all__ = ["write_player", "write_report"]

@@ -35,7 +35,7 @@ class Brief(NamedTuple):
     conditions: dict[str, Any]  # such as the seed, by the names that the user is told
 
 
-class _Meta(msgspec.Struct):
+class _DriveFacts(msgspec.Struct):
     town: str = ""
     seed: int | None = None
     route_digest: str | None = None
@@ -44,7 +44,7 @@ class _Meta(msgspec.Struct):
     parameters: dict[str, float] = {}
 
 
-class _Family(msgspec.Struct):
+class _FamilyFacts(msgspec.Struct):
     source: str = ""
     digest: str | None = None
 
@@ -64,7 +64,7 @@ class _Settings(msgspec.Struct):
 class _About(msgspec.Struct):
     command: str = ""
     settings: _Settings = msgspec.field(default_factory=_Settings)
-    families: dict[str, _Family] = {}
+    families: dict[str, _FamilyFacts] = {}
     maps: dict[str, str] = {}
     overrides: dict[str, str] = {}
 
@@ -73,7 +73,7 @@ def read_briefs(run: Scores) -> list[Brief]:
     """One for each record."""
     try:
         about = msgspec.convert(run.about, _About, strict=False)  # some tools save 3 as 3.0
-        metas = msgspec.convert([record["meta"] for record in run.records], list[_Meta], strict=False)
+        metas = msgspec.convert([record["meta"] for record in run.records], list[_DriveFacts], strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"{run.path}: does not tell what was driven: {error}") from None
     rules, shared = _rules(run, about), _shared_conditions(about)
@@ -131,7 +131,7 @@ def untold(brief: Brief) -> list[str]:
     return [name for name, value in told.items() if value is None]
 
 
-def _route(record: Record, meta: _Meta, about: _About) -> Brief:
+def _route(record: Record, meta: _DriveFacts, about: _About) -> Brief:
     label = record["route_id"].removeprefix("RouteScenario_")
     name, repetition = match.groups() if (match := re.fullmatch(r"(.*)_rep(\d{1,9})", label)) else (label, 0)
     first = about.settings.seed
@@ -151,9 +151,12 @@ def _route(record: Record, meta: _Meta, about: _About) -> Brief:
     )
 
 
-def _scenario(record: Record, meta: _Meta, about: _About) -> Brief:
+def _scenario(record: Record, meta: _DriveFacts, about: _About) -> Brief:
     name = verdicts.family(record)
-    family, numbered = about.families.get(name, _Family()), re.search(r"_seed(\d{1,18})$", record["route_id"])
+    family, numbered = (
+        about.families.get(name, _FamilyFacts()),
+        re.search(r"_seed(\d{1,18})$", record["route_id"]),
+    )
     conditions: dict[str, Any] = {"seed": int(numbered[1]) if numbered else meta.seed}
     verdict = record.get("scenario")
     values = verdict.get("parameters") if isinstance(verdict, dict) else meta.parameters

@@ -9,37 +9,24 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 import msgspec
 
+from bridges.maps.cache import write_atomically
 from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
 from harness.report.parameters import family_plots, run_points
-from harness.report.scores import Scores, read_scores
-from harness.run.run_folder import RESULTS
+from harness.report.scores import read_scores
 from harness.views.shapes import COLORS, KIND_COLORS, LIGHT_COLORS
 from ssc.errors import InputError
-
-if TYPE_CHECKING:
-    from harness.report.comparison import Comparison
 
 Row = dict[str, Any]
 REPORT, PLAYER = "report.html", "player.html"
 ASSETS = Path(__file__).parent / "assets"
-STYLES = ("report.css", "parameters.css")
-SCRIPTS = (
-    "data.js",
-    "dom.js",
-    "scores.js",
-    "comparison.js",
-    "parameters.js",
-    "scene.js",
-    "plots.js",
-    "player.js",
-    "main.js",
-)
+STYLES = ("report", "parameters")
+SCRIPTS = ("data", "dom", "scores", "comparison", "parameters", "scene", "plots", "player", "main")
 MOST_EMBEDDED = 12 << 20  # bytes of logs; beyond this each route gets a page of its own
 MOST_READ = 12 << 20  # bytes of logs that are made into such pages at the end of a run, in some seconds
 
@@ -65,57 +52,16 @@ def write_report(run_dir: str | Path, out: Path | None = None) -> Path:
         if left_out := _link_players(ranked, page, math.inf if out else MOST_READ):
             command = shlex.join(["ssc-agent", "report", str(run_dir)])
             scores.facts.append((f"{left_out} drives have no player yet; for all, run", command))
-    families = family_plots(points, dict(scores.about)) if points else []
-    return _write(
-        page, scores.name, {"run": scores.plain(), "rows": scores.rows, "families": families}, drives
-    )
+    families = family_plots(points, scores.about) if points else []
+    content = {"run": scores.plain(), "rows": scores.rows, "families": families}
+    return write_page(page, scores.name, content, drives)
 
 
 def write_player(run: Run, page: Path, back: str | None = None) -> Path:
     """Write a page with one drive's player. `back` is a link to its score table."""
     name = str(run.about.get("name", run.path.parent.name))
-    return _write(
-        page, name, {"name": name, "server": run.about.get("server"), "back": back}, [drive_data(run)]
-    )
-
-
-def write_comparison(runs: list[Scores], out: Path) -> Path:
-    """Write a page that compares runs with the first. Raises `InputError` if they cannot be paired."""
-    from harness.report.comparison import compare_runs
-
-    return write_comparison_page(compare_runs(runs), out)
-
-
-def write_comparison_page(comparison: "Comparison", out: Path) -> Path:
-    """It links to the runs' reports where they have one."""
-    from harness.report.comparison_text import summary_table
-
-    page = out / REPORT
-    columns = []
-    for run, summary, regressions in zip(
-        comparison.runs, comparison.summaries, comparison.regressions, strict=True
-    ):
-        report = run.path.parent / REPORT
-        if run.path.name == RESULTS and report.resolve() == page.resolve():
-            raise InputError(f"--out {out}: the comparison would replace that run's own report")
-        columns.append(
-            {
-                **run.plain(),
-                "score": summary.score,
-                "passed": summary.verdicts.get("passed", 0),
-                "regressions": regressions,
-                "link": _link(report, page) if run.path.name == RESULTS and report.exists() else None,
-            }
-        )
-    content = {
-        "runs": columns,
-        "drives": comparison.drives,
-        "leftOut": comparison.left_out,
-        "summary": list(summary_table(comparison).items()),
-        "basis": comparison.basis,
-        "notes": comparison.notes,
-    }
-    return _write(page, "Comparison", content, [])
+    content = {"name": name, "server": run.about.get("server"), "back": back}
+    return write_page(page, name, content, [drive_data(run)])
 
 
 def _read(log: Path) -> Run:
@@ -165,11 +111,12 @@ def _link_players(logged: list[tuple[Row, Path]], report: Path, allowance: float
             if not is_current:
                 allowance -= log.stat().st_size
                 write_player(_read(log), page, back=f"../{REPORT}")
-            row["link"] = _link(page, report)
+            row["link"] = link(page, report)
     return left_out
 
 
-def _link(target: Path, page: Path) -> str:
+def link(target: Path, page: Path) -> str:
+    """The address by which `page` finds `target`."""
     return quote(os.fsencode(os.path.relpath(target.resolve(), page.resolve().parent)))
 
 
@@ -179,25 +126,16 @@ def _data_element(name: str, value: Any) -> str:
     return f'<script type="application/json" id="{name}">{text}</script>'
 
 
-def _write(page: Path, title: str, content: dict[str, Any], drives: list[dict[str, Any]]) -> Path:
+def write_page(page: Path, title: str, content: dict[str, Any], drives: list[dict[str, Any]]) -> Path:
+    """`content` is what `assets/main.js` shows, and `drives` are from `drive_data`."""
     palette = {**COLORS, "kinds": list(KIND_COLORS.values()), "lights": list(LIGHT_COLORS.values())}
-    elements = {
-        "content": content,
-        "palette": palette,
-        **{f"drive-{i}": drive for i, drive in enumerate(drives)},
-    }
+    elements = {"content": content, "palette": palette} | {f"drive-{i}": one for i, one in enumerate(drives)}
     parts = {
         "title": html.escape(title),
-        "style": "\n".join((ASSETS / name).read_text("utf-8") for name in STYLES),
+        "style": "\n".join((ASSETS / f"{name}.css").read_text("utf-8") for name in STYLES),
         "data": "\n".join(_data_element(name, value) for name, value in elements.items()),
-        "script": "\n".join((ASSETS / name).read_text("utf-8") for name in SCRIPTS),
+        "script": "\n".join((ASSETS / f"{name}.js").read_text("utf-8") for name in SCRIPTS),
     }
     text = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (ASSETS / "page.html").read_text("utf-8"))
-    page.parent.mkdir(parents=True, exist_ok=True)
-    draft = page.with_name(f".{page.name}.part")
-    try:
-        draft.write_text(text, "utf-8")
-        draft.replace(page)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(page, text.encode())
     return page

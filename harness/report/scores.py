@@ -1,17 +1,17 @@
 """Result files as rows of a score table, ours and the leaderboard's of any version alike."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from harness.leaderboard.scoring import rescored_by_2_0
+from harness.leaderboard.scoring import is_bench2drive, rescored_by_2_0
 from harness.referee.records import EGO
 from harness.report.parameters import is_readable
 from harness.run.findings import findings, unjudged
-from harness.run.results import AGENT_CRASHED, Record, is_crash, read_results
-from harness.run.run_folder import RESULTS
+from harness.run.likeness import About, settings_of
+from harness.run.results import AGENT_CRASHED, INFRACTIONS, RESULTS, Record, is_crash, read_results
 from harness.run.totals import worded_totals
 from harness.run.verdicts import MINIMUM_SPEED, is_success, ran_scenario
 from harness.scenario import verdicts
@@ -32,9 +32,9 @@ class Scores(NamedTuple):
     server: str
     facts: list[tuple[str, str]]  # how the run came about
     rows: list[dict[str, Any]]
-    records: Sequence[Record] = ()  # those that the totals are over
-    notes: Sequence[str] = ()  # on what the means leave out
-    about: Mapping[str, Any] = {}  # the file's `ssc_agent`
+    records: Sequence[Record]  # those that the totals are over
+    notes: Sequence[str]  # on what the means leave out
+    about: About
 
     def means(self) -> dict[str, float | None]:
         """Of the rows' `MEANS`."""
@@ -57,7 +57,7 @@ def read_scores(source: Path) -> Scores:
         raise InputError(f"{source}: holds no {RESULTS}; name a run's folder or a result file")
     results = read_results(path)
     about, checkpoint = results.get("ssc_agent", {}), results["_checkpoint"]
-    settings = about.get("settings") if isinstance(about.get("settings"), dict) else {}
+    settings = settings_of(about)
     facts = [
         (key.replace("_", " "), str(value))
         for key, value in {**about, **settings}.items()
@@ -70,19 +70,14 @@ def read_scores(source: Path) -> Scores:
     name = path.resolve().parent.name if path.name == RESULTS else path.stem
     records, server = checkpoint["records"], str(about.get("server") or UNKNOWN_SERVER)
     rows = [_row(record, "scenario" in record or about.get("command") == "scenario") for record in records]
-    # Of all evaluators, only Bench2Drive's names a record's scenario.
-    is_bench2drive = settings.get("rules") == "Bench2Drive" or any(
-        "scenario_name" in each for each in records
-    )
-    notes = _notes(rows, is_bench2drive)
+    notes = _notes(rows, is_bench2drive(records, settings.get("rules")))
     facts += [("note:", note) for note in notes]
     return Scores(path, name, server, facts, rows, records, notes, about)
 
 
 def scored_by_2_0(run: Scores) -> Scores:
     """A run of leaderboard 2.1 with the scores that 2.0 gives. Any other stays as it is."""
-    settings = run.about.get("settings")
-    settings = settings if isinstance(settings, dict) else {}
+    settings = settings_of(run.about)
     is_stated = settings.get("rules") == "2.1"
     if not (records := rescored_by_2_0(run.records)) and not is_stated:
         return run
@@ -95,23 +90,16 @@ def scored_by_2_0(run: Scores) -> Scores:
     )
 
 
-def _notes(rows: list[dict[str, Any]], is_bench2drive: bool) -> list[str]:
+def _notes(rows: list[dict[str, Any]], of_bench2drive: bool) -> list[str]:
     if not rows:
         return ["It has no records: no route was finished."]
-    if not is_bench2drive or len(rows) >= BENCH2DRIVE_ROUTES:
+    if not of_bench2drive or len(rows) >= BENCH2DRIVE_ROUTES:
         return []
     theirs = sum(row["score"] for row in rows) / BENCH2DRIVE_ROUTES
     return [
         f"The run has {len(rows)} of {BENCH2DRIVE_ROUTES} routes. "
         f"Bench2Drive's own mean counts the others as 0, and is {theirs:.1f}."
     ]
-
-
-def compare(runs: list[Scores]) -> dict[str, list[dict[str, Any] | None]]:
-    """For each drive that all runs drove, its row in each. Raises `InputError` if there is none."""
-    from harness.report.comparison import compare_runs  # which builds on this
-
-    return {name: list(rows) for name, rows in compare_runs(runs).drives}
 
 
 def _row(record: Record, is_scenario: bool) -> dict[str, Any]:
@@ -162,7 +150,8 @@ def _route_verdict(record: Record) -> tuple[Verdict, str]:
     if is_crash(record):
         return Verdict.FAILED if AGENT_CRASHED in ending else Verdict.UNTESTED, ending
     if not is_success(record):
-        kinds = [kind for kind, texts in record["infractions"].items() if texts and kind != MINIMUM_SPEED]
+        found = {kind for kind, texts in record["infractions"].items() if texts} - {MINIMUM_SPEED}
+        kinds = [kind for kind in INFRACTIONS if kind in found] + sorted(found - INFRACTIONS.keys())
         ended = [ending or "did not arrive"] * record["status"].startswith("Failed")
         why = ", ".join([*ended, *(kind.replace("_", " ") for kind in kinds)])
         return Verdict.FAILED, why or f"its status is {record['status']!r}"

@@ -1,19 +1,17 @@
 """Result files in the schema of leaderboard 2.1, with a key `ssc_agent` that says how they came about."""
 
 import json
-import math
 import os
 import re
-import statistics
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_type_hints
 
 import msgspec
 
-from harness.referee.records import FAULTS
+from harness.driving.ride import Ride
+from harness.referee.records import FAULTS, Collision, Escape
 from harness.run.earlier_verdicts import name_the_unjudged
-from harness.run.totals import TOTALS, totals
 from ssc.errors import InputError
 from ssc.inputs.text import read_text
 
@@ -42,8 +40,6 @@ INFRACTIONS = {
     "scenario_timeouts": "Scenario timeouts",
     "min_speed_infractions": "Min speed infractions",
 }
-# The leaderboard's merge script calls a result without sensors invalid.
-SENSORS = ["simulator_state"]
 _Count = Annotated[float, msgspec.Meta(ge=0, multiple_of=1)]  # some tools save 3 as 3.0
 
 
@@ -53,16 +49,15 @@ class _Scores(msgspec.Struct):
     score_composed: float
 
 
-class _Ride(msgspec.Struct):
-    comfortable: float | None
-    moving_seconds: _Count
-    comfortable_seconds: _Count
-    braking: float
-    acceleration: float
-    lateral_acceleration: float
-    jerk: float
-    yaw_rate: float
-    over_limit: float | None
+def _stored(kind: type, **fields: Any) -> Any:
+    """A named tuple as result files hold it: a table with all of its fields."""
+    hints = {name: _Count if hint is int else hint for name, hint in get_type_hints(kind).items()}
+    return msgspec.defstruct(kind.__name__, list((hints | fields).items()))
+
+
+_Ride: Any = _stored(Ride, comfortable=float | None)
+_Collision: Any = _stored(Collision, fault=Literal[FAULTS])
+_Escape: Any = _stored(Escape)
 
 
 class _Bench2Drive(msgspec.Struct):
@@ -70,25 +65,6 @@ class _Bench2Drive(msgspec.Struct):
     smoothness: float | None
     past_junction: float
     version: str = ""
-
-
-class _Collision(msgspec.Struct):
-    time: float
-    actor: _Count
-    type: str
-    side: str
-    closing_speed: float
-    fault: Literal[FAULTS]  # type: ignore[valid-type]
-    reason: str
-    avoidable_until: float | None
-    x: float
-    y: float
-
-
-class _Escape(msgspec.Struct):
-    time: float
-    actor: _Count
-    braking: float
 
 
 class _Meta(msgspec.Struct):
@@ -122,7 +98,7 @@ class _Checkpoint(msgspec.Struct):
     progress: list[float] = []
 
 
-class _Results(msgspec.Struct):
+class _ResultFile(msgspec.Struct):
     checkpoint: _Checkpoint = msgspec.field(name="_checkpoint")
     ssc_agent: dict[str, Any] = {}
 
@@ -185,7 +161,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
     if recent:
         checkpoint = results["_checkpoint"]
         records = {record["route_id"]: record for record in (*recent, *checkpoint["records"])}
-        checkpoint["records"] = _in_order(records.values())
+        checkpoint["records"] = in_order(records.values())
         checkpoint["progress"] = [len(records), *checkpoint.get("progress", [])[1:]]
     return results
 
@@ -193,7 +169,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
 def _read(path: Path) -> dict[str, Any]:
     try:
         results = json.loads(read_text(path, MAX_BYTES), parse_constant=_refuse_constant)
-        version = msgspec.convert(results, _Results).ssc_agent.get("version", FORMAT_VERSION)
+        version = msgspec.convert(results, _ResultFile).ssc_agent.get("version", FORMAT_VERSION)
     except InputError:
         raise
     except (ValueError, RecursionError, msgspec.ValidationError) as error:
@@ -207,78 +183,15 @@ def _read(path: Path) -> dict[str, Any]:
     return dict(results)
 
 
-def write_results(path: Path, records: Iterable[Record], total: int, about: dict[str, Any]) -> dict[str, Any]:
-    """Replace the file in one step with the records that there are so far, out of `total`."""
-    ordered = _in_order(records)
-    finished = bool(ordered) and len(ordered) >= total
-    summary = _summary(ordered) if finished else {}
-    crashed = any(SIMULATION_CRASHED in record["status"] for record in ordered)
-    values = [*summary["scores_mean"].values(), *summary["infractions"].values()] if finished else []
-    about = {key: value for key, value in about.items() if key not in TOTALS}  # a merged part has its own
-    results = {
-        "_checkpoint": {"global_record": summary, "progress": [len(ordered), total], "records": ordered},
-        "entry_status": ("Crashed" if crashed else "Finished") if finished else "Started",
-        "eligible": False,  # the agent is privileged
-        "sensors": SENSORS,
-        "values": [str(value) for value in values],
-        "labels": [*SCORES.values(), *INFRACTIONS.values()] if finished else [],
-        "ssc_agent": {**about, **(totals(ordered) if finished else {}), "version": FORMAT_VERSION},
-    }
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with open(draft, "w", encoding="utf-8") as file:
-            json.dump(results, file, indent=2)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-    return results
-
-
 def _refuse_constant(name: str) -> None:
     raise ValueError(f"{name} is not a number")
 
 
-def _in_order(records: Iterable[Record]) -> list[Record]:
+def in_order(records: Iterable[Record]) -> list[Record]:
+    """Sorted by their ids, with the numbers in those taken as numbers, and indexed."""
     return [{**record, "index": i} for i, record in enumerate(sorted(records, key=_natural_order))]
 
 
 def _natural_order(record: Record) -> list[Any]:
-    return [
-        int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,18})", record["route_id"]))
-    ]
-
-
-def _summary(records: list[Record]) -> Record:
-    """Means, and infractions per kilometre driven; for lanes, the kilometres outside them."""
-    scores = {key: [record["scores"][key] for record in records] for key in SCORES}
-    driven = math.fsum(r["meta"].get("route_length", 0) * r["scores"]["score_route"] for r in records) / 1e5
-    messages = {key: [text for r in records for text in r["infractions"].get(key, [])] for key in INFRACTIONS}
-    rates = {key: len(texts) / max(driven, 0.001) for key, texts in messages.items()}
-    outside = re.findall(r"(\d+(?:\.\d+)?) meters", " ".join(messages["outside_route_lanes"]))
-    rates["outside_route_lanes"] = sum(map(float, outside)) / 1000
-    failed = [[r["route_id"], r["index"], r["status"]] for r in records if r["status"].startswith("Failed")]
-    perfect = all(record["status"] == "Perfect" for record in records)
-    totals = {
-        "total_length": "route_length",
-        "duration_game": "duration_game",
-        "duration_system": "duration_system",
-    }
-    return {
-        "index": -1,
-        "route_id": -1,
-        "status": "Failed" if failed else "Perfect" if perfect else "Completed",
-        "infractions": {key: round(rate, 3) for key, rate in rates.items()},
-        "scores_mean": {key: round(statistics.fmean(values), 6) for key, values in scores.items()},
-        "scores_std_dev": {
-            key: round(statistics.stdev(values), 3) if len(values) > 1 else 0
-            for key, values in scores.items()
-        },
-        "meta": {
-            **{name: round(sum(r["meta"].get(key, 0) for r in records), 3) for name, key in totals.items()},
-            "exceptions": failed,
-        },
-    }
+    parts = re.split(r"(\d{1,18})", record["route_id"])
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from harness.run.likeness import maps, obstacle, with_driver
-from harness.run.results import RECENT, RESULTS, Record, is_crash, read_results, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import RECENT, RESULTS, Record, is_crash, read_results
 from ssc.errors import InputError
 
 SHORT_RUN = 100  # records up to which RESULTS is rewritten for each

@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from harness.leaderboard.scoring import minimum_speed_loss
 from harness.run.findings import NOT_JUDGED, finding_lines
 from harness.run.results import REFUSED, Record, is_crash
 from harness.run.totals import total_lines, totals
@@ -19,9 +20,15 @@ _NARROW = 130  # columns under which the closing table leaves out its details
 _DETAILS = ("Town", "Penalty", "km", "Comfort %")
 
 
-def say(text: str) -> None:
-    """Print a line, unbroken."""
-    console.print(text, soft_wrap=True)
+def say(*lines: str) -> None:
+    """Print lines, unbroken."""
+    for line in lines:
+        console.print(line, soft_wrap=True)
+
+
+def new_table(*titles: str) -> Table:
+    """In the style of all that we print."""
+    return Table(*titles, box=box.SIMPLE_HEAD, pad_edge=False)
 
 
 def show(table: Table) -> None:
@@ -40,8 +47,7 @@ def close_run(results: dict[str, Any], out: Path, remarks: Sequence[str] = ()) -
     show(_table(records, narrow=console.is_terminal and console.width < _NARROW))
     rules = about["settings"].get("rules")
     say(f"Server: {about['server'] or 'none'}. Rules: leaderboard {rules or '2.1'}.")
-    for remark in (*_speed_loss(records, rules), *closing_lines(records), *remarks):
-        say(remark)
+    say(*_speed_loss(records, rules), *closing_lines(records), *remarks)
     if about["scenarios_not_run"] and about.get("command") != "leaderboard":
         say(f"Scenarios not run: {about['scenarios_not_run']}. `ssc-agent leaderboard` runs them.")
     say(f"Report: {write_report(out)}")
@@ -63,26 +69,21 @@ def _speed_loss(records: list[Record], rules: str | None) -> list[str]:
     slow = [record for record in records if record["infractions"].get(MINIMUM_SPEED)]
     if not slow or rules not in ("2.0", "2.1"):
         return []
-    from harness.criteria import RULES
-    from harness.criteria.speed_loss import minimum_speed_loss
-
-    lost = sum(minimum_speed_loss(record, RULES[rules]) for record in slow) / len(records)
+    lost = sum(minimum_speed_loss(record, rules) for record in slow) / len(records)
     score = "score" if len(records) == 1 else f"mean score, on {len(slow)} of {len(records)} routes"
     cause = "the ego was slower than the traffic around it, waits at lights included"
     return [f"Minimum speed cost {lost:.1f} points of the {score}: {cause}."]
 
 
 def _table(records: list[Record], narrow: bool) -> Table:
-    table = Table("Route", "Town", "Status", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = new_table("Route", "Town", "Status")
     for title in ("Score", "Done %", "Penalty", "km", "Time s", "Comfort %"):
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("Infractions")
     for record in records:
-        meta = record["meta"]
         name = record["route_id"].removeprefix("RouteScenario_")
-        table.add_row(
-            name, Path(meta.get("town", "")).name, record["status"], *_figures([record]), _found(record)
-        )
+        town = Path(record["meta"].get("town", "")).name
+        table.add_row(name, town, record["status"], *_figures([record]), _found(record))
     if len(records) > 1:
         table.add_section()
         table.add_row("Mean", "", "", *_figures(records), style="bold")

@@ -114,9 +114,8 @@ class Director:
         gap = gaps(ego, on_its_level(ego, now.boxes[1:])).min(initial=math.inf)
         plan = (math.nan, math.nan, math.nan)
         if not isinstance(decision, Undisclosed):
-            planned = decision.trajectory.sample(np.arange(0.0, decision.trajectory.duration, PLAN_STEP))[
-                :, 5
-            ]
+            times = np.arange(0.0, decision.trajectory.duration, PLAN_STEP)
+            planned = decision.trajectory.sample(times)[:, 5]
             plan = (planned.min(initial=0.0), planned.max(initial=0.0), bool(decision.fallback))
         self._rows.append((now.time, now.s, s[1], offset[0], now.speed, gap, *plan))
 

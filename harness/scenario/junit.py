@@ -6,25 +6,21 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from harness.run.results import Record, is_crash
-from harness.scenario.verdicts import flags
+from harness.scenario.verdicts import family, flags, reasons
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_junit(
-    path: Path, records: Sequence[Record], reasons: dict[str, list[str]], skipped: Collection[str] = ()
-) -> None:
-    """A test case for each run, with the `reasons` why it failed, by its id.
+def write_junit(path: Path, records: Sequence[Record], skipped: Collection[str] = ()) -> None:
+    """A test case for each run, with the reasons why it did not pass.
 
     A crash is an error, unless its id is among the `skipped`. A run's flags are its output.
     """
     suite = Element("testsuite", name="ssc-agent scenario", tests=str(len(records)))
     for record in records:
         name, seconds = record["route_id"], record["meta"]["duration_system"]
-        case = SubElement(
-            suite, "testcase", classname=name.rpartition("_")[0], name=name, time=f"{seconds:.3f}"
-        )
-        if failures := reasons[name]:
+        case = SubElement(suite, "testcase", classname=family(record), name=name, time=f"{seconds:.3f}")
+        if failures := reasons(record):
             tag = "skipped" if name in skipped else "error" if is_crash(record) else "failure"
             SubElement(case, tag, message=failures[0]).text = "\n".join(failures)
         if flagged := flags(record):

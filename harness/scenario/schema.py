@@ -15,6 +15,7 @@ Seconds = Annotated[float, Meta(ge=0, le=3600)]
 Speed = Annotated[float, Meta(ge=0, le=70)]
 Rate = Annotated[float, Meta(gt=0, le=12)]
 Count = Annotated[int, Meta(ge=0)]
+Point = Annotated[tuple[Distance, ...], Meta(min_length=2, max_length=3)]
 Turn = Literal["straight", "left", "right"]
 
 
@@ -35,10 +36,8 @@ class Placement(Table, frozen=True):
     angle: float = 0.0
 
     def __post_init__(self) -> None:
-        if (self.s is None, self.x is None, self.y is None) not in (
-            (False, True, True),
-            (True, False, False),
-        ):
+        given = {key for key in ("s", "x", "y") if getattr(self, key) is not None}
+        if given not in ({"s"}, {"x", "y"}):
             raise ValueError("give either s, or x and y")
         if self.yaw is not None and (self.s is not None or self.lane):
             raise ValueError("yaw goes with x and y alone; use angle to turn from a lane's direction")
@@ -204,9 +203,7 @@ class Expect(Table, frozen=True):
 
 class Scenario(Table, frozen=True):
     town: str
-    route: Annotated[
-        tuple[Annotated[tuple[Distance, ...], Meta(min_length=2, max_length=3)], ...], Meta(min_length=2)
-    ]
+    route: Annotated[tuple[Point, ...], Meta(min_length=2)]
     duration: Annotated[float, Meta(ge=0.1, le=3600)]
     title: str = ""
     config: str = ""

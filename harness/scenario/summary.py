@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rich import box
 from rich.table import Table
 
 from harness.openscenario.files import Story
 from harness.run.results import REFUSED, Record
-from harness.run.screen import closing_lines, say, show
+from harness.run.screen import closing_lines, new_table, say, show
 from harness.scenario import verdicts
 from harness.scenario.junit import write_junit
 from harness.scenario.schema import Scenario
@@ -24,7 +23,7 @@ Groups = dict[str, list[Record]]
 
 def list_scenarios(scenarios: Mapping[str, Scenario | Story]) -> None:
     """Print the name, town and title of each."""
-    table = _table("Scenario", "Town", "Title")
+    table = new_table("Scenario", "Town", "Title")
     for name, scenario in scenarios.items():
         table.add_row(name, Path(scenario.town).stem, scenario.title)
     show(table)
@@ -44,7 +43,7 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     excused = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
     unjudged = _with_outcome(records, Verdict.NOT_JUDGED)
     skipped = excused | {record["route_id"] for record in unjudged}
-    write_junit(out / "junit.xml", records, {r["route_id"]: verdicts.reasons(r) for r in records}, skipped)
+    write_junit(out / "junit.xml", records, skipped)
     if searched:
         show(_search_table(families))
     else:
@@ -53,13 +52,11 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     apart = {record["route_id"] for record in (*untested, *unjudged)}
     _list_by_kind("Failures by kind", [r for r in unpassed if r["route_id"] not in apart], about, out)
     _list_by_kind("Runs that tested nothing", untested, about, out)
-    for line in _unjudged_lines(families):
-        say(line)
+    say(*_unjudged_lines(families))
     tally = f"{len(records) - len(unpassed)} of {len(records)} passed"
     tally += f", {len(untested)} untested" * bool(untested) + f", {len(unjudged)} not judged" * bool(unjudged)
     say(f"{tally}. Server: {about['server'] or 'none'}.")
-    for line in closing_lines(records):
-        say(line)
+    say(*closing_lines(records))
     say(f"Report: {write_report(out)}")
     if not searched:
         return 2 if any(REFUSED in record["status"] for record in records) else int(bool(unpassed))
@@ -88,7 +85,7 @@ def _by_family(records: Sequence[Record]) -> Groups:
 
 
 def _run_table(records: Sequence[Record]) -> Table:
-    table = _table("Run", "Result", "Time s", "Fall-backs", "Why")
+    table = new_table("Run", "Result", "Time s", "Fall-backs", "Why")
     for record in records:
         meta, why = record["meta"], verdicts.reasons(record)
         figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
@@ -99,7 +96,7 @@ def _run_table(records: Sequence[Record]) -> Table:
 
 
 def _family_table(families: Groups) -> Table:
-    table = _table("Scenario", "Passed", "Least margin", "Why not")
+    table = new_table("Scenario", "Passed", "Least margin", "Why not")
     for name, runs in families.items():
         counts = Counter(kind for run in runs for kind in verdicts.kinds(run))
         found = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
@@ -110,7 +107,7 @@ def _family_table(families: Groups) -> Table:
 
 def _search_table(families: Groups) -> Table:
     counted = (outcome.value.capitalize() for outcome in Verdict)
-    table = _table("Scenario", *counted, "First failure", "Least margin", "At")
+    table = new_table("Scenario", *counted, "First failure", "Least margin", "At")
     for name, runs in families.items():
         outcomes = [verdicts.outcome(run) for run in runs]
         first = f"run {outcomes.index(Verdict.FAILED) + 1}" if Verdict.FAILED in outcomes else ""
@@ -173,7 +170,3 @@ def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
     else:
         return ""
     return shlex.join(["ssc-agent", "scenario", *words])
-
-
-def _table(*titles: str) -> Table:
-    return Table(*titles, box=box.SIMPLE_HEAD, pad_edge=False)

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from typing import Any
 
 from harness.bundled import ROOT
 from harness.system.forking import Process, Template
@@ -19,7 +18,7 @@ def module_command(module: str, *arguments: object) -> list[str]:
     return [sys.executable, "-c", code, *map(str, arguments)]
 
 
-def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess.Popen[bytes]":
+def start_module(module: str, *arguments: object) -> "subprocess.Popen[bytes]":
     """Start a module with pipes for input and output.
 
     It has a process group of its own, so Ctrl-C reaches only us and we choose the order in which things end.
@@ -31,7 +30,6 @@ def start_module(module: str, *arguments: object, **streams: Any) -> "subprocess
         stdout=subprocess.PIPE,
         env=_environment(),
         preexec_fn=os.setpgrp,
-        **streams,
     )
 
 

@@ -1,8 +1,8 @@
 """Runs the headless server as a child process, and opens a session on it or on a user's server."""
 
 import select
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,21 +23,19 @@ class HeadlessServer(NamedTuple):
     process: Process
 
 
-@contextmanager
-def launch_server(
+def start_server(
     town: str | Path | None = None, maps: Sequence[Path] = (), arguments: Sequence[str] = ()
-) -> Iterator[Process]:
-    """Run a server on loopback for the length of the block. It also ends if this process is killed."""
-    with _ended(start_module("headless", *_options(town, maps, arguments))) as process:
-        yield process
+) -> AbstractContextManager[HeadlessServer]:
+    """Run a server on loopback for the length of a block. It also ends if this process is killed."""
+    return _serving(lambda: start_module("headless", *_options(town, maps, arguments)))
 
 
 def fork_server(
-    template: Template, town: Path, loaded: bool, arguments: Sequence[str] = ()
-) -> AbstractContextManager[Process]:
-    """As `launch_server`, from a template that keeps `town` warm. It is the first world if `loaded`."""
+    template: Template, town: Path, loaded: bool, arguments: Sequence[str]
+) -> AbstractContextManager[HeadlessServer]:
+    """As `start_server`, from a template that keeps `town` warm. It is the first world if `loaded`."""
     options = _options(town, (), arguments) if loaded else _options(None, [town.parent], arguments)
-    return _ended(template.fork({"town": str(town), "options": options}))
+    return _serving(lambda: template.fork({"town": str(town), "options": options}))
 
 
 def _options(town: str | Path | None, maps: Sequence[Path], arguments: Sequence[str]) -> list[str]:
@@ -50,16 +48,15 @@ def _options(town: str | Path | None, maps: Sequence[Path], arguments: Sequence[
 
 
 @contextmanager
-def _ended(process: Process) -> Iterator[Process]:
-    with process:
+def _serving(launch: Callable[[], Process]) -> Iterator[HeadlessServer]:
+    with launch() as process:
         try:
-            yield process
+            yield HeadlessServer(_await_address(process), process)
         finally:
             end_process(process, patience=1.0)
 
 
-def await_address(process: Process) -> Address:
-    """Wait until a server that was launched is ready."""
+def _await_address(process: Process) -> Address:
     assert process.stdout
     if not select.select([process.stdout], [], [], START_TIMEOUT)[0]:
         raise ServerError(f"the headless server was not ready after {START_TIMEOUT:g} s")
@@ -70,24 +67,15 @@ def await_address(process: Process) -> Address:
 
 
 @contextmanager
-def start_server(
-    town: str | Path | None = None, maps: Sequence[Path] = (), arguments: Sequence[str] = ()
-) -> Iterator[HeadlessServer]:
-    """As `launch_server`, but the block begins when the server is ready."""
-    with launch_server(town, maps, arguments) as process:
-        yield HeadlessServer(await_address(process), process)
-
-
-@contextmanager
 def open_world(town: str, address: Address | None = None) -> Iterator[Session]:
     """A session in a fresh world: on the server at `address`, or else on a headless server of its own.
 
     `town` is a name or the path of an OpenDRIVE file. A job uses `Workplace.open_world` instead.
     """
-    with ExitStack() as stack:
-        if address is None:
-            yield stack.enter_context(
-                open_session(stack.enter_context(start_server(prepare_town(find_town(town)).path)).address)
-            )
-        else:
-            yield stack.enter_context(open_session(address, town))
+    if address is None:
+        file = prepare_town(find_town(town)).path
+        with start_server(file) as server, open_session(server.address) as session:
+            yield session
+    else:
+        with open_session(address, town) as session:
+            yield session

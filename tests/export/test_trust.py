@@ -13,7 +13,8 @@ from harness.bundled import ROUTES
 from harness.export import lacks
 from harness.export.result import result_of
 from harness.log import RunLog
-from harness.run.results import route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import route_record
 from ssc.scene import Body
 from tests.export.conftest import frames, manifest, raster, read, routes_in
 from tests.logs.test_recorder import added, packet, table, text

@@ -15,7 +15,8 @@ from harness.jobs import Pool
 from harness.report.scores import read_scores
 from harness.run import screen
 from harness.run.likeness import differing_setting
-from harness.run.results import route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import route_record
 from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import SHIPPED, read_scenario
 from harness.scenario.suite import Entrant, describe_suite

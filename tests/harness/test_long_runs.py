@@ -7,8 +7,8 @@ import pytest
 
 from harness.run import run_folder
 from harness.run.merge import merge_runs
-from harness.run.results import read_results, route_record
-from harness.run.run_folder import RECENT, RESULTS, open_run
+from harness.run.results import RECENT, RESULTS, read_results, route_record
+from harness.run.run_folder import open_run
 
 NAMES = [f"route{number}" for number in range(12)]
 

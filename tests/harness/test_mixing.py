@@ -13,7 +13,8 @@ from harness.jobs import Pool
 from harness.log import writer
 from harness.run import fresh
 from harness.run.merge import absent_routes, merge_runs
-from harness.run.results import RESULTS, SIMULATION_CRASHED, read_results, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import RESULTS, SIMULATION_CRASHED, read_results, route_record
 from harness.run.run_folder import open_run
 from harness.scenario.family import ScenarioFamily
 from harness.scenario.files import read_scenario

@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from harness.run.merge import merge_runs
-from harness.run.results import SIMULATION_CRASHED, read_results, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import SIMULATION_CRASHED, read_results, route_record
 from harness.run.run_folder import open_run
 from ssc.errors import InputError
 

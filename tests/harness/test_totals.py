@@ -3,10 +3,11 @@
 import pytest
 
 from harness.criteria import RULES, Infraction
-from harness.criteria.speed_loss import minimum_speed_loss
 from harness.driving.ride import Ride
+from harness.leaderboard.scoring import minimum_speed_loss
 from harness.run.merge import merge_runs
-from harness.run.results import read_results, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import read_results, route_record
 from harness.run.run_folder import open_run
 from harness.run.screen import close_run, closing_lines
 from ssc.errors import InputError
@@ -58,8 +59,8 @@ def test_a_damaged_measure_is_named(tmp_path, meta):
 def test_the_loss_for_minimum_speed_is_the_score_without_it(rules, others):
     slow, brisk = (record("r", None, [*others, *more], rules) for more in ([SLOW, SLOW], []))
     lost = brisk["scores"]["score_composed"] - slow["scores"]["score_composed"]
-    assert minimum_speed_loss(slow, RULES[rules]) == pytest.approx(lost, abs=1e-3) and lost > 10
-    assert minimum_speed_loss(brisk, RULES[rules]) == 0
+    assert minimum_speed_loss(slow, rules) == pytest.approx(lost, abs=1e-3) and lost > 10
+    assert minimum_speed_loss(brisk, rules) == pytest.approx(0, abs=1e-3)
 
 
 def test_the_closing_lines(tmp_path, capsys):

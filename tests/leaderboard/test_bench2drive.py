@@ -17,7 +17,8 @@ from harness.leaderboard.checkouts import Checkouts, bench2drive_version
 from harness.leaderboard.motion import Sample
 from harness.leaderboard.sweep import remarks
 from harness.report.scores import read_scores
-from harness.run.results import SIMULATION_CRASHED, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import SIMULATION_CRASHED, route_record
 from harness.run.totals import total_lines
 
 

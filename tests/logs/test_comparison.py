@@ -9,7 +9,8 @@ from scipy import stats
 from harness.report.comparison import compare_runs
 from harness.report.estimates import pass_rate, pass_rate_change, score_change
 from harness.report.scores import read_scores
-from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, route_record
 from ssc.errors import InputError
 
 RED = [("red_light", "ran one")]
@@ -296,3 +297,9 @@ def test_collisions_are_compared_by_fault(save, command):
 def test_a_refusal_is_one_line_and_exit_status_2(save, cli, tmp_path):
     done = cli("report", save("a", [route(0)]), save("b", [route(0, seed=1)]), "--out", "both")
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and not (tmp_path / "both").exists()
+
+
+def test_the_cause_of_a_failure_does_not_depend_on_the_order_of_keys(foreign):
+    path = foreign("a", (0, 500.0, 0.4, "red_light"), kinds=("red_light", "collisions_vehicle"))
+    path.write_text(path.read_text().replace('"collisions_vehicle": []', '"collisions_vehicle": ["hit"]'))
+    assert read_scores(path).rows[0]["why"] == "collisions vehicle, red light"

@@ -8,7 +8,8 @@ import pytest
 
 from harness.report import pages, write_report
 from harness.report.parameters import family_plots, run_points
-from harness.run.results import REFUSED, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import REFUSED, route_record
 
 RUNS = {"a_seed0": 3.0, "a_seed1": 0.1, "a_seed2": 0.2, "b_seed0": 2.0, "b_seed1": 0.3}  # the least gaps
 ABOUT = {"families": {"a": {"ranges": {"<x>": [0, 4], "y": [0, 9]}}}}

@@ -10,9 +10,12 @@ import pytest
 from agent.decision import Command
 from harness.driving.ride import Ride
 from harness.referee.records import Collision, Escape
-from harness.report import pages, write_comparison, write_report
+from harness.report import pages, write_report
+from harness.report.comparison import compare_runs
+from harness.report.comparison_output import write_comparison
 from harness.report.scores import read_scores
-from harness.run.results import route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import route_record
 from ssc.errors import InputError
 
 ODD_NAME = "<b>é & #1 {{script}}?%20"
@@ -155,7 +158,8 @@ def test_a_scenario_that_did_not_pass_shows_no_score(browser, tmp_path):
     )
     assert browser.value("document.querySelectorAll('.bar').length") == 0
     browser.open(
-        write_comparison([read_scores(tmp_path)] * 2, tmp_path / "c"), "document.querySelector('.verdict')"
+        write_comparison(compare_runs([read_scores(tmp_path)] * 2), tmp_path / "c"),
+        "document.querySelector('.verdict')",
     )
     assert "failed" in browser.text("#drives") and "100" not in browser.text("#drives")
 
@@ -180,7 +184,7 @@ def test_a_drive_without_plans_shows_no_corridor_and_no_tracking_error(browser, 
 def test_a_comparison_in_the_browser(browser, run_dir, tmp_path):
     write_report(run_dir)
     other = results_file(tmp_path / "other.json", [("first", 50.0)])
-    page = write_comparison([read_scores(other), read_scores(run_dir)], tmp_path)
+    page = write_comparison(compare_runs([read_scores(other), read_scores(run_dir)]), tmp_path)
     browser.open(page, "document.querySelector('tbody a')")
     assert "+20.0" in browser.text("tbody tr") and "not paired" in browser.text("tbody")
     assert "Change in score+20.0" in browser.text("#summary") and "3 of 4 drives" in browser.text("#scores")
@@ -219,7 +223,7 @@ def test_a_result_file_in_a_legacy_code_page_keeps_its_scores(tmp_path, caplog):
 def test_a_comparison_never_replaces_a_runs_report(run_dir):
     write_report(run_dir)
     with pytest.raises(InputError, match="would replace"):
-        write_comparison([read_scores(run_dir)] * 2, run_dir)
+        write_comparison(compare_runs([read_scores(run_dir)] * 2), run_dir)
 
 
 def test_the_command_compares_real_result_files(command, shared_data, tmp_path):

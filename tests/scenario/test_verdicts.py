@@ -8,7 +8,8 @@ import pytest
 
 from harness.referee.records import Collision, Escape
 from harness.report.scores import read_scores
-from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record, write_results
+from harness.run.result_writer import write_results
+from harness.run.results import AGENT_CRASHED, REFUSED, SIMULATION_CRASHED, route_record
 from harness.scenario import verdicts
 from harness.scenario.encroachment import HORIZON, least_encroachment
 from harness.scenario.expectations import SAMPLE, Check, Measured, judge
@@ -189,7 +190,7 @@ def test_an_escape_on_locked_wheels_is_a_flag_and_no_failure(tmp_path, capsys):
 
 def test_junit_is_well_formed_with_any_name(tmp_path):
     name = "<é&>\x01\udce9\ud800\ufffe_seed0"
-    write_junit(tmp_path / "junit.xml", [record(name)], {name: [name]})
+    write_junit(tmp_path / "junit.xml", [record(name, others=[name])])
     case = ElementTree.parse(tmp_path / "junit.xml").find("*/testcase")
     assert case.get("name") == case.find("failure").text == r"<é&>\x01\udce9\ud800\ufffe_seed0"
 
