@@ -22,32 +22,35 @@ from ssc.inputs.text import read_toml
 LIST = Path(__file__).parents[1] / "tests" / "scenario" / "known_failures.toml"
 SEEDS = range(10)
 HEADER = """\
-# The seeds from 0 to 9 on which the agent fails a shipped scenario, and why.
+# The seeds from 0 to 9 on which the agent fails a shipped scenario, how, and why.
 # `python -m benchmarks.known_failures RUN` renews the seeds, and keeps the causes.
-version = 1
-
-[families]
 """
 
 
 class Failure(NamedTuple):
     """How the agent fails one family."""
 
-    seeds: list[int]
     cause: str
+    kinds: dict[int, list[str]]  # of failure, by seed
+
+
+NONE = Failure("", {})
 
 
 def read(path: Path = LIST) -> dict[str, Failure]:
     """The known failures, by family."""
-    return {name: Failure(**entry) for name, entry in read_toml(path)["families"].items()}
+    return {
+        name: Failure(entry.pop("cause"), {int(seed): kinds for seed, kinds in entry.items()})
+        for name, entry in read_toml(path).items()
+    }
 
 
 def write(known: dict[str, Failure], path: Path = LIST) -> None:
-    """A line for each family, so that a change shows well in a diff."""
-    lines = [
-        f"{name} = {{ seeds = {seeds}, cause = {json.dumps(cause)} }}\n"
-        for name, (seeds, cause) in sorted(known.items())
-    ]
+    """A line for each seed, so that a change shows well in a diff."""
+    lines = []
+    for name, (cause, kinds) in sorted(known.items()):
+        lines.append(f"\n[{name}]\ncause = {json.dumps(cause)}\n")
+        lines += [f"{seed} = {json.dumps(how)}\n" for seed, how in kinds.items()]
     path.write_text(HEADER + "".join(lines), encoding="utf-8")
 
 
@@ -61,10 +64,10 @@ def renewed(known: dict[str, Failure], records: Iterable[Record]) -> dict[str, F
         (name, seed), kinds = runs[record["route_id"]], verdicts.kinds(record)
         if {verdicts.UNSTAGED, verdicts.LOST} & set(kinds):
             raise InputError(f"{record['route_id']}: {kinds[0]}, which says nothing of the agent")
-        seeds, cause = known.get(name, Failure([], ""))
-        failing = {*seeds, seed} if kinds else set(seeds) - {seed}
-        known[name] = Failure(sorted(failing), cause or ", ".join(kinds))
-    return {name: failure for name, failure in known.items() if failure.seeds}
+        cause, before = known.get(name, NONE)
+        after = {each: how for each, how in sorted((before | {seed: kinds}).items()) if how}
+        known[name] = Failure(cause or ", ".join(kinds), after)
+    return {name: failure for name, failure in known.items() if failure.kinds}
 
 
 def main() -> None:
@@ -82,9 +85,9 @@ def main() -> None:
         parser.error(str(error))
     write(after)
     for name in sorted(before.keys() | after.keys()):
-        old, new = (each.get(name, Failure([], "")) for each in (before, after))
+        old, new = (each.get(name, NONE) for each in (before, after))
         if old != new:
-            print(f"{name}: {old.seeds} -> {new.seeds} {new.cause}")
+            print(f"{name}: {old.kinds} -> {new.kinds} {new.cause}")
 
 
 if __name__ == "__main__":

@@ -7,8 +7,9 @@ import pytest
 
 from agent.config import load_config
 from benchmarks import known_failures
-from benchmarks.known_failures import SEEDS, Failure
+from benchmarks.known_failures import NONE, SEEDS, Failure
 from harness.agents.seating import driver_for
+from harness.scenario import verdicts
 from harness.scenario.files import SHIPPED, find_scenarios
 from harness.scenario.run import ScenarioRun, run_scenario
 from ssc.errors import InputError
@@ -19,11 +20,10 @@ KNOWN = known_failures.read()
 
 def runs_of(name):
     """The first seed that passes and the first that fails, counting on from one that the name gives."""
-    failing, cause = KNOWN.get(name, Failure([], ""))
+    failing = KNOWN.get(name, NONE).kinds
     seeds = sorted(SEEDS, key=lambda seed: (seed - zlib.crc32(name.encode())) % len(SEEDS))
-    expected = pytest.mark.xfail(reason=cause, raises=AssertionError, strict=True)
     passes = [pytest.param(name, seed) for seed in seeds if seed not in failing]
-    fails = [pytest.param(name, seed, marks=expected) for seed in seeds if seed in failing]
+    fails = [pytest.param(name, seed) for seed in seeds if seed in failing]
     return passes[:1] + fails[:1]
 
 
@@ -43,18 +43,34 @@ def play(open_town, tmp_path):
     return run
 
 
+def hold_to(known, seed, kinds):
+    """A known failure is expected only in its known kinds, and must not go away unnoticed."""
+    pinned = known.kinds.get(seed, [])
+    assert set(kinds) <= set(pinned) and bool(kinds) == bool(pinned), f"{kinds}, where {pinned} is known"
+    if kinds:
+        pytest.xfail(known.cause)
+
+
 @pytest.mark.parametrize(("name", "seed"), RUNS)
 def test_the_agent_passes(play, name, seed):
-    verdict = play(name, seed)["scenario"]
-    assert verdict["failures"] == []
-    if verdict["not_judged"] or verdict["crashed"]:  # a crash among the others would open a gap for the ego
-        pytest.fail(f"the pass was not earned: {verdict}")
+    record = play(name, seed)
+    hold_to(KNOWN.get(name, NONE), seed, verdicts.kinds(record))
+    assert not record["scenario"]["crashed"]  # a crash among the others would open a gap for the ego
+
+
+@pytest.mark.parametrize("kinds", [["collision, the ego's fault"], ["did not arrive", "gap"], []])
+def test_a_known_time_out_excuses_nothing_else(kinds):
+    known = Failure("it waits", {3: ["did not arrive"]})
+    with pytest.raises(AssertionError):
+        hold_to(known, 3, kinds)
+    with pytest.raises(pytest.xfail.Exception):
+        hold_to(known, 3, ["did not arrive"])
 
 
 def test_every_shipped_scenario_is_driven_and_every_seed_is_used():
     assert {run.values[0] for run in RUNS} == {file.name for file in find_scenarios([])} >= KNOWN.keys()
     assert {run.values[1] for run in RUNS} == set(SEEDS)
-    assert all(cause and seeds and set(seeds) <= set(SEEDS) for seeds, cause in KNOWN.values())
+    assert all(cause and seeds and set(seeds) <= set(SEEDS) for cause, seeds in KNOWN.values())
 
 
 def test_renewing_the_known_failures_changes_only_the_seeds_that_ran(tmp_path):
@@ -67,13 +83,16 @@ def test_renewing_the_known_failures_changes_only_the_seeds_that_ran(tmp_path):
             "scenario": verdict,
         }
 
-    known = {"boxed-in": Failure([1, 2], 'it "waits"'), "open-door": Failure([3], "it hits the door")}
+    known = {
+        "boxed-in": Failure('it "waits"', {1: ["gap"], 2: ["gap"]}),
+        "open-door": Failure("a door", {3: ["gap"]}),
+    }
     runs = [record("boxed-in_seed1"), record("boxed-in_seed0", "hit"), record("open-door_seed3")]
     runs += [record(run, "hit") for run in ("stop-sign_seed4", "stop-sign_seed10", "mine_seed0")]
     known_failures.write(known_failures.renewed(known, runs), tmp_path / "known.toml")
     assert known_failures.read(tmp_path / "known.toml") == {
-        "boxed-in": ([0, 2], 'it "waits"'),
-        "stop-sign": ([4], "collision"),
+        "boxed-in": ('it "waits"', {0: ["collision"], 2: ["gap"]}),
+        "stop-sign": ("collision", {4: ["collision"]}),
     }
     with pytest.raises(InputError, match="boxed-in_seed1: simulation crashed"):
         known_failures.renewed(known, [{"route_id": "boxed-in_seed1", "status": "Failed"}])
