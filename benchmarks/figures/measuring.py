@@ -2,10 +2,10 @@
 
 import os
 import re
-import resource
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from benchmarks.figures.catalogue import Figure
@@ -43,12 +43,12 @@ def measure(figure: Figure, commit: str, root: Path, out: Path) -> Measured:
     environment = os.environ | folders | {"OUT": str(out), "PATH": path, "PYTHONPATH": str(root)}
     # Quoted, a folder's name may hold anything.
     line = re.sub(r"\$(OUT|PEERS|DATA)", r'"$\1"', figure.command)
-    before = _cpu_seconds()
-    with (out / "output.txt").open("a") as said, (out / "cpu-seconds.txt").open("a") as spent:
+    began = time.monotonic()
+    with (out / "output.txt").open("a") as said, (out / "seconds.txt").open("a") as spent:
         try:
             subprocess.run(line, shell=True, cwd=root, env=environment, stdout=said, stderr=said)
         finally:
-            print(_cpu_seconds() - before, file=spent)
+            print(time.monotonic() - began, file=spent)
     return read_out(figure, commit, out)
 
 
@@ -58,12 +58,7 @@ def read_out(figure: Figure, commit: str, out: Path) -> Measured:
         rows = figure.read(out)
     except InputError as error:
         raise InputError(f"{error}; see {out / 'output.txt'}") from None
-    minutes = sum(map(float, (out / "cpu-seconds.txt").read_text().split())) / 60
+    minutes = sum(map(float, (out / "seconds.txt").read_text().split())) / 60
     if figure.held_out:
         shutil.rmtree(out)
     return Measured(figure.command, commit, round(minutes, 1), rows)
-
-
-def _cpu_seconds() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime

@@ -54,12 +54,12 @@ def _commands(figures: dict[str, Measured]) -> str:
         {
             "Name": f"`{name}`",
             "Commit": each.commit,
-            "CPU minutes": each.cpu_minutes,
+            "Minutes": each.minutes,
             "Command": f"`{each.command}`",
         }
         for name in FIGURES
         if (each := figures.get(name))
     ]
     return markdown(
-        [*rows, {"Name": "all", "CPU minutes": round(sum(each.cpu_minutes for each in figures.values()))}]
+        [*rows, {"Name": "all", "Minutes": round(sum(each.minutes for each in figures.values()))}]
     )

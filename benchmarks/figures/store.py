@@ -14,7 +14,7 @@ class Measured(msgspec.Struct):
 
     command: str
     commit: str  # the last that had changed what is measured
-    cpu_minutes: float
+    minutes: float  # of wall time
     rows: list[Row]
 
 
