@@ -81,17 +81,17 @@ def note_calls(file: str, limit: float) -> None:
     _show_exits()
 
 
-def call(agent: str, kind: str, function: Callable[..., Any], *arguments: Any) -> Any:
+def call(agent: str, kind: str, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
     """The result of the agent's `function`. Raises `AgentError` if it exits or takes too long."""
     if _notes.depth:
-        return function(*arguments)
+        return function(*arguments, **keywords)
     limit = _notes.limit * (1 if kind == STEP else SLOW_START)
     _notes.agent, _notes.depth = agent, 1
     try:
         try:
             _notes.write(kind, limit)
             signal.setitimer(signal.ITIMER_REAL, limit)
-            return function(*arguments)
+            return function(*arguments, **keywords)
         finally:
             _notes.depth = 0
             signal.setitimer(signal.ITIMER_REAL, 0)

@@ -10,24 +10,24 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 from xml.etree import ElementTree
 
+from harness.leaderboard.patching import around
+
 SERVER_START_SLEEP = 30  # s that Bench2Drive waits for the server that it thinks it started
 RENAMED_BLUEPRINTS = {"vehicle.lincoln.mkz2017": "vehicle.lincoln.mkz_2017"}
 
 
-class _Element(ElementTree.Element):
+class _OldElement(ElementTree.Element):
     def getchildren(self) -> list[ElementTree.Element]:
         return list(self)
 
 
 def restore_getchildren() -> None:
     """Have the elements of parsed files answer to `getchildren`, as they did until Python 3.9."""
-    parse = ElementTree.parse
 
-    def parse_with_children(source: Any, parser: Any = None) -> Any:
-        builder = ElementTree.TreeBuilder(element_factory=_Element)
+    @around(ElementTree, "parse")
+    def parse_with_children(parse: Any, source: Any, parser: Any = None) -> Any:
+        builder = ElementTree.TreeBuilder(element_factory=_OldElement)
         return parse(source, parser or ElementTree.XMLParser(target=builder))
-
-    ElementTree.parse = parse_with_children  # type: ignore[assignment]
 
 
 def bridge_python() -> None:
@@ -44,28 +44,25 @@ def bridge_python() -> None:
 def bridge_carla_0910() -> None:
     """Present the interface of CARLA 0.9.10, for which leaderboard 1.0 was written."""
     carla = importlib.import_module("carla")
-    full_name, matching, load_world = (
-        carla.Map.name.fget,
-        carla.BlueprintLibrary.filter,
-        carla.Client.load_world,
-    )
+    full_name, matching = carla.Map.name.fget, carla.BlueprintLibrary.filter
     carla.Map.name = property(lambda self: full_name(self).rpartition("/")[2])
     carla.BlueprintLibrary.filter = lambda self, name: matching(self, RENAMED_BLUEPRINTS.get(name, name))
 
     # A free-running Traffic Manager crashes today's client during a load, and 1.0 has one by then.
-    managers, get_manager = [], carla.Client.get_trafficmanager
+    managers = []
 
-    def remember_manager(client: Any, *port: int) -> Any:
+    @around(carla.Client, "get_trafficmanager")
+    def remember_manager(get_manager: Any, client: Any, *port: int) -> Any:
         managers.append(get_manager(client, *port))
         return managers[-1]
 
-    def load_in_step(client: Any, town: str) -> Any:
+    @around(carla.Client, "load_world")
+    def load_in_step(load_world: Any, client: Any, town: str) -> Any:
         client.get_world().apply_settings(carla.WorldSettings(True, False, 0.05))
         for manager in managers:
             manager.set_synchronous_mode(True)
         return load_world(client, town, False)
 
-    carla.Client.get_trafficmanager, carla.Client.load_world = remember_manager, load_in_step
     if importlib.util.find_spec("agents.navigation.global_route_planner_dao") is None:
         _bridge_route_planner()
 

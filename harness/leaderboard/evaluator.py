@@ -1,7 +1,6 @@
 """Starts an official evaluator on one route, and ends it if it hangs or its server dies."""
 
 import json
-import os
 import secrets
 import shutil
 import subprocess
@@ -22,6 +21,7 @@ from harness.leaderboard.checkouts import BENCH2DRIVE, Checkouts
 from harness.leaderboard.launcher import LaunchSettings
 from harness.leaderboard.witness import HEARTBEAT
 from harness.system.forking import Process, Template
+from harness.system.processes import child_environment
 
 LOG = "evaluator.log"
 START_PATIENCE = 10  # times the stall limit until the first tick; the evaluator takes minutes to load Town13
@@ -80,7 +80,7 @@ def run_evaluator(
         open(folder / LOG, "wb") as log,
         closing(CallWatch(folder / LOG)) as calls,
     ):
-        settings = _settings(evaluator, folder, server, town, Path(scratch))._replace(calls_file=calls.file)
+        settings = _settings(evaluator, folder, server, town, Path(scratch), calls.file)
         arguments = [json.dumps(settings._asdict()), *_arguments(evaluator, route_id, folder, server)]
         with _start(evaluator, arguments, log, template) as process:
             try:
@@ -95,7 +95,9 @@ def run_evaluator(
     return problem
 
 
-def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scratch: Path) -> LaunchSettings:
+def _settings(
+    evaluator: Evaluator, folder: Path, server: Server, town: str, scratch: Path, calls_file: str
+) -> LaunchSettings:
     flavor = evaluator.checkouts.flavor
     return LaunchSettings(
         flavor=flavor,
@@ -111,6 +113,7 @@ def _settings(evaluator: Evaluator, folder: Path, server: Server, town: str, scr
         our_agent=evaluator.our_agent,
         carla_root=_stand_in_launcher(scratch) if flavor == BENCH2DRIVE else "",
         our_python=sys.executable,
+        calls_file=calls_file,
     )
 
 
@@ -183,12 +186,7 @@ def _supervise(
 
 
 def _environment(checkouts: Checkouts) -> dict[str, str]:
-    environment = {
-        "OPENBLAS_NUM_THREADS": "1",
-        **os.environ,
-        **checkouts.environment(),
-        "PYTHONUNBUFFERED": "1",
-    }
+    environment = child_environment() | checkouts.environment() | {"PYTHONUNBUFFERED": "1"}
     # One of the evaluator's modules takes seconds to compile, and a checkout may be read-only.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     environment.setdefault("PYTHONPYCACHEPREFIX", str(cache_path("bytecode")))
@@ -196,11 +194,8 @@ def _environment(checkouts: Checkouts) -> dict[str, str]:
 
 
 def _pid_namespace() -> list[str]:
-    works = (
-        shutil.which("unshare")
-        and not subprocess.run([*PID_NAMESPACE, "true"], capture_output=True).returncode
-    )
-    return PID_NAMESPACE if works else []
+    tried = shutil.which("unshare") and subprocess.run([*PID_NAMESPACE, "true"], capture_output=True)
+    return PID_NAMESPACE if tried and tried.returncode == 0 else []
 
 
 def _stand_in_launcher(folder: Path) -> str:

@@ -37,14 +37,14 @@ class LaunchSettings(NamedTuple):
     game_limit: float | None
     stall_limit: float
     shortcuts: bool
-    town: str = ""
-    host: str = "127.0.0.1"
-    port: int = 2000
-    headless: bool = False  # the server is our own
-    our_agent: bool = False
-    carla_root: str = ""  # replaces $CARLA_ROOT
-    our_python: str = ""  # logs another agent's drive
-    calls_file: str = ""  # in which the calls to the agent are noted
+    town: str
+    host: str
+    port: int
+    headless: bool  # the server is our own
+    our_agent: bool
+    carla_root: str  # replaces $CARLA_ROOT
+    our_python: str  # logs another agent's drive
+    calls_file: str  # in which the calls to the agent are noted
 
 
 def main() -> NoReturn:
@@ -117,7 +117,7 @@ def _evaluate(evaluator: Any, settings: LaunchSettings, town: WarmTown | None) -
         Path(settings.folder), settings.game_limit, settings.stall_limit, lambda: rescuer.rescues
     )
     agent = Path(sys.argv[sys.argv.index("--agent") + 1]).name
-    if not settings.our_agent and settings.our_python:
+    if not settings.our_agent:
         about = {"agent": agent}
         witness.onlooker = Onlooker(settings.our_python, settings.host, settings.port, witness.folder, about)
     watch_agent(evaluator, agent, settings.calls_file, STEP_SHARE * settings.stall_limit)

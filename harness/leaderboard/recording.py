@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -77,12 +77,8 @@ def _own_run() -> Path:
 
 def claim_folder() -> Path:
     """The next free folder of this process's run. Evaluators do not tell their agent a route's name."""
-    run = _own_run()
-    run.mkdir(parents=True, exist_ok=True)
     for number in itertools.count():
-        try:
-            (run / f"route-{number:03}").mkdir()
-        except FileExistsError:
-            continue
-        break
-    return run / f"route-{number:03}"
+        with suppress(FileExistsError):
+            (folder := _own_run() / f"route-{number:03}").mkdir(parents=True)
+            break
+    return folder

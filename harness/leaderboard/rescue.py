@@ -2,9 +2,11 @@
 
 import importlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from bridges.hosts.deadlock import DeadlockWatch
+from harness.leaderboard.patching import around
 
 
 class Rescuer:
@@ -13,31 +15,22 @@ class Rescuer:
     def __init__(self, host: str, port: int) -> None:
         self._watch: DeadlockWatch | None = None
         carla = importlib.import_module("carla")
-        get_manager = carla.Client.get_trafficmanager
 
-        def get_watched(client: Any, *arguments: Any) -> Any:
-            manager = get_manager(client, *arguments)
+        @around(carla.Client, "get_trafficmanager")
+        def get_watched(get_manager: Any, *arguments: Any) -> Any:
+            manager = get_manager(*arguments)
             self._watch = self._watch or DeadlockWatch(manager.get_port(), (host, port))
             return manager
 
-        carla.Client.get_trafficmanager = get_watched
-        for owner, name in (
-            (carla.World, "tick"),
-            (carla.World, "apply_settings"),
-            (carla.Client, "apply_batch_sync"),
-        ):
-            setattr(owner, name, self._guarded(getattr(owner, name)))
+        around(carla.World, "tick")(self._guarded)
+        around(carla.World, "apply_settings")(self._guarded)
+        around(carla.Client, "apply_batch_sync")(self._guarded)
 
     @property
     def rescues(self) -> int:
         """How often the manager has been freed so far."""
         return self._watch.rescues if self._watch else 0
 
-    def _guarded(self, call: Callable[..., Any]) -> Callable[..., Any]:
-        def guarded(*arguments: Any, **keywords: Any) -> Any:
-            if self._watch is None:
-                return call(*arguments, **keywords)
-            with self._watch.guard():
-                return call(*arguments, **keywords)
-
-        return guarded
+    def _guarded(self, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        with self._watch.guard() if self._watch else nullcontext():
+            return call(*arguments, **keywords)

@@ -1,32 +1,30 @@
 """Keeps the evaluator's dense routes on disk: for each, it first samples every lane of the town."""
 
 import hashlib
-import importlib
-import importlib.metadata
-import inspect
 import json
 from contextlib import suppress
+from importlib import import_module, metadata
+from inspect import getsource
 from pathlib import Path
 from typing import Any
 
 from bridges.maps.cache import read_sealed, write_sealed
+from harness.leaderboard.patching import around
 
 FORMAT_VERSION = 1
 
 
 def remember_routes(scenario_module: Any, folder: Path) -> None:
     """Wrap `interpolate_trajectory` of a 2.x evaluator's `route_scenario` module."""
-    interpolate = scenario_module.interpolate_trajectory
-    planner_module = importlib.import_module("agents.navigation.global_route_planner")
-    code = inspect.getsource(inspect.getmodule(interpolate) or interpolate) + inspect.getsource(
-        planner_module
-    )
+    planner_module = import_module("agents.navigation.global_route_planner")
+    code = getsource(import_module(scenario_module.interpolate_trajectory.__module__))
+    code += getsource(planner_module)
+    versions = FORMAT_VERSION, metadata.version("carla")
 
-    def remembered(keypoints: list[Any]) -> Any:
+    @around(scenario_module, "interpolate_trajectory")
+    def remembered(interpolate: Any, keypoints: list[Any]) -> Any:
         points = [(point.x, point.y, point.z) for point in keypoints]
-        digest = hashlib.sha256(
-            repr((FORMAT_VERSION, importlib.metadata.version("carla"), code, points)).encode()
-        )
+        digest = hashlib.sha256(repr((*versions, code, points)).encode())
         digest.update(scenario_module.CarlaDataProvider.get_map().to_opendrive().encode())
         path = folder / f"{digest.hexdigest()[:32]}.json"
         with suppress(OSError, ValueError, TypeError):
@@ -35,8 +33,6 @@ def remember_routes(scenario_module: Any, folder: Path) -> None:
         with suppress(OSError):  # a read-only cache only costs time
             write_sealed(path, json.dumps(_pack(gps_route, route)).encode())
         return gps_route, route
-
-    scenario_module.interpolate_trajectory = remembered
 
 
 def _pack(gps_route: list[Any], route: list[Any]) -> list[Any]:

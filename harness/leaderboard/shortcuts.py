@@ -1,15 +1,16 @@
 """Gives the evaluator the same answers for less work, where a profile showed that it matters."""
 
 import gc
-import importlib
-import importlib.util
 import math
 import threading
 from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any
 
 from bridges.hosts.near_signals import show_signals_near
+from harness.leaderboard.patching import around
 
 COLLECTION_THRESHOLD = 100_000  # a large town is millions of objects, none of them garbage, to search
 ROUTE_STRIDE = 50  # points of the dense route, a metre or so apart
@@ -18,32 +19,29 @@ STRAY = 150.0  # m that the ego may be from the nearest of those; a deviation of
 
 def take_shortcuts(provider: Any) -> None:
     """Speed up ScenarioRunner's `CarlaDataProvider`, and CARLA's client under it."""
+    carla = import_module("carla")
     for quantity in ("location", "transform", "velocity"):
-        search = getattr(provider, f"get_{quantity}")
-        setattr(
-            provider, f"get_{quantity}", staticmethod(_indexed(provider, f"_actor_{quantity}_map", search))
-        )
-    _remember_boxes(importlib.import_module("carla"))
-    _remember_weather(importlib.import_module("carla"))
-    _plan_on_demand(importlib.import_module(provider.__module__))
-    _read_header_only(importlib.import_module("leaderboard.utils.route_manipulation"))
-    _stop_watchdogs_at_once(importlib.import_module("srunner.scenariomanager.watchdog"))
-    _ask_for_parking_last(importlib.import_module("srunner.scenariomanager.scenarioatomics.atomic_criteria"))
-    _thin_far_parking(importlib.import_module("leaderboard.scenarios.route_scenario").RouteScenario)
-    _read_lamps_together(provider, importlib.import_module("carla"))
+        look_up = _indexed(provider, f"_actor_{quantity}_map", getattr(provider, f"get_{quantity}"))
+        setattr(provider, f"get_{quantity}", staticmethod(look_up))
+    _remember_boxes(carla)
+    _remember_weather(carla)
+    _plan_on_demand(import_module(provider.__module__))
+    _read_header_only(import_module("leaderboard.utils.route_manipulation"))
+    _stop_watchdogs_at_once(import_module("srunner.scenariomanager.watchdog"))
+    _ask_for_parking_last(import_module("srunner.scenariomanager.scenarioatomics.atomic_criteria"), carla)
+    _thin_far_parking(import_module("leaderboard.scenarios.route_scenario").RouteScenario)
+    _read_lamps_together(provider, carla)
     gc.set_threshold(COLLECTION_THRESHOLD)
 
 
 def hide_far_signals(scenario_module: Any, host: str, port: int) -> None:
     """Tell our headless server the dense route, as soon as a 2.x evaluator's `route_scenario` has it."""
-    interpolate = scenario_module.interpolate_trajectory
 
-    def interpolate_and_tell(keypoints: list[Any]) -> Any:
+    @around(scenario_module, "interpolate_trajectory")
+    def interpolate_and_tell(interpolate: Any, keypoints: list[Any]) -> Any:
         gps_route, route = interpolate(keypoints)
         show_signals_near(host, port, [(pose.location.x, pose.location.y) for pose, _ in route])
         return gps_route, route
-
-    scenario_module.interpolate_trajectory = interpolate_and_tell
 
 
 def _indexed(provider: Any, table_name: str, search: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -85,39 +83,34 @@ def _remember_boxes(carla: Any) -> None:
 
 def _remember_weather(carla: Any) -> None:
     """The evaluator asks the server at every tick for the weather that it has set itself."""
-    ask, change = carla.World.get_weather, carla.World.set_weather
     names = [name for name, member in vars(carla.WeatherParameters).items() if isinstance(member, property)]
     known: dict[int, dict[str, float]] = {}  # by episode
 
-    def get_weather(world: Any) -> Any:
-        values = known.get(world.id)
-        if values is None:
-            return ask(world)
-        return carla.WeatherParameters(**values)
+    @around(carla.World, "get_weather")
+    def get_weather(ask: Any, world: Any) -> Any:
+        return carla.WeatherParameters(**known[world.id]) if world.id in known else ask(world)
 
-    def set_weather(world: Any, weather: Any) -> None:
+    @around(carla.World, "set_weather")
+    def set_weather(change: Any, world: Any, weather: Any) -> None:
         change(world, weather)
         known[world.id] = {name: getattr(weather, name) for name in names}
-
-    carla.World.get_weather, carla.World.set_weather = get_weather, set_weather
 
 
 def _read_lamps_together(provider: Any, carla: Any) -> None:
     """At night the evaluator asks for each scenario vehicle's lamps, at every tick. One call gives all."""
-    if not importlib.util.find_spec("srunner.scenariomanager.lights_sim"):  # 1.0
+    if not find_spec("srunner.scenariomanager.lights_sim"):  # 1.0
         return
-    behaviour = importlib.import_module("srunner.scenariomanager.lights_sim").RouteLightsBehavior
-    switch_on, ask = behaviour._turn_close_lights_on, carla.Vehicle.get_light_state
+    behaviour = import_module("srunner.scenariomanager.lights_sim").RouteLightsBehavior
+    ask = carla.Vehicle.get_light_state
 
-    def switch_on_with_one_call(*arguments: Any) -> None:
+    @around(behaviour, "_turn_close_lights_on")
+    def switch_on_with_one_call(switch_on: Any, *arguments: Any) -> None:
         lamps = provider.get_world().get_vehicles_light_states()
         carla.Vehicle.get_light_state = lambda car: lamps.pop(car.id) if car.id in lamps else ask(car)
         try:
             switch_on(*arguments)
         finally:
             carla.Vehicle.get_light_state = ask
-
-    behaviour._turn_close_lights_on = switch_on_with_one_call
 
 
 def _plan_on_demand(provider_module: Any) -> None:
@@ -146,28 +139,25 @@ def _stop_watchdogs_at_once(watchdog_module: Any) -> None:
         watchdog_module.swt.WDT.stop = lambda timer: setattr(timer, "poison_pill", True)
 
 
-def _ask_for_parking_last(criteria: Any) -> None:
+def _ask_for_parking_last(criteria: Any, carla: Any) -> None:
     """The lane criterion looks for the nearest parking lane at every tick, which may be kilometres off."""
-    test, carla = criteria.OutsideRouteLanesTest, importlib.import_module("carla")
-    judge = test._is_outside_driving_lanes
 
-    def is_outside(criterion: Any, location: Any) -> None:
+    @around(criteria.OutsideRouteLanesTest, "_is_outside_driving_lanes")
+    def is_outside(judge: Any, criterion: Any, location: Any) -> None:
         centre = criterion._map.get_waypoint(location, lane_type=carla.LaneType.Driving).transform.location
         if location.distance(centre) <= criterion.ALLOWED_OUT_DISTANCE:  # inside, whichever lane is nearest
             criterion._outside_lane_active = False
         else:
             judge(criterion, location)
 
-    test._is_outside_driving_lanes = is_outside
-
 
 def _thin_far_parking(scenario_class: Any) -> None:
     """Each second the evaluator tries thousands of parking slots that the ego will never come near."""
     if not hasattr(scenario_class, "_get_parking_slots"):  # 1.0
         return
-    list_slots = scenario_class._get_parking_slots
 
-    def list_fewer(scenario: Any, *arguments: Any) -> None:
+    @around(scenario_class, "_get_parking_slots")
+    def list_fewer(list_slots: Any, scenario: Any, *arguments: Any) -> None:
         list_slots(scenario, *arguments)
         route = [(pose.location.x, pose.location.y) for pose, _ in scenario.route[::ROUTE_STRIDE]]
         reach = scenario.PARKED_VEHICLES_INIT_THRESHOLD + STRAY
@@ -176,16 +166,12 @@ def _thin_far_parking(scenario_class: Any) -> None:
         # Its loop skips the slot after each one that it fills, so a far slot that follows a near one stays.
         slots[:] = [slot for i, slot in enumerate(slots) if near[i] or (i > 0 and near[i - 1])]
 
-    scenario_class._get_parking_slots = list_fewer
-
 
 def _read_header_only(route_module: Any) -> None:
     """The evaluator parses a town's whole OpenDRIVE text, up to 89 MB, for two numbers in its header."""
-    read = route_module._get_latlon_ref
 
-    def read_header(world: Any) -> Any:
+    @around(route_module, "_get_latlon_ref")
+    def read_header(read: Any, world: Any) -> Any:
         header, end, _ = world.get_map().to_opendrive().partition("</header>")
         text = f"{header}{end}</OpenDRIVE>" if end else header
         return read(SimpleNamespace(get_map=lambda: SimpleNamespace(to_opendrive=lambda: text)))
-
-    route_module._get_latlon_ref = read_header

@@ -5,11 +5,11 @@ builds that planner for good. So a single route pays for nothing that it does no
 """
 
 import gc
-import importlib
 import os
 import pickle
 import tempfile
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from harness.leaderboard.shortcuts import COLLECTION_THRESHOLD
@@ -34,9 +34,7 @@ class WarmTown:
         self._map: Any = None
         self._planners: dict[float, Any] = {}
         self._missed: set[float] = set()
-        self._planner_class = importlib.import_module(
-            "agents.navigation.global_route_planner"
-        ).GlobalRoutePlanner
+        self._planner_class = import_module("agents.navigation.global_route_planner").GlobalRoutePlanner
         self._build = self._planner_class.__init__
         gc.set_threshold(COLLECTION_THRESHOLD)
 
@@ -51,7 +49,7 @@ class WarmTown:
             return
         if wish.text != self._text:
             self._text, self._planners = wish.text, {}
-            self._map = importlib.import_module("carla").Map(wish.map_name, wish.text)
+            self._map = import_module("carla").Map(wish.map_name, wish.text)
             if self._keep_map:
                 self._keep_map(wish.text, wish.map_name, self._map)
         for resolution in wish.resolutions - self._planners.keys():

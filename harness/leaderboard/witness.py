@@ -15,10 +15,9 @@ from typing import Any, NamedTuple
 from harness.leaderboard.bench2drive_notes import note_route
 from harness.leaderboard.motion import EgoMotion
 from harness.leaderboard.onlooker import Onlooker
+from harness.leaderboard.patching import around, call_after
 
-HEARTBEAT = (
-    "heartbeat"  # a file with the simulated seconds and the percent done, renewed while the world ticks
-)
+HEARTBEAT = "heartbeat"  # a file with the simulated seconds and the percent done, renewed as the world ticks
 TESTIMONY = "witness.json"  # the route's record with what was seen, once the evaluator has scored it
 
 
@@ -34,7 +33,7 @@ class Witness:
     """Observes the one route that this process runs, and ends it after `game_limit` simulated seconds."""
 
     def __init__(
-        self, folder: Path, game_limit: float | None, stall_limit: float, rescues: Callable[[], int] = int
+        self, folder: Path, game_limit: float | None, stall_limit: float, rescues: Callable[[], int]
     ) -> None:
         self.folder = folder
         self.record: dict[str, Any] | None = None
@@ -59,8 +58,7 @@ class Witness:
         call_after(evaluator.RouteScenario, "__init__", lambda scenario: setattr(self, "_scenario", scenario))
         call_after(evaluator.ScenarioManager, "_tick_scenario", self._on_tick)
         call_after(evaluator.StatisticsManager, "compute_route_statistics", self._on_score)
-        wrappers = importlib.import_module(evaluator.AgentError.__module__)
-        wrappers.AgentWrapper.__call__ = self._timed(wrappers.AgentWrapper.__call__)
+        around(importlib.import_module(evaluator.AgentError.__module__).AgentWrapper, "__call__")(self._timed)
 
     def infractions(self) -> list[tuple[str, str, Moment]]:
         """The kind, message and moment of each infraction in the record, earliest first."""
@@ -84,17 +82,14 @@ class Witness:
         place = self._scenario.ego_vehicles[0].get_location()
         return Moment(self._provider.get_world().get_snapshot().timestamp.elapsed_seconds, place.x, place.y)
 
-    def _timed(self, step: Callable[..., Any]) -> Callable[..., Any]:
-        def timed(*arguments: Any) -> Any:
-            started = time.thread_time()
-            control = step(*arguments)
-            self._step_cpu.append(1e3 * (time.thread_time() - started))
-            if self.onlooker:
-                frame = self._provider.get_world().get_snapshot().frame
-                self.onlooker.step(self._scenario, frame, control, self._step_cpu[-1])
-            return control
-
-        return timed
+    def _timed(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        started = time.thread_time()
+        control = step(*arguments)
+        self._step_cpu.append(1e3 * (time.thread_time() - started))
+        if self.onlooker:
+            frame = self._provider.get_world().get_snapshot().frame
+            self.onlooker.step(self._scenario, frame, control, self._step_cpu[-1])
+        return control
 
     def _on_tick(self, manager: Any) -> None:
         self._start_cpu = self._start_cpu or time.process_time()
@@ -121,9 +116,8 @@ class Witness:
         meta["process_cpu_s"] = {"start": round(self._start_cpu, 2), "all": round(time.process_time(), 2)}
         meta["ride"] = self._motion.ride().plain()
         if "save_name" in self.record and self._scenario is not None:  # Bench2Drive
-            note_route(
-                self.record, self.folder, self._motion.samples, self._scenario, self._provider.get_map()
-            )
+            carla_map = self._provider.get_map()
+            note_route(self.record, self.folder, self._motion.samples, self._scenario, carla_map)
         steps = self._step_cpu[1:]  # agents set themselves up in the first
         if len(steps) > 1:
             cuts = statistics.quantiles(steps, n=100)
@@ -145,15 +139,3 @@ class Witness:
 
 
 current: Witness | None = None  # set in a process that `launcher` started
-
-
-def call_after(owner: type, name: str, observe: Callable[[Any], object]) -> None:
-    """Have `observe(instance)` called after every call of a method."""
-    method = getattr(owner, name)
-
-    def observed(instance: Any, *arguments: Any, **keywords: Any) -> Any:
-        result = method(instance, *arguments, **keywords)
-        observe(instance)
-        return result
-
-    setattr(owner, name, observed)

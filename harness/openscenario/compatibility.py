@@ -6,6 +6,7 @@ from typing import Any
 
 from bridges.maps.opendrive import load_opendrive
 from bridges.maps.repairs import as_meant
+from harness.leaderboard.patching import around
 
 
 def bridge_runner() -> None:
@@ -29,13 +30,13 @@ def _accept_bare_dates() -> None:
 def _accept_untimed_routes() -> None:
     """It takes the length of a route's times, which only trajectories have, and so fails on every route."""
     atomics = importlib.import_module("srunner.scenariomanager.scenarioatomics.atomic_behaviors")
-    build = atomics.ChangeActorWaypoints.__init__
 
-    def timed(action: Any, actor: Any, waypoints: Any, times: Any = None, *others: Any, **named: Any) -> None:
-        build(action, actor, waypoints, [None] * len(waypoints) if times is None else times, *others, **named)
+    @around(atomics.ChangeActorWaypoints, "__init__")
+    def timed(
+        build: Any, action: Any, actor: Any, waypoints: Any, times: Any = None, *rest: Any, **named: Any
+    ) -> None:
+        build(action, actor, waypoints, [None] * len(waypoints) if times is None else times, *rest, **named)
         action._times = times
-
-    atomics.ChangeActorWaypoints.__init__ = timed
 
 
 def _read_maps_repaired() -> None:

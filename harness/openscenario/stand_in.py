@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bridges.pilot import Pilot
 from harness.driving.recording import Parts, Recording
-from harness.leaderboard.witness import call_after
+from harness.leaderboard.patching import around, call_after
 from harness.openscenario.verdict import Ending, is_ours_to_judge, story_record
 from harness.run.results import Record
 from ssc.errors import InputError
@@ -42,12 +42,13 @@ class StandIn:
         self._crash = ""
         call_after(runner.ScenarioRunner, "_prepare_ego_vehicles", self._board)
         call_after(runner.ScenarioManager, "_tick_scenario", self._on_tick)
-        for owner in (runner.OpenScenarioConfiguration, runner.OpenScenario):
-            self._note_errors(owner, "__init__")
-        for name in ("_prepare_ego_vehicles", "_load_and_wait_for_world"):
-            self._note_errors(runner.ScenarioRunner, name)
-        self._note_errors(runner.ScenarioManager, "run_scenario")
-        self._replace_controller()
+        around(runner.OpenScenarioConfiguration, "__init__")(self._noting_errors)
+        around(runner.OpenScenario, "__init__")(self._noting_errors)
+        around(runner.ScenarioRunner, "_prepare_ego_vehicles")(self._noting_errors)
+        around(runner.ScenarioRunner, "_load_and_wait_for_world")(self._noting_errors)
+        around(runner.ScenarioManager, "run_scenario")(self._noting_errors)
+        controls = importlib.import_module("srunner.scenariomanager.actorcontrols.actor_control")
+        around(controls.ActorControl, "__init__")(self._seat_ours)
 
     def record(self, name: str, file: str, about: dict[str, Any]) -> Record:
         """The run's record, which also ends its log. Raises `InputError` if the file could not be played."""
@@ -72,31 +73,22 @@ class StandIn:
         self._recordings = parts.recordings
         self._control = SscControl(self._ego, pilot=pilot)
         self._control.reset = lambda: None  # it stays in the seat, and its log open for the verdict
-        self._control.run_step = self._guarded(self._control.run_step)
+        around(self._control, "run_step")(self._guarded)
 
-    def _guarded(self, step: Callable[[], None]) -> Callable[[], None]:
-        def guarded() -> None:
-            try:
-                step()
-            except InputError:
-                raise
-            except Exception as error:
-                traceback.print_exc()
-                self._crash = f"{type(error).__name__}: {error}"
+    def _guarded(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except InputError:
+            raise
+        except Exception as error:
+            traceback.print_exc()
+            self._crash = f"{type(error).__name__}: {error}"
 
-        return guarded
-
-    def _replace_controller(self) -> None:
-        wrapper = importlib.import_module("srunner.scenariomanager.actorcontrols.actor_control").ActorControl
-        build = wrapper.__init__
-
-        def seated(instance: Any, actor: Any, *arguments: Any, **keywords: Any) -> None:
-            if actor is not None and actor.id == self._ego.id:
-                instance.control_instance = self._control
-            else:
-                build(instance, actor, *arguments, **keywords)
-
-        wrapper.__init__ = seated
+    def _seat_ours(self, build: Any, instance: Any, actor: Any, *arguments: Any, **keywords: Any) -> None:
+        if actor is not None and actor.id == self._ego.id:
+            instance.control_instance = self._control
+        else:
+            build(instance, actor, *arguments, **keywords)
 
     def _on_tick(self, manager: Any) -> None:
         now = self._clock.get_time()
@@ -109,17 +101,12 @@ class StandIn:
         if self._crash or now >= self._limit:
             manager.stop_scenario()
 
-    def _note_errors(self, owner: type, name: str) -> None:
-        method = getattr(owner, name)
-
-        def noted(*arguments: Any, **keywords: Any) -> Any:
-            try:
-                return method(*arguments, **keywords)
-            except Exception as error:
-                self._errors.append(error)
-                raise
-
-        setattr(owner, name, noted)
+    def _noting_errors(self, method: Any, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return method(*arguments, **keywords)
+        except Exception as error:
+            self._errors.append(error)
+            raise
 
 
 def _in_a_line(error: Exception) -> str:

@@ -28,17 +28,18 @@ def start_module(module: str, *arguments: object) -> "subprocess.Popen[bytes]":
         module_command(module, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=_environment(),
+        env=child_environment(),
         preexec_fn=os.setpgrp,
     )
 
 
 def start_template(entry: str) -> Template:
     """Start a template for `entry`, "module:function"."""
-    return Template(module_command("harness.system.forking", entry), env=_environment())
+    return Template(module_command("harness.system.forking", entry), env=child_environment())
 
 
-def _environment() -> dict[str, str]:
+def child_environment() -> dict[str, str]:
+    """Ours, in which numpy starts no threads: a process that has some cannot be forked safely."""
     return {"OPENBLAS_NUM_THREADS": "1", **os.environ}
 
 

@@ -5,12 +5,12 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from benchmarks import runner_scenarios
 from bridges.maps.opendrive import load_opendrive
 from bridges.session import free_port
 from harness.bundled import AGENT_FILE
@@ -52,16 +52,24 @@ def examples():
 
 @pytest.fixture
 def runner(examples, town, tmp_path):
-    """runner(*options) is the verdict of ScenarioRunner's own command, on a server of its own."""
+    """runner(*options) is the verdict of ScenarioRunner's own command, on a server of its own.
 
-    def run(first_town, *options):
+    With `attach`, our command of that name waits for the ego.
+    """
+
+    def run(first_town, *options, attach=False):
         root, agents = find_runner()
         environment = {
             **os.environ,
             "PYTHONPATH": f"{root}:{agents}",
             "SSC_AGENT_OUT": str(tmp_path / "drive"),
         }
-        with start_server(town(first_town), [town(first_town).parent]) as server:
+        with start_server(town(first_town), [town(first_town).parent]) as server, ExitStack() as stack:
+            if attach:
+                ours = [sys.executable, "-u", AGENT_FILE, "attach", f"--port={server.address.port}"]
+                driver = stack.enter_context(subprocess.Popen(ours, cwd=tmp_path, stdout=subprocess.PIPE))
+                stack.callback(driver.kill)
+                next(said for said in driver.stdout if said.startswith(b"Waiting"))
             line = [
                 sys.executable,
                 Path(root, "scenario_runner.py"),
@@ -208,6 +216,5 @@ def test_the_agent_file_drives_a_route_of_scenario_runner(runner, tmp_path):
     assert {"RouteCompletionTest", "CollisionTest"} <= passed
 
 
-def test_attach_drives_a_python_scenario(examples, tmp_path):
-    example = runner_scenarios.examples(examples.parents[1])["FollowLeadingVehicle"][0]
-    assert runner_scenarios.play(example, tmp_path) == "pass"
+def test_attach_drives_a_python_scenario(runner):
+    assert runner("Town01", "--scenario=FollowLeadingVehicle_1", attach=True)["success"]
