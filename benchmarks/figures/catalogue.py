@@ -14,6 +14,7 @@ from benchmarks.rows import Row
 # Of Bench2Drive 0.0.3, outside the large towns: the first route of every few types of scenario that
 # PDM-Lite's own ScenarioRunner knows, in alphabetical order.
 PEER_ROUTES = "24240,25845,24367,24211,24330,24258,26990,26944,25896,24759,25863,25358"
+EVERY_THIRD = ",".join(map(str, range(0, 36, 3)))
 SWEEP = "--out $OUT/run --resume --workers 2"
 
 
@@ -37,19 +38,14 @@ def _leaderboard(version: str, options: str) -> str:
     return _evaluator(f"leaderboard-{version}", f"scenario_runner-{version}", options)
 
 
-def _bench2drive(version: str, routes: str, config: str) -> str:
-    root = f"Bench2Drive-{version}"
-    options = f"--routes $PEERS/{root}/leaderboard/data/{routes} --config {config}"
-    return _evaluator(f"{root}/leaderboard", f"{root}/scenario_runner", options)
-
-
-def _held_out(config: str) -> Figure:
-    command = _bench2drive("0.0.4", "bench2drive_0.0.4_val.xml", config)
-    return Figure("Bench2Drive 0.0.4, held out", command, readers.routes, held_out=True)
-
-
 def _on_own_routes(maker: str, command: str) -> str:
     return f"test -f $OUT/routes.xml || python -m benchmarks.{maker}; {command}"
+
+
+def _fresh(config: str) -> Figure:
+    maker = "fresh_routes $PEERS/leaderboard-2.1/data/routes_training.xml $OUT/routes.xml --routes 40"
+    command = _on_own_routes(maker, _leaderboard("2.1", f"--routes $OUT/routes.xml --config {config}"))
+    return Figure("Fresh cuts of the 2.1 training routes", command, readers.routes)
 
 
 def _script(title: str, line: str) -> Figure:
@@ -66,23 +62,22 @@ _PDM_LITE = (
 )
 
 FIGURES = {
-    "held-out": _held_out("leaderboard"),
-    "held-out-default": _held_out("default"),
-    "tuning": Figure(
-        "Bench2Drive 0.0.3, tuned on",
-        _bench2drive("0.0.3", "bench2drive220.xml", "leaderboard"),
-        readers.routes,
-    ),
-    "fresh": Figure(
-        "Fresh cuts of the 2.1 training routes",
-        _on_own_routes(
-            "fresh_routes $PEERS/leaderboard-2.1/data/routes_training.xml $OUT/routes.xml --routes 60",
-            _leaderboard("2.1", "--routes $OUT/routes.xml"),
+    "held-out": Figure(
+        "Bench2Drive 0.0.4, held out",
+        _evaluator(
+            "Bench2Drive-0.0.4/leaderboard",
+            "Bench2Drive-0.0.4/scenario_runner",
+            "--routes $PEERS/Bench2Drive-0.0.4/leaderboard/data/bench2drive_0.0.4_val.xml --config leaderboard",
         ),
         readers.routes,
+        held_out=True,
     ),
+    "fresh": _fresh("leaderboard"),
+    "fresh-default": _fresh("default"),
     "longest6": Figure(
-        "Longest6 v2, tuned on", _leaderboard("2.1", "--routes $DATA/routes/longest6_v2.xml"), readers.routes
+        "Longest6 v2, every third route, tuned on",
+        _leaderboard("2.1", f"--routes $DATA/routes/longest6_v2.xml --routes-subset {EVERY_THIRD}"),
+        readers.routes,
     ),
     "devtest": Figure(
         "Leaderboard 2.1 devtest, tuned on",

@@ -23,6 +23,8 @@ def runs_of(name):
     failing = KNOWN.get(name, NONE).kinds
     seeds = sorted(SEEDS, key=lambda seed: (seed - zlib.crc32(name.encode())) % len(SEEDS))
     passes = [pytest.param(name, seed) for seed in seeds if seed not in failing]
+    # A kind of failure that shows on several seeds is the least likely to hang on a processor's rounding.
+    seeds.sort(key=lambda seed: -list(failing.values()).count(failing.get(seed)))
     fails = [pytest.param(name, seed) for seed in seeds if seed in failing]
     return passes[:1] + fails[:1]
 
