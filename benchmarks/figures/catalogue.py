@@ -67,7 +67,7 @@ FIGURES = {
         _evaluator(
             "Bench2Drive-0.0.4/leaderboard",
             "Bench2Drive-0.0.4/scenario_runner",
-            "--routes $PEERS/Bench2Drive-0.0.4/leaderboard/data/bench2drive_0.0.4_val.xml --config leaderboard",
+            "--routes $PEERS/Bench2Drive-0.0.4/leaderboard/data/bench2drive_0.0.4_val.xml",
         ),
         readers.routes,
         held_out=True,
