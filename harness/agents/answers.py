@@ -10,11 +10,10 @@ from harness.agents.calls import FIRST_STEP, STEP, AgentError, call
 _LEVERS = ("throttle", "steer", "brake")
 
 
-def require_type(agent: str, what: str, value: object, kind: Any, name: str) -> None:
-    """Raise `AgentError` unless `value`, which is the agent's `what`, is of the type `kind`."""
-    if not isinstance(value, kind):
-        found = "None" if value is None else f"of type {type(value).__name__}"
-        raise AgentError(f"{agent}: {what} is {found}, not {name}")
+def wrong_type(agent: str, what: str, value: object, wanted: str) -> AgentError:
+    """The error for a `value`, which is the agent's `what`."""
+    found = "None" if value is None else f"of type {type(value).__name__}"
+    return AgentError(f"{agent}: {what} is {found}, not {wanted}")
 
 
 def require_finite(agent: str, control: Any) -> None:
@@ -37,7 +36,8 @@ def checked_steps(agent: str, step: Callable[..., Any]) -> Callable[..., Any]:
                 raise AgentError(f"{agent}: its run_step returned no carla.VehicleControl") from error
             raise
         kind = STEP
-        require_type(agent, "what its step returned", control, control_type, "a carla.VehicleControl")
+        if not isinstance(control, control_type):
+            raise wrong_type(agent, "what its step returned", control, "a carla.VehicleControl")
         require_finite(agent, control)
         return control
 

@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -26,6 +27,7 @@ SLOW_START = 10  # times as long as a step may all other calls take: agents load
 GRACE = 3.0  # s for an interrupted call to end, before its process is killed
 _NOTE = struct.Struct("dd B 200p")  # when the call is due, or 0; its limit in s; its kind; the agent's name
 _INNERMOST = re.compile(r'Stack \(most recent call first\):\n(?:.* in _exit\n)?  File "(.*)", line (\d+) in')
+_encoded = cache(os.fsencode)  # it is needed in every tick
 
 
 class AgentError(Exception):
@@ -58,7 +60,7 @@ class _Notes:
 
     def write(self, kind: str, limit: float) -> None:
         if self.page:
-            note = (time.monotonic() + limit, limit, _CALLS.index(kind), os.fsencode(self.agent))
+            note = (time.monotonic() + limit, limit, _CALLS.index(kind), _encoded(self.agent))
             _NOTE.pack_into(self.page, 0, *note)
 
     def clear(self) -> None:

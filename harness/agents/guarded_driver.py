@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from agent.decision import Command, Decision, Forecast
-from harness.agents.answers import require_finite, require_type
+from harness.agents.answers import require_finite, wrong_type
 from harness.agents.calls import FIRST_STEP, SET_UP, STEP, AgentError, call
 from harness.agents.undisclosed import Undisclosed
 from ssc.qp.trajectory import Trajectory
@@ -31,9 +31,12 @@ class GuardedDriver:
         agent = self._agent
         decision: Decision | Undisclosed = call(agent, self._kind, self._driver.step, scene)
         self._kind = STEP
-        require_type(agent, "what its step returned", decision, (Decision, Undisclosed), "a Decision")
+        if not isinstance(decision, (Decision, Undisclosed)):
+            raise wrong_type(agent, "what its step returned", decision, "a Decision")
         for field, kind in (_PLAN_FIELDS if isinstance(decision, Decision) else _FIELDS).items():
-            require_type(agent, f"its decision's {field}", getattr(decision, field), kind, kind.__name__)
+            value = getattr(decision, field)
+            if not (kind is Real and type(value) is float) and not isinstance(value, kind):  # `Real` is slow
+                raise wrong_type(agent, f"its decision's {field}", value, kind.__name__)
         require_finite(agent, decision.command)
         if not math.isfinite(decision.command.gear):
             raise AgentError(f"{agent}: its step gave the gear {decision.command.gear}")
