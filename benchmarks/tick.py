@@ -7,7 +7,6 @@ without `World.tick`. The rest is CARLA's client: that call, which steers the wa
 which run the Traffic Manager. The checkouts take turns, and each gets this file as its `--agent`. Linux only.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -20,8 +19,6 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from rich.console import Console
-from rich.table import Table
 
 ROUTE = """<routes><route id="0" town="Town03"><waypoints>
 <position x="5.3" y="100" z="0"/><position x="100" y="-202" z="0"/><position x="-85" y="-50" z="0"/>
@@ -101,17 +98,13 @@ def compare(checkouts: dict[str, Path]) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    from benchmarks.rows import command_line, publish  # the other checkout may lack them
+
+    parser = command_line(__doc__)
     parser.add_argument("--beside", type=Path, required=True, metavar="CHECKOUT")
-    parser.add_argument("--json", type=Path, metavar="FILE")
-    arguments = parser.parse_args()
-    rows = compare({"the other": arguments.beside.resolve(), "this one": Path(__file__).resolve().parents[1]})
-    table = Table(*rows[0])
-    for row in rows:
-        table.add_row(*map(str, row.values()))
-    Console().print(table)
-    if arguments.json:
-        arguments.json.write_text(json.dumps(rows, indent=1))
+    options = parser.parse_args()
+    checkouts = {"the other": options.beside.resolve(), "this one": Path(__file__).resolve().parents[1]}
+    publish(compare(checkouts), options.json)
 
 
 if __name__ == "__main__":
