@@ -10,11 +10,11 @@ from typing import NoReturn
 from numba.core import event
 
 from headless.calls import serve
+from headless.calls.batch import steer_at_once
 from headless.navigation.files import mesh_file
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
-from headless.physics.boxes import touching
 from headless.physics.drivetrain import Tuning
 from headless.recorder.folder import prepare_folder
 from headless.sim.options import Options
@@ -66,10 +66,11 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
     calls, sensors = listeners
     loop, streams = Loop(), Streams(sensors.getsockname()[1])
     simulator = Simulator(loop, streams, options, arguments.maps, arguments.town)
-    touching(simulator.world.bodies.live, 0)  # the one kernel that the first tick has not compiled
+    simulator.world.load_kernels()
     if options.navigation:
         mesh_file(simulator.world.town)  # now, while no client's time-out runs
-    loop.accept(calls, lambda client: RpcConnection(loop, client, partial(serve, simulator)))
+    answers = partial(serve, simulator), partial(steer_at_once, simulator)
+    loop.accept(calls, lambda client: RpcConnection(loop, client, *answers))
     loop.accept(sensors, lambda client: StreamConnection(loop, client, streams))
     gc.freeze()  # or every full collection would walk numba's objects
     print(f"ready {calls.getsockname()[1]}", flush=True)

@@ -11,7 +11,6 @@ import headless.server  # noqa: F401
 from headless.__main__ import main
 from headless.errors import Refused
 from headless.net.streams import Streams
-from headless.physics.boxes import touching
 from headless.sim.options import Options
 from headless.sim.simulator import DEFAULT_MAP, FREE_RUNNING_STEP
 from headless.sim.world import World
@@ -31,4 +30,5 @@ def prepare(request: dict[str, Any]) -> Callable[[], int]:
 def _load_kernels() -> None:
     world = World(town_at(town_name(DEFAULT_MAP), DEFAULT_MAP), Options(), itertools.count(1), Streams(0))
     world.step(FREE_RUNNING_STEP)
-    touching(world.bodies.live, 0)
+    world.states()
+    world.load_kernels()

@@ -56,14 +56,15 @@ def destroy_actor(world: World, actor_id: int) -> bool:
 def set_actor_transform(world: World, actor_id: int, transform: Transform) -> None:
     actor = world.actor(actor_id)
     body = world.bodies[actor]
-    body["location"], body["rotation"] = actor.mount = transform
+    body["location"], body["rotation"] = transform
+    world.mount(actor, transform)
 
 
 @call
 def set_actor_location(world: World, actor_id: int, location: Vector) -> None:
     actor = world.actor(actor_id)
     world.bodies[actor]["location"] = location
-    actor.mount = location, actor.mount[1]
+    world.mount(actor, (location, actor.mount[1]))
 
 
 @call

@@ -1,28 +1,31 @@
-"""Batches of commands. The Traffic Manager sends one on every tick, with a control for each vehicle."""
+"""Batches of commands. In each tick a client sends one for its autopilots, and one for its walkers."""
 
 import logging
+import re
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from headless.calls.registry import HANDLERS, Replied, call, failure, value
 from headless.errors import Refused
 from headless.net.rpc import Request
 from headless.physics.body import VEHICLE
+from headless.physics.steering import CONTROL, WALKER_STATE, steer
 from headless.sim.simulator import Simulator
 from headless.sim.spawning import spawn
 from headless.wire import Description, Transform
 
 log = logging.getLogger(__name__)
 
-SPAWN, CONTROL, AUTOPILOT, VEHICLE_LIGHTS = 0, 2, 16, 18
+SPAWN, AUTOPILOT, VEHICLE_LIGHTS = 0, 16, 18
 CALLS = {
     1: "destroy_actor",
     CONTROL: "apply_control_to_vehicle",
     4: "apply_control_to_walker",
     5: "apply_physics_control",
     6: "set_actor_transform",
-    7: "set_walker_state",
+    WALKER_STATE: "set_walker_state",
     8: "set_actor_target_velocity",
     9: "set_actor_target_angular_velocity",
     10: "add_actor_impulse",
@@ -32,6 +35,10 @@ CALLS = {
     19: "set_actor_location",
     21: "set_traffic_light_state",
 }
+# The start of [0, number, "apply_batch", [metadata, commands, then_tick]], up to the count of the commands.
+_BATCH = re.compile(
+    rb"(?s)\x94\x00([\0-\x7f]|\xcc.|\xcd..|\xce....)\xabapply_batch\x93\x91[\xc2\xc3]([\x90-\x9f]|\xdc..)"
+)
 
 
 class Spawn(msgspec.Struct, array_like=True):
@@ -40,12 +47,26 @@ class Spawn(msgspec.Struct, array_like=True):
     parent: tuple[Any, ...]  # CARLA's optional: (False,) or (True, id)
 
 
+def steer_at_once(simulator: Simulator, data: bytes, at: int = 0) -> bytes | None:
+    """The reply, if `data[at:]` is one whole batch that only steers. Anything else is yet to be served.
+
+    What has been obeyed of it is obeyed once more, which changes nothing.
+    """
+    if not (start := _BATCH.match(data, at)) or data[-1:] != b"\xc2":
+        return None
+    number, count = start.groups()
+    results = np.empty((int.from_bytes(count[1:], "big") if count[1:] else count[0] - 0x90, 8), np.uint8)
+    if steer(simulator.world.bodies.live, data[:-1], start.end(), results):
+        return b"".join((b"\x94\x01", number, b"\xc0", count, results.data))
+    return None
+
+
 @call
 def apply_batch(simulator: Simulator, request: Request, commands: list[Any], then_tick: bool) -> Replied:
     vehicles, controls = simulator.world.vehicles, simulator.world.bodies.controls
     results = []
     for command in commands:
-        # The common case, without the checks: the kernel cleans every control that it reads.
+        # A control in a mixed batch, without the checks: `move` cleans every control that it reads.
         try:
             ((index, (actor_id, control)),) = command
             if index == CONTROL:

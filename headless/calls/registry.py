@@ -17,14 +17,18 @@ DONE = [[False]]  # the result of a call that returns nothing
 
 
 class Handler:
-    """Calls a function with the context that it asks for by type, and then with the client's arguments."""
+    """Calls a function with the client's arguments.
+
+    Before those it may take the `World`, or the `Simulator`, or the `Simulator` and the `Request`.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         signature = inspect.signature(function)
         parameters = list(signature.parameters.values())
         self._function = function
-        self._context = [p.annotation for p in parameters if p.annotation in (Simulator, World, Request)]
-        fields = [_field(parameter) for parameter in parameters[len(self._context) :]]
+        self._context = sum(parameter.annotation in (Simulator, World, Request) for parameter in parameters)
+        self._takes_world = any(parameter.annotation is World for parameter in parameters)
+        fields = [_field(parameter) for parameter in parameters[self._context :]]
         self._arguments = msgspec.defstruct(function.__name__, fields, array_like=True)
         self.returns_nothing = signature.return_annotation is None
         self.replies_itself = signature.return_annotation is Replied
@@ -34,8 +38,8 @@ class Handler:
             checked = msgspec.structs.astuple(msgspec.convert(arguments, self._arguments))
         except msgspec.ValidationError as error:
             raise Refused(f"bad argument: {error}") from error
-        context = {Simulator: simulator, World: simulator.world, Request: request}
-        return self._function(*[context[kind] for kind in self._context], *checked)
+        context = (simulator.world,) if self._takes_world else (simulator, request)[: self._context]
+        return self._function(*context, *checked)
 
 
 @dataclass

@@ -42,17 +42,17 @@ def apply_physics_control(world: World, actor_id: int, physics: Physics) -> None
 
 @call
 def get_vehicle_light_states(world: World) -> list[tuple[int, int]]:
-    return [(actor.id, actor.lights) for actor in world.vehicles.values()]
+    return list(world.vehicle_lights.items())
 
 
 @call
 def get_vehicle_light_state(world: World, actor_id: int) -> list[int]:
-    return [world.actor(actor_id, VEHICLE).lights]
+    return [world.vehicle_lights[world.actor(actor_id, VEHICLE).id]]
 
 
 @call
 def set_vehicle_light_state(world: World, actor_id: int, state: tuple[LightBits]) -> None:
-    world.actor(actor_id, VEHICLE).lights = state[0]
+    world.vehicle_lights[world.actor(actor_id, VEHICLE).id] = state[0]
 
 
 @call

@@ -2,91 +2,94 @@
 
 import heapq
 import itertools
-import selectors
+import select
 import socket
 import time
-from collections import deque
 from collections.abc import Callable
 
 from headless import limits
 from headless.errors import Refused
 
-READ_BYTES = 1 << 18
+READ_BYTES = 1 << 16
+EVENTS = 16  # taken in one turn; further sockets come first in the next
 
 
 class Loop:
     def __init__(self) -> None:
-        self.selector = selectors.DefaultSelector()
+        self.poll = select.epoll()
+        self._watchers: dict[int, Callable[[], None]] = {}  # by file descriptor
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
 
     def after(self, seconds: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time.monotonic() + seconds, next(self._order), action))
 
+    def watch(self, watched: socket.socket, ready: Callable[[], None]) -> None:
+        """Call `ready` whenever the socket can be read."""
+        watched.setblocking(False)
+        self._watchers[watched.fileno()] = ready
+        self.poll.register(watched, select.EPOLLIN)
+
+    def forget(self, watched: socket.socket) -> None:
+        del self._watchers[watched.fileno()]
+        self.poll.unregister(watched)
+
     def accept(self, listener: socket.socket, connect: Callable[[socket.socket], object]) -> None:
         """Hand each new connection on `listener` to `connect`."""
 
-        def ready(_events: int) -> None:
+        def ready() -> None:
             try:
                 client, _ = listener.accept()
             except OSError:
                 return
-            if len(self.selector.get_map()) > limits.CONNECTIONS:
+            if len(self._watchers) > limits.CONNECTIONS:
                 client.close()
             else:
                 connect(client)
 
-        listener.setblocking(False)
-        self.selector.register(listener, selectors.EVENT_READ, ready)
+        self.watch(listener, ready)
 
     def turn(self) -> None:
         """Wait for a socket or a timer, and serve all that are due."""
         timeout = max(0.0, self._timers[0][0] - time.monotonic()) if self._timers else None
-        for key, events in self.selector.select(timeout):
-            key.data(events)
+        for descriptor, _ in self.poll.poll(timeout, EVENTS):
+            if ready := self._watchers.get(descriptor):  # serving one socket may have closed another
+                ready()
         now = time.monotonic()
         while self._timers and self._timers[0][0] <= now:
             heapq.heappop(self._timers)[2]()
 
 
 class Connection:
-    """One client socket with a queue of unsent data. It is not read while that queue waits."""
+    """One client socket with a backlog of unsent data. It is not read while it has one."""
 
     def __init__(self, loop: Loop, client: socket.socket) -> None:
-        client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.open = True
-        self.backlog = 0
-        self._socket = client
-        self._selector = loop.selector
-        self._unsent: deque[memoryview] = deque()
-        self._events = selectors.EVENT_READ
-        self._selector.register(client, self._events, self._ready)
+        self.backlog = bytearray()
+        self._loop, self._socket = loop, client
+        loop.watch(client, self._ready)
 
     def received(self, data: bytes) -> None:
-        """Take incoming bytes; empty after the queue of unsent data has drained."""
+        """Take incoming bytes; empty after the backlog has drained."""
         raise NotImplementedError
 
     def send(self, data: bytes) -> None:
-        if self.open:
-            self._unsent.append(memoryview(data))
-            self.backlog += len(data)
-            self._flush()
+        if self.backlog:
+            self.backlog += data
+        elif self.open and (sent := self._write(data)) < len(data):
+            self.backlog += memoryview(data)[sent:]
+            self._loop.poll.modify(self._socket, select.EPOLLOUT)
 
     def close(self) -> None:
         if self.open:
-            self.open = False
-            self._selector.unregister(self._socket)
+            self.open, self.backlog = False, bytearray()
+            self._loop.forget(self._socket)
             self._socket.close()
-            self._unsent.clear()
 
-    def _ready(self, events: int) -> None:
-        if not self.open:
-            return
-        if events & selectors.EVENT_WRITE:
-            self._flush()
-            if self.open and not self.backlog:
-                self.received(b"")
+    def _ready(self) -> None:
+        if self.backlog:
+            self._drain()
             return
         try:
             data = self._socket.recv(READ_BYTES)
@@ -99,24 +102,21 @@ class Connection:
         else:
             self.close()
 
-    def _flush(self) -> None:
+    def _drain(self) -> None:
+        del self.backlog[: self._write(self.backlog)]
+        if self.open and not self.backlog:
+            self._loop.poll.modify(self._socket, select.EPOLLIN)
+            self.received(b"")
+
+    def _write(self, data: bytes | bytearray) -> int:
+        """How many of the bytes are done with."""
         try:
-            while self._unsent:
-                sent = self._socket.send(self._unsent[0])
-                self.backlog -= sent
-                if sent == len(self._unsent[0]):
-                    self._unsent.popleft()
-                else:
-                    self._unsent[0] = self._unsent[0][sent:]
+            return self._socket.send(data)
         except BlockingIOError:
-            pass
+            return 0
         except OSError:
             self.close()
-            return
-        events = selectors.EVENT_WRITE if self._unsent else selectors.EVENT_READ
-        if events != self._events:
-            self._events = events
-            self._selector.modify(self._socket, events, self._ready)
+            return len(data)
 
 
 def listen_on_pair(host: str, port: int) -> tuple[socket.socket, socket.socket]:

@@ -3,40 +3,56 @@
 import logging
 import socket
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import msgpack
 
 from headless import limits
 from headless.net.loop import READ_BYTES, Connection, Loop
 
+SHORTEST_CUT = 100  # bytes; a shorter request is decoded quickly enough
+
 log = logging.getLogger(__name__)
 
 
-class Request(NamedTuple):
+@dataclass(slots=True)
+class Request:
     caller: "RpcConnection"
     number: int
     method: str
     arguments: list[Any]
 
     def reply(self, result: Any) -> None:
-        self.caller.reply([1, self.number, None, result])
+        self.caller.reply((1, self.number, None, result))
 
     def fail(self, text: str) -> None:
         """Raise an error in the client, whatever type of result it expects."""
-        self.caller.reply([1, self.number, text, None])
+        self.caller.reply((1, self.number, text, None))
 
 
 class RpcConnection(Connection):
-    """Decodes one client's requests. A client that does not speak the protocol is dropped."""
+    """Decodes one client's requests. A client that does not speak the protocol is dropped.
 
-    def __init__(self, loop: Loop, client: socket.socket, serve: Callable[[Request], None]) -> None:
+    `short_cut` is first offered the bytes of a read from where a request begins, and may return their reply.
+    """
+
+    def __init__(
+        self,
+        loop: Loop,
+        client: socket.socket,
+        serve: Callable[[Request], None],
+        short_cut: Callable[[bytes, int], bytes | None],
+    ) -> None:
         super().__init__(loop, client)
-        self._serve = serve
+        self._serve, self._short_cut = serve, short_cut
+        self._encoder = _encoder()
         self._reset_decoder()
 
-    def reply(self, message: list[Any]) -> None:
-        self.send(msgpack.packb(message, unicode_errors="surrogateescape"))
+    def reply(self, message: tuple[Any, ...]) -> None:
+        self.send(data := self._encoder.pack(message))
+        if len(data) > limits.MEGABYTE:
+            self._encoder = _encoder()  # gives back a buffer that grew to hold a map
 
     def received(self, data: bytes) -> None:
         self._fed += len(data)
@@ -44,8 +60,17 @@ class RpcConnection(Connection):
             self._drop(ValueError(f"a message is longer than {limits.MAP_BYTES // limits.MEGABYTE} MB"))
             return
         self._decoder.feed(data)
-        while self.open and not self.backlog and (request := self._next_request()):
-            self._serve(request)
+        while (unserved := self._fed - self._served) and self.open and not self.backlog:
+            if SHORTEST_CUT < unserved <= len(data) and (
+                reply := self._short_cut(data, len(data) - unserved)
+            ):
+                self._decoder.read_bytes(unserved)
+                self._served = self._fed
+                self.send(reply)
+            elif request := self._next_request():
+                self._serve(request)
+            else:
+                break
         if self._served == self._fed > limits.MESSAGE_BYTES:
             self._reset_decoder()  # gives back a buffer that grew to hold a map
 
@@ -55,6 +80,7 @@ class RpcConnection(Connection):
         self._decoder = msgpack.Unpacker(
             max_buffer_size=limits.MAP_BYTES + READ_BYTES,
             max_array_len=limits.MESSAGE_ITEMS,
+            use_list=False,
             max_map_len=0,
             max_ext_len=0,
             unicode_errors="surrogateescape",
@@ -86,3 +112,7 @@ class RpcConnection(Connection):
     def _drop(self, error: Exception) -> None:
         log.warning("dropped a client: %s", str(error) or type(error).__name__)
         self.close()
+
+
+def _encoder() -> msgpack.Packer:
+    return msgpack.Packer(unicode_errors="surrogateescape")

@@ -49,7 +49,7 @@ class Stream:
         if self._replay_last or self._expecting:
             self._kept.append(message)
         for client in self._subscribers:
-            if client.backlog < limits.BACKLOG_BYTES:  # a stalled client misses messages
+            if len(client.backlog) < limits.BACKLOG_BYTES:  # a stalled client misses messages
                 self._send(client, message)
 
     def _send(self, client: Connection, message: bytes) -> None:

@@ -18,6 +18,8 @@ MOTION = [
     ("spin", "f8", 3),  # deg/s about x, y, z
     ("acceleration", "f8", 3),
     ("start", "f8", 2),  # x and y when the step began
+    ("start_velocity", "f8", 3),
+    ("carrier", "i8"),  # the row of the body that it is attached to, or -1
 ]
 SHAPE = [
     ("kind", "i8"),

@@ -13,9 +13,11 @@ from typing import Any
 import numba
 from numba.core import caching
 
+from headless import limits
 from headless.cache import cache_folder, load, sealed
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FILES = [*sorted(Path(__file__).parent.glob("*.py")), Path(limits.__file__)]
+_SOURCES = b"".join(path.read_bytes() for path in _FILES)
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:16]
 # Older releases of numba keep this class private.
 _InTree: Any = getattr(caching, "InTreeCacheLocator", None) or vars(caching)["_InTreeCacheLocator"]

@@ -31,6 +31,13 @@ WALKER_TOP_SPEED = 40.96  # m/s
 
 
 @kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """`target[:] = source`, which would take seconds to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@kernel
 def _follow(value: float, target: float, rates: tuple[float, float], dt: float) -> float:
     """An input after `dt`, on its way to `target`."""
     rise, fall = rates
@@ -107,6 +114,7 @@ def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) ->
     for row in range(len(bodies)):
         body = bodies[row]
         body.start[0], body.start[1] = body.location[0], body.location[1]
+        copy(body.velocity, body.start_velocity)
         for column in range(7):
             value = controls[row, column]
             # The Traffic Manager sends NaN brakes to vehicles at rest.
@@ -125,3 +133,21 @@ def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) ->
             _walk(body, dt)
         elif body.kind == PROP:
             _glide(body, 0.0, 0.0, PROP_FRICTION * GRAVITY, dt)
+
+
+@kernel
+def end_step(bodies: np.ndarray, dt: float) -> None:
+    """Work out the accelerations, and give each attached body the motion of its carrier."""
+    for row in range(len(bodies)):
+        body = bodies[row]
+        body.patch_friction = -1.0
+        for axis in range(3):
+            body.acceleration[axis] = (body.velocity[axis] - body.start_velocity[axis]) / dt
+    for row in range(len(bodies)):
+        if bodies[row].carrier >= 0:
+            body, carrier = bodies[row], bodies[bodies[row].carrier]
+            copy(carrier.location, body.location)
+            copy(carrier.rotation, body.rotation)
+            copy(carrier.velocity, body.velocity)
+            copy(carrier.spin, body.spin)
+            copy(carrier.acceleration, body.acceleration)

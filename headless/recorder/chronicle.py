@@ -9,12 +9,12 @@ import time
 import numpy as np
 
 from headless.physics.body import BRAKE, STEER, THROTTLE, VEHICLE, WALK_SPEED, WALKER
+from headless.physics.snapshot import STATE
 from headless.recorder import packets
 from headless.recorder.packets import CENTIMETRES, EULER, ActorType, Packet, listing, table
 from headless.sim import frames
 from headless.sim.actors import Actor
 from headless.sim.signals import LIGHT
-from headless.sim.snapshot import STATE
 from headless.sim.world import World
 from headless.wire import Physics
 
@@ -68,7 +68,7 @@ class Chronicle:
         lights, cars, walkers = (
             states[types == kind] for kind in (ActorType.LIGHT, ActorType.VEHICLE, ActorType.WALKER)
         )
-        lamps = [self._world.actors[i].lights for i in cars["id"].tolist()]
+        lamps = [self._world.vehicle_lights[i] for i in cars["id"].tolist()]
         return [
             table(
                 Packet.POSITIONS,

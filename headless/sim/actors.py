@@ -15,7 +15,7 @@ from headless.wire import ZERO, Description, Physics, Transform, Vector
 DEFAULT_SPEED_LIMIT = 30.0  # km/h, until a vehicle has passed a sign
 
 
-@dataclass
+@dataclass(slots=True)
 class Actor:
     id: int
     description: Description
@@ -27,7 +27,6 @@ class Actor:
     parent: int = 0
     mount: Transform = (ZERO, ZERO)  # in the parent's frame
     token: bytes = b""
-    lights: int = 0
     physics: Physics | None = None
     attributes: dict[str, str] = field(init=False)
     spawn_rotation: Vector = field(init=False)
@@ -74,7 +73,7 @@ class Bodies:
             raise Refused(f"actor {actor.id} is part of the map and cannot be changed")
         return self._rows[actor.row]
 
-    def add(self, actor: Actor, transform: Transform) -> Any:
+    def add(self, actor: Actor, transform: Transform, carrier: Actor | None = None) -> Any:
         if len(self._actors) == len(self._rows):
             raise Refused(f"the world is at its limit of {limits.ACTORS} actors")
         actor.row = len(self._actors)
@@ -82,18 +81,17 @@ class Bodies:
         self.live = self._rows[: len(self._actors)]
         self._rows[actor.row] = np.zeros((), BODY)
         body = self[actor]
-        body["id"], body["kind"], body["centre"], body["extent"] = (
-            actor.id,
-            actor.kind,
-            actor.centre,
-            actor.extent,
-        )
+        body["id"], body["kind"] = actor.id, actor.kind
+        body["centre"], body["extent"] = actor.centre, actor.extent
         body["location"], body["rotation"] = transform
         body["speed_limit"], body["light_state"], body["patch_friction"] = DEFAULT_SPEED_LIMIT, GREEN, -1.0
+        body["carrier"] = carrier.row if carrier else -1
         return body
 
     def remove(self, actor: Actor) -> None:
-        last = self._actors.pop()
+        last, carriers = self._actors.pop(), self.live["carrier"]
+        carriers[carriers == actor.row] = -1
+        carriers[carriers == last.row] = actor.row
         self._rows[actor.row] = self._rows[last.row]
         if last is not actor:
             self._actors[actor.row], last.row = last, actor.row

@@ -9,6 +9,7 @@ from headless.physics.body import GREEN, RED, YELLOW
 STAGES = (GREEN, YELLOW, RED)
 TIMES = (10.0, 3.0, 2.0)  # s, by stage
 LONE_TIMES = (10.0, 3.0, 10.0)  # for a light without a controller
+ROUNDING = 1e-6  # s by which the steps may add up to too much
 
 
 @dataclass
@@ -54,13 +55,13 @@ class Lights:
         if self._frozen or not self._groups:
             return
         self._elapsed += dt
-        for index in np.flatnonzero(self._elapsed > self._due + 1e-6):
+        for index in (self._elapsed > self._due).nonzero()[0].tolist():
             group = self._groups[index]
             if group.stage + 1 < len(STAGES):
                 self._enter(group, group.turn, group.stage + 1)
             else:
                 self._enter(group, (group.turn + 1) % len(group.controllers), 0)
-        self._states["elapsed"] = self._elapsed[self._group_index] * self._running
+        self._states["elapsed"] = self._elapsed.take(self._group_index) * self._running
 
     def force(self, row: int, color: int) -> None:
         """Set one light, until its controller next changes."""
@@ -71,7 +72,7 @@ class Lights:
         controller = next(controller for controller in group.controllers if row in controller.rows)
         controller.times[STAGES.index(color)] = seconds
         self._states["times"][controller.rows] = controller.times
-        self._due[group.index] = group.controllers[group.turn].times[group.stage]
+        self._due[group.index] = group.controllers[group.turn].times[group.stage] + ROUNDING
 
     def freeze(self, frozen: bool) -> None:
         self._frozen = self._states["frozen"] = frozen
@@ -91,4 +92,4 @@ class Lights:
         controller = group.controllers[turn]
         self._running[controller.rows] = True
         self._states["color"][controller.rows] = STAGES[stage]
-        self._elapsed[group.index], self._due[group.index] = 0.0, controller.times[stage]
+        self._elapsed[group.index], self._due[group.index] = 0.0, controller.times[stage] + ROUNDING

@@ -24,8 +24,11 @@ class Pacers:
         self._release()
 
     def when_allowed(self, tick: Callable[[], None]) -> None:
-        self._ticks.append((time.monotonic() + PATIENCE, tick))
-        self._release()
+        if self._allowed or self._ticks:
+            self._ticks.append((time.monotonic() + PATIENCE, tick))
+            self._release()
+        else:
+            tick()
 
     def _release(self) -> None:
         self._allowed = {client: frame for client, frame in self._allowed.items() if client.open}

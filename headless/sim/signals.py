@@ -8,10 +8,10 @@ import numpy as np
 from headless.catalog.blueprints import LIGHT_TAG, SIGN_TAG
 from headless.physics.body import BODY, PROP, YAW
 from headless.physics.collisions import hit_poles
+from headless.physics.snapshot import ACTIVE, STATE
 from headless.physics.zones import LIGHT_ZONE, SPEED_ZONE, STOP_ZONE, ZONE, obey_zones
 from headless.sim.actors import Actor
 from headless.sim.lights import Lights
-from headless.sim.snapshot import ACTIVE, STATE
 from headless.town.record import PlacedSignal, TownSurvey
 from headless.wire import ZERO, Description, Vector
 
@@ -25,6 +25,7 @@ class Signals:
         self.actors = [_actor(next(ids), signal) for signal in signals]
         self.light_rows = {a.id: row for row, a in enumerate(self.actors) if signals[row].type_id == LIGHT}
         self._states = np.zeros(len(signals), STATE)
+        self._bytes = self._states.view(f"V{STATE.itemsize}")  # for copies, since the fields overlap
         self._states["state"] = ACTIVE
         self._states["id"] = [actor.id for actor in self.actors]
         self._states["opendrive_id"] = [signal.opendrive_id.encode()[:31] for signal in signals]
@@ -58,8 +59,7 @@ class Signals:
         self._shown = np.flatnonzero(near)
 
     def states(self) -> bytes:
-        # As bytes, since the fields overlap.
-        return self._states.view(np.uint8).reshape(-1, STATE.itemsize)[self._shown].tobytes()
+        return self._bytes[self._shown].tobytes()
 
     def _list_zones(self, signals: list[PlacedSignal]) -> Iterator[tuple[tuple[float, ...], int, int, int]]:
         for row, signal in enumerate(signals):

@@ -12,12 +12,12 @@ from headless.errors import Refused
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import Streams
+from headless.physics.snapshot import HEADER
 from headless.recorder.recording import Recording
 from headless.release import EPISODE_STATE
 from headless.sim.managers import Managers
 from headless.sim.options import Options
 from headless.sim.pacers import Pacers
-from headless.sim.snapshot import HEADER
 from headless.sim.world import World
 from headless.town.files import declared_utf8, find_town, list_towns, town_name
 from headless.town.loading import Town, load_town, town_at

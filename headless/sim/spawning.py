@@ -40,10 +40,10 @@ def spawn(world: World, description: Description, transform: Transform, parent: 
     _embody(world, actor, blueprint, transform)
     world.actors[actor.id] = actor
     if parent:
-        world.attached[actor.id] = actor
+        world.mount(actor, transform)
         world.follow_parent(actor)
     if actor.kind == VEHICLE:
-        world.vehicles[actor.id] = actor
+        world.vehicles[actor.id], world.vehicle_lights[actor.id] = actor, 0
     if description.type_id == FRICTION_TRIGGER:
         world.friction_triggers[actor.id] = actor
     if sensor:
@@ -71,7 +71,7 @@ def _box(actor: Actor, blueprint: Blueprint) -> tuple[Vector, Vector]:
 def _embody(world: World, actor: Actor, blueprint: Blueprint, transform: Transform) -> None:
     mass = actor.number("mass") if blueprint.type_id == MESH else 0.0
     friction = max(actor.number("friction", 3.5), 0.0) if blueprint.type_id == FRICTION_TRIGGER else 0.0
-    body = world.bodies.add(actor, transform)
+    body = world.bodies.add(actor, transform, world.actors.get(actor.parent))
     moves = actor.kind in (VEHICLE, WALKER)
     body["mass"], body["friction"] = mass if mass > 1e-3 else blueprint.mass, friction
     body["solid"] = body["falls"] = actor.kind != OTHER and not actor.parent

@@ -11,15 +11,16 @@ from headless.net.streams import Streams
 from headless.physics.body import VEHICLE
 from headless.physics.boxes import touching
 from headless.physics.collisions import collide
-from headless.physics.motion import move
+from headless.physics.motion import end_step, move
+from headless.physics.snapshot import body_states
+from headless.physics.steering import steer
 from headless.sim import frames
 from headless.sim.actors import Actor, Bodies
 from headless.sim.options import Options
 from headless.sim.sensors import Hits, Sensor
 from headless.sim.signals import Signals
-from headless.sim.snapshot import body_states
 from headless.town.loading import Town
-from headless.wire import ZERO, Description
+from headless.wire import ZERO, Description, Transform
 
 CLEAR_NOON = (5.0, 0.0, 0.0, 10.0, -1.0, 45.0, 2.0, 0.75, 0.1, 0.0, 1.0, 0.03, 0.0331, 0.0)
 AFTERLIFE = 10.0  # s for which a dead walker stays, as in CARLA
@@ -39,13 +40,19 @@ class World:
         self.actors = {actor.id: actor for actor in (self.spectator, *self.signals.actors)}
         # Views of `actors` by role, each in the order of spawning.
         self.vehicles: dict[int, Actor] = {}
-        self.attached: dict[int, Actor] = {}
+        self.vehicle_lights: dict[int, int] = {}  # the bits of `VehicleLightState`
+        self._offset: dict[int, Actor] = {}  # attached, and not simply where a free body is
         self.friction_triggers: dict[int, Actor] = {}
         self.sensors: dict[int, Sensor] = {}
         self._dead: dict[int, float] = {}  # walkers, and when each is removed
         self.hits: Hits = {}  # of the last step
         self._hit_rows = np.zeros((MOST_HITS, 4))
         self._sent: deque[tuple[float, np.ndarray, np.ndarray]] = deque()  # time, ids, controls
+
+    def load_kernels(self) -> None:
+        """Those that a tick does not call, so that no client waits for them."""
+        touching(self.bodies.live, 0)
+        steer(self.bodies.live, b"", 0, np.empty((0, 8), np.uint8))
 
     def actor(self, actor_id: int, kind: int | None = None) -> Actor:
         actor = self.actors.get(actor_id)
@@ -61,7 +68,8 @@ class World:
         self.bodies.remove(actor)
         if sensor := self.sensors.pop(actor.id, None):
             self.streams.close(sensor.stream)
-        for view in (self.actors, self.vehicles, self.attached, self.friction_triggers, self._dead):
+        self.vehicle_lights.pop(actor.id, None)
+        for view in (self.actors, self.vehicles, self._offset, self.friction_triggers, self._dead):
             view.pop(actor.id, None)
 
     def kill(self, walker: Actor) -> None:
@@ -78,13 +86,13 @@ class World:
         for walker in [walker for walker, end in self._dead.items() if end <= self.elapsed]:
             self.destroy(self.actors[walker])
         bodies = self.bodies.live
-        velocity = bodies["velocity"].copy()
-        self._apply_friction_triggers(bodies)
+        for trigger in self.friction_triggers.values():
+            bodies["patch_friction"][touching(bodies, trigger.row)] = bodies["friction"][trigger.row]
         move(bodies, self._acting_controls(bodies), self.options.tuning, dt)
         self._collide(bodies)
         self.town.ground.settle(bodies, dt)
-        bodies["acceleration"] = (bodies["velocity"] - velocity) / dt
-        for actor in self.attached.values():
+        end_step(bodies, dt)
+        for actor in self._offset.values():
             self.follow_parent(actor)
         self.signals.lights.advance(dt)
         self.signals.instruct(bodies, dt)
@@ -96,6 +104,12 @@ class World:
     def report_sensors(self, frame: int, dt: float) -> None:
         for sensor in self.sensors.values():
             sensor.report(self.bodies[sensor.actor], self.hits, frame, self.elapsed, dt)
+
+    def mount(self, actor: Actor, transform: Transform) -> None:
+        """Note where an actor was put: in its parent's frame, if it has one."""
+        actor.mount, parent = transform, self.actors.get(actor.parent)
+        if parent and (parent.parent or transform != (ZERO, ZERO)):  # `end_step` does the others
+            self._offset[actor.id] = actor
 
     def follow_parent(self, actor: Actor) -> None:
         if actor.parent not in self.actors:
@@ -125,19 +139,14 @@ class World:
             delayed[rows] = old[old_rows]
         return np.where(bodies["kind"][:, None] == VEHICLE, delayed, controls)
 
-    def _apply_friction_triggers(self, bodies: np.ndarray) -> None:
-        bodies["patch_friction"] = -1.0
-        for trigger in self.friction_triggers.values():
-            bodies["patch_friction"][touching(bodies, trigger.row)] = bodies["friction"][trigger.row]
-
     def _collide(self, bodies: np.ndarray) -> None:
-        count = collide(bodies, np.argsort(bodies["location"][:, 0], kind="stable"), self._hit_rows)
+        count = collide(bodies, bodies["location"][:, 0].argsort(kind="stable"), self._hit_rows)
         count += self.signals.collide(bodies, self._hit_rows[count:])
+        self.hits = {}
         impulses: dict[tuple[int, int], complex] = {}
-        for first, second, x, y in self._hit_rows[:count].tolist():
+        for first, second, x, y in self._hit_rows[:count].tolist() if count else ():
             pair = int(first), int(second)
             impulses[pair] = impulses.get(pair, 0) + complex(x, y)
-        self.hits = {}
         for (first, second), impulse in impulses.items():
             for own, other, push in ((first, second, impulse), (second, first, -impulse)):
                 hit = self.actors[own], self.actors[other], (push.real, push.imag, 0.0)
