@@ -187,7 +187,7 @@ class Session:
         return self._traffic_manager
 
     def _guard(self) -> AbstractContextManager[None]:
-        return self._deadlock_watch.guard() if self._deadlock_watch else nullcontext()
+        return self._deadlock_watch or nullcontext()
 
     def _begin(self, town: str | None) -> None:
         # Synchronous before the load, so that the new world has not run for a time that varies.

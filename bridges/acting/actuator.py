@@ -11,14 +11,10 @@ def to_control(command: Command) -> carla.VehicleControl:
     """Always a valid control: values are clipped, and one that is not a number gives a full brake."""
     if not all(map(math.isfinite, command)):
         return carla.VehicleControl(brake=1.0)
-    return carla.VehicleControl(
-        throttle=min(max(float(command.throttle), 0.0), 1.0),
-        steer=min(max(-float(command.steer), -1.0), 1.0),
-        brake=min(max(float(command.brake), 0.0), 1.0),
-        reverse=command.gear < 0,
-        manual_gear_shift=command.gear > 0,
-        gear=max(int(command.gear), 0),
-    )
+    throttle, brake = min(max(float(command.throttle), 0.0), 1.0), min(max(float(command.brake), 0.0), 1.0)
+    steer, hand_brake = min(max(-float(command.steer), -1.0), 1.0), False
+    reverse, manual, gear = bool(command.gear < 0), bool(command.gear > 0), max(int(command.gear), 0)
+    return carla.VehicleControl(throttle, steer, brake, hand_brake, reverse, manual, gear)
 
 
 def to_command(control: carla.VehicleControl) -> Command:

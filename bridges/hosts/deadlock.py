@@ -12,8 +12,6 @@ import select
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from bridges.hosts.raw_rpc import METADATA, is_answered, request
@@ -32,6 +30,7 @@ _WATCH = (
 class DeadlockWatch:
     """Watches over this process's synchronous Traffic Manager, until it is closed or this process ends.
 
+    Put it in a `with` around each call that waits for the manager: anything that ticks, and its shut-down.
     Without the host and port of its `server`, a wait of seconds for that is taken for a deadlock too.
     """
 
@@ -54,15 +53,12 @@ class DeadlockWatch:
         """How often the manager has been freed. It may then have made a pass too many."""
         return self._counters[RESCUES]
 
-    @contextmanager
-    def guard(self) -> Iterator[None]:
-        """Surround a call that waits for the manager: anything that ticks, and its shut-down."""
+    def __enter__(self) -> None:
         self._calls += 1
         self._counters[CALL] = self._calls
-        try:
-            yield
-        finally:
-            self._counters[CALL] = 0
+
+    def __exit__(self, *_: object) -> None:
+        self._counters[CALL] = 0
 
     def close(self) -> None:
         """End the watch."""

@@ -180,16 +180,19 @@ class GroundTruth(Truth):
         """Whether a light shows red now."""
         return bool(self._lights[light.id].state == carla.TrafficLightState.Red)
 
-    def background_speed(self, snapshot: carla.WorldSnapshot) -> float | None:
+    def background_speed(self, snapshot: carla.WorldSnapshot, ego: State) -> float | None:
         """The mean speed of the `background` vehicles around the ego, or None without any."""
-        actors = [snapshot.find(i) for i in self._background]
-        if len(snapshot) != self._known_actors or any(actor is None for actor in actors):
+        actors = list(map(snapshot.find, self._background))
+        if len(snapshot) != self._known_actors or not all(actors):
             self._find_background(snapshot)
-            actors = [snapshot.find(i) for i in self._background]
-        ego = self.state(snapshot)
-        here, reach = carla.Location(*ego.location), SURROUNDINGS + SURROUNDINGS_GROWTH * ego.speed
-        near = (actor for actor in actors if actor.get_transform().location.distance(here) <= reach)
-        velocities = (actor.get_velocity() for actor in near)
+            actors = list(map(snapshot.find, self._background))
+        distance, reach = (
+            carla.Location(*ego.location).distance,
+            SURROUNDINGS + SURROUNDINGS_GROWTH * ego.speed,
+        )
+        velocities = [
+            each.get_velocity() for each in actors if distance(each.get_transform().location) <= reach
+        ]
         speeds = [speed for v in velocities if math.isfinite(speed := math.hypot(v.x, v.y))]
         return sum(speeds) / len(speeds) if speeds else None
 

@@ -10,7 +10,8 @@ import numpy as np
 from agent.config import Config
 from bridges.frames import yaw_from_carla
 from bridges.maps.stop_lines import signal_of
-from bridges.observing.poles import Poles
+from bridges.observing.nearby import Nearby, Place
+from bridges.observing.poles import Poles, Row
 from bridges.observing.roster import Hero, Roster, Signal
 from bridges.observing.scenery import Scenery
 from bridges.observing.shapes import Shape, is_solid, member_of, read_body, shape_of
@@ -41,12 +42,6 @@ class _Sighting(NamedTuple):
     adrift: bool  # it did not move as its reported velocity says
 
 
-class _Light(NamedTuple):
-    signal: int
-    place: tuple[float, float]
-    actor: carla.TrafficLight
-
-
 class Observer:
     """Reads what a driver could see: poses, velocities, boxes, beacons and light states within range."""
 
@@ -65,11 +60,10 @@ class Observer:
         self._seen: dict[int, _Sighting] = {}
         self._beacons: set[int] = set()
         self._beacons_due = 0
-        self._lights: dict[int, _Light] = {}
-        self._near_lights: list[_Light] = []  # those that may be in range, as seen from `_lights_listed_at`
-        self._lights_listed_at = (math.inf, math.inf)
+        self._lights: dict[int, tuple[Place, tuple[int, carla.TrafficLight]]] = {}  # with their signals
+        self._near_lights = Nearby(self._lights.values(), self._range)
         self._scenery = Scenery(world)
-        self._poles = Poles(world.get_map())
+        self._poles = Poles(world.get_map(), self._range)
         self._ego_actor = ego_actor
         self._last: tuple[float, Ego] | None = None
 
@@ -84,7 +78,7 @@ class Observer:
         self._scenery.refresh(ego.x, ego.y, chain([self._ego_actor], self._actors.values()))
         rows = self._rows(snapshot, ego, time)
         rows += map(tuple, self._scenery.near(ego.x, ego.y, self._range).tolist())
-        rows += self._poles.near(ego.x, ego.y, self._range)
+        rows += self._poles.nearby.around((ego.x, ego.y))
         self._last = (time, ego)
         self._ticks += 1
         gear = self._ego_actor.get_control().gear
@@ -138,22 +132,20 @@ class Observer:
             self._describe(list(self._world.get_actors(new)))
 
     def _describe(self, actors: list[carla.Actor]) -> None:
-        for light in (actor for actor in actors if isinstance(actor, carla.TrafficLight)):
-            signal, entry = signal_of(light), _signal(light)
-            self.roster.signals[signal], self._lights[light.id] = (
-                entry,
-                _Light(signal, entry.centre[:2], light),
-            )
-            self._lights_listed_at = (math.inf, math.inf)
+        if lights := [actor for actor in actors if isinstance(actor, carla.TrafficLight)]:
+            for light in lights:
+                entry = self.roster.signals[signal_of(light)] = _signal(light)
+                self._lights[light.id] = entry.centre[:2], (signal_of(light), light)
+            self._near_lights = Nearby(self._lights.values(), self._range)
         self.roster.signals |= {signal_of(a): _signal(a) for a in actors if a.type_id == "traffic.stop"}
         self._poles.learn(actor for actor in actors if isinstance(actor, carla.TrafficSign))
         solid = {actor.id: actor for actor in actors if actor.id != self._ego_id and is_solid(actor.type_id)}
         self._actors |= solid
         self._scenery.forget(solid.values())
 
-    def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> list[tuple[float, ...]]:
-        """Eleven numbers for each actor in range: id, kind, pose, velocity and extents."""
-        rows: list[tuple[float, ...]] = []
+    def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> list[Row]:
+        """Those of the actors in range."""
+        rows: list[Row] = []
         seen = {}
         for i, actor in self._actors.items():
             swept = (i + self._ticks) % SWEEP_TICKS == 0
@@ -208,16 +200,9 @@ class Observer:
         return fitted & self._beacons
 
     def _light_states(self, ego: Ego) -> Ints:
-        here, reach = (ego.x, ego.y), self._range + SWEEP_MARGIN
-        if math.dist(here, self._lights_listed_at) > SWEEP_MARGIN:
-            self._near_lights = [
-                each for each in self._lights.values() if math.dist(here, each.place) <= reach
-            ]
-            self._lights_listed_at = here
+        lights = self._near_lights.around((ego.x, ego.y))
         rows = sorted(
-            (signal, _LIGHTS.get(light.state, Light.OFF))
-            for signal, place, light in self._near_lights
-            if math.dist(here, place) <= self._range and light.is_alive
+            (signal, _LIGHTS.get(each.state, Light.OFF)) for signal, each in lights if each.is_alive
         )
         return np.fromiter(chain.from_iterable(rows), np.int64, 2 * len(rows)).reshape(-1, 2)
 
@@ -250,7 +235,7 @@ def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: ca
     return _Sighting(time, x, y, vx, vy, adrift)
 
 
-def _as_actors(rows: list[tuple[float, ...]]) -> Actors:
+def _as_actors(rows: list[Row]) -> Actors:
     table = np.fromiter(chain.from_iterable(sorted(rows)), np.float64, 11 * len(rows)).reshape(-1, 11)
     ids, kinds = table[:, 0].astype(np.int64), table[:, 1].astype(np.int64)
     return Actors(ids, kinds, table[:, 2:6].copy(), table[:, 6:8].copy(), table[:, 8:].copy())

@@ -4,38 +4,31 @@ import math
 from collections.abc import Iterable
 
 import carla
-import numpy as np
 
-from ssc.arrays import Floats
+from bridges.observing.nearby import Nearby
 from ssc.scene import Kind
 
 LIGHT_POLE, SIGN_POLE = (0.15, 0.15, 1.5), (0.05, 0.05, 1.5)  # half sizes in m, estimated
 OFF_LANE = 0.1  # m from a lane's edge to a pole's axis, so that rounding puts none between two lanes
+Row = tuple[float, ...]  # eleven numbers for an actor: id, kind, pose, velocity and extents
 
 
 class Poles:
     """Keeps those that can be hit, as props with their actors' ids."""
 
-    def __init__(self, carla_map: carla.Map) -> None:
-        self._map = carla_map
+    def __init__(self, carla_map: carla.Map, reach: float) -> None:
+        self._map, self._reach = carla_map, reach
         # By place: a large map gives a sign a new id when its tile is loaded again.
-        self._rows: dict[tuple[int, ...], tuple[float, ...]] = {}
-        self._listed: list[tuple[float, ...]] = []
-        self._places: Floats = np.zeros((2, 0))
+        self._rows: dict[tuple[int, ...], Row] = {}
+        self.nearby = Nearby[Row]((), reach)
 
     def learn(self, signals: Iterable[carla.TrafficSign]) -> None:
         """Take in lights and signs. This makes no call to the server."""
         if rows := [row for row in map(self._row, signals) if row]:
             self._rows |= {tuple(round(10 * number) for number in row[2:5]): row for row in rows}
-            self._listed = list(self._rows.values())
-            self._places = np.array(self._listed)[:, 2:4].T.copy()
+            self.nearby = Nearby((((row[2], row[3]), row) for row in self._rows.values()), self._reach)
 
-    def near(self, x: float, y: float, reach: float) -> list[tuple[float, ...]]:
-        """Eleven numbers for each pole within reach: id, kind, pose, velocity and extents."""
-        squares = (self._places[0] - x) ** 2 + (self._places[1] - y) ** 2
-        return [self._listed[i] for i in np.flatnonzero(squares <= reach**2).tolist()]
-
-    def _row(self, signal: carla.TrafficSign) -> tuple[float, ...] | None:
+    def _row(self, signal: carla.TrafficSign) -> Row | None:
         """None for a signal in a lane: it is paint, or a pole whose collisions CARLA has turned off."""
         pose = signal.get_transform()
         place, yaw = pose.location, -math.radians(pose.rotation.yaw)

@@ -71,7 +71,7 @@ class Judge:
         self._lanes.update(now, state, self.allow_oncoming)
         found = [each for criterion in self._criteria for each in criterion.update(now, state)]
         if not self.rules.first_edition:
-            traffic = self.truth.background_speed(snapshot)
+            traffic = self.truth.background_speed(snapshot, state)
             found += self._speed.update(now, state, self._completion.distance, traffic)
         for infraction in found:
             self.failure = ENDINGS.get(infraction.kind, self.failure)

@@ -8,6 +8,7 @@ from harness.criteria.rules import Infraction, Rules
 
 AGAINST_LANE = 120.0  # degrees between the ego and the lane by which it leaves a junction
 OPPOSING_LANES = 150.0  # degrees between one lane and the next
+BATCH = 400  # ticks that are judged together: CARLA finds lanes six times as fast while its index is cached
 
 
 def angle_between(yaw: float, other: float) -> float:
@@ -25,21 +26,17 @@ class OutsideLanes:
         self._opposing = False
         self._outside_distance = 0.0
         self._first: tuple[float, State] | None = None
+        self._unjudged: list[tuple[float, State, bool]] = []
 
     def update(self, time: float, state: State, allow_oncoming: bool) -> None:
         """Follow the ego."""
-        lane = self._truth.lane_at(state.location)
-        self._opposing, self._lane = self._is_opposing(state, lane), lane
-        index = self._plan.advance(self._index, state.location, window=3)
-        if index > self._index and (
-            (self._opposing and not allow_oncoming) or self._is_off_road(state, lane)
-        ):
-            self._outside_distance += self._plan.distances[index] - self._plan.distances[self._index]
-            self._first = self._first or (time, state)
-        self._index = index
+        self._unjudged.append((time, state, allow_oncoming))
+        if len(self._unjudged) == BATCH:
+            self._catch_up()
 
     def finish(self) -> list[Infraction]:
         """The one infraction that sums up the drive, placed where it began."""
+        self._catch_up()
         if self._first is None or not self._outside_distance:
             return []
         time, state = self._first
@@ -50,6 +47,18 @@ class OutsideLanes:
             f"({round(100 * share, 2)}% of what it completed)"
         )
         return [Infraction("outside_route_lanes", message, time, state.location, share)]
+
+    def _catch_up(self) -> None:
+        for time, state, allow_oncoming in self._unjudged:
+            lane = self._truth.lane_at(state.location)
+            self._opposing, self._lane = self._is_opposing(state, lane), lane
+            index = self._plan.advance(self._index, state.location, window=3)
+            forbidden = self._opposing and not allow_oncoming
+            if index > self._index and (forbidden or self._is_off_road(state, lane)):
+                self._outside_distance += self._plan.distances[index] - self._plan.distances[self._index]
+                self._first = self._first or (time, state)
+            self._index = index
+        self._unjudged.clear()
 
     def _is_off_road(self, state: State, lane: LanePoint) -> bool:
         gap = math.dist(state.location, lane.location)

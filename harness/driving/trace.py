@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
+from functools import lru_cache
 from typing import Any, TextIO
 
 from agent.decision import Command, Decision
@@ -41,18 +42,12 @@ class Trace:
     ) -> None:
         """One tick: the true state, what the driver decided, and the command that was applied."""
         x, y, z = state.location
-        motion = (x, y, state.yaw, state.speed, scene.ego.acceleration)
-        controls = (command.throttle, -command.steer, command.brake)
-        self._writer.writerow(
-            (
-                f"{scene.time:.2f}",
-                *map(_number, motion + controls),
-                _text(decision.behavior),
-                _text(decision.fallback),
-                *map(_number, (-decision.lateral_error, step_ms, z, completion)),
-                _text(";".join(decision.relaxations)),
-            )
-        )
+        motion = _numbers(x, y, state.yaw, state.speed, scene.ego.acceleration)
+        controls = _numbers(command.throttle, -command.steer, command.brake)
+        choice = _text(decision.behavior), _text(decision.fallback)
+        measures = _numbers(-decision.lateral_error, step_ms, z, completion)
+        relaxations = _text(";".join(decision.relaxations))
+        self._writer.writerow((f"{scene.time:.2f}", *motion, *controls, *choice, *measures, relaxations))
         self._ticks += 1
         self._fallbacks += bool(decision.fallback)
         self._relaxed += bool(decision.relaxations)
@@ -82,10 +77,12 @@ class Trace:
         return 0.0
 
 
+@lru_cache
 def _text(name: str) -> str:
     """A name that a user's driver has chosen, as a cell that is read as text and stays on its row."""
     return _FORMULA.sub("'", _UNPRINTABLE.sub(lambda letter: ascii(letter[0])[1:-1], name))
 
 
-def _number(value: float) -> str:
-    return "" if math.isnan(value) else f"{round(value, 4) + 0.0:.4f}"  # the sum turns -0.0 into 0.0
+def _numbers(*values: float) -> list[str]:
+    """Cells with four decimals. That of a NaN is empty, and 0 has no sign."""
+    return ("%.4f " * len(values) % values).replace("nan", "").replace("-0.0000", "0.0000").split(" ")[:-1]

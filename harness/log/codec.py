@@ -37,11 +37,15 @@ def checksums(decision: Decision) -> tuple[float, ...]:
     corridors = [candidate.cubes for candidate in decision.candidates if len(candidate.cubes)]
     trajectory = decision.trajectory
     return (
-        float(decision.forecast.poses.sum()),
+        _total(decision.forecast.poses),
         float(sum(candidate.cost for candidate in decision.candidates if math.isfinite(candidate.cost))),
-        float(np.concatenate(corridors).clip(-1e4, 1e4).sum()) if corridors else 0.0,
-        float(trajectory.points.sum() + trajectory.path.sum()),
+        _total(np.minimum(np.maximum(np.concatenate(corridors), -1e4), 1e4)) if corridors else 0.0,
+        _total(trajectory.points) + _total(trajectory.path),
     )
+
+
+def _total(values: Floats) -> float:
+    return float(np.add.reduce(values, None))
 
 
 def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) -> bytes:

@@ -27,7 +27,7 @@ def drive(port, watch):
     client.get_world().apply_settings(carla.WorldSettings(True, False, 0.05))
     manager = client.get_trafficmanager(port + 2)  # before the load, as the leaderboard does
     manager.set_synchronous_mode(True)
-    with watch.guard():
+    with watch:
         world = client.load_world("crossroads-lights", False)
     manager.set_random_device_seed(1)
     roads, blueprint = world.get_map(), world.get_blueprint_library().find("vehicle.audi.tt")
@@ -37,7 +37,7 @@ def drive(port, watch):
         [carla.command.SpawnActor(blueprint, at).then(autopilot) for at in points]
     )
     for _ in range(100):
-        with watch.guard():
+        with watch:
             world.tick()
     places = [world.get_actor(response.actor_id).get_location() for response in spawned]
     off_lane = max(place.distance(roads.get_waypoint(place).transform.location) for place in places)
@@ -45,7 +45,7 @@ def drive(port, watch):
     # A manager that was freed from its deadlock may have made a pass too many, so that drive cannot repeat.
     label = "freed" if watch.rescues else "result"
     print(label, off_lane, travelled, *(f"{place.x!r},{place.y!r}" for place in places), flush=True)
-    with watch.guard():
+    with watch:
         manager.shut_down()
     return label == "result"
 
