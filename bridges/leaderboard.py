@@ -5,7 +5,6 @@ until after `setup`. So those calls only take notes, and the first step puts the
 """
 
 import argparse
-import math
 import sys
 import time
 import traceback
@@ -19,7 +18,7 @@ from agent.config import Config, load_config
 from agent.decision import Decision
 from agent.driver import Driver, warm_up
 from agent.route import Route
-from bridges.acting.actuator import to_control
+from bridges.acting.actuator import fault_in, to_control
 from bridges.maps.routes import map_and_route
 from bridges.observing.observer import Observer
 from bridges.observing.roster import Roster
@@ -104,8 +103,8 @@ class LeaderboardAdapter:
             started = time.perf_counter()
             scene = self._observer.scene(self._world.get_snapshot())
             decision = driver.step(scene)
-            if not all(map(math.isfinite, decision.command)):
-                raise ArithmeticError(f"the driver's command is not finite: {decision.command}")
+            if fault := fault_in(decision.command):
+                raise ArithmeticError(fault)
             control = to_control(decision.command)
             step_ms = 1e3 * (time.perf_counter() - started)
         except Exception:

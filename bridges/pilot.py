@@ -1,5 +1,6 @@
 """The driver for a loop of your own, in the style of CARLA's `BasicAgent`."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ from agent.config import Config, load_config
 from agent.driver import Driver, warm_up
 from agent.route import Route
 from agent.routing.roaming import extended, road_ahead, route_from
-from bridges.acting.actuator import to_control
+from bridges.acting.actuator import fault_in, to_control
 from bridges.frames import from_location
 from bridges.leaderboard import Recorder, RouteSetup, introduce
 from bridges.map_reader import read_map
@@ -28,6 +29,7 @@ _ROAMING = 3000.0  # m of road that are planned at a time
 _RENEWAL = 300.0  # m before their end at which more are planned, so that the car never slows for it
 _NEAR, _AT_REST = 5.0, 0.1  # m from the goal, and m/s, within which the car has arrived
 _JUMP = 10.0  # m in one step: the car was put somewhere else
+_log = logging.getLogger(__name__)
 
 
 class Pilot:
@@ -57,6 +59,7 @@ class Pilot:
         self._driver: Any = None
         self._last: Scene | None = None
         self._control = carla.VehicleControl(brake=1.0)
+        self._fault = ""  # in the last command
         self._places: list[Any] = []
         self._stops = self._arrived = False
         warm_up()
@@ -92,9 +95,14 @@ class Pilot:
             self._plan(scene.ego, self._observer)
             started = time.perf_counter()
         decision = self._driver.step(scene)
-        if self._recorder:
-            self._recorder.tick(scene, decision, 1e3 * (time.perf_counter() - started))
-        self._control = to_control(decision.command)
+        step_ms, fault = 1e3 * (time.perf_counter() - started), fault_in(decision.command)
+        if fault and fault != self._fault:
+            _log.warning("at %.2f s %s, so the car brakes", now, fault)
+        if self._recorder and fault:
+            self._recorder.error(scene, fault)
+        elif self._recorder:
+            self._recorder.tick(scene, decision, step_ms)
+        self._control, self._fault = to_control(decision.command), fault
         return self._control
 
     def close(self) -> None:

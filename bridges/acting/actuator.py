@@ -7,9 +7,17 @@ import carla
 from agent.decision import Command
 
 
+def fault_in(command: Command) -> str:
+    """Why the command cannot be driven, or nothing."""
+    if all(map(math.isfinite, command)):
+        return ""
+    fields = [field for field, value in command._asdict().items() if not math.isfinite(value)]
+    return f"the driver's command is not finite in {', '.join(fields)}"
+
+
 def to_control(command: Command) -> carla.VehicleControl:
     """Always a valid control: values are clipped, and one that is not a number gives a full brake."""
-    if not all(map(math.isfinite, command)):
+    if fault_in(command):
         return carla.VehicleControl(brake=1.0)
     throttle, brake = min(max(float(command.throttle), 0.0), 1.0), min(max(float(command.brake), 0.0), 1.0)
     steer, hand_brake = min(max(-float(command.steer), -1.0), 1.0), False

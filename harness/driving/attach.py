@@ -54,6 +54,8 @@ def attach(wanted: Attachment, out: Path, say: Callable[[str], None]) -> str:
             ending = "Stopped."
     if parts.recordings and (record := parts.recordings[-1].record):
         say("\n".join(conduct_lines(record)))
+        if errors := record["meta"].get("error_ticks"):
+            say(f"warning: the driver failed and braked in {errors} ticks")
     return ending
 
 

@@ -33,6 +33,7 @@ class Watch:
         self._started = time.monotonic()
         self._times: list[float] = []  # the first tick's and the last one's
         self.distance = 0.0  # m, in the recordings that are closed
+        self.errors = 0  # ticks in which the driver failed
 
     def update(self, scene: Scene) -> tuple[Sequence[Infraction], Sequence[Collision]]:
         """Judge the world's latest frame, and return what is new."""
@@ -46,8 +47,8 @@ class Watch:
 
     @property
     def has_findings(self) -> bool:
-        """Whether there has been a contact or an infraction."""
-        return bool(self.account.infractions or self.account.referee.collisions)
+        """Whether there has been a contact, an infraction or an error."""
+        return bool(self.errors or self.account.infractions or self.account.referee.collisions)
 
     def close(self) -> None:
         """Take the sensor off."""
@@ -65,7 +66,6 @@ class Recording(DriveFiles):
         self.watch = watch
         watch.account.referee.semantic_map = setup.semantic_map
         self.place = (0.0, 0.0, 0.0)  # the last scene's time, x and y
-        self.errors = 0
         self.record: Record | None = None  # once the log has ended
         self._last_error = ""
 
@@ -79,7 +79,7 @@ class Recording(DriveFiles):
 
     def error(self, scene: Scene | None, message: str) -> None:
         """Add a step that failed, with its scene if it got that far. A run of equal errors is one event."""
-        self.errors += 1
+        self.watch.errors += 1
         if scene is not None:
             self.add_undecided(scene)
             self.place = (scene.time, scene.ego.x, scene.ego.y)
@@ -98,6 +98,8 @@ class Recording(DriveFiles):
         done = self._completion.percent if completion is None else completion
         distance = self.watch.distance + self.meter.distance()
         record = self.watch.account.record(self._about["name"], failure, done, distance, self.watch.seconds)
+        if self.watch.errors:
+            record["meta"]["error_ticks"] = self.watch.errors
         return record | {"status": NOT_SCORED} if completion is None else record
 
     def finish(self, record: Record) -> None:

@@ -63,7 +63,7 @@ class _Witnessed(Evaluated):
     def close(self) -> None:
         try:
             if witness.current and witness.current.record:
-                witness.current.record["meta"].update(self.trace.summary(), error_ticks=self.errors)
+                witness.current.record["meta"].update(self.trace.summary(), error_ticks=self.watch.errors)
                 self.add_verdict(witness.current.record, witness.current.infractions())
                 witness.current.testify()
         finally:

@@ -142,3 +142,20 @@ def test_a_camera_is_black_and_a_lidar_is_refused(rig):
         rig.spawn("sensor.lidar.ray_cast", on=car)
     with pytest.raises(RuntimeError, match="all together"):
         rig.spawn("sensor.camera.rgb", on=car, image_size_x=10**5, image_size_y=10**5)
+
+
+def test_an_attached_actor_keeps_to_its_parent_while_others_come_and_go(rig):
+    first, doomed = rig.spawn(x=10.0), rig.spawn(x=30.0)
+    orphan = rig.spawn("sensor.other.imu", 0.0, 0.0, on=doomed)
+    car = rig.spawn(x=50.0)
+    centred, ahead = (rig.spawn("sensor.other.imu", x, 0.0, on=car) for x in (0.0, 2.0))
+    on_that = rig.spawn("sensor.other.imu", 0.0, 0.0, on=ahead)
+    rig.run(0.1)
+    for gone in (first, doomed, rig.spawn(x=70.0)):
+        rig.client.apply_batch_sync([carla.command.DestroyActor(gone.id)])
+    car.apply_control(carla.VehicleControl(throttle=1.0))
+    rig.run(2)
+    x = car.get_location().x
+    assert x > 52
+    places = [each.get_location().x for each in (orphan, centred, ahead, on_that)]
+    assert places == pytest.approx([30.0, x, x + 2, x + 2], abs=1e-3)

@@ -1,12 +1,14 @@
 """The class for a user's own loop."""
 
 import re
+from contextlib import closing
 from pathlib import Path
 
 import carla
 import numpy as np
 import pytest
 
+from agent.driver import Driver
 from agent.practice import straight_road
 from agent.routing.roaming import extended, road_ahead, route_from
 from bridges.acting.traffic import spawn_ego
@@ -68,6 +70,23 @@ def test_a_new_destination_begins_a_log_of_its_own_and_both_can_be_verified(sess
     assert car.get_location().distance(carla.Location(*ROUND_THE_CORNER)) < 1.0
     for log in (tmp_path / "run.mcap", tmp_path / "part-2" / "run.mcap"):
         assert len(read_log(log).ticks) > 50 and first_difference(read_log(log)) is None
+
+
+def test_a_command_that_is_not_finite_brakes_the_car_and_is_told(session, car, tmp_path, caplog):
+    class Dizzy(Driver):
+        def step(self, scene):
+            decision = super().step(scene)
+            spoilt = decision._replace(command=decision.command._replace(steer=np.nan))
+            return spoilt if scene.time > 0.47 else decision
+
+    with closing(Parts(tmp_path, {}, car)) as parts:
+        pilot = Pilot(car, make_driver=Dizzy, open_recorder=parts)
+        run(session, car, pilot, 1)
+    fault, log = "the driver's command is not finite in steer", read_log(tmp_path / "run.mcap")
+    assert (car.get_control().brake, car.get_control().throttle) == (1, 0)
+    assert caplog.messages == [f"at 0.50 s {fault}, so the car brakes"]
+    assert [event[:3] for event in log.events] == [(0.5, "error", fault)]
+    assert log.record["meta"]["error_ticks"] == 10
 
 
 def test_a_car_that_is_put_elsewhere_drives_on_from_there(session, car):
