@@ -32,5 +32,5 @@ class Rescuer:
         return self._watch.rescues if self._watch else 0
 
     def _guarded(self, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-        with self._watch.guard() if self._watch else nullcontext():
+        with self._watch or nullcontext():
             return call(*arguments, **keywords)
