@@ -20,7 +20,7 @@ from benchmarks.rows import Row, command_line, publish
 from headless.catalog.blueprints import BLUEPRINTS
 from headless.catalog.mechanics import fit_chassis, fit_mechanics
 from headless.physics.body import BODY, VEHICLE
-from headless.physics.drivetrain import Tuning
+from headless.physics.drivetrain import CarTuning
 from headless.physics.motion import move
 
 WINDOW = 2.0  # s
@@ -75,7 +75,7 @@ def _windows(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts, ends
 
 
-def play(recording: Recording, tuning: Tuning) -> np.ndarray:
+def play(recording: Recording, tuning: CarTuning) -> np.ndarray:
     """(windows, frames, 4): x, y, yaw and speed of one car for each window, NaN outside the window."""
     frames, blueprint = recording.frames, BLUEPRINTS[f"vehicle.{recording.model}"]
     assert blueprint.physics is not None
@@ -117,7 +117,7 @@ def play(recording: Recording, tuning: Tuning) -> np.ndarray:
     return tracks
 
 
-def errors(recording: Recording, tuning: Tuning) -> np.ndarray:
+def errors(recording: Recording, tuning: CarTuning) -> np.ndarray:
     """(windows, 3): the errors in speed (m/s), position (m) and heading (deg) as each window ends."""
     x, y, yaw, speed = play(recording, tuning)[np.arange(len(recording.ends)), recording.ends].T
     real = recording.frames[recording.ends]
@@ -125,15 +125,15 @@ def errors(recording: Recording, tuning: Tuning) -> np.ndarray:
     return np.abs([speed - real["speed"], np.hypot(x - real["x"], y - real["y"]), turn]).T
 
 
-def fit(recordings: list[Recording]) -> Tuning:
-    def cost(tuning: Tuning) -> float:
+def fit(recordings: list[Recording]) -> CarTuning:
+    def cost(tuning: CarTuning) -> float:
         return sum(errors(each, tuning).mean(0) @ (1, 1, 0.3) for each in recordings if each.fitted)
 
     grid = (dict(zip(CANDIDATES, values, strict=True)) for values in itertools.product(*CANDIDATES.values()))
-    return min((Tuning()._replace(**values) for values in grid), key=cost)
+    return min((CarTuning()._replace(**values) for values in grid), key=cost)
 
 
-def rows_of(recordings: list[Recording], tuning: Tuning) -> list[Row]:
+def rows_of(recordings: list[Recording], tuning: CarTuning) -> list[Row]:
     """The errors of each group of recordings, as median / 90th percentile."""
     groups = defaultdict(list)
     for each in recordings:
@@ -148,7 +148,7 @@ def rows_of(recordings: list[Recording], tuning: Tuning) -> list[Row]:
     return rows
 
 
-def plot(recordings: list[Recording], tuning: Tuning, path: Path) -> None:
+def plot(recordings: list[Recording], tuning: CarTuning, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(14, 1.7 * len(recordings)), layout="tight")
@@ -171,7 +171,7 @@ def main() -> None:
     recordings = read_recordings(arguments.folder)
     if not recordings:
         parser.error(f"no recordings in {arguments.folder}")
-    tuning = Tuning()
+    tuning = CarTuning()
     if arguments.fit:
         print(tuning := fit(recordings))
     publish(rows_of(recordings, tuning), arguments.json)

@@ -28,11 +28,6 @@ def yaw_from_carla(degrees: float) -> float:
     return -math.radians(degrees)
 
 
-def yaw_to_carla(yaw: float) -> float:
-    """Our yaw as CARLA's, in degrees."""
-    return -math.degrees(yaw)
-
-
 def from_location(location: carla.Vector3D) -> Floats:
     """A location or vector of CARLA's as x, y, z in our frame."""
     return np.array([location.x, -location.y, location.z])
@@ -45,4 +40,4 @@ def to_location(x: float, y: float, z: float = 0.0) -> carla.Location:
 
 def to_transform(x: float, y: float, z: float, yaw: float) -> carla.Transform:
     """A level pose of ours as CARLA's transform."""
-    return carla.Transform(to_location(x, y, z), carla.Rotation(yaw=yaw_to_carla(yaw)))
+    return carla.Transform(to_location(x, y, z), carla.Rotation(yaw=-math.degrees(yaw)))

@@ -15,7 +15,7 @@ from headless.navigation.files import mesh_file
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import StreamConnection, Streams
-from headless.physics.drivetrain import Tuning
+from headless.physics.drivetrain import CarTuning
 from headless.recorder.folder import prepare_folder
 from headless.sim.options import Options
 from headless.sim.simulator import Simulator
@@ -53,7 +53,7 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
     for folder in arguments.maps:
         if not folder.is_dir():
             logging.warning("%s is not a folder", folder)
-    tuning = Tuning(
+    tuning = CarTuning(
         throttle_gain=arguments.throttle_gain,
         brake_gain=arguments.brake_gain,
         steer_gain=arguments.steer_gain,

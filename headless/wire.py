@@ -24,7 +24,7 @@ class Description(msgspec.Struct, array_like=True):
     attributes: Annotated[list[tuple[Text, int, Text]], msgspec.Meta(max_length=200)]  # name, type, value
 
 
-class Settings(msgspec.Struct, array_like=True):
+class WorldSettings(msgspec.Struct, array_like=True):
     synchronous: bool = False
     no_rendering: bool = False
     fixed_step: tuple[Any, ...] = (False,)  # CARLA's optional: (False,) or (True, seconds)

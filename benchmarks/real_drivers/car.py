@@ -12,7 +12,7 @@ from bridges.acting.traffic import EGO_MODEL
 from headless.catalog.blueprints import BLUEPRINTS
 from headless.catalog.mechanics import RATIOS, TRACK_SHARE, fit_mechanics
 from headless.physics.body import BODY, VEHICLE, YAW
-from headless.physics.drivetrain import Tuning
+from headless.physics.drivetrain import CarTuning
 from headless.physics.motion import move
 from ssc.scene import Body, Ego
 
@@ -81,5 +81,5 @@ class Car:
         throttle, steer, brake, gear = command
         before = self.ego.speed
         control = np.array([(throttle, steer, brake, 0.0, gear < 0, gear > 0, max(gear, 0))], float)
-        move(self._bodies, control, Tuning(), STEP)
+        move(self._bodies, control, CarTuning(), STEP)
         self._acceleration = (self.ego.speed - before) / STEP

@@ -27,7 +27,7 @@ class EgoLost(RuntimeError):
     """The ego was destroyed, or its state is not a number."""
 
 
-class State(NamedTuple):
+class TrueState(NamedTuple):
     """The ego in one frame."""
 
     frame: int
@@ -72,6 +72,7 @@ class Truth(ABC):
     lights: list[Sign]
     stops: list[Sign]
     _map: carla.Map
+    _nearest: tuple[Point, carla.Waypoint] | None = None  # the last that was looked up
 
     @abstractmethod
     def contacts(self) -> list[Contact]:
@@ -87,9 +88,9 @@ class Truth(ABC):
 
     def lane_at(self, point: Point) -> LanePoint:
         """The nearest point of a driving lane."""
-        place = carla.Location(*point)
-        found = self._map.get_waypoint(place)
+        found = self._waypoint_at(point)
         if found.lane_width < NO_ROOM:  # beside a lane that tapers away, the client may name the wrong one
+            place = carla.Location(*point)
             beside = filter(None, (found, found.get_left_lane(), found.get_right_lane()))
             lanes = (lane for lane in beside if lane.lane_type == carla.LaneType.Driving)
             found = min(lanes, key=lambda lane: lane.transform.location.distance(place) - lane.lane_width / 2)
@@ -102,7 +103,7 @@ class Truth(ABC):
 
     def lane_ahead(self, point: Point, step: float, count: int) -> list[Point]:
         """The nearest point of a driving lane, and up to `count` more along its first branch."""
-        waypoints = [self._map.get_waypoint(carla.Location(*point))]
+        waypoints = [self._waypoint_at(point)]
         while len(waypoints) <= count and (following := waypoints[-1].next(step)):
             waypoints.append(following[0])
         return [_point(waypoint.transform.location) for waypoint in waypoints]
@@ -116,6 +117,12 @@ class Truth(ABC):
             waypoint = self._map.get_waypoint(sample)
             lanes.setdefault((waypoint.road_id, waypoint.lane_id), waypoint)
         return [_lane_point(_last_before_junction(waypoint)) for waypoint in lanes.values()]
+
+    def _waypoint_at(self, point: Point) -> carla.Waypoint:
+        """The search is slow, and is often repeated: by several criteria, and for a car that stands."""
+        if self._nearest is None or self._nearest[0] != point:
+            self._nearest = point, self._map.get_waypoint(carla.Location(*point))
+        return self._nearest[1]
 
 
 class GroundTruth(Truth):
@@ -153,7 +160,7 @@ class GroundTruth(Truth):
             if destroy:
                 self._sensor.destroy()
 
-    def state(self, snapshot: carla.WorldSnapshot) -> State:
+    def state(self, snapshot: carla.WorldSnapshot) -> TrueState:
         """The ego's state."""
         ego = snapshot.find(self._ego.id)
         if ego is None:
@@ -162,7 +169,7 @@ class GroundTruth(Truth):
         location, yaw, speed = _point(pose.location), pose.rotation.yaw, math.hypot(velocity.x, velocity.y)
         if not math.isfinite(sum(location) + yaw + speed):
             raise EgoLost("the ego vehicle's state is not a number")
-        return State(snapshot.frame, location, yaw, speed, velocity.dot(pose.get_forward_vector()))
+        return TrueState(snapshot.frame, location, yaw, speed, velocity.dot(pose.get_forward_vector()))
 
     def speed_limit(self) -> float:
         """The limit that the server holds the ego to, in m/s."""
@@ -180,7 +187,7 @@ class GroundTruth(Truth):
         """Whether a light shows red now."""
         return bool(self._lights[light.id].state == carla.TrafficLightState.Red)
 
-    def background_speed(self, snapshot: carla.WorldSnapshot, ego: State) -> float | None:
+    def background_speed(self, snapshot: carla.WorldSnapshot, ego: TrueState) -> float | None:
         """The mean speed of the `background` vehicles around the ego, or None without any."""
         actors = list(map(snapshot.find, self._background))
         if len(snapshot) != self._known_actors or not all(actors):

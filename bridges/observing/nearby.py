@@ -6,18 +6,18 @@ from typing import Generic, TypeVar
 
 SLACK = 20.0  # m that the point may move before all are looked at again
 Thing = TypeVar("Thing")
-Place = tuple[float, float]
+Spot = tuple[float, float]
 
 
 class Nearby(Generic[Thing]):
     """Things, each after its place, and the `reach` in metres within which they are wanted."""
 
-    def __init__(self, things: Iterable[tuple[Place, Thing]], reach: float) -> None:
+    def __init__(self, things: Iterable[tuple[Spot, Thing]], reach: float) -> None:
         self._things, self._reach = list(things), reach
-        self._shortlist: list[tuple[Place, Thing]] = []
+        self._shortlist: list[tuple[Spot, Thing]] = []
         self._listed_at = (math.inf, math.inf)
 
-    def around(self, here: Place) -> list[Thing]:
+    def around(self, here: Spot) -> list[Thing]:
         """Those within reach, in the order in which they were given."""
         if math.dist(here, self._listed_at) > SLACK:
             self._listed_at, reach = here, self._reach + SLACK

@@ -10,7 +10,7 @@ import numpy as np
 from agent.config import Config
 from bridges.frames import yaw_from_carla
 from bridges.maps.stop_lines import signal_of
-from bridges.observing.nearby import Nearby, Place
+from bridges.observing.nearby import Nearby, Spot
 from bridges.observing.poles import Poles, Row
 from bridges.observing.roster import Hero, Roster, Signal
 from bridges.observing.scenery import Scenery
@@ -60,7 +60,7 @@ class Observer:
         self._seen: dict[int, _Sighting] = {}
         self._beacons: set[int] = set()
         self._beacons_due = 0
-        self._lights: dict[int, tuple[Place, tuple[int, carla.TrafficLight]]] = {}  # with their signals
+        self._lights: dict[int, tuple[Spot, tuple[int, carla.TrafficLight]]] = {}  # with their signals
         self._near_lights = Nearby(self._lights.values(), self._range)
         self._scenery = Scenery(world)
         self._poles = Poles(world.get_map(), self._range)

@@ -2,6 +2,6 @@
 
 from harness.criteria.judge import Judge
 from harness.criteria.plan import Plan
-from harness.criteria.rules import RULES, Infraction, Rules
+from harness.criteria.rules import RULES, Infraction, Rulebook
 
-__all__ = ["RULES", "Infraction", "Judge", "Plan", "Rules"]
+__all__ = ["RULES", "Infraction", "Judge", "Plan", "Rulebook"]

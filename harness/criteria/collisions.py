@@ -4,9 +4,9 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from bridges.observing.ground_truth import Contact, Point, State, Truth
+from bridges.observing.ground_truth import Contact, Point, TrueState, Truth
 from harness.criteria.progress import STANDING
-from harness.criteria.rules import Infraction, Rules, place
+from harness.criteria.rules import Infraction, Rulebook, place
 from harness.referee.records import Touch
 
 SAME_ACTOR_TIME = 5.0  # s
@@ -24,14 +24,14 @@ class _Site:
 class Collisions:
     """Judges each contact by the frame in which it happened, so that a late report changes nothing."""
 
-    def __init__(self, truth: Truth, rules: Rules) -> None:
+    def __init__(self, truth: Truth, rules: Rulebook) -> None:
         self._truth, self._rules = truth, rules
-        self._history: deque[tuple[float, State]] = deque(maxlen=HISTORY)
+        self._history: deque[tuple[float, TrueState]] = deque(maxlen=HISTORY)
         self._sites: deque[_Site] = deque(maxlen=16 if rules.first_edition else 1)
         self._last_actor, self._last_time = 0, -math.inf
         self.touches: list[Touch] = []  # for the referee, which also wants those that are not charged
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """The infractions among the contacts that have arrived."""
         self._history.append((time, state))
         for site in self._sites:
@@ -61,7 +61,7 @@ class Collisions:
         message = f"Agent was in a collision with {other} at {place(state.location)}"
         return Infraction(kind, message, time, state.location) if kind else None
 
-    def _is_repeat(self, contact: Contact, time: float, state: State) -> bool:
+    def _is_repeat(self, contact: Contact, time: float, state: TrueState) -> bool:
         if (
             contact.other_id
             and contact.other_id == self._last_actor

@@ -1,8 +1,8 @@
 """The criteria that need no route, and so apply to every drive: contacts, red lights and stop signs."""
 
-from bridges.observing.ground_truth import State, Truth
+from bridges.observing.ground_truth import TrueState, Truth
 from harness.criteria.collisions import Collisions
-from harness.criteria.rules import Infraction, Rules
+from harness.criteria.rules import Infraction, Rulebook
 from harness.criteria.signs import FirstEditionStops, RedLights, Stops
 from harness.referee.records import Touch
 
@@ -13,12 +13,12 @@ SIGNALS = ("red_light", "stop_infraction")
 class Conduct:
     """Call `update` with each tick, and `finish` after the last."""
 
-    def __init__(self, truth: Truth, rules: Rules) -> None:
+    def __init__(self, truth: Truth, rules: Rulebook) -> None:
         self._truth, self._collisions = truth, Collisions(truth, rules)
         stops = FirstEditionStops(truth) if rules.first_edition else Stops(truth)
         self._criteria = self._collisions, RedLights(truth, rules), stops
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         return [each for criterion in self._criteria for each in criterion.update(time, state)]
 

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from bridges.observing.ground_truth import GroundTruth, State
+from bridges.observing.ground_truth import GroundTruth, TrueState
 from harness.criteria.conduct import Conduct
 from harness.criteria.lanes import OutsideLanes
 from harness.criteria.plan import Plan
@@ -34,7 +34,7 @@ class Judge:
         self.infractions: list[Infraction] = []
         self.failure = ""  # why the drive ended short of the goal
         self.time = 0.0  # s since the first update
-        self.state: State = truth.state(world.get_snapshot())
+        self.state: TrueState = truth.state(world.get_snapshot())
         self._first_tick: float | None = None
         self._started = time.monotonic()
         self._completion = Completion(plan)

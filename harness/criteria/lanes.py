@@ -2,9 +2,9 @@
 
 import math
 
-from bridges.observing.ground_truth import GroundTruth, LanePoint, State
+from bridges.observing.ground_truth import GroundTruth, LanePoint, TrueState
 from harness.criteria.plan import Plan
-from harness.criteria.rules import Infraction, Rules
+from harness.criteria.rules import Infraction, Rulebook
 
 AGAINST_LANE = 120.0  # degrees between the ego and the lane by which it leaves a junction
 OPPOSING_LANES = 150.0  # degrees between one lane and the next
@@ -19,16 +19,16 @@ def angle_between(yaw: float, other: float) -> float:
 class OutsideLanes:
     """Measures how much of the route was passed off the road or in an opposing lane."""
 
-    def __init__(self, truth: GroundTruth, plan: Plan, rules: Rules) -> None:
+    def __init__(self, truth: GroundTruth, plan: Plan, rules: Rulebook) -> None:
         self._truth, self._plan, self._rules = truth, plan, rules
         self._index = 0
         self._lane: LanePoint | None = None
         self._opposing = False
         self._outside_distance = 0.0
-        self._first: tuple[float, State] | None = None
-        self._unjudged: list[tuple[float, State, bool]] = []
+        self._first: tuple[float, TrueState] | None = None
+        self._unjudged: list[tuple[float, TrueState, bool]] = []
 
-    def update(self, time: float, state: State, allow_oncoming: bool) -> None:
+    def update(self, time: float, state: TrueState, allow_oncoming: bool) -> None:
         """Follow the ego."""
         self._unjudged.append((time, state, allow_oncoming))
         if len(self._unjudged) == BATCH:
@@ -60,14 +60,14 @@ class OutsideLanes:
             self._index = index
         self._unjudged.clear()
 
-    def _is_off_road(self, state: State, lane: LanePoint) -> bool:
+    def _is_off_road(self, state: TrueState, lane: LanePoint) -> bool:
         gap = math.dist(state.location, lane.location)
         parking = self._truth.parking_at(state.location) if gap > lane.width / 2 else None
         if parking is not None and math.dist(state.location, parking.location) <= gap:
             lane, gap = parking, math.dist(state.location, parking.location)
         return gap > lane.width / 2 + self._rules.lane_margin
 
-    def _is_opposing(self, state: State, lane: LanePoint) -> bool:
+    def _is_opposing(self, state: TrueState, lane: LanePoint) -> bool:
         previous = self._lane
         if lane.in_junction or previous is None:
             return False

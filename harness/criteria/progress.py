@@ -2,9 +2,9 @@
 
 import math
 
-from bridges.observing.ground_truth import GroundTruth, State
+from bridges.observing.ground_truth import GroundTruth, TrueState
 from harness.criteria.plan import Plan
-from harness.criteria.rules import Infraction, Rules, place
+from harness.criteria.rules import Infraction, Rulebook, place
 
 STANDING = 0.1  # m/s
 
@@ -19,7 +19,7 @@ class Completion:
         self.distance = 0.0
         self.percent = 0.0
 
-    def update(self, state: State) -> None:
+    def update(self, state: TrueState) -> None:
         """Follow the ego."""
         plan = self._plan
         self._index = plan.advance(self._index, state.location, window=2)
@@ -37,7 +37,7 @@ class Deviation:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._index, self._aside = plan, 0, 0.0
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         plan, here = self._plan, state.location[:2]
         window = reversed(range(self._index, min(self._index + self.WINDOW + 1, len(plan.points))))
@@ -61,7 +61,7 @@ class Blocked:
     def __init__(self) -> None:
         self._moved_at = 0.0
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         if state.speed >= STANDING:
             self._moved_at = time
@@ -74,12 +74,12 @@ class Blocked:
 class TimeOut:
     """Fails when time is up. In 2.x each metre driven earns what it takes at a tenth of the speed limit."""
 
-    def __init__(self, truth: GroundTruth, plan: Plan, rules: Rules, limit: float | None) -> None:
+    def __init__(self, truth: GroundTruth, plan: Plan, rules: Rulebook, limit: float | None) -> None:
         self._truth, self._plan, self._index = truth, plan, 0
         self._grows = limit is None and not rules.first_edition
         self._limit = limit or (int(5 + 0.8 * plan.length) if rules.first_edition else 300.0)
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         if self._grows and (index := self._plan.advance(self._index, state.location, window=3)) > self._index:
             driven = self._plan.distances[index] - self._plan.distances[self._index]
@@ -99,7 +99,9 @@ class MinimumSpeed:
         self._length = plan.length
         self._start = self._ours = self._theirs = 0.0
 
-    def update(self, time: float, state: State, distance: float, traffic: float | None) -> list[Infraction]:
+    def update(
+        self, time: float, state: TrueState, distance: float, traffic: float | None
+    ) -> list[Infraction]:
         """This tick's infractions, `distance` along the route and with traffic at that mean speed."""
         found = []
         if distance - self._start > self._length / 4:
@@ -110,11 +112,11 @@ class MinimumSpeed:
             self._theirs += traffic
         return found
 
-    def finish(self, time: float, state: State, distance: float) -> list[Infraction]:
+    def finish(self, time: float, state: TrueState, distance: float) -> list[Infraction]:
         """The last quarter's infractions. The official evaluator ends its criteria twice, and counts both."""
         return 2 * self._compare(time, state) if distance > self.LAST_QUARTER_COUNTS * self._length else []
 
-    def _compare(self, time: float, state: State) -> list[Infraction]:
+    def _compare(self, time: float, state: TrueState) -> list[Infraction]:
         percent = round(100 * self._ours / self._theirs, 2) if self._theirs else 100.0
         if percent >= 100:
             return []

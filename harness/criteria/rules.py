@@ -38,7 +38,7 @@ class Infraction(NamedTuple):
     share: float = 1.0  # of the full penalty
 
 
-class Rules(NamedTuple):
+class Rulebook(NamedTuple):
     """One version of the leaderboard."""
 
     name: str
@@ -56,9 +56,9 @@ class Rules(NamedTuple):
 
 
 RULES = {
-    "1.0": Rules("1.0", first_edition=True, weighted=False, lane_margin=1.3, line_reach=0.4),
-    "2.0": Rules("2.0", first_edition=False, weighted=False, lane_margin=0.5, line_reach=0.6),
-    "2.1": Rules("2.1", first_edition=False, weighted=True, lane_margin=0.5, line_reach=0.6),
+    "1.0": Rulebook("1.0", first_edition=True, weighted=False, lane_margin=1.3, line_reach=0.4),
+    "2.0": Rulebook("2.0", first_edition=False, weighted=False, lane_margin=0.5, line_reach=0.6),
+    "2.1": Rulebook("2.1", first_edition=False, weighted=True, lane_margin=0.5, line_reach=0.6),
 }
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from bridges.observing.ground_truth import LanePoint, Point, Sign, State, Truth
+from bridges.observing.ground_truth import LanePoint, Point, Sign, TrueState, Truth
 from harness.criteria.lanes import angle_between
 from harness.criteria.progress import STANDING
-from harness.criteria.rules import Infraction, Rules, place
+from harness.criteria.rules import Infraction, Rulebook, place
 
 
 class _Nearby:
@@ -33,13 +33,13 @@ class RedLights:
 
     REACH = 15.0  # m from the trigger volume's centre
 
-    def __init__(self, truth: Truth, rules: Rules) -> None:
+    def __init__(self, truth: Truth, rules: Rulebook) -> None:
         self._truth, self._rules = truth, rules
         self._lights = _Nearby(truth.lights, self.REACH)
         self._lines: dict[Sign, list[LanePoint]] = {}
         self._last_run: Sign | None = None
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         found = []
         for light in self._lights.around(state.location):
@@ -53,7 +53,7 @@ class RedLights:
                 found.append(Infraction("red_light", message, time, state.location))
         return found
 
-    def _tail_is_across(self, state: State, line: LanePoint) -> bool:
+    def _tail_is_across(self, state: TrueState, line: LanePoint) -> bool:
         if angle_between(state.yaw, line.yaw) >= 90:
             return False
         near, far = _behind(state, 0.8 * self._truth.half_length), _behind(state, self._truth.half_length + 1)
@@ -80,7 +80,7 @@ class Stops:
         self._last_run: Sign | None = None
         self._stood = False
 
-    def update(self, time: float, state: State) -> list[Infraction]:
+    def update(self, time: float, state: TrueState) -> list[Infraction]:
         """This tick's infractions."""
         sign = self._ahead
         if sign is None:
@@ -96,17 +96,17 @@ class Stops:
         message = f"Agent ran stop sign {sign.id} at {place(sign.location)}"
         return [Infraction("stop_infraction", message, time, state.location)]
 
-    def _entered(self, state: State) -> Sign | None:
+    def _entered(self, state: TrueState) -> Sign | None:
         signs = self._signs.around(state.location)
         if not signs or not self._goes_with_the_lane(state):
             return None
         return next((sign for sign in signs if self._binds(sign, state)), None)
 
-    def _goes_with_the_lane(self, state: State) -> bool:
+    def _goes_with_the_lane(self, state: TrueState) -> bool:
         alignment = math.cos(math.radians(state.yaw - self._truth.lane_at(state.location).yaw))
         return min(state.forward_speed, alignment) >= self.BACKWARDS
 
-    def _binds(self, sign: Sign, state: State) -> bool:
+    def _binds(self, sign: Sign, state: TrueState) -> bool:
         if math.dist(self._truth.lane_at(state.location).location, sign.centre) > self.ZONE:
             return False
         lane = self._truth.lane_ahead(state.location, self.STEP, int(self.ZONE / self.STEP))
@@ -122,10 +122,10 @@ class FirstEditionStops(Stops):
     REACH, STEP, STEPS = 30.0, 1.0, 20
     _touched: Sign | None = None
 
-    def _goes_with_the_lane(self, state: State) -> bool:
+    def _goes_with_the_lane(self, state: TrueState) -> bool:
         return angle_between(state.yaw, self._truth.lane_at(state.location).yaw) < 90
 
-    def _binds(self, sign: Sign, state: State) -> bool:
+    def _binds(self, sign: Sign, state: TrueState) -> bool:
         if self._ahead is None:
             self._touched = None
         elif _in_box(state.location, sign.location, sign.extent, 1.0):
@@ -142,7 +142,7 @@ def _in_box(point: Point, centre: Point, extent: Point, scale: float) -> bool:
     return abs(point[0] - centre[0]) < scale * extent[0] and abs(point[1] - centre[1]) < scale * extent[1]
 
 
-def _behind(state: State, distance: float) -> Point:
+def _behind(state: TrueState, distance: float) -> Point:
     (x, y, z), yaw = state.location, math.radians(state.yaw)
     return x - distance * math.cos(yaw), y - distance * math.sin(yaw), z
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bridges.observing.ground_truth import State, Truth
+from bridges.observing.ground_truth import TrueState, Truth
 from harness.criteria.conduct import CONTACTS, SIGNALS, Conduct
 from harness.criteria.rules import RULES, Infraction
 from harness.log import RunLog
@@ -27,7 +27,7 @@ class Account:
         self.infractions: list[Infraction] = []
         self._conduct = Conduct(truth, RULES["2.1"])
 
-    def update(self, scene: Scene, state: State) -> tuple[list[Infraction], list[Collision]]:
+    def update(self, scene: Scene, state: TrueState) -> tuple[list[Infraction], list[Collision]]:
         """Judge one tick, and return what is new."""
         self.referee.see(scene)
         return self._news(self._conduct.update(scene.time, state))
@@ -54,11 +54,11 @@ class Account:
         return infractions, self.referee.feel_all(self._conduct.touches())
 
 
-def state_of(scene: Scene, body: Body, frame: int = 0) -> State:
+def state_of(scene: Scene, body: Body, frame: int = 0) -> TrueState:
     """The ego's in CARLA's frame, for where the simulator is not at hand."""
     ego, ahead = scene.ego, (body.front - body.rear) / 2
     x, y = ego.x + ahead * math.cos(ego.yaw), ego.y + ahead * math.sin(ego.yaw)
-    return State(frame, (x, -y, ego.z), -math.degrees(ego.yaw), abs(ego.speed), ego.speed)
+    return TrueState(frame, (x, -y, ego.z), -math.degrees(ego.yaw), abs(ego.speed), ego.speed)
 
 
 def findings(referee: Referee, distance: float) -> dict[str, Any]:

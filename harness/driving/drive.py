@@ -8,7 +8,7 @@ from typing import Any
 from bridges.observing.ground_truth import EgoLost
 from bridges.session import Session
 from harness.criteria import Judge
-from harness.driving.loop import ClosedLoop, Hook, Task, Tick
+from harness.driving.loop import ClosedLoop, Hook, LiveTick, Task
 from harness.run.results import AGENT_CRASHED, SIMULATION_CRASHED, Record
 from ssc.jit.cache import on_compile
 
@@ -48,7 +48,7 @@ def drive(
         return loop.finish()
 
 
-def progress_of(tick: Tick) -> tuple[float, str]:
+def progress_of(tick: LiveTick) -> tuple[float, str]:
     """The share done, and a few words for the screen."""
     return tick.judge.completion / 100, f"{tick.scene.time:.0f} s, {tick.decision.behavior}".rstrip(", ")
 

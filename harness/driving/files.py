@@ -7,7 +7,7 @@ from typing import Any
 
 from agent.decision import Command, Decision
 from bridges.leaderboard import RouteSetup
-from bridges.observing.ground_truth import State
+from bridges.observing.ground_truth import TrueState
 from bridges.observing.roster import Roster
 from harness.agents.undisclosed import Undisclosed, log_step
 from harness.criteria import Infraction
@@ -45,7 +45,7 @@ class DriveFiles:
 
     def add(
         self,
-        state: State,
+        state: TrueState,
         scene: Scene,
         decision: Decision | Undisclosed,
         command: Command,

@@ -31,7 +31,7 @@ class Drives(Protocol):
         """One tick's decision."""
 
 
-class Tick(NamedTuple):
+class LiveTick(NamedTuple):
     """What a hook sees, after the driver has decided and before the world moves on."""
 
     snapshot: Any
@@ -40,7 +40,7 @@ class Tick(NamedTuple):
     judge: Judge  # a hook ends the drive by setting its `failure`
 
 
-Hook = Callable[[Tick], Command | None]  # may return a command to apply in place of the driver's
+Hook = Callable[[LiveTick], Command | None]  # may return a command to apply in place of the driver's
 DriverFactory = Callable[[Config, SemanticMap, Route, Body], Drives]
 
 
@@ -117,7 +117,7 @@ class ClosedLoop:
         step_ms = 1e3 * (time.perf_counter() - self._observed_at)
         self._referee.see(scene)
         for hook in self._hooks:
-            command = hook(Tick(self._snapshot, scene, decision, judge)) or command
+            command = hook(LiveTick(self._snapshot, scene, decision, judge)) or command
         self._follow()
         self._files.add(judge.state, scene, decision, command, step_ms, judge.completion)
         self._apply(decision, command)

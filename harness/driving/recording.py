@@ -55,7 +55,7 @@ class Watch:
         self._truth.close()
 
 
-class Recording(DriveFiles):
+class DriveRecorder(DriveFiles):
     """One route's files. Its log ends with a record of the drive so far, which is not scored."""
 
     def __init__(self, folder: Path, setup: RouteSetup, about: dict[str, Any], watch: Watch) -> None:
@@ -123,18 +123,18 @@ class Parts:
 
     def __init__(self, folder: Path, about: dict[str, Any], vehicle: carla.Vehicle) -> None:
         self._folder, self._about, self._vehicle = folder, about, vehicle
-        self.recordings: list[Recording] = []
+        self.recordings: list[DriveRecorder] = []
         self._watch: Watch | None = None
         self._began = 0.0  # s
 
-    def __call__(self, setup: RouteSetup) -> Recording:
+    def __call__(self, setup: RouteSetup) -> DriveRecorder:
         self._watch = self._watch or Watch(self._vehicle, setup)
         if self.recordings:
             began, self._began = self._began, self.recordings[-1].place[0]
             if self._began - began < _FALSE_START and not self._watch.has_findings:
                 self.recordings.pop()
         folder = self._folder / f"part-{len(self.recordings) + 1}" if self.recordings else self._folder
-        self.recordings.append(Recording(folder, setup, self._about, self._watch))
+        self.recordings.append(DriveRecorder(folder, setup, self._about, self._watch))
         return self.recordings[-1]
 
     def close(self) -> None:

@@ -38,7 +38,7 @@ class Ride(NamedTuple):
         return {name: None if value is None else round(value, 4) for name, value in figures.items()}
 
 
-class Motion(NamedTuple):
+class SmoothedMotion(NamedTuple):
     """The smoothed motion at each of n ticks."""
 
     along: Floats  # (n,) m/s2 forward
@@ -88,10 +88,10 @@ def pool_rides(rides: Iterable[Ride]) -> Ride:
     )
 
 
-def smoothed_motion(times: Floats, speeds: Floats, yaws: Floats) -> Motion:
+def smoothed_motion(times: Floats, speeds: Floats, yaws: Floats) -> SmoothedMotion:
     """What `measure_ride` judges. As in nuPlan, the jerk is the rate of the smoothed acceleration."""
     along, yaw_rate = _rate(times, speeds), _rate(times, np.unwrap(yaws))
-    return Motion(along, speeds * yaw_rate, _rate(times, along), yaw_rate)
+    return SmoothedMotion(along, speeds * yaw_rate, _rate(times, along), yaw_rate)
 
 
 def _rate(times: Floats, values: Floats) -> Floats:

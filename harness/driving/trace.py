@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, TextIO
 
 from agent.decision import Command, Decision
-from bridges.observing.ground_truth import State
+from bridges.observing.ground_truth import TrueState
 from harness.agents.undisclosed import Undisclosed
 from ssc.scene import Scene
 
@@ -33,7 +33,7 @@ class Trace:
 
     def add(
         self,
-        state: State,
+        state: TrueState,
         scene: Scene,
         decision: Decision | Undisclosed,
         command: Command,

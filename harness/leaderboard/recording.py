@@ -11,7 +11,7 @@ from typing import Any
 from bridges.leaderboard import LeaderboardAdapter, RouteSetup
 from harness.criteria import Infraction
 from harness.driving.account import findings
-from harness.driving.recording import Recording, Watch
+from harness.driving.recording import DriveRecorder, Watch
 from harness.leaderboard import witness
 from harness.referee.records import Collision
 from harness.run.fresh import fresh_path
@@ -23,13 +23,13 @@ OUT_VARIABLE = "SSC_AGENT_OUT"
 class RecordedAdapter(LeaderboardAdapter):
     """The adapter, writing `run.mcap` and `trace.csv`."""
 
-    def open_recorder(self, setup: RouteSetup) -> Recording:
+    def open_recorder(self, setup: RouteSetup) -> DriveRecorder:
         """Write where `ssc-agent leaderboard` says, or else into the next free folder."""
         kind, folder = (_Witnessed, witness.current.folder) if witness.current else (_Route, claim_folder())
         return kind(folder, setup, {}, Watch(self.find_hero()[1], setup))
 
 
-class _Route(Recording):
+class _Route(DriveRecorder):
     """A drive of one route only."""
 
     def close(self) -> None:

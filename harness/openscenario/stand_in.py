@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from bridges.pilot import Pilot
-from harness.driving.recording import Parts, Recording
+from harness.driving.recording import DriveRecorder, Parts
 from harness.leaderboard.patching import around, call_after
 from harness.openscenario.verdict import Ending, is_ours_to_judge, story_record
 from harness.run.results import Record
@@ -32,7 +32,7 @@ class StandIn:
         report: Callable[[float, str], None],
     ) -> None:
         self._take_seat, self._limit, self._report = take_seat, limit, report
-        self._recordings: list[Recording] = []
+        self._recordings: list[DriveRecorder] = []
         self._clock = importlib.import_module("srunner.scenariomanager.timer").GameTime
         self._ego: Any = None
         self._control: Any = None

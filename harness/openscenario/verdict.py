@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from harness.driving.recording import Recording
+from harness.driving.recording import DriveRecorder
 from harness.driving.ride_meter import joint_ride
 from harness.run.results import AGENT_CRASHED, Record, route_record
 from harness.scenario.expectations import Check
@@ -26,7 +26,7 @@ def is_ours_to_judge(event: Any) -> bool:
     return bool(event.get_type().name.startswith(_OUR_EVENTS))
 
 
-def story_record(name: str, manager: Any, ending: Ending, recordings: Sequence[Recording]) -> Record:
+def story_record(name: str, manager: Any, ending: Ending, recordings: Sequence[DriveRecorder]) -> Record:
     """A story has no route: it is completed when it has ended, and as long as the drive."""
     failure = AGENT_CRASHED if ending.crash else _unfinished(manager, ending)
     if recordings:

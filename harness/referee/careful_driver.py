@@ -6,7 +6,7 @@ That driver keeps to the ego's path, and only brakes. The other does as it did, 
 import numpy as np
 import shapely
 
-from harness.referee.encounter import Encounter, Party
+from harness.referee.case import ContactCase, Party
 from harness.referee.tracks import Track, outlines, stretch_start
 from ssc.arrays import Floats
 from ssc.scene import Kind
@@ -20,15 +20,15 @@ WARNING = {Kind.WALKER: 1.0, Kind.CYCLIST: 1.0}  # s sooner than a car that thes
 AFTERMATH = np.arange(0.05, 6.0, 0.05)  # s after the contact, in which a car that stopped may yet be hit
 
 
-def last_chance(encounter: Encounter, earliest: float) -> float | None:
+def last_chance(case: ContactCase, earliest: float) -> float | None:
     """The latest time, from `earliest` on, at which seeing the danger would have avoided the contact."""
-    ego, other = encounter.ego.track, encounter.other.track
-    times = np.r_[other.times, encounter.time + AFTERMATH]
-    theirs = np.r_[other.poses, _going_on(encounter.other)]
+    ego, other = case.ego.track, case.other.track
+    times = np.r_[other.times, case.time + AFTERMATH]
+    theirs = np.r_[other.poses, _going_on(case.other)]
     boxes = outlines(theirs, other.extent)
     # It is never ahead of where the ego was: luck in getting through first is not care.
     as_logged = np.r_[ego.travel[-len(other.times) :], ego.travel[-1] + ego.speeds[-1] * AFTERMATH]
-    margin = encounter.impact.gap + 1e-3
+    margin = case.impact.gap + 1e-3
     reach = np.hypot(*ego.extent) + np.hypot(*other.extent) + margin
     tried = None
     for tick in np.flatnonzero(ego.times >= earliest)[::-1]:
@@ -44,24 +44,24 @@ def last_chance(encounter: Encounter, earliest: float) -> float | None:
     return None
 
 
-def in_the_way_since(encounter: Encounter) -> float:
+def in_the_way_since(case: ContactCase) -> float:
     """When a careful driver knew that the other is in the ego's lane. For a walker, that it makes for it."""
-    return _known_since(encounter, anticipating=encounter.kind == Kind.WALKER)
+    return _known_since(case, anticipating=case.kind == Kind.WALKER)
 
 
-def dangerous_since(encounter: Encounter) -> float:
+def dangerous_since(case: ContactCase) -> float:
     """When a careful driver knew that the other could no longer stop gently, short of the ego's lane."""
-    return _known_since(encounter, anticipating=True)
+    return _known_since(case, anticipating=True)
 
 
-def _known_since(encounter: Encounter, anticipating: bool) -> float:
-    other, way = encounter.other.track, encounter.ego.way
+def _known_since(case: ContactCase, anticipating: bool) -> float:
+    other, way = case.other.track, case.ego.way
     if way is None or len(other.times) < 2:
         return float(other.times[0]) + JUDGING
     gaps = way.distances_to(other)
     if anticipating:
         closing = np.maximum(-np.gradient(gaps, other.times), 0.0)
-        reach = closing**2 / (2 * GENTLE) + closing * WARNING.get(encounter.kind, 0.0)
+        reach = closing**2 / (2 * GENTLE) + closing * WARNING.get(case.kind, 0.0)
         gaps = gaps - np.where(closing > DRIFT, np.maximum(reach, NEAR_EDGE), 0.0)
     return float(other.times[min(stretch_start(gaps <= 0), len(gaps) - 1)]) + JUDGING
 

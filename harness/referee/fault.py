@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from harness.referee.careful_driver import GENTLE, REACTION, in_the_way_since, last_chance
-from harness.referee.encounter import Encounter, Party
+from harness.referee.case import ContactCase, Party
 from harness.referee.escapes import REAL_BRAKING
 from harness.referee.priority import came_on_red, is_turning, junction_ruling
 from harness.referee.records import EGO, OTHER, UNCLEAR, Ruling
@@ -24,10 +24,10 @@ SETTLED_FOR = 5.0  # s after which a follower has had time to drop back
 SWERVE = 0.3  # m/s across the lane
 TOGETHER = 1.0  # s within which neither of two was in a lane first
 
-Rule = Callable[[Encounter], Ruling | None]
+Rule = Callable[[ContactCase], Ruling | None]
 
 
-def ruling_on(encounter: Encounter) -> Ruling:
+def ruling_on(case: ContactCase) -> Ruling:
     """By the first rule that applies."""
     rules: tuple[Rule, ...] = (
         _out_of_nowhere,
@@ -40,72 +40,72 @@ def ruling_on(encounter: Encounter) -> Ruling:
         _junction,
         _lane,
     )
-    return next((ruling for rule in rules if (ruling := rule(encounter))), None) or _by_side(encounter)
+    return next((ruling for rule in rules if (ruling := rule(case))), None) or _by_side(case)
 
 
-def _out_of_nowhere(encounter: Encounter) -> Ruling | None:
-    age = encounter.time - encounter.other.track.times[0]
-    if encounter.appeared and age < SUDDEN:
+def _out_of_nowhere(case: ContactCase) -> Ruling | None:
+    age = case.time - case.other.track.times[0]
+    if case.appeared and age < SUDDEN:
         return Ruling(OTHER, f"it appeared only {age:.1f} s before")
     return None
 
 
-def _reversing(encounter: Encounter) -> Ruling | None:
-    ours, theirs = encounter.approaches
-    if encounter.ego.track.reverses and ours > STANDING / 2:
+def _reversing(case: ContactCase) -> Ruling | None:
+    ours, theirs = case.approaches
+    if case.ego.track.reverses and ours > STANDING / 2:
         return Ruling(EGO, "the ego backed into it")
-    if encounter.kind != Kind.WALKER and encounter.other.track.reverses and theirs > max(ours, 0.0):
+    if case.kind != Kind.WALKER and case.other.track.reverses and theirs > max(ours, 0.0):
         return Ruling(OTHER, "it backed into the ego")
     return None
 
 
-def _something_standing(encounter: Encounter) -> Ruling | None:
-    other = encounter.other.track
-    if other.speeds[other.times > encounter.time - 2 * SUDDEN].max() >= STANDING:
+def _something_standing(case: ContactCase) -> Ruling | None:
+    other = case.other.track
+    if other.speeds[other.times > case.time - 2 * SUDDEN].max() >= STANDING:
         return None
-    if encounter.impact.gap > UNSEEN_PART:
-        apart = f"the boxes stayed {encounter.impact.gap:.1f} m apart"
+    if case.impact.gap > UNSEEN_PART:
+        apart = f"the boxes stayed {case.impact.gap:.1f} m apart"
         return Ruling(UNCLEAR, f"{apart}, so the ego met a part that the log does not show, such as a door")
-    if encounter.ego.track.speeds[-1] < STANDING / 10:
+    if case.ego.track.speeds[-1] < STANDING / 10:
         return Ruling(UNCLEAR, "both stood")
-    if encounter.appeared and last_chance(encounter, in_the_way_since(encounter)) is None:
+    if case.appeared and last_chance(case, in_the_way_since(case)) is None:
         return Ruling(OTHER, "it appeared too near to stop for")
     return Ruling(EGO, "the ego drove into something that stood still")
 
 
-def _setting_off(encounter: Encounter) -> Ruling | None:
+def _setting_off(case: ContactCase) -> Ruling | None:
     """A driver who stands must stay standing for what is right in front of it."""
-    other = encounter.other.track
-    ego = encounter.ego.track.last(len(other.times))
+    other = case.other.track
+    ego = case.ego.track.last(len(other.times))
     since = stretch_start(ego.speeds < STANDING)
-    near = np.hypot(*(other.noses - encounter.impact.point).T) < 10.0
+    near = np.hypot(*(other.noses - case.impact.point).T) < 10.0
     if ((other.speeds < STANDING) & near)[since:].any():
         return Ruling(OTHER, "it set off into the standing ego")
     return None
 
 
-def _walker(encounter: Encounter) -> Ruling | None:
-    ego = encounter.ego
-    if encounter.kind != Kind.WALKER:
+def _walker(case: ContactCase) -> Ruling | None:
+    ego = case.ego
+    if case.kind != Kind.WALKER:
         return None
     if ego.track.stands:
         return Ruling(OTHER, "it walked into the standing ego")
-    if came_on_red(encounter) and encounter.side != "rear":
+    if came_on_red(case) and case.side != "rear":
         return Ruling(EGO, "the ego entered the junction on red, and hit a walker")
-    if is_turning(ego) and encounter.side != "rear":
+    if is_turning(ego) and case.side != "rear":
         return Ruling(EGO, "the ego was turning, and did not give way to a walker")
     if ego.way is None:
         return None
-    if not ego.way.holds(encounter.impact.point):
+    if not ego.way.holds(case.impact.point):
         return Ruling(EGO, "the ego hit a walker outside its own lane")
-    return _unless_in_time(encounter, Ruling(OTHER, "it stepped into the ego's lane too late to stop for"))
+    return _unless_in_time(case, Ruling(OTHER, "it stepped into the ego's lane too late to stop for"))
 
 
-def _hit_from_behind(encounter: Encounter) -> Ruling | None:
-    ego, other = encounter.ego, encounter.other
+def _hit_from_behind(case: ContactCase) -> Ruling | None:
+    ego, other = case.ego, case.other
     if not _leads(ego.track, other):
         return None
-    if _swerves(ego, encounter, encounter.approaches[0]):
+    if _swerves(ego, case, case.approaches[0]):
         return Ruling(EGO, "the ego moved over while it was being passed")
     braking = ego.track.hardest_braking(3.0)
     if braking > REAL_BRAKING and other.track.hardest_braking(1.0) > GENTLE:
@@ -114,44 +114,44 @@ def _hit_from_behind(encounter: Encounter) -> Ruling | None:
     return Ruling(OTHER, f"it came from behind, and ran into the {standing}ego in their lane")
 
 
-def _ran_into_leader(encounter: Encounter) -> Ruling | None:
-    if encounter.ego.track.stands or not _leads(encounter.other.track, encounter.ego):
+def _ran_into_leader(case: ContactCase) -> Ruling | None:
+    if case.ego.track.stands or not _leads(case.other.track, case.ego):
         return None
-    if _swerves(encounter.other, encounter, encounter.approaches[1]):
+    if _swerves(case.other, case, case.approaches[1]):
         return Ruling(UNCLEAR, "it moved over while the ego was passing it within the lane")
-    if encounter.appeared and last_chance(encounter, in_the_way_since(encounter)) is None:
+    if case.appeared and last_chance(case, in_the_way_since(case)) is None:
         return Ruling(OTHER, "it appeared too near to stop for")
     return Ruling(EGO, "the ego came from behind, and ran into it in their lane")
 
 
-def _junction(encounter: Encounter) -> Ruling | None:
-    ways = encounter.ego.way, encounter.other.way
-    if not all(way and way.holds(encounter.impact.point, JUNCTION_PLAY) for way in ways):
+def _junction(case: ContactCase) -> Ruling | None:
+    ways = case.ego.way, case.other.way
+    if not all(way and way.holds(case.impact.point, JUNCTION_PLAY) for way in ways):
         return None
-    ruling = junction_ruling(encounter)
+    ruling = junction_ruling(case)
     if ruling is None or ruling.fault == EGO:
         return ruling
-    if ruling.fault == UNCLEAR and encounter.ego.track.stands:
+    if ruling.fault == UNCLEAR and case.ego.track.stands:
         return None
-    return _unless_in_time(encounter, ruling)
+    return _unless_in_time(case, ruling)
 
 
-def _lane(encounter: Encounter) -> Ruling | None:
+def _lane(case: ContactCase) -> Ruling | None:
     """The lane in which they met is his who was in it first."""
-    ego, other, point = encounter.ego, encounter.other, encounter.impact.point
+    ego, other, point = case.ego, case.other, case.impact.point
     ours, theirs = (
         _in_lane_since(party) if party.way and party.way.holds(point) else math.inf for party in (ego, other)
     )
     if theirs + TOGETHER < ours:
         return Ruling(EGO, f"the ego {_entering(ego.track, other)}")
     if ours + TOGETHER < theirs:
-        return _unless_in_time(encounter, Ruling(OTHER, f"it {_entering(other.track, ego, 'the ego')}"))
+        return _unless_in_time(case, Ruling(OTHER, f"it {_entering(other.track, ego, 'the ego')}"))
     return None
 
 
-def _by_side(encounter: Encounter) -> Ruling:
+def _by_side(case: ContactCase) -> Ruling:
     """nuPlan's rule."""
-    ego, other, side = encounter.ego, encounter.other, encounter.side
+    ego, other, side = case.ego, case.other, case.side
     if ego.track.stands:
         return Ruling(OTHER, "it ran into the standing ego")
     if other.track.stands:
@@ -167,11 +167,11 @@ def _by_side(encounter: Encounter) -> Ruling:
     return Ruling(UNCLEAR, "they met side on, and the lanes do not tell who had to keep clear")
 
 
-def _unless_in_time(encounter: Encounter, ruling: Ruling) -> Ruling:
+def _unless_in_time(case: ContactCase, ruling: Ruling) -> Ruling:
     """The right of way is no leave to drive into someone."""
-    strikes = encounter.side == "front" or encounter.kind == Kind.WALKER
-    since = in_the_way_since(encounter)
-    if strikes and not encounter.ego.track.stands and last_chance(encounter, since) is not None:
+    strikes = case.side == "front" or case.kind == Kind.WALKER
+    since = in_the_way_since(case)
+    if strikes and not case.ego.track.stands and last_chance(case, since) is not None:
         return Ruling(EGO, f"it was plainly in the way from {since:.1f} s, early enough to stop for")
     return ruling
 
@@ -200,8 +200,8 @@ def _leads(leader: Track, follower: Party) -> bool:
     return bool((ahead & ((gaps >= needed) | long_since)).any())
 
 
-def _swerves(party: Party, encounter: Encounter, approach: float) -> bool:
-    return encounter.side in ("left", "right") and approach > max(SWERVE, sum(encounter.approaches) / 2)
+def _swerves(party: Party, case: ContactCase, approach: float) -> bool:
+    return case.side in ("left", "right") and approach > max(SWERVE, sum(case.approaches) / 2)
 
 
 def _in_lane_since(party: Party) -> float:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.referee.encounter import Encounter, Party
+from harness.referee.case import ContactCase, Party
 from harness.referee.records import EGO, OTHER, UNCLEAR, Ruling
-from harness.referee.ways import Passage, Way
+from harness.referee.ways import LaneChain, Transit
 from ssc.arrays import Floats
 from ssc.scene import Light
 from ssc.semantic_map import StopKind
@@ -31,13 +31,13 @@ class Approach(NamedTuple):
     disobeyed: bool  # it entered on red, or did not stop at its sign
 
 
-def junction_ruling(encounter: Encounter) -> Ruling | None:
+def junction_ruling(case: ContactCase) -> Ruling | None:
     """Who had to give way; None unless the two came into one junction by different roads."""
-    passages = _shared_passages(encounter)
+    passages = _shared_passages(case)
     if passages is None:
         return None
-    parties = encounter.ego, encounter.other
-    ours, theirs = (_approach(encounter, *each) for each in zip(parties, passages, strict=True))
+    parties = case.ego, case.other
+    ours, theirs = (_approach(case, *each) for each in zip(parties, passages, strict=True))
     for duty in (_red_light, _stop_sign, _missed_stop, _across_oncoming, _joining, _from_the_right):
         owed, owing = duty(ours, theirs), duty(theirs, ours)
         if owed and owing and duty is _red_light:
@@ -58,25 +58,25 @@ def is_turning(party: Party, reach: float = 10.0) -> bool:
     )
 
 
-def came_on_red(encounter: Encounter, reach: float = 10.0) -> bool:
+def came_on_red(case: ContactCase, reach: float = 10.0) -> bool:
     """Whether the ego's nose is in a junction that it entered on red, or up to `reach` m past one."""
-    ego = encounter.ego
+    ego = case.ego
     if ego.way is None:
         return False
     nose = ego.way.locate(ego.track.noses[-1:]).s[0]
-    approaches = (_approach(encounter, ego, each) for each in _entered(ego) if nose <= each.exit + reach)
+    approaches = (_approach(case, ego, each) for each in _entered(ego) if nose <= each.exit + reach)
     return any(each.control == StopKind.LIGHT and each.disobeyed for each in approaches)
 
 
-def red_ignored_since(encounter: Encounter) -> float:
+def red_ignored_since(case: ContactCase) -> float:
     """When a car was first seen to drive through a red light on the other's way; infinite if none was."""
-    way, first = encounter.other.way, math.inf
-    for line in encounter.semantic_map.stop_lines:
+    way, first = case.other.way, math.inf
+    for line in case.semantic_map.stop_lines:
         if way is None or line.lane not in way.starts or line.kind != StopKind.LIGHT:
             continue
         s = np.array([way.starts[line.lane] + line.s])
         point, heading = way.point_at(s)[0], way.heading_at(s)[0]
-        for time, _, actors, lights, _ in encounter.scenes:
+        for time, _, actors, lights, _ in case.scenes:
             on_the_line = np.hypot(*(actors.poses[:, :2] - point).T) < 1.5
             speeds = actors.velocities[on_the_line] @ (math.cos(heading), math.sin(heading))
             if (speeds > RUNNING).any() and [line.signal, Light.RED] in lights.tolist():
@@ -85,18 +85,18 @@ def red_ignored_since(encounter: Encounter) -> float:
     return first
 
 
-def _shared_passages(encounter: Encounter) -> tuple[Passage, Passage] | None:
+def _shared_passages(case: ContactCase) -> tuple[Transit, Transit] | None:
     """Through the last junction that both have entered."""
-    ours, theirs = (_entered(party) for party in (encounter.ego, encounter.other))
+    ours, theirs = (_entered(party) for party in (case.ego, case.other))
     shared = [(own, other) for own in ours for other in theirs if own.junction == other.junction]
     if not shared:
         return None
     own, other = shared[-1]
-    same_road = own.approach >= 0 and other.approach in encounter.semantic_map.table.carriageway(own.approach)
+    same_road = own.approach >= 0 and other.approach in case.semantic_map.table.carriageway(own.approach)
     return None if same_road else (own, other)
 
 
-def _entered(party: Party) -> list[Passage]:
+def _entered(party: Party) -> list[Transit]:
     track, way = party
     if way is None:
         return []
@@ -106,16 +106,16 @@ def _entered(party: Party) -> list[Passage]:
     return [each for each in way.passages if each.entry <= last + track.extent[1] and tail <= each.exit]
 
 
-def _turn(way: Way, passage: Passage) -> float:
+def _turn(way: LaneChain, passage: Transit) -> float:
     return float(np.diff(way.heading_at(np.array([passage.entry, passage.exit])))[0])
 
 
-def _approach(encounter: Encounter, party: Party, passage: Passage) -> Approach:
+def _approach(case: ContactCase, party: Party, passage: Transit) -> Approach:
     track, way = party
     assert way is not None
     entry, noses = np.array([passage.entry]), way.locate(track.noses).s
     control, disobeyed = None, False
-    for line in encounter.semantic_map.stop_lines:
+    for line in case.semantic_map.stop_lines:
         s = way.starts.get(line.lane, math.inf) + line.s
         if not passage.entry - LINE_REACH <= s <= passage.exit or control == StopKind.LIGHT:
             continue
@@ -124,7 +124,7 @@ def _approach(encounter: Encounter, party: Party, passage: Passage) -> Approach:
             seen_coming = noses[0] < s - STOP_ZONE
             disobeyed = seen_coming and not (track.speeds[np.abs(noses - s) < STOP_ZONE] < HALTED).any()
         elif len(before := np.flatnonzero(noses < max(s, passage.entry))):
-            lights = dict(encounter.scenes[before[-1] - len(noses)].lights.tolist())
+            lights = dict(case.scenes[before[-1] - len(noses)].lights.tolist())
             disobeyed = lights.get(line.signal) == Light.RED
     point, heading = way.point_at(entry)[0], float(way.heading_at(entry)[0])
     return Approach(point, heading, _turn(way, passage), control, bool(disobeyed))

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.referee.boxes import rows_within
 from harness.referee.careful_driver import JUDGING, dangerous_since, last_chance
-from harness.referee.encounter import Encounter, encounter_with
+from harness.referee.case import ContactCase, case_with
 from harness.referee.escapes import WATCHED_FOR, brakes_unreally, escape_in
 from harness.referee.fault import ruling_on
 from harness.referee.priority import red_ignored_since
@@ -112,9 +112,9 @@ class Referee:
             name, side, closing, until = "level", "unknown", speed, None
             ruling = _ruling_without_a_box(touch, speed)
         else:
-            encounter = encounter_with(row, scenes, self.semantic_map, self._body, self._sight)
-            name, side, closing = encounter.kind.name.lower(), encounter.side, sum(encounter.approaches)
-            ruling, until = self._weigh(encounter)
+            case = case_with(row, scenes, self.semantic_map, self._body, self._sight)
+            name, side, closing = case.kind.name.lower(), case.side, sum(case.approaches)
+            ruling, until = self._weigh(case)
         x, y = ego_box(np.array([scene.ego]), self._body)[0][0, :2].tolist()
         return Collision(
             round(scene.time, 2),
@@ -135,22 +135,18 @@ class Referee:
         near = rows_within(scene, self._body, NEAREST) if actor <= 0 else []
         return next((row for row in near if scene.actors.kinds[row] == Kind.PROP), None)
 
-    def _weigh(self, encounter: Encounter) -> tuple[Ruling, float | None]:
+    def _weigh(self, case: ContactCase) -> tuple[Ruling, float | None]:
         """The ruling, and the careful driver's last chance."""
-        ruling = ruling_on(encounter)
+        ruling = ruling_on(case)
         for earlier in reversed(self.collisions):
-            shoved = 0 <= encounter.time - earlier.time < KNOCK_ON and earlier.closing_speed > SHOVE
-            if (
-                shoved
-                and earlier.fault != ruling.fault
-                and last_chance(encounter, earlier.time + JUDGING) is None
-            ):
+            shoved = 0 <= case.time - earlier.time < KNOCK_ON and earlier.closing_speed > SHOVE
+            if shoved and earlier.fault != ruling.fault and last_chance(case, earlier.time + JUDGING) is None:
                 reason = f"it followed from the contact at {earlier.time:.2f} s"
                 return Ruling(earlier.fault, reason), earlier.avoidable_until
         if ruling.fault == EGO:
-            return ruling, last_chance(encounter, -math.inf)
+            return ruling, last_chance(case, -math.inf)
         # Nobody need brake for another's mistake before it shows.
-        return ruling, last_chance(encounter, min(dangerous_since(encounter), red_ignored_since(encounter)))
+        return ruling, last_chance(case, min(dangerous_since(case), red_ignored_since(case)))
 
 
 def _ruling_without_a_box(touch: Touch, speed: float) -> Ruling:

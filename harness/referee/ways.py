@@ -32,7 +32,7 @@ class Place(NamedTuple):
     half_width: Floats  # the lane's, there
 
 
-class Passage(NamedTuple):
+class Transit(NamedTuple):
     """Where a way goes through a junction."""
 
     junction: int
@@ -41,7 +41,7 @@ class Passage(NamedTuple):
     approach: int  # the lane before it, or -1
 
 
-class Way:
+class LaneChain:
     """Linked lanes as one line."""
 
     def __init__(self, semantic_map: SemanticMap, lanes: list[int]) -> None:
@@ -94,14 +94,14 @@ class Way:
         return (np.abs(place.offset) <= play) & (_skew(place, track) < IN_LINE)
 
     @cached_property
-    def passages(self) -> list[Passage]:
+    def passages(self) -> list[Transit]:
         """In the order in which it meets them."""
         found, before = [], -1
         for junction, group in groupby(self.lanes, lambda lane: self._map.lanes[lane].junction):
             lanes = list(group)
             end = self.starts[lanes[-1]] + float(self._map.table.lengths[lanes[-1]])
             if junction >= 0:
-                found.append(Passage(junction, self.starts[lanes[0]], end, before))
+                found.append(Transit(junction, self.starts[lanes[0]], end, before))
             before = lanes[-1]
         return found
 
@@ -111,7 +111,7 @@ class Way:
         return float(np.abs(np.diff(self._headings)).sum())
 
 
-def way_of(track: Track, semantic_map: SemanticMap) -> Way | None:
+def way_of(track: Track, semantic_map: SemanticMap) -> LaneChain | None:
     """None if no lane near its last pose runs its way."""
     if not semantic_map.lanes:
         return None
@@ -126,11 +126,11 @@ def way_of(track: Track, semantic_map: SemanticMap) -> Way | None:
     }
     ends, weights = _landmarks(track)
 
-    def misfit(way: Way) -> float:
+    def misfit(way: LaneChain) -> float:
         # Where the track cannot tell, as for a car that stands at a fork, it goes straight.
         return float(shapely.distance(way.line, ends) @ weights) + 0.02 * way.bending
 
-    return min((Way(semantic_map, list(chain)) for chain in sorted(chains)), key=misfit, default=None)
+    return min((LaneChain(semantic_map, list(chain)) for chain in sorted(chains)), key=misfit, default=None)
 
 
 def _skew(place: Place, track: Track) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.driving.ride import MOVING, Motion, Ride, smoothed_motion
+from harness.driving.ride import MOVING, Ride, SmoothedMotion, smoothed_motion
 from harness.driving.ride_meter import RideMeter
 from harness.log import Run, Tick
 from harness.replay.findings import findings_of
@@ -54,7 +54,7 @@ def analyse(run: Run) -> dict[str, Any]:
     }
 
 
-def smoothed(run: Run) -> Motion:
+def smoothed(run: Run) -> SmoothedMotion:
     """The ego's accelerations and jerk, from its speed and heading."""
     return smoothed_motion(run.times, run.ego[:, 4], run.ego[:, 3])
 

@@ -18,7 +18,7 @@ from harness.agents.choice import Agent
 from harness.agents.seating import seat_of
 from harness.agents.seats import Trip
 from harness.criteria import Judge, Plan
-from harness.driving.drive import Task, Tick, drive, load_kernels, progress_of
+from harness.driving.drive import LiveTick, Task, drive, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import JobRequest
 from harness.run.likeness import digest
@@ -64,7 +64,7 @@ def drive_route(arguments: dict[str, Any], workplace: Workplace) -> Record:
             "scenarios_not_run": arguments["scenarios"],
         }
 
-        def report(tick: Tick) -> None:
+        def report(tick: LiveTick) -> None:
             workplace.progress(*progress_of(tick))
             if tick.scene.time >= (limit := arguments.get("game_limit", math.inf)):
                 tick.judge.failure = f"Stopped after {limit:g} s"

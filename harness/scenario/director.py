@@ -9,7 +9,7 @@ from agent.decision import Command, Decision
 from bridges.acting.stage import Pose, Puppet, Stage
 from bridges.session import STEP
 from harness.agents.undisclosed import Undisclosed
-from harness.driving.drive import Tick
+from harness.driving.drive import LiveTick
 from harness.scenario.cast import Feeder, Player
 from harness.scenario.expectations import SAMPLE
 from harness.scenario.geometry import COLUMNS, HALF_LENGTH, VX, VY, YAW, Line, gaps, on_its_level, touched
@@ -56,7 +56,7 @@ class Director:
             if player.is_blocked or (is_prop and len(touched(now.boxes[0], np.array([player.box()])))):
                 raise InputError(f"{player.key}.at: the place is taken")
 
-    def __call__(self, tick: Tick) -> Command | None:
+    def __call__(self, tick: LiveTick) -> Command | None:
         now = self._observe(tick.snapshot, tick.judge.time)
         self._record(now, tick.decision)
         self._play(now)

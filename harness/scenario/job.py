@@ -9,7 +9,7 @@ from agent.config import Config, config_from_dict
 from agent.route import Route
 from harness.agents.choice import OURS, OWN_PARTS, Agent
 from harness.agents.seating import seat_of
-from harness.driving.drive import Tick, load_kernels, progress_of
+from harness.driving.drive import LiveTick, load_kernels, progress_of
 from harness.jobs import Workplace
 from harness.jobs.messages import JobRequest
 from harness.run.results import Record
@@ -36,7 +36,7 @@ def play(arguments: dict[str, Any], workplace: Workplace) -> Record:
         bodies.append(body)
         return seat.make_driver(config, semantic_map, route, body)
 
-    def watch(tick: Tick) -> None:
+    def watch(tick: LiveTick) -> None:
         scenes.append(tick.scene)
         workplace.progress(*progress_of(tick))
 

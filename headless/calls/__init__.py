@@ -5,7 +5,7 @@ import logging
 from headless.calls import actors, batch, episode, lights, recorder, scenery, vehicles  # noqa: F401
 from headless.calls.registry import DONE, HANDLERS, failure, value
 from headless.errors import Refused
-from headless.net.rpc import Request
+from headless.net.rpc import RpcRequest
 from headless.sim.simulator import Simulator
 
 __all__ = ["serve"]
@@ -13,7 +13,7 @@ __all__ = ["serve"]
 log = logging.getLogger(__name__)
 
 
-def serve(simulator: Simulator, request: Request) -> None:
+def serve(simulator: Simulator, request: RpcRequest) -> None:
     """Answer one request. No request ends the server."""
     handler = HANDLERS.get(request.method)
     if handler is None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from headless.calls.registry import HANDLERS, Replied, call, failure, value
 from headless.errors import Refused
-from headless.net.rpc import Request
+from headless.net.rpc import RpcRequest
 from headless.physics.body import VEHICLE
 from headless.physics.steering import CONTROL, WALKER_STATE, steer
 from headless.sim.simulator import Simulator
@@ -62,7 +62,7 @@ def steer_at_once(simulator: Simulator, data: bytes, at: int = 0) -> bytes | Non
 
 
 @call
-def apply_batch(simulator: Simulator, request: Request, commands: list[Any], then_tick: bool) -> Replied:
+def apply_batch(simulator: Simulator, request: RpcRequest, commands: list[Any], then_tick: bool) -> Replied:
     vehicles, controls = simulator.world.vehicles, simulator.world.bodies.controls
     results = []
     for command in commands:
@@ -83,7 +83,7 @@ def apply_batch(simulator: Simulator, request: Request, commands: list[Any], the
     return Replied()
 
 
-def _run(simulator: Simulator, request: Request, command: Any, spawned: int | None = None) -> Any:
+def _run(simulator: Simulator, request: RpcRequest, command: Any, spawned: int | None = None) -> Any:
     """The result of one command. One that follows a spawn acts on the actor `spawned`."""
     try:
         match command:
@@ -98,7 +98,7 @@ def _run(simulator: Simulator, request: Request, command: Any, spawned: int | No
         return failure(str(refusal))
 
 
-def _spawn(simulator: Simulator, request: Request, fields: list[Any]) -> int:
+def _spawn(simulator: Simulator, request: RpcRequest, fields: list[Any]) -> int:
     order = msgspec.convert(fields, Spawn)
     parent = msgspec.convert(order.parent[1], int) if len(order.parent) == 2 else 0
     following = msgspec.convert(fields[-1], list) if len(fields) > 3 else []
@@ -108,7 +108,7 @@ def _spawn(simulator: Simulator, request: Request, fields: list[Any]) -> int:
     return actor.id
 
 
-def _act(simulator: Simulator, request: Request, index: int, actor_id: int, fields: list[Any]) -> int:
+def _act(simulator: Simulator, request: RpcRequest, index: int, actor_id: int, fields: list[Any]) -> int:
     if index == AUTOPILOT:  # the client's Traffic Manager takes the vehicle; the server only vouches for it
         return simulator.world.actor(actor_id, VEHICLE).id
     if index not in CALLS:

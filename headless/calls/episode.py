@@ -8,13 +8,13 @@ from headless import limits
 from headless.calls.registry import DONE, Replied, call, failure, value
 from headless.errors import Refused
 from headless.navigation.files import MeshFile, mesh_file
-from headless.net.rpc import Request
+from headless.net.rpc import RpcRequest
 from headless.release import VERSION
 from headless.sim.managers import Manager
 from headless.sim.simulator import Simulator
 from headless.sim.world import World
 from headless.town.files import town_name
-from headless.wire import Settings, Text
+from headless.wire import Text, WorldSettings
 
 MAP_FOLDER = "Carla/Maps/"
 # A client drops its episode as soon as a load is answered. It crashes if its Traffic Manager is mid-pass,
@@ -29,7 +29,7 @@ def version() -> str:
 
 
 @call
-def get_episode_info(simulator: Simulator, request: Request) -> list[Any]:
+def get_episode_info(simulator: Simulator, request: RpcRequest) -> list[Any]:
     simulator.greet(request.caller)
     return [simulator.episode, [simulator.state_stream.token]]
 
@@ -49,25 +49,25 @@ def get_episode_settings(simulator: Simulator) -> tuple[Any, ...]:
 
 
 @call
-def set_episode_settings(simulator: Simulator, settings: Settings) -> int:
+def set_episode_settings(simulator: Simulator, settings: WorldSettings) -> int:
     simulator.settings = settings
     simulator.keep_running()
     return simulator.frame
 
 
 @call
-def tick_cue(simulator: Simulator, request: Request) -> Replied:
+def tick_cue(simulator: Simulator, request: RpcRequest) -> Replied:
     simulator.pacers.when_allowed(lambda: _tick(simulator, request))
     return Replied()
 
 
 @call
-def allow_frame(simulator: Simulator, request: Request, frame: int) -> None:
+def allow_frame(simulator: Simulator, request: RpcRequest, frame: int) -> None:
     """Ours: a client that does not tick has the world wait for it."""
     simulator.pacers.allow(request.caller, frame)
 
 
-def _tick(simulator: Simulator, request: Request) -> None:
+def _tick(simulator: Simulator, request: RpcRequest) -> None:
     changed, reply = simulator.tick(), value(simulator.frame)
     if changed and simulator.managers.runs_in(request.caller):
         # Or the client could go on, and be handed the old map, before its Traffic Manager rebuilds.
@@ -77,7 +77,7 @@ def _tick(simulator: Simulator, request: Request) -> None:
 
 
 @call
-def load_new_episode(simulator: Simulator, request: Request, name: Text, reset_settings: bool) -> Replied:
+def load_new_episode(simulator: Simulator, request: RpcRequest, name: Text, reset_settings: bool) -> Replied:
     try:
         simulator.request_load(name, reset_settings, request.caller)
     except Refused as refusal:
@@ -114,7 +114,7 @@ def get_map_data(world: World) -> str:
 
 
 @call
-def get_required_files(simulator: Simulator, request: Request, folder: Text) -> list[str]:
+def get_required_files(simulator: Simulator, request: RpcRequest, folder: Text) -> list[str]:
     """Only the navigation mesh, for which every client asks at its first tick in a world."""
     if folder == "TM":
         simulator.managers.release(request.caller)
@@ -123,7 +123,7 @@ def get_required_files(simulator: Simulator, request: Request, folder: Text) -> 
 
 
 @call
-def request_file(simulator: Simulator, request: Request, name: Text) -> Replied:
+def request_file(simulator: Simulator, request: RpcRequest, name: Text) -> Replied:
     """The name is compared with the mesh's, and never used as a path."""
     mesh = _navigation(simulator)
     if mesh and name == mesh.name:
@@ -150,10 +150,12 @@ def get_traffic_manager_running(simulator: Simulator, port: int) -> tuple[str, i
 
 
 @call
-def add_traffic_manager_running(simulator: Simulator, request: Request, address: tuple[Text, Port]) -> bool:
+def add_traffic_manager_running(
+    simulator: Simulator, request: RpcRequest, address: tuple[Text, Port]
+) -> bool:
     return simulator.managers.add(Manager(*address, request.caller))
 
 
 @call
-def destroy_traffic_manager(simulator: Simulator, request: Request, port: int) -> bool:
+def destroy_traffic_manager(simulator: Simulator, request: RpcRequest, port: int) -> bool:
     return simulator.managers.remove(port, request.caller)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from headless.errors import Refused
-from headless.net.rpc import Request
+from headless.net.rpc import RpcRequest
 from headless.sim.simulator import Simulator
 from headless.sim.world import World
 
@@ -19,21 +19,23 @@ DONE = [[False]]  # the result of a call that returns nothing
 class Handler:
     """Calls a function with the client's arguments.
 
-    Before those it may take the `World`, or the `Simulator`, or the `Simulator` and the `Request`.
+    Before those it may take the `World`, or the `Simulator`, or the `Simulator` and the `RpcRequest`.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         signature = inspect.signature(function)
         parameters = list(signature.parameters.values())
         self._function = function
-        self._context = sum(parameter.annotation in (Simulator, World, Request) for parameter in parameters)
+        self._context = sum(
+            parameter.annotation in (Simulator, World, RpcRequest) for parameter in parameters
+        )
         self._takes_world = any(parameter.annotation is World for parameter in parameters)
         fields = [_field(parameter) for parameter in parameters[self._context :]]
         self._arguments = msgspec.defstruct(function.__name__, fields, array_like=True)
         self.returns_nothing = signature.return_annotation is None
         self.replies_itself = signature.return_annotation is Replied
 
-    def __call__(self, simulator: Simulator, request: Request, arguments: Sequence[Any]) -> Any:
+    def __call__(self, simulator: Simulator, request: RpcRequest, arguments: Sequence[Any]) -> Any:
         try:
             checked = msgspec.structs.astuple(msgspec.convert(arguments, self._arguments))
         except msgspec.ValidationError as error:

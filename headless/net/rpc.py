@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class Request:
+class RpcRequest:
     caller: "RpcConnection"
     number: int
     method: str
@@ -41,7 +41,7 @@ class RpcConnection(Connection):
         self,
         loop: Loop,
         client: socket.socket,
-        serve: Callable[[Request], None],
+        serve: Callable[[RpcRequest], None],
         short_cut: Callable[[bytes, int], bytes | None],
     ) -> None:
         super().__init__(loop, client)
@@ -86,7 +86,7 @@ class RpcConnection(Connection):
             unicode_errors="surrogateescape",
         )
 
-    def _next_request(self) -> Request | None:
+    def _next_request(self) -> RpcRequest | None:
         before = self._decoder.tell()
         try:
             message = self._decoder.unpack()
@@ -105,7 +105,7 @@ class RpcConnection(Connection):
         self._served, self._built = self._decoder.tell(), 0
         match message:
             case [0, int(number), str(method), [_metadata, *arguments]]:
-                return Request(self, number, method, arguments)
+                return RpcRequest(self, number, method, arguments)
         self._drop(ValueError("a message is not a request"))
         return None
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from headless.physics.body import GRAVITY
 from headless.physics.compiled import kernel
-from headless.physics.drivetrain import Tuning, look_up
+from headless.physics.drivetrain import CarTuning, look_up
 
 SLIP_SPEED = 1.0  # m/s that PhysX adds to the speed by which it divides a tyre's sideways speed
 
 
 @kernel
-def steering_slope(car: Any, speed: float, tuning: Tuning) -> float:
+def steering_slope(car: Any, speed: float, tuning: CarTuning) -> float:
     """The tangent of the bicycle's front wheel angle. CARLA steers the inner wheel, less at higher speeds."""
     lock = math.radians(car.max_steer) * look_up(car.steering_curve, abs(speed) * 3.6)
     steer = car.steer * tuning.steer_gain
@@ -25,7 +25,7 @@ def steering_slope(car: Any, speed: float, tuning: Tuning) -> float:
 
 
 @kernel
-def _hold(car: Any, sideways: float, rolling: float, grip: float, tuning: Tuning) -> float:
+def _hold(car: Any, sideways: float, rolling: float, grip: float, tuning: CarTuning) -> float:
     """An axle's acceleration for each m/s at which it slides sideways, in 1/s. It falls as `grip` is used."""
     hold = GRAVITY * car.cornering_stiffness / (max(tuning.tyre_slip, 1e-3) * (abs(rolling) + SLIP_SPEED))
     demand = hold * abs(sideways) / max(grip, 1e-9)
@@ -34,7 +34,7 @@ def _hold(car: Any, sideways: float, rolling: float, grip: float, tuning: Tuning
 
 @kernel
 def corner(
-    car: Any, speed: float, slide: float, yaw_rate: float, grip: float, tuning: Tuning, dt: float
+    car: Any, speed: float, slide: float, yaw_rate: float, grip: float, tuning: CarTuning, dt: float
 ) -> tuple[float, float, float]:
     """The forward and sideways speeds of the centre of mass, and the yaw rate in rad/s, after `dt`.
 

@@ -24,7 +24,7 @@ WHEEL_DAMPING = 0.25  # N m s
 REFERENCE_MASS = 1696.0  # kg, of the Lincoln, to which the tuning applies
 
 
-class Tuning(NamedTuple):
+class CarTuning(NamedTuple):
     """What CARLA does not report about its cars, fitted to recordings; and gains that perturb them."""
 
     wheel_mass: float = 20.0  # kg
@@ -65,7 +65,7 @@ def look_up(curve: np.ndarray, x: float) -> float:
 
 
 @kernel
-def _shift(car: Any, tuning: Tuning, dt: float) -> None:
+def _shift(car: Any, tuning: CarTuning, dt: float) -> None:
     car.shift_wait -= dt
     if car.applied[MANUAL]:
         car.gear = car.next_gear = int(clip(car.applied[GEAR], -1.0, float(car.gear_count)))
@@ -99,7 +99,7 @@ def _tyre_force(car: Any, axle: int, speed: float, stiffness: float, most: float
 
 
 @kernel
-def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> float:
+def _spin(car: Any, speed: float, grip: float, tuning: CarTuning, dt: float) -> float:
     """Advance the engine and both axles together. Returns the force on the vehicle in N."""
     scale = car.mass / REFERENCE_MASS
     inertia = tuning.wheel_mass * scale * car.wheel_radius**2  # of an axle: two discs
@@ -134,7 +134,7 @@ def _spin(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> flo
 
 
 @kernel
-def next_speed(car: Any, speed: float, grip: float, tuning: Tuning, dt: float) -> float:
+def next_speed(car: Any, speed: float, grip: float, tuning: CarTuning, dt: float) -> float:
     """The forward speed after one of CARLA's physics steps. `grip` is the tyres' limit in m/s2."""
     _shift(car, tuning, dt)
     parts = 3 if abs(speed) < SLOW else 1

@@ -15,7 +15,7 @@ DROP_COST = 20.0  # m2 of squared distance that a metre of height is worth, when
 CONTACT_GAP = 0.05  # m
 
 
-class Ground:
+class Terrain:
     def __init__(self, samples: np.ndarray) -> None:
         """`samples`: (n, 5) rows of x, y, z, dz/dx, dz/dy."""
         cells = np.floor(samples[:, :2] / CELL).astype(np.int64)

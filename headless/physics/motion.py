@@ -20,7 +20,7 @@ from headless.physics.body import (
 )
 from headless.physics.compiled import kernel
 from headless.physics.cornering import corner
-from headless.physics.drivetrain import Tuning, clip, next_speed, toward
+from headless.physics.drivetrain import CarTuning, clip, next_speed, toward
 
 SUBSTEP = 0.01  # s, CARLA's default
 PEDAL_RATES, STEERING_RATES = (6.0, 10.0), (2.5, 5.0)  # 1/s away from zero and back: Unreal's defaults
@@ -55,7 +55,7 @@ def _asleep(car: Any) -> bool:
 
 
 @kernel
-def _drive(car: Any, tuning: Tuning, dt: float) -> None:
+def _drive(car: Any, tuning: CarTuning, dt: float) -> None:
     yaw, yaw_rate = math.radians(car.rotation[YAW]), math.radians(car.spin[2])
     cos, sin, level = math.cos(yaw), math.sin(yaw), max(math.cos(math.radians(car.rotation[PITCH])), 0.5)
     speed = (car.velocity[0] * cos + car.velocity[1] * sin) / level
@@ -109,7 +109,7 @@ def _walk(walker: Any, dt: float) -> None:
 
 
 @kernel
-def move(bodies: np.ndarray, controls: np.ndarray, tuning: Tuning, dt: float) -> None:
+def move(bodies: np.ndarray, controls: np.ndarray, tuning: CarTuning, dt: float) -> None:
     """Advance every simulated body by `dt` under `controls` (n, 7), which may hold anything."""
     for row in range(len(bodies)):
         body = bodies[row]

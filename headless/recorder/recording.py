@@ -16,7 +16,7 @@ from headless.sim.world import World
 log = logging.getLogger(__name__)
 
 
-class Recording:
+class OpenRecording:
     def __init__(self, folder: Path, name: str, world: World, additional_data: bool) -> None:
         self._file = create_file(folder, name)
         self.path = str(self._file.name)

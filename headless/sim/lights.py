@@ -13,7 +13,7 @@ ROUNDING = 1e-6  # s by which the steps may add up to too much
 
 
 @dataclass
-class Controller:
+class LightController:
     rows: list[int]
     times: list[float]
 
@@ -21,7 +21,7 @@ class Controller:
 @dataclass
 class Group:
     index: int
-    controllers: list[Controller]
+    controllers: list[LightController]
     turn: int = 0
     stage: int = 0
     rows: list[int] = field(init=False)
@@ -35,8 +35,8 @@ class Lights:
 
     def __init__(self, states: np.ndarray, groups: list[list[list[int]]], lone: list[int]) -> None:
         self._states = states
-        controllers = [[Controller(rows, list(TIMES)) for rows in group] for group in groups]
-        controllers += [[Controller([row], list(LONE_TIMES))] for row in lone]
+        controllers = [[LightController(rows, list(TIMES)) for rows in group] for group in groups]
+        controllers += [[LightController([row], list(LONE_TIMES))] for row in lone]
         self._groups = [Group(index, members) for index, members in enumerate(controllers)]
         self.group_of = {row: group for group in self._groups for row in group.rows}
         self._elapsed = np.zeros(len(self._groups))  # in the current stage

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from headless.physics.drivetrain import Tuning
+from headless.physics.drivetrain import CarTuning
 
 
 @dataclass(frozen=True)
 class Options:
-    tuning: Tuning = field(default_factory=Tuning)
+    tuning: CarTuning = field(default_factory=CarTuning)
     control_delay: float = 0.0  # s
     north: float = -1.0  # the sign of y towards greater latitudes
     recordings: Path | None = None  # the folder for recorder files

@@ -13,7 +13,7 @@ from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
 from headless.net.streams import Streams
 from headless.physics.snapshot import HEADER
-from headless.recorder.recording import Recording
+from headless.recorder.recording import OpenRecording
 from headless.release import EPISODE_STATE
 from headless.sim.managers import Managers
 from headless.sim.options import Options
@@ -21,7 +21,7 @@ from headless.sim.pacers import Pacers
 from headless.sim.world import World
 from headless.town.files import declared_utf8, find_town, list_towns, town_name
 from headless.town.loading import Town, load_town, town_at
-from headless.wire import Settings
+from headless.wire import WorldSettings
 
 FREE_RUNNING_STEP = 0.05  # s of wall time between the frames of asynchronous mode
 LONGEST_VARIABLE_STEP = 0.1  # s
@@ -50,7 +50,7 @@ class Simulator:
         self, loop: Loop, streams: Streams, options: Options, folders: Sequence[Path], town: str | None
     ) -> None:
         self.loop, self.streams, self._options, self._folders = loop, streams, options, folders
-        self.settings = Settings()
+        self.settings = WorldSettings()
         self.frame = 0
         self.episode = secrets.randbits(31)  # a client must not take a restarted server for the old one
         self.state_stream = streams.open(replay_last=True)
@@ -58,7 +58,7 @@ class Simulator:
         self.pacers = Pacers(loop, lambda: self.frame)
         self.sent_map: bytes | None = None  # by generate_opendrive_world
         self._pending: PendingLoad | None = None
-        self._recording: Recording | None = None
+        self._recording: OpenRecording | None = None
         self._ids = itertools.count(1)
         self._given_towns: dict[str, Path] = {}
         self._last_tick = time.monotonic()
@@ -109,7 +109,7 @@ class Simulator:
         """Record from the next frame on, and return the file's path. A refusal ends no earlier recording."""
         if self._options.recordings is None:
             raise Refused("the headless server has no folder for recordings; start it with --recordings DIR")
-        recording = Recording(self._options.recordings, name, self.world, additional_data)
+        recording = OpenRecording(self._options.recordings, name, self.world, additional_data)
         self.stop_recording()
         self._recording = recording
         log.info("recording to %s", recording.path)
@@ -142,7 +142,7 @@ class Simulator:
         self.world = World(load.town, self._options, self._ids, self.streams)
         self.episode += 1
         if load.reset_settings:
-            self.settings = Settings()
+            self.settings = WorldSettings()
             self.keep_running()
         return True
 

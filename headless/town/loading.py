@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from headless.cache import cached
-from headless.physics.ground import Ground
+from headless.physics.ground import Terrain
 from headless.town.child import read_in_child
 from headless.town.files import read_map
 from headless.town.record import TownSurvey
@@ -26,7 +26,7 @@ class Town:
     name: str
     text: str
     survey: TownSurvey
-    ground: Ground
+    ground: Terrain
 
 
 def town_at(name: str, path: Path) -> Town:
@@ -53,4 +53,4 @@ def load_town(name: str, text: str, source: str) -> Town:
         return read_in_child("headless.town.survey:packed_survey", data, source)
 
     survey = msgspec.msgpack.decode(cached(data, SURVEY_CODE, ".survey", make), type=TownSurvey)
-    return Town(name, text, survey, Ground(np.frombuffer(survey.ground, np.float32).reshape(-1, 5)))
+    return Town(name, text, survey, Terrain(np.frombuffer(survey.ground, np.float32).reshape(-1, 5)))

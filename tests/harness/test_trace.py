@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agent.decision import Command
-from bridges.observing.ground_truth import State
+from bridges.observing.ground_truth import TrueState
 from harness.agents.undisclosed import Undisclosed
 from harness.driving.trace import Trace
 from ssc.scene import Ego, Scene
@@ -29,7 +29,7 @@ def test_a_name_reaches_the_trace_as_text(tmp_path, name, cell):
     scene = Scene(0.0, Ego(0.0, 0.0, 0.0, 0.0, 0.0), None, np.zeros((0, 2), int))
     decision = Undisclosed(Command(), behavior=name, fallback=name, relaxations=(name,))
     with open(tmp_path / "trace.csv", "w", encoding="utf-8", newline="") as file:
-        Trace(file).add(State(0, (-1.0, 0.0, 0.0), 0.0, 0.0, 0.0), scene, decision, Command(), 1.0, 0.0)
+        Trace(file).add(TrueState(0, (-1.0, 0.0, 0.0), 0.0, 0.0, 0.0), scene, decision, Command(), 1.0, 0.0)
     with open(tmp_path / "trace.csv", encoding="utf-8", newline="") as file:
         (row,) = csv.DictReader(file)
     assert [row[key] for key in ("behavior", "fallback", "relaxations", "x")] == [cell, cell, cell, "-1.0000"]

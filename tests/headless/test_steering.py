@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from headless.calls import serve
 from headless.calls.batch import steer_at_once
 from headless.net.loop import Loop
-from headless.net.rpc import Request
+from headless.net.rpc import RpcRequest
 from headless.net.streams import Streams
 from headless.sim.options import Options
 from headless.sim.simulator import Simulator
@@ -51,7 +51,7 @@ def test_it_leaves_the_same_bodies_and_gives_the_same_reply():
     def compare(commands):
         replies = []
         arguments = msgpack.unpackb(batch(commands))[3][1:]
-        serve(ordinary, Request(SimpleNamespace(reply=replies.append), 300, "apply_batch", arguments))
+        serve(ordinary, RpcRequest(SimpleNamespace(reply=replies.append), 300, "apply_batch", arguments))
         reply = steer_at_once(quick, batch(commands))
         assert msgpack.unpackb(reply) == msgpack.unpackb(msgpack.packb(*replies))
         assert quick.world.bodies.live.tobytes() == ordinary.world.bodies.live.tobytes()

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from harness.referee.tracks import Track, actor_track, ego_track, outlines
-from harness.referee.ways import Way, way_of
+from harness.referee.ways import LaneChain, way_of
 from harness.views.shapes import corners
 from ssc.arrays import Floats
 from ssc.scene import Body, Kind, Scene
@@ -20,7 +20,7 @@ class Party(NamedTuple):
     """The ego or the other."""
 
     track: Track
-    way: Way | None  # None for a walker or a thing, and off the map
+    way: LaneChain | None  # None for a walker or a thing, and off the map
 
 
 class Impact(NamedTuple):
@@ -31,7 +31,7 @@ class Impact(NamedTuple):
     gap: float  # m by which the boxes miss each other, as they do round an open door
 
 
-class Encounter(NamedTuple):
+class ContactCase(NamedTuple):
     """All that is known at the last tick before a contact. Both tracks end at that tick."""
 
     ego: Party
@@ -63,9 +63,9 @@ class Encounter(NamedTuple):
         return float(ours), -float(theirs)
 
 
-def encounter_with(
+def case_with(
     row: int, scenes: Sequence[Scene], semantic_map: SemanticMap, body: Body, sight: float
-) -> Encounter:
+) -> ContactCase:
     """With the actor in that row of the last scene. `sight` is the metres that a scene reaches."""
     ego, actors = ego_track(scenes, body), scenes[-1].actors
     scenes = scenes[-len(ego.times) :]
@@ -74,7 +74,7 @@ def encounter_with(
     appeared = len(other.times) < len(ego.times) and bool(first_seen_from < sight - 10.0)
     way = None if kind in (Kind.WALKER, Kind.PROP) else way_of(other, semantic_map)
     parties = Party(ego, way_of(ego, semantic_map)), Party(other, way)
-    return Encounter(*parties, kind, _impact(ego, other), appeared, scenes, semantic_map)
+    return ContactCase(*parties, kind, _impact(ego, other), appeared, scenes, semantic_map)
 
 
 def _impact(ego: Track, other: Track) -> Impact:
