@@ -49,6 +49,18 @@ class RpcConnection(Connection):
         self._encoder = _encoder()
         self._reset_decoder()
 
+    def _reset_decoder(self) -> None:
+        self._fed = self._served = 0  # bytes
+        self._built = 0  # bytes of an unfinished message that are objects already
+        self._decoder = msgpack.Unpacker(
+            max_buffer_size=limits.MAP_BYTES + READ_BYTES,
+            max_array_len=limits.MESSAGE_ITEMS,
+            use_list=False,
+            max_map_len=0,
+            max_ext_len=0,
+            unicode_errors="surrogateescape",
+        )
+
     def reply(self, message: tuple[Any, ...]) -> None:
         self.send(data := self._encoder.pack(message))
         if len(data) > limits.MEGABYTE:
@@ -73,18 +85,6 @@ class RpcConnection(Connection):
                 break
         if self._served == self._fed > limits.MESSAGE_BYTES:
             self._reset_decoder()  # gives back a buffer that grew to hold a map
-
-    def _reset_decoder(self) -> None:
-        self._fed = self._served = 0  # bytes
-        self._built = 0  # bytes of an unfinished message that are objects already
-        self._decoder = msgpack.Unpacker(
-            max_buffer_size=limits.MAP_BYTES + READ_BYTES,
-            max_array_len=limits.MESSAGE_ITEMS,
-            use_list=False,
-            max_map_len=0,
-            max_ext_len=0,
-            unicode_errors="surrogateescape",
-        )
 
     def _next_request(self) -> RpcRequest | None:
         before = self._decoder.tell()

@@ -137,7 +137,7 @@ def test_a_port_in_use(rig):
 
 def test_an_empty_map_file(tmp_path):
     (tmp_path / "empty.xodr").touch()
-    assert "empty.xodr, line 1: empty" in refusal("--port", 0, "--town", tmp_path / "empty.xodr")
+    assert "empty.xodr: cut off, or not XML" in refusal("--port", 0, "--town", tmp_path / "empty.xodr")
 
 
 def test_the_server_ends_with_a_killed_parent():
