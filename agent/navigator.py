@@ -147,9 +147,6 @@ class Navigator:
         route = reroute(self._map, self._route, ego.x, ego.y, ego.z, ego.yaw, self.leg.route_index(self.s))
         if route is None or np.array_equal(route.points, self._route.points):
             return False
-        self._take(route, ego)
-        return True
-
-    def _take(self, route: Route, ego: Ego) -> None:
         self._follow(route)
         self.s = project(self.leg.road.line, ego.x, ego.y, ego.z, self.s - _SEARCH, self.s + _SEARCH)[0]
+        return True

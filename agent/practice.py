@@ -4,7 +4,7 @@ import numpy as np
 
 from agent.route import Route
 from agent.swing import swings_into
-from ssc.frenet import fit_line, to_world
+from ssc.frenet import fit_line
 from ssc.prediction.futures import Futures
 from ssc.safety.check import first_contact
 from ssc.safety.fallback import full_stop, straightening_path
@@ -52,9 +52,8 @@ def practice_drive() -> tuple[SemanticMap, Route, list[Scene]]:
 
 
 def practise_rare_calls() -> None:
-    """Call the kernels that only a route's lane change, backing and the last resorts reach from Python."""
+    """Call the kernels that only backing and the last resorts reach from Python."""
     line, body = fit_line([(0, 0), (60, 0)]), Body()
-    to_world(line, 0.0, 0.0)
     stop = full_stop(straightening_path(line, Start(5.0, speed=5.0), 10.0, body.front), 5.0, 5.0, 2.0)
     nobody = Futures(np.zeros((0, 2, 4)), np.zeros((0, 4)))
     first_contact(stop, nobody, np.zeros(0, np.int64), 0.2, body, line)

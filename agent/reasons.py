@@ -7,7 +7,7 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.corridor.edges import WIDEST
 from ssc.corridor.occupancy import ROW, S_FROM, SLICE
 from ssc.frenet import station
-from ssc.jit import pinned
+from ssc.jit import kernel
 from ssc.planner import Option
 from ssc.prediction.predictor import Prediction
 from ssc.scene import Scene
@@ -32,7 +32,7 @@ def forecast(scene: Scene, prediction: Prediction, ids: Ints, step: float) -> Fo
     return Forecast(rows, prediction.probabilities[present], prediction.futures.poses[present, :, :3], step)
 
 
-@pinned
+@kernel
 def _seed_points(times: Floats, s: Floats, track: Floats) -> Floats:
     points = np.empty((len(times), 3))
     for k in range(len(times)):
@@ -40,7 +40,7 @@ def _seed_points(times: Floats, s: Floats, track: Floats) -> Floats:
     return points
 
 
-@pinned
+@kernel
 def obstacles(boxes: Floats, walls: Floats, ids: Ints, likely: Bools, step: float, horizon: float) -> Floats:
     """The boxes of the likely futures, and the rules' walls, as `Decision.obstacles`."""
     out, count = np.empty((len(boxes) + len(walls), 7)), 0

@@ -18,6 +18,22 @@ is positive to its left. `Floats`, `Ints` and `Bools` are numpy arrays of `float
 # The fields of these are configuration keys, which have their own page.
 SECTIONS_OF_CONFIG = {"Limits": "limits", "PlannerSettings": "planner", "CorridorSettings": "corridor"}
 
+# Members that only our own code has a use for.
+UNLISTED = frozenset(
+    {
+        "Plan.advance",
+        "Prediction.name",
+        "Run.sightings",
+        "SemanticMap.table",
+        "Space.add",
+        "Space.copy",
+        *(
+            f"{element}.render"
+            for element in ("LaneChange", "RedLight", "SolidLine", "SpeedLimit", "StopSign")
+        ),
+    }
+)
+
 
 class Topic(NamedTuple):
     """One part of the page."""
@@ -57,7 +73,6 @@ TOPICS = (
             "ssc.semantic_map.lane": "Lane",
             "agent.route": "Route",
             "agent.practice": "straight_road",
-            "ssc.map_edits": "with_speed_zone",
         },
     ),
     Topic(
@@ -72,7 +87,6 @@ TOPICS = (
             "agent.driver": "Driver warm_up",
             "agent.decision": "Decision Command Candidate Forecast",
             "bridges.pilot": "Pilot",
-            "bridges.leaderboard": "RouteSetup Recorder",
         },
     ),
     Topic(
@@ -86,24 +100,19 @@ TOPICS = (
     ),
     Topic(
         "Replacing the behaviour planner",
-        "Pass yours to `Driver` as `behavior`.",
+        "Pass yours to `Driver` as `behavior`. `ssc/road.py` describes the road in a `Task`.",
         {
             "ssc.behavior": "BehaviorPlanner Behavior Task",
             "ssc.state": "Seeds",
             "ssc.frenet": "STEP",
-            "ssc.mpdm.situation": "Goals",
-            "ssc.ground": "Ground",
-            "ssc.road": "Road Beside",
         },
     ),
     Topic(
         "Adding a policy",
-        "Pass yours to `Driver` in `policies`. The types of a `Situation`'s fields are in its module.",
+        "Pass yours to `Driver` in `policies`. `ssc/mpdm` describes the `Situation` and the `Lanes`.",
         {
             "ssc.mpdm.policies": "Policy Offer",
             "ssc.mpdm.lattice": "Guide",
-            "ssc.mpdm.lanes": "Lanes",
-            "ssc.mpdm.situation": "Situation",
         },
     ),
     Topic(
@@ -163,6 +172,6 @@ def api_page() -> str:
         sections += [f"## {topic.title}", topic.about]
         for name, module, path in names_of(topic):
             keys = SECTIONS_OF_CONFIG.get(name)
-            sections.append(entry(source_of(module), name, path, fields=not keys))
+            sections.append(entry(source_of(module), name, path, fields=not keys, unlisted=UNLISTED))
             sections += [f"Its fields are the keys of `[{keys}]`."] if keys else []
     return "\n\n".join([INTRODUCTION, "\n".join(index), *sections]) + "\n"

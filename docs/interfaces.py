@@ -7,6 +7,7 @@ import ast
 import io
 import re
 import tokenize
+from collections.abc import Container
 from functools import cache
 from pathlib import Path
 
@@ -46,11 +47,11 @@ def source_of(module: str) -> Source:
     return Source(file.read_text(encoding="utf-8"))
 
 
-def entry(source: Source, name: str, path: str, fields: bool = True) -> str:
-    """The section on one name, which users import as `path`."""
+def entry(source: Source, name: str, path: str, fields: bool = True, unlisted: Container[str] = ()) -> str:
+    """The section on one name, which users import as `path`. `unlisted` has members, as `Class.member`."""
     node = source.definitions[name]
     if isinstance(node, ast.ClassDef):
-        parts = [f"*{_kind(source, node)}.* {_prose(node)}", *_members(source, node, fields)]
+        parts = [f"*{_kind(source, node)}.* {_prose(node)}", *_members(source, node, fields, unlisted)]
     elif isinstance(node, ast.FunctionDef):
         parts = [f"`{name}{_signature(source, node)}`", _prose(node)]
     else:
@@ -73,9 +74,10 @@ def _kind(source: Source, node: ast.ClassDef) -> str:
     return next((_KINDS[base] for base in map(source.code, node.bases) if base in _KINDS), "Class")
 
 
-def _members(source: Source, node: ast.ClassDef, fields: bool) -> list[str]:
+def _members(source: Source, node: ast.ClassDef, fields: bool, unlisted: Container[str]) -> list[str]:
     """The fields, as a table if any has a comment, and a list of the methods and properties."""
     public = [each for each in node.body if re.fullmatch(r"[^_].*|__init__", _name(each))]
+    public = [each for each in public if f"{node.name}.{_name(each)}" not in unlisted]
     methods = [_method(source, node.name, each) for each in public if isinstance(each, ast.FunctionDef)]
     rows = [
         (f"`{_FACTORY.sub(' = ...', source.code(each))}`", source.comment(each))

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.jit import kernel
+from ssc.semantic_map.table import distances_along
 
 STEP = 0.5  # m between stations: row i of a line is at s = i * STEP
 X, Y, Z, HEADING, CURVATURE, CURVATURE_SLOPE = range(6)  # the columns of a line
@@ -31,7 +32,7 @@ def fit_line(points: ArrayLike, trail: float = 0.0, smoothing: float = 1.0) -> F
     pad = int(4 * smoothing / STEP) + 1
     padded = np.pad(even, ((pad, pad), (0, 0)), mode="reflect", reflect_type="odd")
     smooth = gaussian_filter1d(padded, smoothing / STEP, axis=0)
-    chord = _distances(smooth)
+    chord = distances_along(smooth)
     spline = make_interp_spline(chord, smooth, k=5)
     speed = np.hypot(*spline((chord[1:] + chord[:-1]) / 2, 1)[:, :2].T)
     ends = np.hypot(*spline(chord, 1)[:, :2].T)
@@ -44,16 +45,12 @@ def fit_line(points: ArrayLike, trail: float = 0.0, smoothing: float = 1.0) -> F
     return np.ascontiguousarray(np.c_[spline(at), heading, curvature, np.gradient(curvature, STEP)])
 
 
-def _distances(points: Floats) -> Floats:
-    return np.r_[0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))]
-
-
 def _evenly_spaced(polyline: ArrayLike) -> Floats:
     points = np.asarray(polyline, dtype=float)
     if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
         raise InputError("a polyline is an array of finite numbers of shape (n, 2) or (n, 3)")
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
-    along = _distances(points)
+    along = distances_along(points)
     if along[-1] < 4 * STEP:
         raise InputError(f"a polyline must be at least {4 * STEP:g} m long")
     at = np.linspace(0.0, along[-1], round(along[-1] / STEP) + 1)
@@ -105,11 +102,9 @@ def frame_at(line: Floats, s: float) -> tuple[float, float, float, float, float]
     return x, y, heading, k0 + u * (k1 - k0), slope
 
 
-@kernel
 def to_world(line: Floats, s: float, offset: float) -> tuple[float, float]:
     """x, y of the point `offset` m to the left of the line at `s`."""
-    x, y, heading, _, _ = frame_at(line, s)
-    return x - offset * math.sin(heading), y + offset * math.cos(heading)
+    return pose_on(line, s, offset, 0.0)[:2]
 
 
 @kernel

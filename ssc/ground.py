@@ -26,9 +26,7 @@ def prepare(road: Road, body: Body) -> Ground:
     road = Road._make(plain(values, kinds.get(name, np.float64)) for name, values in road._asdict().items())
     open_sides = (road.may_change & (road.beside == Beside.LANE)) | road.junctions[:, None]
     solid = np.where(open_sides, road.edges, road.half_widths[:, None] * [-1.0, 1.0])
-    paved, marked = (
-        axle_bounds(road.line, np.ascontiguousarray(edges), body) for edges in (road.edges, solid)
-    )
+    paved, marked = (axle_bounds(road.line, plain(edges), body) for edges in (road.edges, solid))
     for bounds in (paved, marked):
         np.minimum(bounds[:, 0], -_CENTRE_ROOM, out=bounds[:, 0])
         np.maximum(bounds[:, 1], _CENTRE_ROOM, out=bounds[:, 1])

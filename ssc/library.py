@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
-from ssc.arrays import Floats, plain
+from ssc.arrays import Floats
 from ssc.corridor.edges import axle_bounds
 from ssc.corridor.occupancy import occupy
 from ssc.elements import Element
@@ -82,9 +82,9 @@ def _line(polyline: ArrayLike) -> Floats:
     points = _array("polyline", polyline)
     if points.ndim == 2 and not np.abs(np.diff(points, axis=0)).sum() < _LONGEST:
         raise InputError(f"polyline: must be finite numbers, in m, and under {_LONGEST / 1000:g} km")
-    line = plain(fit_line(points))
+    line = fit_line(points)
     line[:, Z] = 0.0  # obstacles have no height here, so none may be taken to be on another level
-    return np.asarray(line)
+    return line
 
 
 def _array(name: str, values: ArrayLike) -> Floats:

@@ -11,7 +11,7 @@ from ssc.corridor.cubes import RESTING, Surroundings, build_corridor
 from ssc.corridor.edges import along_track, track_bounds
 from ssc.corridor.occupancy import half_trim
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.qp.bezier import Program
 from ssc.qp.path_program import lay_path, path_program
@@ -60,7 +60,7 @@ class Optimizer(Protocol):
         """Plan one behaviour."""
 
 
-@inner
+@kernel
 def _beside_seeds(
     line: Floats,
     paved: Floats,
@@ -91,7 +91,7 @@ def _beside_seeds(
 # Each of the next kernels joins all the steps between two solver calls, as a call from Python is dear.
 
 
-@pinned
+@kernel
 def _to_path_program(
     arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats],
     until: Ints,
@@ -103,8 +103,7 @@ def _to_path_program(
     options: tuple[float, bool, bool],
 ) -> tuple[Floats, int, Floats, Program]:
     """The cubes, what obstructs them, the bounds on l, and the lateral QP."""
-    line, paved, marked, speed_caps, boxes, walls, crossings = borrowed(arrays)
-    until, seeds = borrowed((until, seeds))
+    line, paved, marked, speed_caps, boxes, walls, crossings = arrays
     step, yielding, emergency = options
     covered, bounds, zones, caps = _beside_seeds(
         line, paved, marked, speed_caps, seeds, body, limits, yielding
@@ -122,7 +121,7 @@ def _to_path_program(
     )
 
 
-@pinned
+@kernel
 def _to_speed_program(
     arrays: tuple[Floats, Floats, Floats, Floats],
     start: Start,
@@ -132,7 +131,7 @@ def _to_speed_program(
     options: tuple[float, float, bool, bool, bool],
 ) -> tuple[Floats, Floats, Program]:
     """The solved path and its track, and the longitudinal QP."""
-    (line, breaks, points, cubes), seeds = borrowed((arrays, seeds))
+    line, breaks, points, cubes = arrays
     step, tracking, emergency, exact, gentle = options
     path, track = lay_path(line, breaks, points, body.front)
     gates = gates_along(path, track, start, seeds, cubes, step, body, limits, emergency)
@@ -140,7 +139,7 @@ def _to_speed_program(
     return path, track, speed_program(path, start, seeds, gates, step, limits, tracking, exact, jerk)
 
 
-@pinned
+@kernel
 def _to_verdict(
     timed: tuple[Floats, Floats, Floats, Floats],
     arrays: tuple[Floats, Floats, Floats, Floats],
@@ -149,7 +148,7 @@ def _to_verdict(
     options: tuple[float, float, float],
 ) -> tuple[Floats, Floats, int, int]:
     """The times and points of the whole trajectory, its path's fault, and the future that it touches."""
-    (path, track, breaks, moving), (line, bounds, poses, sizes) = borrowed((timed, arrays))
+    (path, track, breaks, moving), (line, bounds, poses, sizes) = timed, arrays
     duration, step, curvature = options
     times, points = with_rests(breaks, moving, duration)
     fault = path_fault(line, path, track, bounds, points[-1, -1], body, curvature)

@@ -11,7 +11,7 @@ from ssc.corridor.edges import widened
 from ssc.corridor.occupancy import occupy, reach_of
 from ssc.errors import InputError
 from ssc.frenet import pose_on, station
-from ssc.inputs.parts import checked_behavior, checked_prediction
+from ssc.inputs.parts import checked_behavior, checked_prediction, checked_trajectory
 from ssc.mpdm.planner import Mpdm
 from ssc.optimizer import CorridorOptimizer, Optimizer, Outcome, Request
 from ssc.prediction.futures import Futures
@@ -126,6 +126,12 @@ class Planner:
             behaviors = [checked_behavior(one, slices, len(prediction.rows)) for one in behaviors]
         return sorted(behaviors, key=lambda one: one.cost)
 
+    def _optimize(self, request: Request) -> Outcome:
+        outcome = self._optimizer.optimize(request)
+        if type(self._optimizer) is CorridorOptimizer or outcome.trajectory is None:
+            return outcome
+        return outcome._replace(trajectory=checked_trajectory(outcome.trajectory))
+
     def _expected(self, prediction: Prediction, chosen: Option, trajectory: Trajectory) -> Prediction:
         futures, followers = chosen.request.space.futures, chosen.behavior.followers
         if followers:
@@ -175,7 +181,7 @@ class Planner:
         request = Request(
             space, task.start, behavior.seeds, until, limits, behavior.strained or behavior.in_margins
         )
-        outcome = self._optimizer.optimize(request)
+        outcome = self._optimize(request)
         if outcome.obstacle >= 0:
             outcome = outcome._replace(rejection=f"{outcome.rejection}: {prediction.name(outcome.obstacle)}")
         return Option(behavior, request, outcome)
@@ -189,9 +195,7 @@ class Planner:
         if solved and solved[0].behavior.cost < best.behavior.cost + _NEXT_BEST:
             return solved[0], "next-behavior"
         if best.request.limits is not self._settings.emergency:
-            outcome = self._optimizer.optimize(
-                best.request._replace(limits=self._settings.emergency, emergency=True)
-            )
+            outcome = self._optimize(best.request._replace(limits=self._settings.emergency, emergency=True))
             if outcome.trajectory is not None:
                 return best._replace(outcome=outcome), "emergency-bounds"
         # Leaving the lane because a solver failed would be a poor trade for a stop.

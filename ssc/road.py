@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import STEP, station
-from ssc.jit import inner
+from ssc.jit import kernel
 
 RIGHT_SIDE, LEFT_SIDE = 0, 1  # the columns of every (n, 2) array here
 
@@ -36,7 +36,7 @@ class Road(NamedTuple):
         return bool(self.junctions[first : first + int(length / STEP)].any())
 
 
-@inner
+@kernel
 def junction_within(road: Road, s_from: float, s_to: float) -> bool:
     """Whether any of a range of s lies in a junction."""
     for j in range(station(s_from, len(road.line)), station(s_to, len(road.line)) + 1):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.frenet import frame_at, project, wrap
-from ssc.jit import inner, kernel
+from ssc.jit import kernel
 from ssc.scene import Body
 
 OFFSET, SLOPE, BEND = range(3)  # the columns of a track: l, dl/ds and d2l/ds2
@@ -33,7 +33,7 @@ class Seeds(NamedTuple):
     track: Floats  # (m, 3): l, dl/ds, d2l/ds2, STEP apart from the start's s to beyond the last seed
 
 
-@inner
+@kernel
 def curvature_of(curvature: float, change: float, offset: float, slope: float, bend: float) -> float:
     """The curvature of a path l(s) beside a line with the given curvature and change of curvature."""
     scale = 1 - curvature * offset
@@ -57,7 +57,7 @@ def frenet_state(
     return s, offset, slope, (turn - (change * offset + line_curvature * slope) * slope) / scale
 
 
-@inner
+@kernel
 def extents(track: Floats, body: Body) -> Floats:
     """(m, 4): the range of l that the centre lines of the car's rear and front halves cover.
 

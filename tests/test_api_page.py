@@ -12,6 +12,42 @@ from docs.interfaces import ROOT, Source, entry
 
 NAMES = [found for topic in TOPICS for found in names_of(topic)]
 PATHS = {path for _, _, path in NAMES}
+# What the manual of release 0.1.0 showed, by module. It has to import, listed or not.
+PROMISED = {
+    "agent.config": "Config load_config",
+    "agent.control": "Controller",
+    "agent.decision": "Candidate Command Decision Forecast",
+    "agent.driver": "Driver Tracks warm_up",
+    "agent.practice": "straight_road",
+    "agent.route": "Route",
+    "bridges.leaderboard": "Recorder RouteSetup",
+    "bridges.map_reader": "read_map read_opendrive",
+    "bridges.pilot": "Pilot",
+    "bridges.scenic_ego": "SscBehavior",
+    "bridges.session": "open_session",
+    "harness.criteria": "Infraction Judge Plan",
+    "harness.driving.drive": "Task drive",
+    "harness.log": "Event Option Outline Plan Run Tick read_log",
+    "ssc.behavior": "Behavior BehaviorPlanner Task",
+    "ssc.elements": "Element",
+    "ssc.frenet": "STEP",
+    "ssc.ground": "Ground",
+    "ssc.map_edits": "with_speed_zone",
+    "ssc.mpdm.lanes": "Lanes",
+    "ssc.mpdm.lattice": "Guide",
+    "ssc.mpdm.policies": "Offer Policy",
+    "ssc.mpdm.situation": "Goals Situation Ego Way Traffic FreeRun",
+    "ssc.optimizer": "Optimizer Request",
+    "ssc.planner": "Predicts",
+    "ssc.prediction.predictor": "Futures Prediction",
+    "ssc.road": "Beside Road",
+    "ssc.scene": "Actors Ego Kind Light Scene",
+    "ssc.semantic_map": "Lane SemanticMap StopKind StopLine",
+    "ssc.space": "Space",
+    "ssc.state": "Seeds",
+    "ssc": "Body CorridorSettings InputError LaneChange Limits Obstacle Outcome PlannerSettings "
+    "RedLight SolidLine SpeedLimit Start StopSign Trajectory plan",
+}
 SAMPLE = '''
 @dataclass
 class Gate:
@@ -42,6 +78,14 @@ def test_the_page_is_up_to_date():
 def test_a_path_imports_what_is_described(name, module, path):
     exported = getattr(importlib.import_module(path.rpartition(".")[0]), name)
     assert exported is getattr(importlib.import_module(module), name)
+
+
+@pytest.mark.parametrize("module", PROMISED)
+def test_what_a_released_manual_showed_still_imports(module):
+    if module == "bridges.scenic_ego":
+        pytest.importorskip("scenic")
+    imported = importlib.import_module(module)
+    assert [name for name in PROMISED[module].split() if not hasattr(imported, name)] == []
 
 
 def test_no_two_sections_share_an_anchor():

@@ -64,6 +64,17 @@ def test_the_options_in_the_manuals_tables_exist():
             assert set(re.findall(r"--[a-z-]+", first_cells)) <= known, page.name
 
 
+def test_every_python_example_is_run_by_a_test():
+    assert {page.name: len(found) for page in PAGES if (found := blocks(page, "python"))} == {
+        "README.md": 1,  # by hosting/test_pilot.py
+        "other-agents.md": 1,  # by hosting/test_other_agents.py
+        "library.md": 1,  # by planner/test_corridor.py
+        "architecture.md": 1,  # and the rest below
+        "parts.md": 5,
+        "replay.md": 1,
+    }, "have a test run the new example, and count it here"
+
+
 def test_the_example_of_reading_a_log(tmp_path, monkeypatch, capsys):
     write_made_up_log(tmp_path / "run.mcap", seconds=13)
     monkeypatch.chdir(tmp_path)

@@ -2,14 +2,15 @@
 
 import math
 
+import numpy as np
+
 from agent.control.gearbox import Gearbox
 from agent.control.pedals import Pedals
 from agent.control.settings import ControlSettings
 from agent.control.shifts import Shifts
 from agent.control.steering import Steering
 from agent.decision import Command
-from ssc.arrays import Floats
-from ssc.jit import kernel
+from ssc.arrays import plain
 from ssc.qp.trajectory import Trajectory
 from ssc.scene import Body, Ego
 
@@ -31,20 +32,11 @@ class Controller:
 
         `engaged` is `Scene.gear`. Without it the car is taken to be in the gear that is asked of it.
         """
-        gear = self._gearbox.update(ego.speed)
-        if not math.isfinite(sum(ego) + _total(trajectory.path) + _total(trajectory.points)):
+        gear, path = self._gearbox.update(ego.speed), plain(trajectory.path)
+        if not (math.isfinite(sum(ego)) and np.isfinite(path).all() and np.isfinite(trajectory.points).all()):
             return Command(brake=1.0, gear=gear), 0.0  # before it can get into what has been learned
-        steer, lateral_error = self._steering.update(ego, trajectory.path, dt)
+        steer, lateral_error = self._steering.update(ego, path, dt)
         obeys, self._gear = engaged is None or engaged == self._gear != 0, gear
         shift = self._shifts.update(gear if obeys else engaged or 0, ego.speed)
         throttle, brake = self._pedals.update(ego, trajectory, self._shifts.ratio, dt, shift)
         return Command(throttle, steer, brake, gear), lateral_error
-
-
-@kernel
-def _total(table: Floats) -> float:
-    total = 0.0
-    for i in range(table.shape[0]):
-        for j in range(table.shape[1]):
-            total += table[i, j]
-    return total

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.jit import pinned
+from ssc.jit import kernel
 
 DELAYS = 7  # candidates, from 0 ticks up
 MEMORY = 0.997  # per tick, of each delay's misfit
@@ -72,7 +72,7 @@ class Response:
                 self._best = best
 
 
-@pinned
+@kernel
 def _outputs(inputs: Floats, gains: Floats, delay: int) -> Floats:
     outputs = np.zeros(delay + 1)
     for k in range(delay + 1):
@@ -81,7 +81,7 @@ def _outputs(inputs: Floats, gains: Floats, delay: int) -> Floats:
     return outputs
 
 
-@pinned
+@kernel
 def _push(history: Floats, inputs: Floats, share: float) -> None:
     for i in range(len(inputs)):
         for k in range(len(history) - 1, 0, -1):
@@ -89,7 +89,7 @@ def _push(history: Floats, inputs: Floats, share: float) -> None:
         history[0, i] += share * (inputs[i] - history[0, i])
 
 
-@pinned
+@kernel
 def _learn(
     gains: Floats,
     covariances: Floats,

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from agent.course.wide_turns import swung_wide
 from agent.route import Route
-from ssc.arrays import Floats, Ints
+from ssc.arrays import Floats, Ints, plain
 from ssc.frenet import fit_line, project
 from ssc.jit import kernel
 from ssc.semantic_map import SemanticMap
@@ -56,9 +56,13 @@ def build_chain(semantic_map: SemanticMap, route: Route, first: int, last: int, 
     return Chain(line, rows, np.maximum.accumulate(s), offsets, start, end, bool(dead_end))
 
 
-@kernel
 def trace(line: Floats, points: Floats, s_first: float) -> tuple[Floats, Floats]:
     """s and l of a polyline that runs along `line` from about `s_first`, even where the line meets itself."""
+    return _trace(plain(line), plain(points), s_first)
+
+
+@kernel
+def _trace(line: Floats, points: Floats, s_first: float) -> tuple[Floats, Floats]:
     s, offsets = np.empty(len(points)), np.empty(len(points))
     expected = s_first
     for i in range(len(points)):

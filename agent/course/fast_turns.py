@@ -45,7 +45,7 @@ def _room(semantic_map: SemanticMap, route: Route, leg: Leg, s: Floats, body: Bo
     """The least and the greatest l of the car's middle line at each `s`."""
     table, first = semantic_map.table, leg.route_index(s[0])
     indices = np.arange(first, leg.route_index(s[-1]) + 1)
-    points, lanes = np.ascontiguousarray(route.points[indices]), route.lanes[indices]
+    points, lanes = route.points[indices], route.lanes[indices]
     along, centres = trace(leg.road.line, points, leg.route_s[first - leg.route_from])
     rows = np.array(list(map(table.row_near, lanes, points)))
     verges = [

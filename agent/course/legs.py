@@ -61,7 +61,7 @@ def build_course(semantic_map: SemanticMap, route: Route, body: Body) -> tuple[L
         limits[:-1] = share_room(windows, (driven - own[:, 1])[:-1], driven[-1])
     legs: list[Leg] = []
     for i, (chain, (first, last)) in enumerate(zip(chains, spans, strict=True)):
-        points = np.ascontiguousarray(route.points[first : last + 1], dtype=float)
+        points = route.points[first : last + 1]
         route_s = np.maximum.accumulate(trace(chain.line, points, chain.s[chain.start])[0])
         road = opened(roads[i], windows[i], limits[i], sides[i]) if i < len(sides) else roads[i]
         if legs:

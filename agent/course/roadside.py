@@ -32,7 +32,7 @@ class Roadside:
         self._oncoming = np.array([lane.oncoming for lane in lanes])
         self._pavement = Pavement(semantic_map)
         self._may_change = np.concatenate([lane.may_change for lane in lanes])
-        self._limits = np.concatenate([lane.speed_limits for lane in lanes])
+        self._limits = np.concatenate([lane.speed_limits for lane in lanes], dtype=float)
 
     def road(self, chain: Chain) -> Road:
         """The road at the stations of the chain's line."""

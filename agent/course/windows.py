@@ -35,7 +35,7 @@ def find_window(semantic_map: SemanticMap, road: Road, chain: Chain, following: 
     here = int(np.abs(stations - change).argmin())
     # Walk both ways from the change, so that a loop of either line cannot be mistaken for this place.
     start = following.s[following.start]
-    ahead = trace(following.line, np.ascontiguousarray(road.line[here:, :3]), start)
+    ahead = trace(following.line, road.line[here:, :3], start)
     behind = _trace_back(following.line, road.line[:here, :3], start)
     s, offsets = np.concatenate([behind[0], ahead[0]]), np.concatenate([behind[1], ahead[1]])
     other = np.rint(s / STEP).astype(np.int64).clip(0, len(following.line) - 1)
@@ -69,7 +69,7 @@ def find_window(semantic_map: SemanticMap, road: Road, chain: Chain, following: 
 def _trace_back(line: Floats, points: Floats, s_last: float) -> tuple[Floats, Floats]:
     backward = line[::-1] * (1, 1, 1, 1, -1, 1) + (0, 0, 0, np.pi, 0, 0)
     length = (len(line) - 1) * STEP
-    s, offsets = trace(np.ascontiguousarray(backward), np.ascontiguousarray(points[::-1]), length - s_last)
+    s, offsets = trace(backward, points[::-1], length - s_last)
     return length - s[::-1], -offsets[::-1]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, Z
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.scene import Body
 from ssc.settings import CorridorSettings
 
@@ -24,7 +24,7 @@ _STRAIGHT = 0.0015  # 1/m: on a line that bends less, one station speaks for all
 _LEAST_L, _MOST_L, _STRAIGHT_TO, _BEND = 7, 8, 9, 10  # the columns of a car that follow those of a box
 
 
-@inner
+@kernel
 def stand_car(
     line: Floats, paved: Floats, first: int, last: int, offset: float, body: Body, settings: CorridorSettings
 ) -> Floats:
@@ -50,7 +50,7 @@ def stand_car(
     return car
 
 
-@inner
+@kernel
 def _contact(car: Floats, i: int, box: Floats) -> tuple[float, float]:
     """The range of l in which the car at station `i` touches `box`; empty if the first is the greater."""
     dx, dy = box[0] - car[i, 0], box[1] - car[i, 1]
@@ -70,7 +70,7 @@ def _contact(car: Floats, i: int, box: Floats) -> tuple[float, float]:
     return low, high
 
 
-@inner
+@kernel
 def _along_straight(car: Floats, i: int, box: Floats, out: Floats) -> tuple[int, bool]:
     """Take a box that is square to a straight in one go, from station `i` on.
 
@@ -99,7 +99,7 @@ def _along_straight(car: Floats, i: int, box: Floats, out: Floats) -> tuple[int,
     return end + 1, out[2] < most and out[3] > least and abs(box[6] - car[j, 6]) <= OTHER_LEVEL
 
 
-@inner
+@kernel
 def _close_run(bands: Floats, out: Floats, count: int) -> int:
     """Write the three bands of a run of stations, joining those that span the same stations."""
     written = count
@@ -115,7 +115,7 @@ def _close_run(bands: Floats, out: Floats, count: int) -> int:
     return count
 
 
-@inner
+@kernel
 def _extend_run(bands: Floats, s: float, low: float, high: float, begins: bool) -> None:
     for band in range(3):
         if begins:
@@ -128,7 +128,7 @@ def _extend_run(bands: Floats, s: float, low: float, high: float, begins: bool) 
             bands[band, 2], bands[band, 3] = min(bands[band, 2], bottom), max(bands[band, 3], top)
 
 
-@inner
+@kernel
 def scan(car: Floats, last: int, box: Floats, bands: Floats, out: Floats) -> int:
     """Write the ranges of s (from car 0) and l in which the car touches a box, and return their number.
 

@@ -12,7 +12,7 @@ import numpy as np
 from ssc.arrays import Floats, Ints
 from ssc.corridor.occupancy import L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE
 from ssc.frenet import STEP
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.settings import CorridorSettings
 from ssc.state import Seeds
 
@@ -42,14 +42,14 @@ class Surroundings(NamedTuple):
     forgiving: bool  # disregard boxes that the seeds are in, and leave those to the final check
 
 
-@inner
+@kernel
 def sample_range(s_from: float, s_to: float, origin: float, count: int) -> tuple[int, int]:
     """The first and last of `count` samples, STEP apart from `origin`, that enclose a range of s."""
     first = min(max(int((s_from - origin) / STEP + 1e-9), 0), count - 1)
     return first, min(max(math.ceil((s_to - origin) / STEP - 1e-9), first), count - 1)
 
 
-@inner
+@kernel
 def moving_slices(speeds: Floats) -> tuple[int, int]:
     """The slices from which and until which the car may move. Before and after them it is at rest."""
     first, last = 0, len(speeds) - 1
@@ -60,7 +60,7 @@ def moving_slices(speeds: Floats) -> tuple[int, int]:
     return first, min(last + _SETTLING, len(speeds) - 1)
 
 
-@inner
+@kernel
 def _hull(seeds: Seeds, around: Surroundings, k0: int, k1: int, sloped: bool, faces: Floats) -> float:
     """Set `faces` (least and greatest s at slice k0, then the l bounds) around seeds k0 to k1.
 
@@ -85,7 +85,7 @@ def _hull(seeds: Seeds, around: Surroundings, k0: int, k1: int, sloped: bool, fa
     return speed
 
 
-@inner
+@kernel
 def _gather(
     around: Surroundings, begin: int, k0: int, k1: int, speed: float, faces: Floats, near: Floats
 ) -> int:
@@ -115,7 +115,7 @@ def _gather(
     return count
 
 
-@inner
+@kernel
 def _touches(near: Floats, j: int, faces: Floats) -> bool:
     low = 2 + 2 * int(near[j, 4])
     return (
@@ -126,7 +126,7 @@ def _touches(near: Floats, j: int, faces: Floats) -> bool:
     )
 
 
-@inner
+@kernel
 def _free_room(near: Floats, count: int, faces: Floats, face: int) -> float:
     """How far one face can move before it meets an obstacle."""
     room = math.inf
@@ -145,7 +145,7 @@ def _free_room(near: Floats, count: int, faces: Floats, face: int) -> float:
     return max(room - 1e-6, 0.0)
 
 
-@inner
+@kernel
 def _road_room(
     around: Surroundings,
     origin: float,
@@ -179,7 +179,7 @@ def _road_room(
     return min(max(way * (origin + i * STEP - at), 0.0), most)
 
 
-@inner
+@kernel
 def _boundaries(caps: Floats, first: int, last: int) -> int:
     count = 0
     for i in range(first, last):
@@ -187,7 +187,7 @@ def _boundaries(caps: Floats, first: int, last: int) -> int:
     return count
 
 
-@inner
+@kernel
 def _associate(seeds: Seeds, around: Surroundings, k0: int, k1: int) -> tuple[float, float]:
     """The speed cap of the cube around seeds k0 to k1, and those seeds' top speed."""
     top, cap, nearby = 0.0, math.inf, math.inf
@@ -201,7 +201,7 @@ def _associate(seeds: Seeds, around: Surroundings, k0: int, k1: int) -> tuple[fl
     return min(cap, top + _SPEED_ROOM, nearby if nearby > top + 0.1 else math.inf), top
 
 
-@inner
+@kernel
 def _allowances(
     around: Surroundings, faces: Floats, slope: float, fluctuation: float, allowed: Floats
 ) -> None:
@@ -220,7 +220,7 @@ def _allowances(
                     allowed[1, face] = (crossing[1] - crossing[0]) / crossing[2] * fluctuation
 
 
-@inner
+@kernel
 def _inflate(
     around: Surroundings,
     origin: float,
@@ -243,7 +243,7 @@ def _inflate(
             allowed[face] = allowed[face] - room if room == wanted else 0.0
 
 
-@inner
+@kernel
 def _matching_distance(around: Surroundings, origin: float, s: float, way: int) -> float:
     """The distance that it takes to match the speed beyond a boundary at `s`; 0 if there is none."""
     i = int((s - origin) / STEP + 0.5)
@@ -257,7 +257,7 @@ def _matching_distance(around: Surroundings, origin: float, s: float, way: int) 
     )
 
 
-@inner
+@kernel
 def _obstruction(seeds: Seeds, around: Surroundings, travel: float, faces: Floats, near: Floats) -> int:
     """The row of a future that a cube touches, -1 for a rule, -2 for the road's edge, or -3 if it is free."""
     for j in range(len(near)):
@@ -270,7 +270,7 @@ def _obstruction(seeds: Seeds, around: Surroundings, travel: float, faces: Float
     return -3
 
 
-@inner
+@kernel
 def build_corridor(seeds: Seeds, around: Surroundings, settings: CorridorSettings) -> tuple[Floats, int]:
     """The cubes (c, 11), and -3; or the cubes so far, and what the seeds run into (see `_obstruction`)."""
     slices, origin, samples = len(seeds.s) - 1, seeds.s[0], len(around.caps)

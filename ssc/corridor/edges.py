@@ -6,7 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y
-from ssc.jit import inner, kernel
+from ssc.jit import kernel
 from ssc.scene import Body
 from ssc.state import FRONT_HIGH, FRONT_LOW, REAR_HIGH, REAR_LOW
 
@@ -50,7 +50,7 @@ def axle_bounds(line: Floats, edges: Floats, body: Body) -> Floats:
     return bounds
 
 
-@inner
+@kernel
 def along_track(values: Floats, s: float, count: int, sign: float) -> Floats:
     """The tighter of the two stations around each of `count` samples, STEP apart from `s`.
 
@@ -64,7 +64,7 @@ def along_track(values: Floats, s: float, count: int, sign: float) -> Floats:
     return out
 
 
-@inner
+@kernel
 def track_bounds(paved: Floats, marked: Floats, covered: Floats, s: float, yielding: bool) -> Floats:
     """(m, 2): the bounds on l beside seeds that start at `s` and cover the ranges `covered` (m, 4).
 

@@ -7,7 +7,7 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.corridor.contact import MOST_RANGES, scan, stand_car
 from ssc.frenet import STEP, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.scene import Body
 from ssc.settings import CorridorSettings, Limits
@@ -17,13 +17,13 @@ from ssc.state import Start
 SLICE, ROW, S_FROM, S_TO, L_FROM, L_TO, ALONG = range(7)
 
 
-@inner
+@kernel
 def half_trim(body: Body) -> float:
     """How much later the rear half of the car meets a box, and how much sooner the front half leaves it."""
     return 0.45 * (body.front + body.rear)
 
 
-@inner
+@kernel
 def _swept(futures: Futures, row: int, k: int, time: float, out: Floats) -> None:
     """One box around a future during slice `k`: x, y, cos, sin, half length, half width, z."""
     a, b = futures.poses[row, k], futures.poses[row, k + 1]
@@ -36,7 +36,7 @@ def _swept(futures: Futures, row: int, k: int, time: float, out: Floats) -> None
     out[5] = width + abs(dy * cos - dx * sin) / 2 + length * turn
 
 
-@pinned
+@kernel
 def reach_of(speed_limits: Floats, start: Start, limits: Limits, slices: int, step: float) -> Floats:
     """(slices,): the s up to which obstacles matter: as far as the car can get, and then leaders' range."""
     here, top = station(start.s, len(speed_limits)), 0.0
@@ -50,7 +50,7 @@ def reach_of(speed_limits: Floats, start: Start, limits: Limits, slices: int, st
     return reach
 
 
-@inner
+@kernel
 def _doubled(boxes: Floats) -> Floats:
     larger = np.empty((2 * len(boxes), 7))
     for i in range(len(boxes)):
@@ -59,7 +59,7 @@ def _doubled(boxes: Floats) -> Floats:
     return larger
 
 
-@pinned
+@kernel
 def occupy(
     line: Floats,
     paved: Floats,
@@ -71,7 +71,6 @@ def occupy(
     settings: CorridorSettings,
 ) -> Floats:
     """(b, 7) boxes in order of their slice. In slice k the line is searched as far as s = `reach[k]`."""
-    line, paved, futures = borrowed((line, paved, futures))
     rows, slices = futures.poses.shape[0], futures.poses.shape[1] - 1
     first, last = station(start.s - 6.0, len(line)), station(reach[-1], len(line))
     car = stand_car(line, paved, first, last, start.offset, body, settings)

@@ -48,7 +48,7 @@ def indices(name: str, values: Any, count: int, *shape: int | None, least: int =
 
 
 def typed(name: str, record: Any, kind: type[Record], positive: bool = False) -> Record:
-    """The record with its defaults' types, since a kernel is compiled anew for each mix of them."""
+    """The record in finite numbers of its defaults' types."""
     make: Any = kind
     values = numbers(name, record, len(make._fields)).tolist()
     if positive and min(values) <= 0:

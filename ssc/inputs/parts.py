@@ -1,13 +1,14 @@
-"""Checks what a user's own parts hand to the kernels, which check no bounds and no types."""
+"""Checks what a user's own parts hand to the kernels, which check no bounds."""
 
 import numpy as np
 
 from ssc.behavior import Behavior
 from ssc.errors import InputError
 from ssc.frenet import STEP
-from ssc.inputs.arguments import checked_actors, indices, numbers
+from ssc.inputs.arguments import checked_actors, indices, numbers, shaped
 from ssc.prediction.futures import Futures
 from ssc.prediction.predictor import Prediction
+from ssc.qp.trajectory import Trajectory
 from ssc.state import Seeds
 
 _BEYOND = 13.0  # m of track past the last seed that the corridor and the path's QP read
@@ -43,3 +44,10 @@ def checked_behavior(behavior: Behavior, slices: int, futures: int) -> Behavior:
         raise InputError(f"{name}: seeds.track must reach {_BEYOND:g} m past the last seed")
     until = None if until is None else numbers(f"{name}: until", until, futures, kind=np.int64)
     return behavior._replace(seeds=seeds, until=until)
+
+
+def checked_trajectory(trajectory: Trajectory) -> Trajectory:
+    """The trajectory in plain arrays."""
+    points = shaped("trajectory.points", trajectory.points, None, 6)
+    times = shaped("trajectory.times", trajectory.times, len(points) + 1)
+    return Trajectory(shaped("trajectory.path", trajectory.path, None, 7), times, points)

@@ -1,10 +1,5 @@
-"""The decorators that compile the hot loops, and the cache that keeps what they compile."""
+"""Compiles the hot loops, and caches them. It rests on numba's internals, so numba's version is bounded."""
 
-import numba
+from ssc.jit.compiler import kernel
 
-if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-    from ssc.jit.plain import borrowed, inner, kernel, pinned
-else:
-    from ssc.jit.tuned import borrowed, inner, kernel, pinned
-
-__all__ = ["borrowed", "inner", "kernel", "pinned"]
+__all__ = ["kernel"]

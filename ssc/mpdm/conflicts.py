@@ -9,7 +9,7 @@ from ssc.arrays import Bools, Floats, Ints
 from ssc.corridor.edges import along_track
 from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.frenet import STEP, pose_on, station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.lattice import Guide
 from ssc.mpdm.situation import EgoModel, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
@@ -40,7 +40,7 @@ class Regions(NamedTuple):
     in_margins: bool  # the path crosses a box, but the real footprint keeps clear
 
 
-@inner
+@kernel
 def envelope_of(ego: EgoModel, free: FreeRun, covered: Floats, pace: float) -> Floats:
     """(m, 4): `extents`, widened to all that the car covers in one time slice around each sample."""
     out = np.empty((len(covered), 4))
@@ -58,7 +58,7 @@ def envelope_of(ego: EgoModel, free: FreeRun, covered: Floats, pace: float) -> F
     return out
 
 
-@inner
+@kernel
 def _meets(envelope: Floats, i: int, s: float, box: _Box, trim: float) -> bool:
     s_from, s_to, low, high = box
     if s > s_from + trim and envelope[i, REAR_LOW] < high and envelope[i, REAR_HIGH] > low:
@@ -66,7 +66,7 @@ def _meets(envelope: Floats, i: int, s: float, box: _Box, trim: float) -> bool:
     return s < s_to - trim and envelope[i, FRONT_LOW] < high and envelope[i, FRONT_HIGH] > low
 
 
-@inner
+@kernel
 def _overlap(envelope: Floats, origin: float, box: _Box, trim: float) -> tuple[float, float]:
     """The range of s in which a path's envelope is inside a box; empty if the first is the greater."""
     first, last = station(box[0] - origin, len(envelope)), station(box[1] - origin, len(envelope))
@@ -80,7 +80,7 @@ def _overlap(envelope: Floats, origin: float, box: _Box, trim: float) -> tuple[f
     return box[0] if i == first else origin + (i - 1) * STEP, box[1] if j == last else origin + (j + 1) * STEP
 
 
-@inner
+@kernel
 def _first_closing(
     ego: EgoModel, line: Floats, track: Floats, pose: Floats, size: Floats, s_to: float, least: float
 ) -> float:
@@ -101,7 +101,7 @@ def _first_closing(
     return math.inf
 
 
-@inner
+@kernel
 def _summarised(ego: EgoModel, traffic: Traffic, rows: Ints, table: Floats, in_margins: bool) -> Regions:
     near, far, along = table[0, : len(rows)], table[1, : len(rows)], table[2, : len(rows)]
     low, high, fronts = table[3, : len(rows)], table[4, : len(rows)], table[5, : len(rows)]
@@ -119,7 +119,7 @@ def _summarised(ego: EgoModel, traffic: Traffic, rows: Ints, table: Floats, in_m
     return Regions(rows, near, far, along, low, high, fronts, leads, ends[0], ends[1], in_margins)
 
 
-@inner
+@kernel
 def _berth_on(ego: EgoModel, traffic: Traffic, guide: Guide, row: int, k: int, along: float) -> float:
     """The m that a guide's path must keep beside a future in slice k, which goes `along` m/s our way."""
     # A path that was laid round the whole berth must not be blocked once it has lost a little of it.
@@ -130,7 +130,7 @@ def _berth_on(ego: EgoModel, traffic: Traffic, guide: Guide, row: int, k: int, a
     return berth
 
 
-@inner
+@kernel
 def regions_on(
     ego: EgoModel, way: Way, traffic: Traffic, futures: Futures, track: Floats, envelope: Floats, guide: Guide
 ) -> Regions:
@@ -170,7 +170,7 @@ def regions_on(
     return _summarised(ego, traffic, rows[:count], table, in_margins)
 
 
-@inner
+@kernel
 def exposure_of(ego: EgoModel, way: Way, track: Floats) -> Floats:
     """(m,): how much a car that stands at each sample is in others' way: astride two lanes, or oncoming."""
     road, out, body = way.road, np.zeros(len(track)), ego.body
@@ -187,7 +187,7 @@ def exposure_of(ego: EgoModel, way: Way, track: Floats) -> Floats:
     return out
 
 
-@inner
+@kernel
 def leaves_road(ego: EgoModel, way: Way, covered: Floats) -> float:
     """The s at which a path runs off the road. One that starts off it is left to come back first."""
     leaves = math.inf

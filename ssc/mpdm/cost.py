@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Floats
 from ssc.frenet import station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.risk import Encounters, Path
 from ssc.mpdm.rollout import Course, EgoStates, comfortable_braking
 from ssc.mpdm.situation import EgoModel
@@ -26,25 +26,25 @@ class Cost(NamedTuple):
     switching: float
 
 
-@inner
+@kernel
 def total(cost: Cost) -> float:
     """The sum of the terms."""
     return cost[0] + cost[1] + cost[2] + cost[3] + cost[4] + cost[5] + cost[6] + cost[7]
 
 
-@inner
+@kernel
 def progress_of(ego: EgoModel, s: Floats) -> float:
     """The distance covered; what lies past the horizon counts half."""
     return (s[ego.horizon] + s[-1]) / 2 - s[0]
 
 
-@inner
+@kernel
 def fussiness(ego: EgoModel) -> float:
     """The weight on the wishes to be smooth and wide, which must not keep the car standing for good."""
     return 1 - 0.8 * ego.urgency
 
 
-@inner
+@kernel
 def cost_of(
     ego: EgoModel, course: Course, path: Path, motion: EgoStates, met: Encounters, waits: bool, queues: bool
 ) -> Cost:

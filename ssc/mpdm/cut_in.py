@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Floats
 from ssc.frenet import station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.response import Manners, falling_back
 from ssc.mpdm.rollout import EgoStates
@@ -24,7 +24,7 @@ class CutIn(NamedTuple):
     braking: float  # m/s2 from then on; inf if the car does not get in ahead of it
 
 
-@inner
+@kernel
 def _following(speed: float, lead: float, gap: float) -> float:
     """The m/s2 with which a driver answers a car that turns up `gap` m ahead of it, by IDM.
 
@@ -34,7 +34,7 @@ def _following(speed: float, lead: float, gap: float) -> float:
     return max(_GENTLE * ((wanted / max(gap, 0.1)) ** 2 - 1), 0.0)
 
 
-@inner
+@kernel
 def _hindmost_in(ego: EgoModel, track: Floats, s: float, low: float, high: float) -> float:
     """The s of the hindmost point of the car's axis that has its l in a range; inf if none has."""
     offset, slope, _ = track[station(s - ego.start.s, len(track))]
@@ -44,7 +44,7 @@ def _hindmost_in(ego: EgoModel, track: Floats, s: float, low: float, high: float
     return s + ((low if tail <= low else high) - offset) / slope if low < nose < high else math.inf
 
 
-@inner
+@kernel
 def cut_in(
     ego: EgoModel,
     traffic: Traffic,

@@ -11,7 +11,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import STEP, station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.cost import Cost, cost_of, total
 from ssc.mpdm.risk import Path, encounters
@@ -54,7 +54,7 @@ class Graph(NamedTuple):
     path: Path
 
 
-@inner
+@kernel
 def _judged(
     ego: EgoModel, graph: Graph, course: Course, motion: EgoStates, yields: bool, cause: int
 ) -> Rollout:
@@ -66,7 +66,7 @@ def _judged(
     return Rollout(motion, until, cost, course.effort, yields, cause, met.first, met.contact)
 
 
-@inner
+@kernel
 def _from_behind(ego: EgoModel, graph: Graph) -> Bools:
     """(r,): which regions are of traffic that goes our way and has yet to pass us."""
     behind, states = np.empty(len(graph.regions.rows), np.bool_), graph.traffic.states
@@ -76,7 +76,7 @@ def _from_behind(ego: EgoModel, graph: Graph) -> Bools:
     return behind
 
 
-@inner
+@kernel
 def _lower_ceiling(ego: EgoModel, graph: Graph, r: int, ceiling: Floats) -> float:
     """Stay behind region r, by its time gap. Returns where it begins; inf if that changes nothing."""
     after, entry = int(graph.path.manners[r, 1] / ego.step + 0.6), math.inf
@@ -90,14 +90,14 @@ def _lower_ceiling(ego: EgoModel, graph: Graph, r: int, ceiling: Floats) -> floa
     return entry
 
 
-@inner
+@kernel
 def _soonest_stop(ego: EgoModel) -> float:
     start = ego.start
     lag = max(start.acceleration + comfortable_braking(ego), 0.0) / TUNING.jerk / 2
     return start.s + start.speed * lag + start.speed**2 / (2 * comfortable_braking(ego))
 
 
-@inner
+@kernel
 def _waiting_line(ego: EgoModel, graph: Graph, r: int, entry: float) -> float:
     """Where to wait for region r: a run-up short of its `entry`, and out of everyone else's way."""
     regions, states, soonest = graph.regions, graph.traffic.states, _soonest_stop(ego)
@@ -114,7 +114,7 @@ def _waiting_line(ego: EgoModel, graph: Graph, r: int, entry: float) -> float:
     return min(max(line, soonest - 0.1), entry - 1.0)
 
 
-@inner
+@kernel
 def _keeps_under(motion: EgoStates, ceiling: Floats, first: int, last: int) -> bool:
     for k in range(first, last):
         if motion.s[k + 1] > ceiling[k] and motion.s[k + 1] > motion.s[first]:
@@ -122,7 +122,7 @@ def _keeps_under(motion: EgoStates, ceiling: Floats, first: int, last: int) -> b
     return True
 
 
-@inner
+@kernel
 def _copy(source: EgoStates, target: EgoStates, k: int) -> None:
     target.s[k], target.speeds[k], target.accelerations[k] = (
         source.s[k],
@@ -131,7 +131,7 @@ def _copy(source: EgoStates, target: EgoStates, k: int) -> None:
     )
 
 
-@inner
+@kernel
 def _waiting(ego: EgoModel, course: Course, regions: Regions, hold: Hold) -> EgoStates:
     """Make for a stop at the line, and set off as soon as that keeps under the ceiling."""
     ceiling, last, motion, trial = hold.ceiling, hold.release, new_motion(ego), new_motion(ego)
@@ -149,7 +149,7 @@ def _waiting(ego: EgoModel, course: Course, regions: Regions, hold: Hold) -> Ego
     return motion
 
 
-@inner
+@kernel
 def _best_yielding(
     ego: EgoModel, graph: Graph, course: Course, r: int, glides: bool, best: Rollout, budget: float
 ) -> Rollout:
@@ -179,7 +179,7 @@ def _best_yielding(
     return best
 
 
-@inner
+@kernel
 def _keeping_clear(ego: EgoModel, graph: Graph, course: Course, going: Rollout) -> Rollout:
     """If a rollout comes to stand in others' way, the better of it and of stopping before that."""
     path, i = graph.path, station(going.motion.s[-1] - ego.start.s, len(graph.path.track))
@@ -194,7 +194,7 @@ def _keeping_clear(ego: EgoModel, graph: Graph, course: Course, going: Rollout) 
     return tried if total(tried.cost) < total(going.cost) else going
 
 
-@inner
+@kernel
 def best_order(ego: EgoModel, graph: Graph, course: Course, budget: float) -> tuple[Rollout, bool]:
     """The cheapest rollout at one effort, and whether anybody is in the way of the fastest."""
     motion = new_motion(ego)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats
 from ssc.frenet import STEP, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.mpdm.situation import Situation
 from ssc.road import Beside, Road
 from ssc.scene import Kind
@@ -30,7 +30,7 @@ class Lanes(NamedTuple):
     sirens: Bools  # (3,) an emergency vehicle comes up in it
 
 
-@inner
+@kernel
 def lane_at(road: Road, s: float, offset: float) -> int:
     """The lane that an offset lies in."""
     if abs(offset) <= road.half_widths[station(s, len(road.line))]:
@@ -38,7 +38,7 @@ def lane_at(road: Road, s: float, offset: float) -> int:
     return LEFT if offset > 0 else RIGHT
 
 
-@inner
+@kernel
 def _add_traffic(situation: Situation, lanes: Lanes) -> None:
     ego, way, traffic, free = situation
     states, origin = traffic.states, ego.start.s
@@ -59,10 +59,9 @@ def _add_traffic(situation: Situation, lanes: Lanes) -> None:
                 lanes.blocked_at[lane] = min(lanes.blocked_at[lane], outline[0])
 
 
-@pinned
+@kernel
 def lanes_of(situation: Situation) -> Lanes:
     """The lanes of one cycle."""
-    situation = borrowed(situation)
     (start, body), road, samples = situation.ego[:2], situation.way.road, len(situation.free.speeds)
     lanes = Lanes(
         lane_at(road, start.s, start.offset + start.slope * (body.front - body.rear) / 2),

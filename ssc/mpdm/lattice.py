@@ -8,7 +8,7 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE, half_trim
 from ssc.frenet import STEP, station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.situation import EgoModel, FreeRun, Traffic, Way
 from ssc.mpdm.tuning import TUNING
 from ssc.scene import Kind
@@ -48,7 +48,7 @@ class Hindrances(NamedTuple):
     clearances: Floats  # (q,) m wanted beside each
 
 
-@inner
+@kernel
 def _has_lane(boxes: Floats, b: int, aim: float) -> bool:
     """Whether the actor of box b is in the lane at `aim`. In a bend it has several boxes in one slice."""
     low, high = math.inf, -math.inf
@@ -58,7 +58,7 @@ def _has_lane(boxes: Floats, b: int, aim: float) -> bool:
     return low < aim - _IN_LANE and high > aim + _IN_LANE
 
 
-@inner
+@kernel
 def hindrances(ego: EgoModel, way: Way, traffic: Traffic, free: FreeRun, guide: Guide) -> Hindrances:
     """What stands or moves along the road, where a free run would be level with it.
 
@@ -102,7 +102,7 @@ def hindrances(ego: EgoModel, way: Way, traffic: Traffic, free: FreeRun, guide: 
     return Hindrances(found.boxes[:count], found.clearances[:count])
 
 
-@inner
+@kernel
 def _free_cells(guide: Guide, boxes: Floats, origin: float, trim: float, lowest: float, cells: int) -> Floats:
     """(columns, cells): the price of each cell, which is infinite in a box and outside the band."""
     columns = 1
@@ -125,12 +125,12 @@ def _free_cells(guide: Guide, boxes: Floats, origin: float, trim: float, lowest:
     return prices
 
 
-@inner
+@kernel
 def _column(s: float, origin: float, columns: int) -> int:
     return min(max(int((s - origin) / _COLUMN + 0.5), 0), columns - 1)
 
 
-@inner
+@kernel
 def _cheapest_way(prices: Floats, begin: int, way: Floats) -> int:
     """Fill `way` with a cell a column, from the free one nearest to `begin`. Returns how far it gets."""
     columns, cells = prices.shape
@@ -160,7 +160,7 @@ def _cheapest_way(prices: Floats, begin: int, way: Floats) -> int:
     return passed
 
 
-@inner
+@kernel
 def _sides(ego: EgoModel, guide: Guide, boxes: Floats) -> Floats:
     """(q,): 1 for a box that is passed on its left, -1 on its right, and 0 from the first that cannot be."""
     start, trim, lowest, highest = ego.start, half_trim(ego.body), math.inf, -math.inf
@@ -178,7 +178,7 @@ def _sides(ego: EgoModel, guide: Guide, boxes: Floats) -> Floats:
     return sides
 
 
-@inner
+@kernel
 def _bound(bounds: Floats, side: float, edge: float, s_from: float, s_to: float) -> None:
     """Keep the samples between two distances from the start on one `side` of l = `edge`."""
     column = int(side < 0)
@@ -186,7 +186,7 @@ def _bound(bounds: Floats, side: float, edge: float, s_from: float, s_to: float)
         bounds[i, column] = side * max(side * bounds[i, column], side * edge)
 
 
-@inner
+@kernel
 def passage(ego: EgoModel, free: FreeRun, guide: Guide, found: Hindrances) -> Passage:
     """The bounds that take a path round the hindrances, as far as there is a way."""
     start, trim, bounds = ego.start, half_trim(ego.body), np.empty((4, len(guide.aims), 2))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ssc.arrays import Floats
 from ssc.frenet import CURVATURE, STEP, station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.lattice import Guide, Passage
 from ssc.mpdm.situation import EgoModel, FreeRun, Way
 from ssc.mpdm.tuning import TUNING
@@ -31,7 +31,7 @@ class Wishes(NamedTuple):
     weights: Floats  # (n, 12)
 
 
-@inner
+@kernel
 def _stencils(ego: EgoModel, spacing: float) -> Floats:
     out, middle = np.zeros((12, 4)), (ego.body.front - ego.body.rear) / 2
     for c in range(4):
@@ -44,14 +44,14 @@ def _stencils(ego: EgoModel, spacing: float) -> Floats:
     return out
 
 
-@inner
+@kernel
 def _wish(wishes: Wishes, knot: int, wish: int, low: float, high: float, weight: float) -> None:
     if low > high:
         low = high = (low + high) / 2
     wishes.ranges[knot, wish, 0], wishes.ranges[knot, wish, 1], wishes.weights[knot, wish] = low, high, weight
 
 
-@inner
+@kernel
 def _wish_smooth(
     wishes: Wishes, knot: int, ego: EgoModel, guide: Guide, aim: float, speed: float, soon: float
 ) -> None:
@@ -72,7 +72,7 @@ def _wish_smooth(
     _wish(wishes, knot, _JERK, -jerk, jerk, 3 * length**6)
 
 
-@inner
+@kernel
 def _wish_drivable(
     wishes: Wishes, knot: int, ego: EgoModel, guide: Guide, distance: float, curvature: float
 ) -> None:
@@ -93,7 +93,7 @@ def _wish_drivable(
     )
 
 
-@inner
+@kernel
 def _wishes(ego: EgoModel, way: Way, free: FreeRun, guide: Guide, passage: Passage, stride: int) -> Wishes:
     start, samples, knots = ego.start, len(guide.aims), len(guide.aims) // stride + 2
     wishes = Wishes(_stencils(ego, stride * STEP), np.empty((knots, 12, 2)), np.empty((knots, 12)))
@@ -132,7 +132,7 @@ def _wishes(ego: EgoModel, way: Way, free: FreeRun, guide: Guide, passage: Passa
     return wishes
 
 
-@inner
+@kernel
 def _solve(wishes: Wishes, values: Floats, coefficients: Floats) -> None:
     """Least squares on the wishes that `values` (n, 12) break. The first three coefficients stay."""
     size = len(coefficients)
@@ -162,7 +162,7 @@ def _solve(wishes: Wishes, values: Floats, coefficients: Floats) -> None:
         coefficients[i] = right[i] / band[i, 0]
 
 
-@inner
+@kernel
 def _evaluate(wishes: Wishes, coefficients: Floats, values: Floats) -> None:
     for knot in range(len(values)):
         for wish in range(12):
@@ -171,7 +171,7 @@ def _evaluate(wishes: Wishes, coefficients: Floats, values: Floats) -> None:
                 values[knot, wish] += wishes.stencils[wish, c] * coefficients[knot + c]
 
 
-@inner
+@kernel
 def _penalty(wishes: Wishes, old: Floats, new: Floats, share: float) -> tuple[float, bool]:
     """The penalty a `share` of the way between two sets of values, and whether both break the same wishes."""
     total, same = 0.0, True
@@ -184,7 +184,7 @@ def _penalty(wishes: Wishes, old: Floats, new: Floats, share: float) -> tuple[fl
     return total, same
 
 
-@inner
+@kernel
 def _minimise(wishes: Wishes, points: Floats) -> None:
     """Newton's method from the optimum that ignores all ranges, halving each step while that does better."""
     old, new, trial = np.empty(wishes.weights.shape), np.empty(wishes.weights.shape), points.copy()
@@ -208,7 +208,7 @@ def _minimise(wishes: Wishes, points: Floats) -> None:
             break
 
 
-@inner
+@kernel
 def shape(ego: EgoModel, way: Way, free: FreeRun, guide: Guide, passage: Passage) -> Floats:
     """(m, 3): the track, with l, dl/ds and d2l/ds2 at each sample."""
     start, stride = ego.start, 2 + 2 * int(ego.start.speed / 8)

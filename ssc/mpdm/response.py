@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Floats
 from ssc.frenet import STEP, station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.rollout import EgoStates
 from ssc.mpdm.situation import EgoModel, Traffic, Way
@@ -34,7 +34,7 @@ class Passing(NamedTuple):
     contact: int  # the slice of the first contact, or the number of slices
 
 
-@inner
+@kernel
 def _past_junction(way: Way, s: float) -> float:
     j = station(s, len(way.paved))
     while j < len(way.paved) - 1 and way.road.junctions[j]:
@@ -42,7 +42,7 @@ def _past_junction(way: Way, s: float) -> float:
     return j * STEP
 
 
-@inner
+@kernel
 def _joins(regions: Regions, r: int, speed: float) -> bool:
     """Whether a future comes to go our way."""
     fastest = 0.0
@@ -51,7 +51,7 @@ def _joins(regions: Regions, r: int, speed: float) -> bool:
     return fastest > 0.7 * speed
 
 
-@inner
+@kernel
 def manners_for(
     ego: EgoModel, way: Way, traffic: Traffic, regions: Regions, r: int, committed: bool
 ) -> Manners:
@@ -89,7 +89,7 @@ def manners_for(
     return Manners(leading, trailing, 0.0 if states.following[i] else reaction, settled)
 
 
-@inner
+@kernel
 def time_at(ego: EgoModel, s: Floats, place: float, k: int) -> float:
     """When a motion's `s` reaches a place, searched from slice k; negative if it has passed it."""
     if place <= s[0]:
@@ -101,7 +101,7 @@ def time_at(ego: EgoModel, s: Floats, place: float, k: int) -> float:
     return math.inf if k == len(s) - 1 else (k + (place - s[k]) / (s[k + 1] - s[k])) * ego.step
 
 
-@inner
+@kernel
 def passing(
     ego: EgoModel, regions: Regions, r: int, motion: EgoStates, manners: Manners, last: int
 ) -> Passing:
@@ -126,13 +126,13 @@ def passing(
     return Passing(shortfall, first, ego.slices)
 
 
-@inner
+@kernel
 def reacts_at(ego: EgoModel, regions: Regions, r: int, motion: EgoStates, manners: Manners) -> float:
     """The time from which a driver brakes for the ego."""
     return max(time_at(ego, motion.s, regions.entries[r] + _SEEN, 0), 0.0) + manners.reaction
 
 
-@inner
+@kernel
 def falling_back(depth: float, speed: float, time: float) -> float:
     """The steady m/s2 that lose `depth` m within `time`; inf if even a stop does not."""
     if depth >= speed * time:
@@ -140,7 +140,7 @@ def falling_back(depth: float, speed: float, time: float) -> float:
     return 2 * depth / time**2 if 2 * depth < speed * time else speed**2 / (2 * (speed * time - depth))
 
 
-@inner
+@kernel
 def needed_braking(
     ego: EgoModel, regions: Regions, r: int, motion: EgoStates, speed: float, reacts: float
 ) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import station
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.cut_in import cut_in
 from ssc.mpdm.response import Manners, Passing, needed_braking, passing, reacts_at, time_at
@@ -47,12 +47,12 @@ class Encounters(NamedTuple):
     contact: int  # the slice of the first contact that nobody avoids, or the number of slices
 
 
-@inner
+@kernel
 def _manners(path: Path, r: int) -> Manners:
     return Manners(path.manners[r, 0], path.manners[r, 1], path.manners[r, 2], path.manners[r, 3])
 
 
-@inner
+@kernel
 def _risk(
     ego: EgoModel, regions: Regions, r: int, track: Floats, motion: EgoStates, met: Passing, speed: float
 ) -> float:
@@ -76,7 +76,7 @@ def _risk(
     return TUNING.no_gap * met.shortfall + TUNING.contact * worst
 
 
-@inner
+@kernel
 def _lacking_way_out(ego: EgoModel, regions: Regions, r: int, motion: EgoStates, contact: int) -> float:
     """The contingency: 0 if firm braking after the plan's first moments stops short of a contact, up to 1."""
     k, near = int(TUNING.way_out_delay / ego.step + 0.5), regions.entries[r]
@@ -87,7 +87,7 @@ def _lacking_way_out(ego: EgoModel, regions: Regions, r: int, motion: EgoStates,
     return min(max(beyond, 0.0), 1.0)
 
 
-@inner
+@kernel
 def _courtesy(ego: EgoModel, braking: float, boldness: float) -> float:
     """The price of making a driver brake at so many m/s2."""
     most = TUNING.most_asked_braking * (1 + 2 / 3 * boldness)
@@ -95,7 +95,7 @@ def _courtesy(ego: EgoModel, braking: float, boldness: float) -> float:
     return TUNING.courtesy * (braking / asked) ** 3
 
 
-@inner
+@kernel
 def _if_it_gives_way(
     ego: EgoModel, traffic: Traffic, regions: Regions, r: int, path: Path, motion: EgoStates, contact: int
 ) -> tuple[float, float]:
@@ -121,7 +121,7 @@ def _if_it_gives_way(
     return _risk(ego, regions, r, path.track, motion, early, speed), price
 
 
-@inner
+@kernel
 def _encounter(
     ego: EgoModel, traffic: Traffic, regions: Regions, r: int, path: Path, motion: EgoStates
 ) -> Encounter:
@@ -152,7 +152,7 @@ def _encounter(
     return Encounter(risk, unasked, met.first, met.contact, met.contact)
 
 
-@inner
+@kernel
 def encounters(
     ego: EgoModel, traffic: Traffic, regions: Regions, path: Path, motion: EgoStates, until: Ints
 ) -> Encounters:

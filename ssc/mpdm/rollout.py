@@ -8,7 +8,7 @@ import numpy as np
 from ssc.arrays import Bools, Floats
 from ssc.corridor.edges import along_track
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import Regions
 from ssc.mpdm.situation import EgoModel, Way
 from ssc.mpdm.tuning import TUNING
@@ -66,7 +66,7 @@ class EgoStates(NamedTuple):
     accelerations: Floats
 
 
-@inner
+@kernel
 def new_motion(ego: EgoModel) -> EgoStates:
     """Room for a motion, with the start in it."""
     table = np.empty((3, ego.slices + 1))
@@ -74,18 +74,18 @@ def new_motion(ego: EgoModel) -> EgoStates:
     return EgoStates(table[0], table[1], table[2])
 
 
-@inner
+@kernel
 def comfortable_braking(ego: EgoModel) -> float:
     """The most m/s2 that a rollout uses without need."""
     return 0.9 * ego.limits.braking
 
 
-@inner
+@kernel
 def _planned_braking(ego: EgoModel) -> float:
     return min(ego.settings.braking, 0.75 * ego.limits.braking)
 
 
-@inner
+@kernel
 def calm_effort(ego: EgoModel) -> Effort:
     """The way that the car drives unless traffic calls for more."""
     along = min(ego.settings.acceleration, 0.94 * ego.limits.acceleration)
@@ -93,7 +93,7 @@ def calm_effort(ego: EgoModel) -> Effort:
     return Effort(along, across, TUNING.jerk, 0.0, 1.0, TUNING.effort * ego.eagerness, 0.0)
 
 
-@inner
+@kernel
 def speed_profile(ego: EgoModel, way: Way, track: Floats, effort: Effort) -> Floats:
     """(3, m): the speed that caps and curves allow with room to brake, the stretch, and the curvature."""
     line, origin = way.road.line, ego.start.s
@@ -121,7 +121,7 @@ def speed_profile(ego: EgoModel, way: Way, track: Floats, effort: Effort) -> Flo
     return out
 
 
-@inner
+@kernel
 def cruising(speeds: Floats, effort: Effort) -> Floats:
     """(m,): the speeds worth pulling for. A calm driver gains none that the next bend would take back."""
     out = speeds.copy()
@@ -130,10 +130,10 @@ def cruising(speeds: Floats, effort: Effort) -> Floats:
     return out
 
 
-@pinned
+@kernel
 def free_run(ego: EgoModel, way: Way, samples: int) -> tuple[Floats, Floats]:
     """The fields of `FreeRun`."""
-    way, start, effort = borrowed(way), ego.start, calm_effort(ego)
+    start, effort = ego.start, calm_effort(ego)
     profile, speeds, speed = (
         speed_profile(ego, way, np.zeros((samples, 3)), effort),
         np.empty(samples),
@@ -151,7 +151,7 @@ def free_run(ego: EgoModel, way: Way, samples: int) -> tuple[Floats, Floats]:
     return speeds, s
 
 
-@inner
+@kernel
 def _stopping(ego: EgoModel, speed: float, distance: float, spare: float) -> float:
     """The acceleration that stops after `distance`. Up to `spare` m more are given up before comfort is."""
     braking, comfortable = _planned_braking(ego), comfortable_braking(ego)
@@ -165,7 +165,7 @@ def _stopping(ego: EgoModel, speed: float, distance: float, spare: float) -> flo
     return max(wanted, -max(gentle, 1.1 * needed if needed > comfortable else 0.0))
 
 
-@inner
+@kernel
 def _following(
     ego: EgoModel, effort: Effort, speed: float, gap: float, lead: float, standstill: float
 ) -> float:
@@ -185,7 +185,7 @@ def _following(
     return max(effort.acceleration * (1 - (desired / max(gap, 0.1)) ** 2), -max(gentle, 1.15 * needed))
 
 
-@inner
+@kernel
 def _behind_leaders(
     ego: EgoModel, course: Course, regions: Regions, k: int, s: float, speed: float, behind: Bools
 ) -> tuple[float, int]:
@@ -211,7 +211,7 @@ def _behind_leaders(
     return least, by
 
 
-@inner
+@kernel
 def _gliding(ego: EgoModel, ceiling: Floats, k: int, s: float, speed: float) -> float:
     """The greatest steady acceleration that keeps under the ceiling from slice k on."""
     most = math.inf
@@ -225,7 +225,7 @@ def _gliding(ego: EgoModel, ceiling: Floats, k: int, s: float, speed: float) -> 
     return most
 
 
-@inner
+@kernel
 def drive(
     ego: EgoModel, course: Course, regions: Regions, hold: Hold, motion: EgoStates, known: int, last: int
 ) -> int:

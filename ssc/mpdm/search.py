@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import STEP, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.mpdm.conflicts import envelope_of, exposure_of, leaves_road, regions_on
 from ssc.mpdm.cost import Cost, fussiness, progress_of, total
 from ssc.mpdm.gaps import Graph, best_order
@@ -48,7 +48,7 @@ class Verdict(NamedTuple):
     in_margins: bool
 
 
-@inner
+@kernel
 def _effort(ego: EgoModel, level: int, squeezes: bool) -> Effort:
     """Level 1 is brisk, which boldness takes past the limits, and 2 the utmost."""
     limits, most = ego.limits, ego.emergency
@@ -62,7 +62,7 @@ def _effort(ego: EgoModel, level: int, squeezes: bool) -> Effort:
     return Effort(along, across, TUNING.brisk_jerk, share * ego.settings.outrun, spacing, discomfort, breach)
 
 
-@inner
+@kernel
 def _standstill_gaps(ego: EgoModel, way: Way, graph: Graph, effort: Effort) -> Floats:
     """`Course.gaps`."""
     traffic, states, gaps = graph.traffic, graph.traffic.states, np.empty(len(graph.regions.rows))
@@ -86,7 +86,7 @@ def _standstill_gaps(ego: EgoModel, way: Way, graph: Graph, effort: Effort) -> F
     return gaps
 
 
-@inner
+@kernel
 def _course(ego: EgoModel, way: Way, graph: Graph, effort: Effort, stop_at: float, lane_end: float) -> Course:
     gaps = _standstill_gaps(ego, way, graph, effort)
     profile = speed_profile(ego, way, graph.path.track, effort)
@@ -95,7 +95,7 @@ def _course(ego: EgoModel, way: Way, graph: Graph, effort: Effort, stop_at: floa
     )
 
 
-@inner
+@kernel
 def _graph(situation: Situation, futures: Futures, guide: Guide, committed: bool) -> Graph:
     ego, way, traffic, free = situation
     bounds = passage(ego, free, guide, hindrances(ego, way, traffic, free, guide))
@@ -119,7 +119,7 @@ def _graph(situation: Situation, futures: Futures, guide: Guide, committed: bool
     return Graph(traffic, regions, path)
 
 
-@inner
+@kernel
 def _strain(ego: EgoModel, curvatures: Floats, motion: EgoStates) -> float:
     most, limits = 0.0, ego.limits
     for k in range(1, ego.horizon + 1):
@@ -129,7 +129,7 @@ def _strain(ego: EgoModel, curvatures: Floats, motion: EgoStates) -> float:
     return most
 
 
-@pinned
+@kernel
 def search(
     situation: Situation, futures: Futures, guide: Guide, lane_end: float, committed: bool, budget: float
 ) -> Verdict:
@@ -138,7 +138,6 @@ def search(
     Its lane is over at s = `lane_end`, and it is `committed` if it is under way. Rollouts that
     cannot cost less than `budget` are left out.
     """
-    situation, futures, guide = borrowed((situation, futures, guide))
     ego, way, traffic, _ = situation
     graph = _graph(situation, futures, guide, committed)
     track, rows = graph.path.track, graph.regions.rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.corridor.occupancy import ALONG, L_FROM, L_TO, ROW, S_FROM, S_TO, SLICE
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.mpdm.tuning import TUNING
 from ssc.prediction.futures import Futures
 from ssc.prediction.survey import ActorStates
@@ -93,7 +93,7 @@ def without_chances(traffic: Traffic) -> Traffic:
     return traffic._replace(likely=traffic.likely & kept, boxes=boxes)
 
 
-@inner
+@kernel
 def _berth(states: ActorStates, i: int, outline: Floats, start: Start, cyclist_zone: float) -> float:
     """The m added to each side of a person who stands or goes along the road; never more than we have."""
     person = states.kinds[i] == Kind.WALKER.value or states.kinds[i] == Kind.CYCLIST.value
@@ -107,7 +107,7 @@ def _berth(states: ActorStates, i: int, outline: Floats, start: Start, cyclist_z
     return berth
 
 
-@inner
+@kernel
 def _clearance(states: ActorStates, i: int, stands: bool, gap: float, door_zone: float) -> float:
     """The m sought beside an actor: `gap`, and more for a door or for oncoming traffic at speed."""
     if stands:
@@ -115,7 +115,7 @@ def _clearance(states: ActorStates, i: int, stands: bool, gap: float, door_zone:
     return TUNING.path_slack + gap * (2 if states.along[i] < -TUNING.easy_stop else 1)
 
 
-@inner
+@kernel
 def _outlines(boxes: Floats, rows: int) -> Floats:
     out = np.empty((rows, 4))
     for row in range(rows):
@@ -129,7 +129,7 @@ def _outlines(boxes: Floats, rows: int) -> Floats:
     return out
 
 
-@inner
+@kernel
 def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: EgoModel) -> Floats:
     """`Traffic.boxes`."""
     last, count, beyond = 0, 0, ego.slices - ego.horizon
@@ -149,7 +149,7 @@ def _carried_on(boxes: Floats, stands: Bools, last_speeds: Floats, ego: EgoModel
     return out[:count]
 
 
-@pinned
+@kernel
 def weighed_boxes(
     boxes: Floats,
     futures: Futures,
@@ -159,7 +159,7 @@ def weighed_boxes(
     zones: PredictionSettings,
 ) -> tuple[Bools, Floats, Floats, Floats, Floats]:
     """The fields of `Traffic` from `stands` to `boxes`."""
-    boxes, (poses, sizes), actors, states = borrowed((boxes, futures, actors, states))
+    poses, sizes = futures
     outlines, stands = _outlines(boxes, len(actors)), np.empty(len(actors), np.bool_)
     berths, clearances, last_speeds = np.empty(len(actors)), np.empty(len(actors)), np.empty(len(actors))
     for row, i in enumerate(actors):

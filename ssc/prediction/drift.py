@@ -3,7 +3,7 @@
 import math
 
 from ssc.arrays import Floats
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.prediction.lanes import HAS_LEFT, HAS_RIGHT, HEADING, IN_JUNCTION, WIDTH, LaneArrays, S
 from ssc.prediction.tracks import DRIFT, DRIFT_GROWTH, HABIT, IN_LANE_FOR, SPEED, WANDER, YAW_RATE
 
@@ -19,7 +19,7 @@ _CENTRED = 0.5  # m: a car that steers towards the centre from farther out is on
 _PREVIEW = 1.0  # s by which drivers may steer into a bend before it begins
 
 
-@inner
+@kernel
 def note_drift(track: Floats, drift: float, dt: float) -> None:
     """Take in a vehicle's speed across its lane, in m/s to the left."""
     if track[IN_LANE_FOR] == 0:
@@ -35,7 +35,7 @@ def note_drift(track: Floats, drift: float, dt: float) -> None:
     track[IN_LANE_FOR] += dt
 
 
-@inner
+@kernel
 def _bend(lanes: LaneArrays, point: int, speed: float, side: float) -> float:
     """The most m/s2 towards `side` (1 is left) that the lane asks for, here or just ahead."""
     sharpest, lane = 0.0, lanes.lane_of[point]
@@ -51,7 +51,7 @@ def _bend(lanes: LaneArrays, point: int, speed: float, side: float) -> float:
     return sharpest * speed**2
 
 
-@inner
+@kernel
 def steering_out(lanes: LaneArrays, point: int, track: Floats, drift: float) -> float:
     """The growth of a drift in m/s2, as far as neither the driver's wander nor a bend explains it."""
     if abs(drift) <= _SLIGHT or track[IN_LANE_FOR] == 0:
@@ -62,13 +62,13 @@ def steering_out(lanes: LaneArrays, point: int, track: Floats, drift: float) -> 
     return max(growth - _bend(lanes, point, track[SPEED], side), 0.0) if growth > 0 else 0.0
 
 
-@inner
+@kernel
 def _leaving(reach: float) -> float:
     """The probability of a change for a car that is heading for `reach` m from its lane's centre."""
     return min(max((reach - _KEEPING) / (_LEAVING - _KEEPING), 0.0), 0.95)
 
 
-@inner
+@kernel
 def lane_change(
     lanes: LaneArrays, point: int, track: Floats, offset: float, drift: float, growth: float
 ) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import wrap
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.prediction.drift import lane_change, note_drift, steering_out
 from ssc.prediction.lanes import (
     HEADING,
@@ -48,7 +48,7 @@ class Intents(NamedTuple):
     chains: Ints  # (h, CHAIN) the lanes followed, padded with -1
 
 
-@inner
+@kernel
 def _match(lanes: LaneArrays, pose: Floats, near: Ints, track: Floats, found: Floats) -> int:
     """The lanes that an actor may be on: lane, point, distance ahead of it, offset, yaw error, evidence."""
     count, points = 0, lanes.points
@@ -85,7 +85,7 @@ def _match(lanes: LaneArrays, pose: Floats, near: Ints, track: Floats, found: Fl
     return count
 
 
-@inner
+@kernel
 def _in_junction(lanes: LaneArrays, found: Floats, matches: int) -> bool:
     inside = True
     for j in range(matches):
@@ -93,7 +93,7 @@ def _in_junction(lanes: LaneArrays, found: Floats, matches: int) -> bool:
     return inside
 
 
-@inner
+@kernel
 def _watch_drift(lanes: LaneArrays, found: Floats, matches: int, track: Floats, dt: float) -> None:
     """Follow the drift across the lane that fits best. In a junction, and off the lanes, start afresh."""
     best = 0
@@ -105,13 +105,13 @@ def _watch_drift(lanes: LaneArrays, found: Floats, matches: int, track: Floats, 
         track[IN_LANE_FOR] = 0.0
 
 
-@inner
+@kernel
 def _usage(lanes: LaneArrays, lane: int, now: float) -> float:
     count, counted_at = lanes.usage[lane, 0], lanes.usage[lane, 1]
     return count * math.exp((counted_at - now) / _FORGETTING) if count else 0.0
 
 
-@inner
+@kernel
 def _count_usage(lanes: LaneArrays, found: Floats, matches: int, moved: float, now: float) -> None:
     """Count a vehicle on the junction lane that it is plainly on, bit by bit along its middle half."""
     total = 0.0
@@ -124,7 +124,7 @@ def _count_usage(lanes: LaneArrays, found: Floats, matches: int, moved: float, n
             lanes.usage[lane, 0], lanes.usage[lane, 1] = _usage(lanes, lane, now) + 2 * moved / length, now
 
 
-@inner
+@kernel
 def _prior(lanes: LaneArrays, lane: int, speed: float, distance: float, now: float) -> float:
     """The weight of taking a lane that begins `distance` m ahead. Cars tend to follow those before them."""
     habit = max(_usage(lanes, lane, now) - _BY_CHANCE, 0.0)
@@ -134,7 +134,7 @@ def _prior(lanes: LaneArrays, lane: int, speed: float, distance: float, now: flo
     return _TURN_PRIOR * math.exp(-max(braking - 1.5, 0.0)) + habit
 
 
-@inner
+@kernel
 def _follow(
     lanes: LaneArrays, lane: int, s: float, reach: float, branch: int, speed: float, now: float, chain: Ints
 ) -> float:
@@ -158,7 +158,7 @@ def _follow(
     return probability if forked or branch == 0 else 0.0
 
 
-@inner
+@kernel
 def _stop_ahead(
     lanes: LaneArrays, chain: Ints, s: float, lights: Ints, track: Floats, length: float
 ) -> tuple[float, float]:
@@ -184,7 +184,7 @@ def _stop_ahead(
     return math.inf, 0.0
 
 
-@inner
+@kernel
 def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) -> int:
     if intent[PROBABILITY] < _LEAST_PROBABILITY or count - first == _MOST_INTENTS:
         return count
@@ -195,7 +195,7 @@ def _add(intents: Intents, count: int, first: int, intent: Floats, chain: Ints) 
     return count + 1
 
 
-@inner
+@kernel
 def infer(
     lanes: LaneArrays,
     actors: Actors,

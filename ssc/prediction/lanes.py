@@ -6,6 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints, plain
 from ssc.semantic_map import Lane, SemanticMap
+from ssc.semantic_map.table import distances_along
 
 # The columns of `points`, and of `facts`.
 X, Y, Z, HEADING, S, WIDTH, LIMIT = range(7)
@@ -28,9 +29,7 @@ def _points(lane: Lane) -> Floats:
     steps = np.diff(lane.points[:, :2], axis=0)
     headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
     headings = (np.r_[headings[0], headings] + np.r_[headings, headings[-1]]) / 2
-    return np.c_[
-        lane.points, headings, np.r_[0.0, np.cumsum(np.hypot(*steps.T))], lane.widths, lane.speed_limits
-    ]
+    return np.c_[lane.points, headings, distances_along(lane.points), lane.widths, lane.speed_limits]
 
 
 def lane_arrays(semantic_map: SemanticMap) -> LaneArrays:

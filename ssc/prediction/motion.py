@@ -6,7 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import wrap
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.prediction.intents import (
     ACTOR,
     AHEAD,
@@ -29,12 +29,12 @@ _ACROSS = 1.5  # m to the side from which an intent is one to leave the lane
 _GROWS_FOR = 0.8  # s of its present growth that take the drift of a lane change to its peak
 
 
-@inner
+@kernel
 def _leaves_lane(intent: Floats) -> bool:
     return abs(intent[GOAL_OFFSET] - intent[OFFSET]) >= _ACROSS
 
 
-@inner
+@kernel
 def _along_lanes(
     lanes: LaneArrays, intent: Floats, chain: Ints, pose: Floats, progress: Floats, step: float, out: Floats
 ) -> None:
@@ -76,7 +76,7 @@ def _along_lanes(
         out[k, 2], out[k, 3] = yaw, a[Z]
 
 
-@inner
+@kernel
 def _freely(pose: Floats, velocity: Floats, curvature: float, progress: Floats, out: Floats) -> None:
     """Carry on in the present direction of motion, along a turn that straightens out."""
     course = math.atan2(velocity[1], velocity[0])
@@ -92,7 +92,7 @@ def _freely(pose: Floats, velocity: Floats, curvature: float, progress: Floats, 
         out[k, 2], out[k, 3] = out[k - 1, 2] + turn, pose[2]
 
 
-@inner
+@kernel
 def _off_the_lanes(
     actors: Actors, i: int, track: Floats, leader: Floats, step: float, progress: Floats, out: Floats
 ) -> None:
@@ -106,7 +106,7 @@ def _off_the_lanes(
     _freely(actors.poses[i], actors.velocities[i], curvature, progress, out)
 
 
-@inner
+@kernel
 def _link(actors: Actors, table: Floats, kept: Ints, likeliest: Ints, follows: Ints, leaders: Floats) -> None:
     """Fill `leaders` (n, 3), and `follows` (h,), which starts at -1, with each leader's `likeliest` row."""
     last, leader = -1, -1
@@ -122,7 +122,7 @@ def _link(actors: Actors, table: Floats, kept: Ints, likeliest: Ints, follows: I
             follows[row] = likeliest[leader]
 
 
-@inner
+@kernel
 def _in_turn(
     lanes: LaneArrays,
     actors: Actors,
@@ -147,7 +147,7 @@ def _in_turn(
         _along_lanes(lanes, intent, chain, actors.poses[i], progress[row], step, poses[row])
 
 
-@inner
+@kernel
 def move(
     lanes: LaneArrays,
     actors: Actors,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats, Ints, plain
-from ssc.jit import inner
+from ssc.jit import kernel
 
 REACH = 3.5  # m, which is also the size of a cell
 _COLUMN = 1 << 24  # more cells than any map has along y
@@ -27,7 +27,7 @@ def grid_of(places: Floats) -> Grid:
     return Grid(cells[rows], plain(places[rows]), rows)
 
 
-@inner
+@kernel
 def _first_from(cells: Ints, cell: int) -> int:
     low, high = 0, len(cells)
     while low < high:
@@ -39,7 +39,7 @@ def _first_from(cells: Ints, cell: int) -> int:
     return low
 
 
-@inner
+@kernel
 def nearest(grid: Grid, pose: Floats, found: Ints, squares: Floats) -> None:
     """Fill `found` (q,) with the rows of the nearest points within reach, nearest first, then with p.
 

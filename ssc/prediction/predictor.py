@@ -1,13 +1,12 @@
 """Runs both stages on each scene."""
 
 import math
-from operator import is_
 from typing import NamedTuple
 
 import numpy as np
 
-from ssc.arrays import Bools, Floats, Ints, plain
-from ssc.jit import borrowed, inner, pinned
+from ssc.arrays import Bools, Floats, Ints
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.prediction.intents import ACTOR, PROBABILITY, infer
 from ssc.prediction.lanes import HAS_LEFT, HEADING, LaneArrays, X, Y, lane_arrays
@@ -40,7 +39,7 @@ class Prediction(NamedTuple):
         return f"actor {id_}" if id_ >= 0 else "traffic out of sight"
 
 
-@inner
+@kernel
 def _mark_parked(lanes: LaneArrays, actors: Actors, tracks: Floats, near: Ints, x: float, y: float) -> None:
     """Note the cars whose doors may open. A client cannot see a door, so they are given room in any case.
 
@@ -60,7 +59,7 @@ def _mark_parked(lanes: LaneArrays, actors: Actors, tracks: Floats, near: Ints, 
             tracks[i, AT_KERB] = 1.0 if far and offset > _KERB_OFFSET else -1.0
 
 
-@inner
+@kernel
 def _select(
     actors: Actors, tracks: Floats, table: Floats, settings: PredictionSettings, likeliest: Ints
 ) -> tuple[Ints, Ints, Floats, Bools, Floats]:
@@ -96,7 +95,7 @@ def _select(
     return kept[:count], owners[:count], probabilities[:count], likely[:count], sizes[:count]
 
 
-@pinned
+@kernel
 def _foresee(
     lanes: LaneArrays,
     grid: Grid,
@@ -108,7 +107,6 @@ def _foresee(
     times: tuple[float, float, float],
 ) -> tuple[Ints, Floats, Bools, Floats, Floats]:
     """Both stages in one call: each future's actor, probability, whether it is likely, poses and sizes."""
-    lanes, grid, actors, tracks = borrowed((lanes, grid, actors, tracks))
     x, y, step, slices = options
     near, scratch = np.empty((len(tracks), _NEAREST_POINTS), np.int64), np.empty(_NEAREST_POINTS)
     for i in range(len(tracks)):
@@ -120,11 +118,6 @@ def _foresee(
     kept, rows, probabilities, likely, sizes = _select(actors, tracks, intents.table, settings, likeliest)
     poses = move(lanes, actors, tracks, intents, kept, likeliest, slices, step)
     return rows, probabilities, likely, poses, sizes
-
-
-def _plain_actors(actors: Actors) -> Actors:
-    columns = tuple(map(plain, actors, (np.int64, np.int64, np.float64, np.float64, np.float64)))
-    return actors if all(map(is_, columns, actors)) else Actors(*columns)
 
 
 class Predictor:
@@ -143,20 +136,13 @@ class Predictor:
 
     def predict(self, scene: Scene, dt: float) -> Prediction:
         """The futures of a scene that comes `dt` seconds after the last one."""
-        seen = self._phantoms.added_to(_plain_actors(scene.actors), scene.ego, self._clock + dt)
+        seen = self._phantoms.added_to(scene.actors, scene.ego, self._clock + dt)
         self._tracker.update(seen, scene.ego.x, scene.ego.y, dt)
         actors, tracks = self._tracker.actors, self._tracker.tracks
         self._clock += dt
         options = scene.ego.x, scene.ego.y, self._planner.step, self._planner.slices
         times = self._planner.horizon, self._clock, dt
         rows, probabilities, likely, poses, sizes = _foresee(
-            self._lanes,
-            self._grid,
-            actors,
-            tracks,
-            plain(scene.lights, np.int64),
-            self._settings,
-            options,
-            times,
+            self._lanes, self._grid, actors, tracks, scene.lights, self._settings, options, times
         )
         return Prediction(actors, tracks, rows, probabilities, likely, Futures(poses, sizes))

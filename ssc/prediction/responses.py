@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ssc.arrays import Floats, Ints
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.scene import Body
 
@@ -15,14 +15,14 @@ _IN_LINE = 2.0  # m to either side of a driver's heading, and
 _BEND = 0.3  # more for each m ahead, within which the ego is its leader
 
 
-@inner
+@kernel
 def _following(speed: float, gap: float, lead: float) -> float:
     approach = (speed - lead) / (2 * math.sqrt(_ACCELERATION * _BRAKING))
     desired = _GAP + max(speed * (_HEADWAY + approach), 0.0)
     return max(_ACCELERATION * (1 - (desired / max(gap, 0.1)) ** 2), -_HARDEST)
 
 
-@inner
+@kernel
 def _respond(poses: Floats, length: float, ego: Floats, step: float, bend: float, out: Floats) -> None:
     """Drive a vehicle along its prediction, behind the ego (k + 1, 3: x, y, speed) where it must."""
     at, speed = 0.0, math.inf  # its place on the prediction, in slices
@@ -39,13 +39,12 @@ def _respond(poses: Floats, length: float, ego: Floats, step: float, bend: float
         at += speed * step / moved
 
 
-@pinned
+@kernel
 def responded(futures: Futures, rows: Ints, ego: Floats, body: Body, step: float, behind: bool) -> Floats:
     """The poses, with those of `rows` responding to the ego's rear axle (k + 1, 4: x, y, yaw, speed).
 
     If they are `behind` it in its lane already, they see it round bends too.
     """
-    futures, rows, ego = borrowed((futures, rows, ego))
     poses, middles = futures.poses.copy(), np.empty((len(ego), 3))
     for k in range(len(ego)):
         middles[k, 0] = ego[k, 0] + (body.front - body.rear) / 2 * math.cos(ego[k, 2])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import wrap
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.prediction.tracks import ACCELERATION, EARLIER_ROUGHNESS, PUSHED_FOR, RESPONSIVE, ROUGHNESS, SPEED
 from ssc.scene import Actors, Kind
 
@@ -26,7 +26,7 @@ _QUEUE_GAP = 2.0  # m that drivers leave to a stopped car
 _GAP, _PACE, _IN_THE_WAY, LEADER_COLUMNS = range(4)
 
 
-@inner
+@kernel
 def find_leader(actors: Actors, i: int, leader: Floats) -> int:
     """The row of the nearest vehicle in whose track actor i drives, or -1. Fills `leader` (3,) if any."""
     poses, extents, found, nearest = actors.poses, actors.extents, -1, _SIGHT
@@ -50,7 +50,7 @@ def find_leader(actors: Actors, i: int, leader: Floats) -> int:
     return found
 
 
-@inner
+@kernel
 def leaders_first(leaders: Ints) -> Ints:
     """(n,): the rows of `leaders` (n,), each after the one that it names.
 
@@ -70,7 +70,7 @@ def leaders_first(leaders: Ints) -> Ints:
     return order
 
 
-@inner
+@kernel
 def _meant_for(track: Floats) -> float:
     """For how many seconds a vehicle has braked or sped up, beyond the dabs that are usual for it."""
     if track[PUSHED_FOR] > 0 and track[SPEED] < _PULLING_AWAY:
@@ -79,7 +79,7 @@ def _meant_for(track: Floats) -> float:
     return max(abs(track[PUSHED_FOR]) - dab, 0.0)
 
 
-@inner
+@kernel
 def _lasts(track: Floats, meant_for: float) -> float:
     """The seconds over which the present acceleration dies away.
 
@@ -92,13 +92,13 @@ def _lasts(track: Floats, meant_for: float) -> float:
     return max(smooth, min(lasted, _BRAKES_FOR if track[ACCELERATION] < 0 else _SPEEDS_UP_FOR))
 
 
-@inner
+@kernel
 def _heed(gap: float) -> float:
     """How much a leader `gap` m ahead counts, from 0 to 1."""
     return _HEEDED_GAP**2 / (_HEEDED_GAP**2 + max(gap, 0.0) ** 2)
 
 
-@inner
+@kernel
 def _short_of(wanted: float, closing: float, room: float, hardest: float) -> float:
     """The acceleration `wanted`, unless it takes firm braking to lose `closing` m/s within `room` m."""
     if closing > 0 and closing**2 > 2 * _COMFORT * room:
@@ -106,7 +106,7 @@ def _short_of(wanted: float, closing: float, room: float, hardest: float) -> flo
     return wanted
 
 
-@inner
+@kernel
 def advance(
     track: Floats, limit: float, stop: float, leader: Floats, led: Floats, step: float, out: Floats
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import STEP, Z, frame_at, pose_on, project, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.prediction.tracks import STILL
 from ssc.road import Road, junction_within
 from ssc.scene import Actors, Kind
@@ -51,7 +51,7 @@ def _blank(actors: Actors) -> ActorStates:
     )  # fmt: skip
 
 
-@inner
+@kernel
 def _place(line: Floats, pose: Floats, velocity: Floats, s: float) -> tuple[float, float, float]:
     """s, l and speed along the line of an actor near `s`."""
     x, y, z = pose[0], pose[1], pose[2]
@@ -67,7 +67,7 @@ def _place(line: Floats, pose: Floats, velocity: Floats, s: float) -> tuple[floa
     return s, offset, velocity[0] * math.cos(heading) + velocity[1] * math.sin(heading)
 
 
-@inner
+@kernel
 def _is_held(road: Road, states: ActorStates, i: int) -> bool:
     """Whether a slow vehicle is near a junction, or has a vehicle or a walker just ahead of it."""
     s, link = states.s[i], _QUEUE_LINK + 2 * states.speeds[i]
@@ -82,7 +82,7 @@ def _is_held(road: Road, states: ActorStates, i: int) -> bool:
     return False
 
 
-@inner
+@kernel
 def _obstruction_rate(road: Road, states: ActorStates, i: int, s: float, red_at: float, wait: float) -> float:
     """The share of `obstructing` that a slow actor gains in one second, seen from `s`."""
     offset, j, moving = states.offsets[i], station(states.s[i], len(road.line)), states.speeds[i] >= STILL
@@ -98,7 +98,7 @@ def _obstruction_rate(road: Road, states: ActorStates, i: int, s: float, red_at:
     return (3.0 if moving else 1.0 if states.has_moved[i] else 15.0) / wait
 
 
-@inner
+@kernel
 def _obstructing(road: Road, states: ActorStates, i: int, gained: float, pull: float) -> float:
     speed, kind = states.speeds[i], states.kinds[i]
     lengthwise = abs(states.along[i]) > 0.9 * speed
@@ -109,7 +109,7 @@ def _obstructing(road: Road, states: ActorStates, i: int, gained: float, pull: f
     return states.obstructing[i] + gained if speed < 4 * STILL or (slow and lengthwise and same_way) else 0.0
 
 
-@inner
+@kernel
 def _braking_for(actors: Actors, i: int, speed: float, ego: tuple[float, float, float], own: float) -> float:
     """The m/s2 that an actor needs to keep clear of the ego (x, y, yaw) at its `own` speed, or 0."""
     cos, sin = math.cos(actors.poses[i, 3]), math.sin(actors.poses[i, 3])
@@ -120,7 +120,7 @@ def _braking_for(actors: Actors, i: int, speed: float, ego: tuple[float, float, 
     return max(speed - own * math.cos(ego[2] - actors.poses[i, 3]), 0.0) ** 2 / (2 * max(gap, 0.5))
 
 
-@inner
+@kernel
 def _is_nosed_at(states: ActorStates, i: int, start: Start) -> bool:
     """Whether the ego's nose is in the way of a crawling driver, just ahead of it."""
     gap, speed = start.s - states.s[i] - states.extents[i, 0], states.along[i]
@@ -129,12 +129,11 @@ def _is_nosed_at(states: ActorStates, i: int, start: Start) -> bool:
     return in_the_way and 1.0 < speed < _CRAWL and -1.0 < gap < 2.0 + 0.5 * speed
 
 
-@pinned
+@kernel
 def _update(
     road: Road, actors: Actors, old: ActorStates, new: ActorStates, start: Start,
     options: tuple[float, float, float],
 ) -> None:  # fmt: skip
-    road, actors, old, new = borrowed((road, actors, old, new))
     (red_at, wait, dt), j, pulls = options, 0, np.zeros(len(new.ids))
     ego = pose_on(road.line, start.s + 1.5, start.offset + 1.5 * start.slope, 0.0)  # of its middle
     for i in range(len(new.ids)):

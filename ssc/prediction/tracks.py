@@ -6,7 +6,7 @@ import numpy as np
 
 from ssc.arrays import Floats, Ints
 from ssc.frenet import wrap
-from ssc.jit import inner, pinned
+from ssc.jit import kernel
 from ssc.scene import Actors
 
 # The columns of a track. BELIEFS starts MOST_LANES pairs of a lane and the log-evidence for it.
@@ -38,7 +38,7 @@ _HELD, _HELD_FOR = 0.05, 0.5  # m/s2 and s: above a cruise control's jitter, and
 _KEPT_WITHIN = 50.0  # m: an actor that vanishes farther away has most likely left the sensing range
 
 
-@inner
+@kernel
 def _note_speed(track: Floats, speed: float, dt: float) -> None:
     """Update the acceleration, and what it tells of the driver."""
     change = (speed - track[SPEED]) / dt
@@ -54,7 +54,7 @@ def _note_speed(track: Floats, speed: float, dt: float) -> None:
     track[RESPONSIVE] = max(track[RESPONSIVE] - dt / _HELD_FOR, 0.0) if held else 1.0
 
 
-@inner
+@kernel
 def _note_push(track: Floats, dt: float) -> None:
     if track[ACCELERATION] > _PUSH:
         track[PUSHED_FOR] = max(track[PUSHED_FOR], 0.0) + dt
@@ -64,7 +64,7 @@ def _note_push(track: Floats, dt: float) -> None:
         track[PUSHED_FOR] = 0.0
 
 
-@pinned
+@kernel
 def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: float) -> Floats:
     tracks, j = np.zeros((len(actors.ids), BELIEFS + 2 * MOST_LANES)), 0
     for i in range(len(tracks)):
@@ -86,7 +86,7 @@ def _followed(old_ids: Ints, old: Floats, actors: Actors, unseen: Floats, dt: fl
     return tracks
 
 
-@pinned
+@kernel
 def _missing(old_ids: Ints, ids: Ints) -> Ints:
     rows, count, j = np.empty(len(old_ids), np.int64), 0, 0
     for i in range(len(old_ids)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssc.arrays import Floats
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 
 # Where each derivative's 6, 5, 4 and 3 control points begin among the 18 of a piece.
 VALUE, FIRST, SECOND, THIRD = 0, 6, 11, 15
@@ -28,7 +28,7 @@ class Program(NamedTuple):
     bounds: Floats  # (r, 2)
 
 
-@inner
+@kernel
 def control_basis(breaks: Floats, shortest: Floats, value: float, first: float, second: float) -> Floats:
     """(m, 18, n + 1): the control points of each piece and of its derivatives.
 
@@ -66,7 +66,7 @@ def control_basis(breaks: Floats, shortest: Floats, value: float, first: float, 
     return basis
 
 
-@inner
+@kernel
 def add_square(cost: Floats, row: Floats, target: float, weight: float) -> None:
     """Add weight * (row - target)^2 to the cost."""
     n = len(row) - 1
@@ -78,7 +78,7 @@ def add_square(cost: Floats, row: Floats, target: float, weight: float) -> None:
             cost[n, i] += scaled * (row[n] - target)
 
 
-@inner
+@kernel
 def add_jerk(cost: Floats, piece: Floats, weight: float) -> None:
     """Add the mean square of a piece's third derivative, which three Gauss points give exactly."""
     row = np.empty(piece.shape[1])
@@ -92,7 +92,7 @@ def add_jerk(cost: Floats, piece: Floats, weight: float) -> None:
         add_square(cost, row, 0.0, weight * share)
 
 
-@inner
+@kernel
 def add_bound(program: Program, count: int, row: Floats, low: float, high: float, joined: int) -> int:
     """Bound a row, and return the new number of rows. If it repeats row `joined`, that one is narrowed."""
     if joined >= 0:
@@ -105,7 +105,7 @@ def add_bound(program: Program, count: int, row: Floats, low: float, high: float
     return count + 1
 
 
-@inner
+@kernel
 def _evaluate(row: Floats, variables: Floats) -> float:
     total = row[len(variables)]
     for c in range(len(variables)):
@@ -113,7 +113,7 @@ def _evaluate(row: Floats, variables: Floats) -> float:
     return total
 
 
-@inner
+@kernel
 def factorise(cost: Floats) -> Floats:
     """The Cholesky factor L of the Hessian; its last row is the gradient, whitened by L."""
     n = len(cost) - 1
@@ -127,7 +127,7 @@ def factorise(cost: Floats) -> Floats:
     return factor
 
 
-@inner
+@kernel
 def unwhiten(factor: Floats, whitened: Floats) -> Floats:
     """The variables at a point of the whitened problem, whose origin is the unconstrained optimum."""
     n = len(whitened)
@@ -140,7 +140,7 @@ def unwhiten(factor: Floats, whitened: Floats) -> Floats:
     return variables
 
 
-@inner
+@kernel
 def at_free_optimum(basis: Floats, cost: Floats) -> Floats:
     """(m, 18, 1): the basis with its variables fixed at the optimum that ignores all bounds.
 
@@ -153,7 +153,7 @@ def at_free_optimum(basis: Floats, cost: Floats) -> Floats:
     return fixed
 
 
-@inner
+@kernel
 def holds(program: Program) -> bool:
     """Whether a program without variables keeps all its bounds."""
     for r in range(len(program.rows)):
@@ -162,14 +162,14 @@ def holds(program: Program) -> bool:
     return True
 
 
-@pinned
+@kernel
 def whiten(cost: Floats, rows: Floats, bounds: Floats) -> tuple[Floats, Floats, Floats, Floats, bool]:
     """Restate a program as: the least |z| with low <= G z <= high, the rows of G having unit length.
 
     Returns the cost's factor, G, low, high and whether the bounds can hold at all. Rows that the start fixes
     are left out.
     """
-    rows, factor = borrowed(rows), factorise(cost)
+    factor = factorise(cost)
     n = factor.shape[1]
     free = unwhiten(factor, np.zeros(n))
     matrix, low, high, count = np.empty((len(rows), n)), np.empty(len(rows)), np.empty(len(rows)), 0
@@ -196,10 +196,9 @@ def whiten(cost: Floats, rows: Floats, bounds: Floats) -> tuple[Floats, Floats, 
     return factor, matrix[:count], low[:count], high[:count], True
 
 
-@pinned
+@kernel
 def checked_points(basis: Floats, rows: Floats, bounds: Floats, factor: Floats, whitened: Floats) -> Floats:
     """(m, 6) control points at a solution, or (0, 6) if any bound is missed: no status flag is trusted."""
-    basis, rows = borrowed((basis, rows))
     variables = unwhiten(factor, whitened)
     for r in range(len(rows)):
         if not bounds[r, 0] - TOLERANCE <= _evaluate(rows[r], variables) <= bounds[r, 1] + TOLERANCE:

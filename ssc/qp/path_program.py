@@ -11,7 +11,7 @@ import numpy as np
 from ssc.arrays import Floats
 from ssc.corridor.cubes import L_BOUNDS, T_FROM, T_TO, Surroundings, sample_range
 from ssc.frenet import CURVATURE, CURVATURE_SLOPE, STEP, frame_at, station
-from ssc.jit import inner, kernel
+from ssc.jit import kernel
 from ssc.qp.bezier import (
     FIRST,
     SECOND,
@@ -34,7 +34,7 @@ _RESERVE = 0.93  # of the curvature bounds, for what their linear form leaves ou
 _SLOWEST = 3.0  # m/s: below it the path is shaped as at this speed
 
 
-@inner
+@kernel
 def _speed_at_samples(seeds: Seeds, count: int) -> Floats:
     speeds, k = np.empty(count), 0
     for i in range(count):
@@ -46,7 +46,7 @@ def _speed_at_samples(seeds: Seeds, count: int) -> Floats:
     return speeds
 
 
-@inner
+@kernel
 def _breaks(seeds: Seeds, cubes: Floats, speeds: Floats, step: float, end: float) -> Floats:
     """Where the path's pieces join: where the seeds change cube, and between if that is far."""
     breaks, count = np.empty(len(cubes) + len(speeds) + 2), 1
@@ -63,7 +63,7 @@ def _breaks(seeds: Seeds, cubes: Floats, speeds: Floats, step: float, end: float
     return breaks[:count]
 
 
-@inner
+@kernel
 def _lateral_bounds(
     seeds: Seeds, around: Surroundings, cubes: Floats, s_from: float, s_to: float, out: Floats
 ) -> None:
@@ -82,7 +82,7 @@ def _lateral_bounds(
                     out[point, 1] = min(out[point, 1], cube[L_BOUNDS + 2 * half + 1])
 
 
-@inner
+@kernel
 def _bend_bounds(
     line: Floats, seeds: Seeds, speeds: Floats, first: int, last: int, limits: Limits
 ) -> tuple[float, float]:
@@ -102,7 +102,7 @@ def _bend_bounds(
     return low, high
 
 
-@inner
+@kernel
 def _bounded(breaks: Floats, basis: Floats, cost: Floats, bounds: Floats, bend: float, body: Body) -> Program:
     """The program that keeps each piece in its `bounds` (m, 5, 2): tail, middle, nose, slope and bend."""
     pieces, width = len(basis), basis.shape[2]
@@ -130,7 +130,7 @@ def _bounded(breaks: Floats, basis: Floats, cost: Floats, bounds: Floats, bend: 
     return Program(breaks, basis, cost, program.rows[:count], program.bounds[:count])
 
 
-@inner
+@kernel
 def _add_piece_cost(
     cost: Floats, piece: Floats, seed: Floats, past: float, length: float, scale: float
 ) -> None:
@@ -144,7 +144,7 @@ def _add_piece_cost(
     add_square(cost, piece[FIRST + 4], seed[SLOPE] + past * seed[BEND], 2 * weight * scale**2)
 
 
-@inner
+@kernel
 def path_program(
     line: Floats,
     start: Start,

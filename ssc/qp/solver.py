@@ -6,10 +6,8 @@ from functools import cache
 
 import daqp
 import numpy as np
-from numpy.typing import NDArray
 
 from ssc.arrays import Floats, plain
-from ssc.jit import pinned
 from ssc.qp.bezier import Program, checked_points, whiten
 
 _log = logging.getLogger(__name__)
@@ -21,17 +19,9 @@ def _identity(n: int) -> Floats:
     return np.eye(n)
 
 
-@pinned
-def _senses(low: Floats, high: Floats) -> NDArray[np.intc]:
-    senses = np.empty(len(low), np.intc)
-    for r in range(len(low)):
-        senses[r] = _DAQP_EQUALITY if low[r] == high[r] else 0
-    return senses
-
-
 def _daqp(matrix: Floats, low: Floats, high: Floats) -> Floats | None:
-    n = matrix.shape[1]
-    solution, _, status, _ = daqp.solve(_identity(n), np.zeros(n), matrix, high, low, _senses(low, high))
+    n, senses = matrix.shape[1], (low == high).astype(np.intc) * _DAQP_EQUALITY
+    solution, _, status, _ = daqp.solve(_identity(n), np.zeros(n), matrix, high, low, senses)
     return None if status == _DAQP_INFEASIBLE else np.asarray(solution)
 
 

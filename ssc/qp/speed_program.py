@@ -23,7 +23,7 @@ from ssc.corridor.cubes import (
     sample_range,
 )
 from ssc.frenet import STEP
-from ssc.jit import inner
+from ssc.jit import kernel
 from ssc.qp.bezier import (
     FIRST,
     SECOND,
@@ -50,7 +50,7 @@ _COMFORTABLE_JERK = 3.5  # m/s3: with the pedals' own, under nuPlan's 4.13
 _SHORTEST = 0.29  # s: shorter cubes share a polynomial
 
 
-@inner
+@kernel
 def distance_at(path: Floats, s: float) -> float:
     """The distance along the path at `s`, carried on at the same rate as s beyond its ends."""
     inside = min(max(s, path[0, PATH_S]), path[-1, PATH_S])
@@ -59,7 +59,7 @@ def distance_at(path: Floats, s: float) -> float:
     return path[i, DISTANCE] + share * (path[i + 1, DISTANCE] - path[i, DISTANCE]) + s - inside
 
 
-@inner
+@kernel
 def _face(path: Floats, s_from: float, s_to: float, sign: float) -> tuple[float, float]:
     """A line in (t, distance) on the safe side of a face that is a line in (t, s). `sign` is 1 for upper."""
     a, b, shift = distance_at(path, s_from), distance_at(path, s_to), 0.0
@@ -71,7 +71,7 @@ def _face(path: Floats, s_from: float, s_to: float, sign: float) -> tuple[float,
     return a - sign * shift, b - sign * shift
 
 
-@inner
+@kernel
 def _fits(covered: Floats, sags: Floats, caps: Floats, i: int, cube: Floats, top: float) -> bool:
     """Whether the path from sample i to the next stays in a cube's l bounds and allows its top speed."""
     for j in range(i, i + 2):
@@ -85,7 +85,7 @@ def _fits(covered: Floats, sags: Floats, caps: Floats, i: int, cube: Floats, top
     return True
 
 
-@inner
+@kernel
 def gates_along(
     path: Floats,
     track: Floats,
@@ -137,7 +137,7 @@ def gates_along(
     return gates
 
 
-@inner
+@kernel
 def _pieces(gates: Floats, launch: float, halt: float) -> Floats:
     """The gates in which the car moves. A brief motion is cut finer, to leave freedom for an exact stop."""
     first, last = 0, len(gates)
@@ -160,7 +160,7 @@ def _pieces(gates: Floats, launch: float, halt: float) -> Floats:
     return pieces
 
 
-@inner
+@kernel
 def jerk_bound(seeds: Seeds, step: float) -> float:
     """The m/s3 to keep to: what is comfortable, or that of the seeds if they ask for more while they roll."""
     most, speeds = _COMFORTABLE_JERK, seeds.speeds
@@ -170,7 +170,7 @@ def jerk_bound(seeds: Seeds, step: float) -> float:
     return most
 
 
-@inner
+@kernel
 def _bounded(
     breaks: Floats,
     basis: Floats,
@@ -208,7 +208,7 @@ def _bounded(
     return Program(breaks, basis, cost, program.rows[:count], program.bounds[:count])
 
 
-@inner
+@kernel
 def _cost(path: Floats, seeds: Seeds, breaks: Floats, basis: Floats, step: float, tracking: float) -> Floats:
     cost = np.zeros((basis.shape[2], basis.shape[2]))
     for j in range(len(basis)):
@@ -222,7 +222,7 @@ def _cost(path: Floats, seeds: Seeds, breaks: Floats, basis: Floats, step: float
     return cost
 
 
-@inner
+@kernel
 def _resting_place(
     path: Floats, seeds: Seeds, gates: Floats, halt: float, exact: bool
 ) -> tuple[float, float]:
@@ -237,7 +237,7 @@ def _resting_place(
     return low, high
 
 
-@inner
+@kernel
 def speed_program(
     path: Floats,
     start: Start,
@@ -274,7 +274,7 @@ def speed_program(
     return free if holds(free) else _bounded(breaks, basis, cost, pieces, limits, rest, jerk)
 
 
-@inner
+@kernel
 def with_rests(breaks: Floats, points: Floats, duration: float) -> tuple[Floats, Floats]:
     """Add pieces of rest before and after a curve, so that it spans 0 to `duration`."""
     before, after = int(breaks[0] > 1e-9), int(breaks[-1] < duration - 1e-9)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssc.arrays import Floats
-from ssc.jit import inner, kernel
+from ssc.arrays import Floats, plain
+from ssc.jit import kernel
 
 # The columns of a path.
 DISTANCE, PATH_X, PATH_Y, YAW, PATH_CURVATURE, PATH_S, PATH_L = range(7)
@@ -30,14 +30,14 @@ class Trajectory(NamedTuple):
 
     def sample(self, times: ArrayLike) -> Floats:
         """(k, 8): x, y, yaw, curvature, speed, acceleration, s and l at `times`, clipped to the duration."""
-        return sample(self.path, self.times, self.points, np.ascontiguousarray(times, dtype=float))
+        return sample(*map(plain, (*self, times)))
 
     def motion(self, time: float) -> tuple[float, float, float]:
         """Distance along the path, speed and acceleration at one time."""
-        return motion_at(self.times, self.points, float(time))
+        return motion_at(plain(self.times), plain(self.points), float(time))
 
 
-@inner
+@kernel
 def quintic_at(breaks: Floats, points: Floats, piece: int, at: float) -> tuple[float, float, float]:
     """Value, first and second derivative of one piece of a piecewise quintic Bezier curve."""
     span = breaks[piece + 1] - breaks[piece]
@@ -64,7 +64,7 @@ def motion_at(breaks: Floats, points: Floats, at: float) -> tuple[float, float, 
     return quintic_at(breaks, points, piece, at)
 
 
-@inner
+@kernel
 def locate(table: Floats, column: int, value: float) -> tuple[int, float]:
     """The row i, and the fraction towards row i + 1, at which a rising column reaches `value`."""
     low, high = 0, len(table) - 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssc.arrays import Bools, Floats, Ints
 from ssc.frenet import CURVATURE, HEADING, STEP, X, Y, station
-from ssc.jit import borrowed, inner, pinned
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.qp.trajectory import DISTANCE, PATH_S, PATH_X, PATH_Y, YAW, Trajectory, motion_at, pose_at
 from ssc.safety.check import contacts
@@ -38,7 +38,7 @@ class Audit(NamedTuple):
     s_end: float  # where the rear axle ends
 
 
-@inner
+@kernel
 def _beyond_edge(line: Floats, edges: Floats, x: float, y: float, s: float) -> bool:
     """Whether a point near `s` lies outside the `edges` (n, 2) of its nearest station."""
     j, offset = station(s, len(line)), 0.0
@@ -53,7 +53,7 @@ def _beyond_edge(line: Floats, edges: Floats, x: float, y: float, s: float) -> b
     return not edges[j, 0] <= offset <= edges[j, 1]
 
 
-@inner
+@kernel
 def _leaves_road(line: Floats, edges: Floats, path: Floats, driven: float, body: Body) -> bool:
     """The corners swing out in a bend, and the side at the rear axle cuts in."""
     for i in range(len(path)):
@@ -68,7 +68,7 @@ def _leaves_road(line: Floats, edges: Floats, path: Floats, driven: float, body:
     return False
 
 
-@pinned
+@kernel
 def audit(
     trajectory: Trajectory,
     road: tuple[Floats, Floats, Floats],
@@ -79,7 +79,7 @@ def audit(
     step: float,
 ) -> Audit:
     """`road` is the reference line (n, 6), and the map's edges (n, 2) and speed limits (n,) along it."""
-    trajectory, (line, edges, speed_limits), futures = borrowed((trajectory, road, futures))
+    line, edges, speed_limits = road
     speeding = pull = braking = across = bend = s = distance = 0.0
     for time in np.arange(0.0, trajectory.times[-1] + _INTERVAL, _INTERVAL):
         distance, speed, acceleration = motion_at(trajectory.times, trajectory.points, time)

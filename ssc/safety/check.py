@@ -7,7 +7,7 @@ import numpy as np
 from ssc.arrays import Bools, Floats, Ints
 from ssc.corridor.contact import OTHER_LEVEL
 from ssc.frenet import CURVATURE, STEP, Z, station
-from ssc.jit import inner, kernel
+from ssc.jit import kernel
 from ssc.prediction.futures import Futures
 from ssc.qp.trajectory import DISTANCE, PATH_CURVATURE, PATH_S, Trajectory, motion_at, pose_at
 from ssc.scene import Body
@@ -16,7 +16,7 @@ _SUBSTEPS = 2
 _SAG = 0.03  # m: the most that a corner strays from its chord within one substep
 
 
-@inner
+@kernel
 def _gap(a: Floats, b: Floats, nx: float, ny: float) -> float:
     """The gap from box a to box b (x, y, cos, sin, half length, half width) along a direction."""
     reach_a = a[4] * abs(a[2] * nx + a[3] * ny) + a[5] * abs(a[2] * ny - a[3] * nx)
@@ -24,7 +24,7 @@ def _gap(a: Floats, b: Floats, nx: float, ny: float) -> float:
     return (b[0] - a[0]) * nx + (b[1] - a[1]) * ny - reach_a - reach_b
 
 
-@inner
+@kernel
 def box_gap(a: Floats, b: Floats) -> float:
     """The widest gap between two boxes along a side of either; negative if they overlap."""
     widest = -math.inf
@@ -35,7 +35,7 @@ def box_gap(a: Floats, b: Floats) -> float:
     return widest
 
 
-@inner
+@kernel
 def _stay_apart(ego_from: Floats, ego_to: Floats, other: Floats, margin: float) -> bool:
     """Whether one direction separates the boxes at both ends of a substep, and so all through it."""
     for axis in range(4):
@@ -48,7 +48,7 @@ def _stay_apart(ego_from: Floats, ego_to: Floats, other: Floats, margin: float) 
     return False
 
 
-@inner
+@kernel
 def _may_touch(ego: Floats, poses: Floats, sizes: Floats, slices: int, other: Floats) -> bool:
     """Whether the car's boxes `ego`, one a substep, may touch a future. `other` (2, 6) is scratch space."""
     size, yaw, cos, sin = math.sqrt(sizes[0] ** 2 + sizes[1] ** 2), math.inf, 0.0, 0.0
@@ -79,7 +79,7 @@ def _may_touch(ego: Floats, poses: Floats, sizes: Floats, slices: int, other: Fl
     return False
 
 
-@inner
+@kernel
 def _footprints(trajectory: Trajectory, slices: int, step: float, body: Body, line: Floats) -> Floats:
     """The car's box at each substep: x, y, cos, sin, half length, half width, z."""
     ego = np.empty((slices * _SUBSTEPS + 1, 7))
@@ -112,7 +112,7 @@ def first_contact(
     return -1
 
 
-@inner
+@kernel
 def contacts(
     trajectory: Trajectory, futures: Futures, counted: Bools, step: float, body: Body, line: Floats
 ) -> Ints:
@@ -126,7 +126,7 @@ def contacts(
     return rows[:count]
 
 
-@inner
+@kernel
 def path_fault(
     line: Floats, path: Floats, track: Floats, bounds: Floats, driven: float, body: Body, curvature: float
 ) -> int:

@@ -6,23 +6,31 @@ from pathlib import Path
 
 from agent.driver import warm_up
 
-UNCOMPILED = """
-import sys
+LATE_ENTRIES = """
+import ast, inspect, sys
 from agent.driver import warm_up
+from ssc.jit.compiler import Kernel
 
 warm_up()
-modules = [module for name, module in sys.modules.items() if name.split(".")[0] in ("ssc", "agent")]
-kernels = [each for module in modules for each in vars(module).values() if hasattr(each, "targetoptions")]
-for_python = [each for each in kernels if not each.targetoptions["no_cpython_wrapper"]]
-print(*sorted({each.__name__ for each in for_python if not each.signatures}))
+late = set()
+for name, module in list(sys.modules.items()):
+    if name.split(".")[0] not in ("ssc", "agent"):
+        continue
+    for outer in ast.walk(ast.parse(inspect.getsource(module))):
+        if isinstance(outer, ast.FunctionDef) and "kernel" not in map(ast.unparse, outer.decorator_list):
+            calls = [node.func for node in ast.walk(outer) if isinstance(node, ast.Call)]
+            called = [vars(module).get(call.id) for call in calls if isinstance(call, ast.Name)]
+            late |= {each.__name__ for each in called if isinstance(each, Kernel) and not each.types}
+print(sorted(late))
 """
 LATE_KERNEL = """
 from harness.driving.drive import load_kernels
-from ssc.jit.cache import announce
+from ssc.jit import cache
 
 said = []
 load_kernels(said.append)
-announce("late")
+for listener in cache._listeners:
+    listener("late")
 print(said)
 """
 
@@ -34,7 +42,7 @@ def printed_by(program):
 
 
 def test_every_kernel_that_the_driver_calls_from_python_is_warmed():
-    assert printed_by(UNCOMPILED) == "frame_at"  # which only the baseline planner calls
+    assert printed_by(LATE_ENTRIES) == "[]"
 
 
 def test_a_kernel_that_is_compiled_late_does_not_speak_through_a_closed_channel():

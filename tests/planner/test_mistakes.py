@@ -13,6 +13,7 @@ from agent.config import Config
 from agent.driver import Driver
 from agent.practice import straight_road
 from agent.route import Route
+from ssc.optimizer import CorridorOptimizer
 from ssc.scene import Actors, Ego, Scene
 
 SEEDED = settings(max_examples=60, derandomize=True, database=None, deadline=None)
@@ -151,3 +152,25 @@ def test_a_route_on_lanes_that_the_map_lacks_is_refused():
     semantic_map, route = straight_road(100, 1, 10.0)
     with pytest.raises(ssc.InputError, match=r"route\.lanes"):
         Driver(Config(), semantic_map, Route(route.points, route.lanes + 1), ssc.Body())
+
+
+def test_whole_numbers_and_other_array_orders_change_no_decision():
+    def decided(limit, order, speed):
+        semantic_map, route = straight_road(100, 1, limit)
+        lane = replace(semantic_map.lanes[0], points=order(semantic_map.lanes[0].points))
+        config = Config(limits=ssc.Limits(speed=speed))
+        return Driver(config, replace(semantic_map, lanes=(lane,)), route, ssc.Body()).step(SCENE)
+
+    usual, other = decided(10.0, np.ascontiguousarray, 8.0), decided(10, np.asfortranarray, 8)
+    assert (other.command, other.relaxations) == (usual.command, ())
+
+
+def test_the_trajectory_of_another_optimizer_may_have_any_array_order():
+    class Reordering(CorridorOptimizer):
+        def optimize(self, request):
+            outcome = super().optimize(request)
+            trajectory = outcome.trajectory and ssc.Trajectory(*map(np.asfortranarray, outcome.trajectory))
+            return outcome._replace(trajectory=trajectory)
+
+    decision = Driver(Config(), *straight_road(100, 1, 10.0), ssc.Body(), Reordering).step(SCENE)
+    assert (decision.command, decision.relaxations) == (step(SCENE).command, ())
