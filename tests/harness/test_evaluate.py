@@ -131,7 +131,7 @@ def test_a_route_off_the_map_is_refused_alone(cli, server, tmp_path):
     ("arguments", "message"),
     [
         (["--town", "Atlantis"], "unknown town 'Atlantis'"),
-        (["--town", "empty.xodr"], "empty.xodr: the map is empty"),
+        (["--town", "empty.xodr"], "empty.xodr: the file is empty"),
         (["--routes-subset", "5"], "no route with the id '5'"),
         (["--config", "papre"], "papre: no such file; the bundled ones are default"),
         (["--out", "empty.xodr/run"], "empty.xodr/run: cannot be written"),
