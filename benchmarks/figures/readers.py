@@ -12,7 +12,7 @@ from harness.referee.records import FAULTS
 from harness.run.results import RESULTS, Record, read_results
 from harness.run.totals import BENCH2DRIVE, BY_2_0, COLLISIONS, RIDE, totals
 from harness.run.verdicts import is_success
-from harness.scenario.verdicts import Verdict, family, outcome
+from harness.scenario.verdicts import DriveVerdict, family, outcome
 from ssc.errors import InputError
 
 ROWS = "rows.json"
@@ -48,7 +48,7 @@ def routes(out: Path) -> list[Row]:
 def scenarios(out: Path) -> list[Row]:
     """The totals of `scenario`."""
     records, _ = _whole_run(out)
-    passed = [outcome(record) is Verdict.PASSED for record in records]
+    passed = [outcome(record) is DriveVerdict.PASSED for record in records]
     failing = Counter(family(record) for record, good in zip(records, passed, strict=True) if not good)
     row: Row = {"Families": len(set(map(family, records))), "Runs": len(records), "Passed": sum(passed)}
     return [row | {"Families that fail": len(failing)} | _conduct(records)]

@@ -14,7 +14,7 @@ from harness.report.estimates import CONFIDENCE, Estimate, pass_rate, pass_rate_
 from harness.report.pairing import Match, pair, why_unpaired
 from harness.report.regressions import drive_regression, mean_regression
 from harness.report.scores import Scores
-from harness.scenario.verdicts import Verdict
+from harness.scenario.verdicts import DriveVerdict
 from ssc.arrays import Floats
 from ssc.errors import InputError
 
@@ -134,7 +134,7 @@ def _summary(rows: list[Row], baseline: list[Row], units: list[list[int]]) -> Su
         return np.array([fmean(value(some[place]) for place in unit) for unit in units])
 
     passes, passes_before = (
-        means(some, lambda row: row["verdict"] == Verdict.PASSED) for some in (rows, baseline)
+        means(some, lambda row: row["verdict"] == DriveVerdict.PASSED) for some in (rows, baseline)
     )
     scores, scores_before = (means(some, lambda row: row["score"]) for some in (rows, baseline))
     is_scored, is_baseline = not rows[0]["scenario"], rows is baseline
@@ -149,7 +149,7 @@ def _summary(rows: list[Row], baseline: list[Row], units: list[list[int]]) -> Su
 
 def _verdicts(rows: Sequence[Row]) -> dict[str, int]:
     counts = Counter(row["verdict"] for row in rows)
-    return {outcome.value: counts[outcome.value] for outcome in Verdict if counts[outcome.value]}
+    return {outcome.value: counts[outcome.value] for outcome in DriveVerdict if counts[outcome.value]}
 
 
 def _regressions(

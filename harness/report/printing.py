@@ -6,7 +6,7 @@ from harness.report.scores import Scores
 from harness.run.findings import finding_lines
 from harness.run.screen import new_table, say, show
 from harness.run.totals import total_lines
-from harness.scenario.verdicts import Verdict
+from harness.scenario.verdicts import DriveVerdict
 
 
 def print_run(run: Scores) -> None:
@@ -17,7 +17,7 @@ def print_run(run: Scores) -> None:
         for row in run.rows:
             table.add_row(row["id"].removeprefix("RouteScenario_").removesuffix("_rep0"), result_text(row))
         show(table)
-        passed = sum(row["verdict"] == Verdict.PASSED for row in run.rows)
+        passed = sum(row["verdict"] == DriveVerdict.PASSED for row in run.rows)
         score = "" if run.rows[0]["scenario"] else f" Mean score {run.means()['score']:.1f}."
         say(f"{passed} of {len(run.rows)} passed.{score}")
     say(*run.notes, *total_lines(run.records), *finding_lines(run.records))

@@ -4,7 +4,7 @@ from typing import Any
 
 from harness.report.estimates import CONFIDENCE, Estimate
 from harness.run.verdicts import MINIMUM_SPEED
-from harness.scenario.verdicts import Verdict
+from harness.scenario.verdicts import DriveVerdict
 
 SCORE_MARGIN = 5.0  # points. Minimum speed, and the share of a route that was done, waver by a few.
 
@@ -14,7 +14,7 @@ def drive_regression(before: dict[str, Any], after: dict[str, Any] | None) -> st
     if after is None:
         return "not driven, or not under the same conditions"
     was, now = before["verdict"], after["verdict"]
-    if was != now and (was == Verdict.PASSED or now == Verdict.FAILED):
+    if was != now and (was == DriveVerdict.PASSED or now == DriveVerdict.FAILED):
         return f"{was}, and now {now}" + f" ({after['why']})" * bool(after["why"])
     if after["crashed"] and not before["crashed"]:
         return after["why"]

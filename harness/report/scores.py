@@ -15,7 +15,7 @@ from harness.run.results import AGENT_CRASHED, INFRACTIONS, RESULTS, Record, is_
 from harness.run.totals import worded_totals
 from harness.run.verdicts import MINIMUM_SPEED, is_success, ran_scenario
 from harness.scenario import verdicts
-from harness.scenario.verdicts import Verdict
+from harness.scenario.verdicts import DriveVerdict
 from ssc.errors import InputError
 
 UNKNOWN_SERVER = "not recorded in the result file"
@@ -110,7 +110,7 @@ def _row(record: Record, is_scenario: bool) -> dict[str, Any]:
         status = outcome.value.capitalize()
     else:
         outcome, why = _route_verdict(record)
-        notes += [f"{outcome.value}: {why}"] * (outcome is Verdict.UNTESTED and not is_crash(record))
+        notes += [f"{outcome.value}: {why}"] * (outcome is DriveVerdict.UNTESTED and not is_crash(record))
     contacts = meta.get("collisions")
     return {
         "id": record["route_id"],
@@ -135,28 +135,28 @@ def _row(record: Record, is_scenario: bool) -> dict[str, Any]:
     }
 
 
-def _scenario_verdict(record: Record) -> tuple[Verdict, str, list[str]]:
+def _scenario_verdict(record: Record) -> tuple[DriveVerdict, str, list[str]]:
     """The outcome, its causes in a few words, and those in full."""
     if "scenario" in record and not is_readable(record):
-        return Verdict.NOT_JUDGED, "its verdict is damaged", ["Its verdict is damaged."]
+        return DriveVerdict.NOT_JUDGED, "its verdict is damaged", ["Its verdict is damaged."]
     kinds = [kind for kind in verdicts.kinds(record) if kind != verdicts.UNJUDGED]
     names = [text.partition(":")[0] for text in record.get("scenario", {}).get("not_judged", [])]
     return verdicts.outcome(record), "; ".join(kinds or names), verdicts.reasons(record)
 
 
-def _route_verdict(record: Record) -> tuple[Verdict, str]:
+def _route_verdict(record: Record) -> tuple[DriveVerdict, str]:
     """A route passes by Bench2Drive's success, if that was put to the test."""
     ending = record["status"].removeprefix("Failed").removeprefix(" - ")
     if is_crash(record):
-        return Verdict.FAILED if AGENT_CRASHED in ending else Verdict.UNTESTED, ending
+        return DriveVerdict.FAILED if AGENT_CRASHED in ending else DriveVerdict.UNTESTED, ending
     if not is_success(record):
         found = {kind for kind, texts in record["infractions"].items() if texts} - {MINIMUM_SPEED}
         kinds = [kind for kind in INFRACTIONS if kind in found] + sorted(found - INFRACTIONS.keys())
         ended = [ending or "did not arrive"] * record["status"].startswith("Failed")
         why = ", ".join([*ended, *(kind.replace("_", " ") for kind in kinds)])
-        return Verdict.FAILED, why or f"its status is {record['status']!r}"
+        return DriveVerdict.FAILED, why or f"its status is {record['status']!r}"
     if ran_scenario(record) is False:
-        return Verdict.UNTESTED, "none of its scenarios ran"
+        return DriveVerdict.UNTESTED, "none of its scenarios ran"
     if kinds := record["meta"].get("not_judged"):
-        return Verdict.NOT_JUDGED, ", ".join(kinds).replace("_", " ")
-    return Verdict.PASSED, ""
+        return DriveVerdict.NOT_JUDGED, ", ".join(kinds).replace("_", " ")
+    return DriveVerdict.PASSED, ""

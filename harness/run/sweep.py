@@ -13,7 +13,7 @@ from harness.run.likeness import About
 from harness.run.results import AGENT_CRASHED, INFRACTIONS, REFUSED, SIMULATION_CRASHED, Record, route_record
 from harness.run.run_folder import RunFolder, open_run
 from harness.run.screen import console, say
-from harness.scenario.verdicts import Verdict, outcome
+from harness.scenario.verdicts import DriveVerdict, outcome
 
 _FAILURES = {"refused": REFUSED, "crashed": AGENT_CRASHED, "lost": SIMULATION_CRASHED}
 
@@ -103,7 +103,7 @@ def _outcome(record: Record) -> str:
     error = record["meta"].get("error")
     if "scenario" in record:
         result = outcome(record)
-        verdict = "FAILED" if result is Verdict.FAILED else result.value
+        verdict = "FAILED" if result is DriveVerdict.FAILED else result.value
         return f"{record['route_id']}: {verdict}" + (f": {record['status']}: {error}" if error else "")
     score = record["scores"]["score_composed"]
     return f"{record['route_id']}: {record['status']}" + (f": {error}" if error else f", score {score:.1f}")

@@ -15,7 +15,7 @@ from harness.scenario import verdicts
 from harness.scenario.junit import write_junit
 from harness.scenario.schema import Scenario
 from harness.scenario.search.failure_files import failure_path
-from harness.scenario.verdicts import Verdict
+from harness.scenario.verdicts import DriveVerdict
 
 MOST_NUMBERS = 12  # of seeds or runs on one line
 Groups = dict[str, list[Record]]
@@ -39,9 +39,9 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     records, about = results["_checkpoint"]["records"], results["ssc_agent"]
     searched, families = "search" in about, _by_family(records)
     # A search goes to the ends of the ranges, where a script may not play. That is no fault of the driver.
-    untested = _with_outcome(records, Verdict.UNTESTED) if searched else []
+    untested = _with_outcome(records, DriveVerdict.UNTESTED) if searched else []
     excused = {r["route_id"] for r in untested if verdicts.LOST not in verdicts.kinds(r)}
-    unjudged = _with_outcome(records, Verdict.NOT_JUDGED)
+    unjudged = _with_outcome(records, DriveVerdict.NOT_JUDGED)
     skipped = excused | {record["route_id"] for record in unjudged}
     write_junit(out / "junit.xml", records, skipped)
     if searched:
@@ -66,7 +66,7 @@ def close_suite(results: dict[str, Any], out: Path) -> int:
     return 2 if idle else int(len(unpassed) > len(excused))
 
 
-def _with_outcome(records: Sequence[Record], outcome: Verdict) -> list[Record]:
+def _with_outcome(records: Sequence[Record], outcome: DriveVerdict) -> list[Record]:
     return [record for record in records if verdicts.outcome(record) is outcome]
 
 
@@ -90,7 +90,7 @@ def _run_table(records: Sequence[Record]) -> Table:
         meta, why = record["meta"], verdicts.reasons(record)
         figures = f"{meta['duration_game']:.1f}", str(meta.get("fallback_ticks", ""))
         outcome = verdicts.outcome(record)
-        result = {Verdict.PASSED: "pass", Verdict.FAILED: "FAIL"}.get(outcome, outcome.value)
+        result = {DriveVerdict.PASSED: "pass", DriveVerdict.FAILED: "FAIL"}.get(outcome, outcome.value)
         table.add_row(record["route_id"], result, *figures, "\n".join(why), style=_colour([record]))
     return table
 
@@ -106,12 +106,12 @@ def _family_table(families: Groups) -> Table:
 
 
 def _search_table(families: Groups) -> Table:
-    counted = (outcome.value.capitalize() for outcome in Verdict)
+    counted = (outcome.value.capitalize() for outcome in DriveVerdict)
     table = new_table("Scenario", *counted, "First failure", "Least margin", "At")
     for name, runs in families.items():
         outcomes = [verdicts.outcome(run) for run in runs]
-        first = f"run {outcomes.index(Verdict.FAILED) + 1}" if Verdict.FAILED in outcomes else ""
-        counts = (str(outcomes.count(outcome)) for outcome in Verdict)
+        first = f"run {outcomes.index(DriveVerdict.FAILED) + 1}" if DriveVerdict.FAILED in outcomes else ""
+        counts = (str(outcomes.count(outcome)) for outcome in DriveVerdict)
         table.add_row(name, *counts, first, *_nearest(runs), style="red" if first else "")
     return table
 
@@ -164,7 +164,7 @@ def _repeat_line(record: Record, about: dict[str, Any], out: Path) -> str:
         words = [about.get("families", {}).get(name, {}).get("source", name), "--first-seed", _number(record)]
         words += [word for option in options.items() for word in option]
         words += [f"--set={name}={value}" for name, value in about.get("overrides", {}).items()]
-    elif verdicts.outcome(record) is Verdict.FAILED:
+    elif verdicts.outcome(record) is DriveVerdict.FAILED:
         kept = [flag for flag in ("--host", "--agent", "--agent-config") if flag in options]
         words = [str(failure_path(out, record)), *(word for flag in kept for word in (flag, options[flag]))]
     else:

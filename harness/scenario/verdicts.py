@@ -53,7 +53,7 @@ _NEED_THE_SCRIPT = {"order", "stopping"}  # nobody stops for a hazard that never
 _BOUND = re.compile(r"at (least|most) (\S+)")
 
 
-class Verdict(str, Enum):
+class DriveVerdict(str, Enum):
     """An untested run was not staged, was lost, or had a script that never played.
 
     One that is not judged missed nothing that could be checked, but something could not be.
@@ -154,13 +154,13 @@ def _judged_checks(record: Record) -> list[Record]:
     return [check for check in record.get("scenario", {}).get("checks", []) if check["passed"] is not None]
 
 
-def outcome(record: Record) -> Verdict:
+def outcome(record: Record) -> DriveVerdict:
     """The run's verdict. A failure outranks all else."""
     found = set(kinds(record)) - {UNJUDGED}
     excused = {UNSTAGED, LOST, UNFIRED} | (_NEED_THE_SCRIPT if UNFIRED in found else set())
     if found:
-        return Verdict.FAILED if found - excused else Verdict.UNTESTED
-    return Verdict.NOT_JUDGED if unjudged(record) else Verdict.PASSED
+        return DriveVerdict.FAILED if found - excused else DriveVerdict.UNTESTED
+    return DriveVerdict.NOT_JUDGED if unjudged(record) else DriveVerdict.PASSED
 
 
 def slacks(record: Record) -> dict[str, float]:
@@ -176,9 +176,9 @@ def slacks(record: Record) -> dict[str, float]:
 def margin(record: Record) -> float | None:
     """The least slack: from -1 to 0 if the run failed, None if untested, and else from 0 to 1."""
     least, result = min(slacks(record).values(), default=1.0), outcome(record)
-    if result is Verdict.FAILED:
+    if result is DriveVerdict.FAILED:
         return least if least < 0 else -1.0  # an infraction has no measure
-    return None if result is Verdict.UNTESTED else max(least, 0.0)
+    return None if result is DriveVerdict.UNTESTED else max(least, 0.0)
 
 
 def _slack(check: Record) -> float:

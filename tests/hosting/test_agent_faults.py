@@ -16,7 +16,7 @@ from harness.agents.seats import load_file
 from harness.bundled import ROUTES
 from harness.jobs import Job, Pool, run_jobs
 from harness.leaderboard.checkouts import find_checkouts
-from harness.scenario.verdicts import Verdict, kinds, outcome
+from harness.scenario.verdicts import DriveVerdict, kinds, outcome
 from ssc.errors import InputError
 from tests.hosting.test_other_agents import ROUTE, needs_evaluator
 
@@ -152,7 +152,7 @@ def test_each_such_run_fails_as_a_crash_of_the_agent(cli, tmp_path):
     for record, cause in zip(records(tmp_path / "run"), causes, strict=True):
         assert record["status"] == "Failed - Agent crashed" and record["meta"]["agent"] == "mine.py"
         assert f"mine.py: its {cause}" in record["meta"]["error"]
-        assert (outcome(record), kinds(record)) == (Verdict.FAILED, ["agent crashed"])
+        assert (outcome(record), kinds(record)) == (DriveVerdict.FAILED, ["agent crashed"])
         assert f"See run/{record['route_id']}/worker.log" in done.stdout
 
 

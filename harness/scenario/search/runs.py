@@ -39,7 +39,7 @@ def run_search(
     planned = [Job(_name(each.file, number), each.town, {}) for each in searched for number in range(runs)]
 
     def keep(record: Record) -> str:
-        if verdicts.outcome(record) is verdicts.Verdict.FAILED:
+        if verdicts.outcome(record) is verdicts.DriveVerdict.FAILED:
             save_failure(families[verdicts.family(record)], record, pool, out)
         return _progress_line(record)
 
@@ -100,9 +100,9 @@ def _values(file: ScenarioFile, point: Floats) -> dict[str, float]:
 def _progress_line(record: Record) -> str:
     result, found = verdicts.outcome(record), ", ".join(verdicts.kinds(record))
     words = {
-        verdicts.Verdict.PASSED: f"passed, margin {verdicts.margin(record) or 0:.2f}",
-        verdicts.Verdict.FAILED: f"FAILED: {found}",
-        verdicts.Verdict.UNTESTED: f"untested: {found}",
-        verdicts.Verdict.NOT_JUDGED: verdicts.UNJUDGED,
+        verdicts.DriveVerdict.PASSED: f"passed, margin {verdicts.margin(record) or 0:.2f}",
+        verdicts.DriveVerdict.FAILED: f"FAILED: {found}",
+        verdicts.DriveVerdict.UNTESTED: f"untested: {found}",
+        verdicts.DriveVerdict.NOT_JUDGED: verdicts.UNJUDGED,
     }
     return f"{record['route_id']}: {words[result]}"
