@@ -24,7 +24,6 @@ ROUTE = """<routes><route id="0" town="Town03"><waypoints>
 <position x="5.3" y="100" z="0"/><position x="100" y="-202" z="0"/><position x="-85" y="-50" z="0"/>
 </waypoints></route></routes>"""
 DRIVE = ["evaluate", "route.xml", "--traffic", "100", "--walkers", "60", "--game-limit", "40"]
-ROUNDS = 2
 TIMES_FILE = "times.json"
 CLIENT, SERVER, REST, PLANNER = "Our client", "Our server", "CARLA's client", "Planner"
 
@@ -85,9 +84,8 @@ def measure(checkout: Path) -> dict[str, float]:
 def compare(checkouts: dict[str, Path]) -> list[dict[str, Any]]:
     """A row for each checkout. The ratio is that of our share, client and server, to the first one's."""
     means = {name: Counter[str]() for name in checkouts}
-    for _ in range(ROUNDS):
-        for name, checkout in checkouts.items():
-            means[name].update({part: ms / ROUNDS for part, ms in measure(checkout).items()})
+    for name in [*checkouts, *reversed(checkouts)]:  # in this order, a load that drifts is shared out
+        means[name].update({part: ms / 2 for part, ms in measure(checkouts[name]).items()})
     shares = [mean[CLIENT] + mean[SERVER] for mean in means.values()]
     return [
         {"Checkout": name}

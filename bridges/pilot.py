@@ -89,7 +89,7 @@ class Pilot:
         now = round(snapshot.timestamp.elapsed_seconds - self._began, 4)
         if self._last is not None and now <= self._last.time:
             return self._control
-        scene = self._observer.scene(snapshot)._replace(time=now)
+        scene = self._observer.scene(snapshot, now)
         self._note_progress(scene)
         if self._driver is None:
             self._plan(scene.ego, self._observer)

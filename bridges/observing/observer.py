@@ -1,7 +1,7 @@
 """Turns the world's snapshots into scenes. A normal step makes no call to the server."""
 
 import math
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import NamedTuple
 
 import carla
@@ -67,8 +67,11 @@ class Observer:
         self._ego_actor = ego_actor
         self._last: tuple[float, Ego] | None = None
 
-    def scene(self, snapshot: carla.WorldSnapshot) -> Scene:
-        """The scene of the world's latest snapshot. Raises RuntimeError if the ego is gone."""
+    def scene(self, snapshot: carla.WorldSnapshot, clock: float | None = None) -> Scene:
+        """The scene of the world's latest snapshot. Raises RuntimeError if the ego is gone.
+
+        Its time is `clock`, or else the world's age.
+        """
         time = snapshot.timestamp.elapsed_seconds
         ego = self._ego(snapshot, time)
         jumped = self._last is not None and math.dist(ego[:2], self._last[1][:2]) > 10.0
@@ -82,7 +85,7 @@ class Observer:
         self._last = (time, ego)
         self._ticks += 1
         gear = self._ego_actor.get_control().gear
-        return Scene(time, ego, _as_actors(rows), self._light_states(ego), gear)
+        return Scene(time if clock is None else clock, ego, _as_actors(rows), self._light_states(ego), gear)
 
     def _ego(self, snapshot: carla.WorldSnapshot, time: float) -> Ego:
         state = snapshot.find(self._ego_id)
@@ -113,14 +116,14 @@ class Observer:
         Listing a snapshot is slow where it holds thousands of signs. Ids count up, so look for the next few,
         and list it only if the number of actors says that some were missed.
         """
-        gone = [i for i in self._actors if not snapshot.has_actor(i)]
+        gone = list(filterfalse(snapshot.has_actor, self._actors))
         for i in gone:
             del self._actors[i]
             self._shapes.pop(i, None)
             self.roster.members.pop(i, None)
             self._known.discard(i)
             self._far.discard(i)
-        new = [i for i in range(self._newest + 1, self._newest + 17) if snapshot.has_actor(i)]
+        new = list(filter(snapshot.has_actor, range(self._newest + 1, self._newest + 17)))
         if len(snapshot) != self._count - len(gone) + len(new) or self._ticks % 100 == 0:
             present = {state.id for state in snapshot}
             self._known &= present

@@ -1,7 +1,7 @@
 """What every drive keeps, whoever runs its loop: the log, the trace, the ride and the referee's findings."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,7 @@ class DriveFiles:
         self.meter = RideMeter(setup.semantic_map, setup.route)
         folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            self.trace = Trace(
-                stack.enter_context(open(folder / "trace.csv", "w", encoding="utf-8", newline=""))
-            )
+            self.trace = stack.enter_context(closing(Trace(folder / "trace.csv")))
             self.log = stack.enter_context(RunLog(folder / LOG_NAME, *setup, about))
             self._files = stack.pop_all()
 

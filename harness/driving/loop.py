@@ -108,7 +108,7 @@ class ClosedLoop:
         """The present scene, on the drive's own clock: the world's age differs from server to server."""
         if self._scene is None:
             self._observed_at = time.perf_counter()
-            self._scene = self._observer.scene(self._snapshot)._replace(time=self._judge.time)
+            self._scene = self._observer.scene(self._snapshot, self._judge.time)
         return self._scene
 
     def step(self, decision: Decision | Undisclosed) -> None:

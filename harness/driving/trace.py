@@ -5,7 +5,8 @@ import math
 import re
 from collections import Counter
 from functools import lru_cache
-from typing import Any, TextIO
+from pathlib import Path
+from typing import Any
 
 from agent.decision import Command, Decision
 from bridges.observing.ground_truth import TrueState
@@ -16,17 +17,21 @@ HEADER = (
     "t,x,y,yaw,speed,acceleration,throttle,steer,brake,behavior,fallback,lateral_error,step_ms,z,done,"
     "relaxations"
 )
+BATCH = 64  # rows that are written together, while the code is in the processor's cache
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
 # Where a spreadsheet would begin a formula. In many countries it also begins a cell at each semicolon.
 _FORMULA = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-+=@])')
+_Row = tuple[float, tuple[float, ...], tuple[float, ...], tuple[str, str, str]]
 
 
 class Trace:
     """Writes the rows, and keeps the few statistics that a route's record quotes, in constant memory."""
 
-    def __init__(self, file: TextIO) -> None:
-        self._writer = csv.writer(file, lineterminator="\n")
+    def __init__(self, path: Path) -> None:
+        self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115 (closed by `close`)
+        self._writer = csv.writer(self._file, lineterminator="\n")
         self._writer.writerow(HEADER.split(","))
+        self._unwritten: list[_Row] = []
         self._ticks = self._fallbacks = self._relaxed = 0
         self._squared_error = 0.0
         self._step_times: Counter[float] = Counter()
@@ -42,12 +47,13 @@ class Trace:
     ) -> None:
         """One tick: the true state, what the driver decided, and the command that was applied."""
         x, y, z = state.location
-        motion = _numbers(x, y, state.yaw, state.speed, scene.ego.acceleration)
-        controls = _numbers(command.throttle, -command.steer, command.brake)
-        choice = _text(decision.behavior), _text(decision.fallback)
-        measures = _numbers(-decision.lateral_error, step_ms, z, completion)
-        relaxations = _text(";".join(decision.relaxations))
-        self._writer.writerow((f"{scene.time:.2f}", *motion, *controls, *choice, *measures, relaxations))
+        motion = x, y, state.yaw, state.speed, scene.ego.acceleration
+        controls = command.throttle, -command.steer, command.brake
+        names = decision.behavior, decision.fallback, ";".join(decision.relaxations)
+        measures = -decision.lateral_error, step_ms, z, completion
+        self._unwritten.append((scene.time, motion + controls, measures, names))
+        if len(self._unwritten) == BATCH:
+            self._write()
         self._ticks += 1
         self._fallbacks += bool(decision.fallback)
         self._relaxed += bool(decision.relaxations)
@@ -68,6 +74,20 @@ class Trace:
             "step_ms_p99": self._step_time(0.99),
         }
 
+    def close(self) -> None:
+        """Write the last rows."""
+        with self._file:
+            self._write()
+
+    def _write(self) -> None:
+        rows, self._unwritten = self._unwritten, []
+        for time, motion, measures, names in rows:
+            behavior, fallback, relaxations = map(_text, names)
+            cells = f"{time:.2f}", *_numbers(motion), behavior, fallback, *_numbers(measures), relaxations
+            self._writer.writerow(cells)
+        if rows:
+            self._file.flush()
+
     def _step_time(self, share: float) -> float:
         below = 0
         for step_ms, count in sorted(self._step_times.items()):
@@ -83,6 +103,6 @@ def _text(name: str) -> str:
     return _FORMULA.sub("'", _UNPRINTABLE.sub(lambda letter: ascii(letter[0])[1:-1], name))
 
 
-def _numbers(*values: float) -> list[str]:
+def _numbers(values: tuple[float, ...]) -> list[str]:
     """Cells with four decimals. That of a NaN is empty, and 0 has no sign."""
     return ("%.4f " * len(values) % values).replace("nan", "").replace("-0.0000", "0.0000").split(" ")[:-1]

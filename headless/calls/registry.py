@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import astuple
 
 from headless.errors import Refused
 from headless.net.rpc import RpcRequest
@@ -32,12 +33,13 @@ class Handler:
         self._takes_world = any(parameter.annotation is World for parameter in parameters)
         fields = [_field(parameter) for parameter in parameters[self._context :]]
         self._arguments = msgspec.defstruct(function.__name__, fields, array_like=True)
+        self._takes_any = bool(fields)
         self.returns_nothing = signature.return_annotation is None
         self.replies_itself = signature.return_annotation is Replied
 
     def __call__(self, simulator: Simulator, request: RpcRequest, arguments: Sequence[Any]) -> Any:
         try:
-            checked = msgspec.structs.astuple(msgspec.convert(arguments, self._arguments))
+            checked = astuple(msgspec.convert(arguments, self._arguments)) if self._takes_any else ()
         except msgspec.ValidationError as error:
             raise Refused(f"bad argument: {error}") from error
         context = (simulator.world,) if self._takes_world else (simulator, request)[: self._context]
