@@ -16,7 +16,6 @@ from ssc.jit.cache import KernelCache
 from ssc.jit.declared import guard, specimen
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_CONFIG: Any = numba.config
 
 
 def kernel(function: Function) -> Function:
@@ -24,7 +23,7 @@ def kernel(function: Function) -> Function:
 
     From Python it takes the types that its annotations declare, and raises `TypeError` for others.
     """
-    return function if _CONFIG.DISABLE_JIT else cast(Function, Kernel(function))
+    return function if numba.config.DISABLE_JIT else cast(Function, Kernel(function))  # type: ignore[attr-defined]
 
 
 class Kernel:
@@ -70,20 +69,20 @@ class _Compiler(registry.CPUDispatcher):
         return super().get_call_template([numba.types.unliteral(kind) for kind in args], kws)
 
     def compile(self, sig: Any) -> Any:
-        # The loops are short and full of branches: vectorising them doubles the compile time for nothing.
-        vectorising, _CONFIG.LOOP_VECTORIZE = _CONFIG.LOOP_VECTORIZE, 0
         collecting = gc.isenabled()
-        gc.disable()  # collecting the compiler's garbage takes a sixth of the time
+        gc.disable()  # collecting the compiler's garbage takes a twelfth of the time
         try:
             return super().compile(sig)
         finally:
             if collecting:
                 gc.enable()
-            _CONFIG.LOOP_VECTORIZE = vectorising
 
 
 def _allocates(function: Any) -> bool:
-    """Whether a function may make or return arrays. If not, it can do without reference counts."""
+    """Whether a function may make or return arrays. If not, it can do without reference counts.
+
+    Counting in all kernels makes a cycle an eighth slower.
+    """
     returned = function.__annotations__.get("return")
     if not all(kind in (None, bool, int, float) for kind in get_args(returned) or (returned,)):
         return True

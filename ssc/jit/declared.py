@@ -46,23 +46,25 @@ def _require(fits: bool, name: str, wanted: str, value: Any) -> None:
 def guard(specimens: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], bool]:
     """A quick test of whether arguments are like the `specimens`.
 
-    It is written out as one expression, since walking through the records takes twice as long, as does
-    numba's own look at their types.
+    It is written out as one expression: a walk through the records is slower, and so is numba's own test.
     """
     names = {"ndarray": np.ndarray, "whole": _WHOLE}
     return eval(f"lambda given: {' and '.join(_conditions('given', specimens, names))}", names)
 
 
-def _conditions(place: str, like: Any, names: dict[str, Any]) -> Iterator[str]:
+def _conditions(place: str, like: Any, names: dict[str, Any], depth: int = 0) -> Iterator[str]:
     """Python's text for what must hold of the value at `place`. What the text refers to goes into `names`."""
+    value = f"value{depth}"
     if isinstance(like, np.ndarray):
         names[like.dtype.name] = like.dtype
-        yield f"isinstance(a := {place}, ndarray) and a.dtype == {like.dtype.name}"
-        yield f"a.ndim == {like.ndim} and a.flags.c_contiguous"
+        yield f"isinstance({value} := {place}, ndarray) and {value}.dtype == {like.dtype.name}"
+        yield f"{value}.ndim == {like.ndim} and {value}.flags.c_contiguous"
     elif isinstance(like, tuple):
         names[type(like).__name__] = type(like)
-        yield f"isinstance({place}, {type(like).__name__}) and len({place}) == {len(like)}"
+        yield f"isinstance({value} := {place}, {type(like).__name__})"
+        if type(like) is tuple:
+            yield f"len({value}) == {len(like)}"
         for i, part in enumerate(like):
-            yield from _conditions(f"{place}[{i}]", part, names)
+            yield from _conditions(f"{value}[{i}]", part, names, depth + 1)
     elif isinstance(like, int):  # the compiled code converts a float itself, and raises if it cannot
         yield f"isinstance({place}, whole)"
