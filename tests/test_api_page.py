@@ -36,7 +36,7 @@ PROMISED = {
     "ssc.mpdm.lanes": "Lanes",
     "ssc.mpdm.lattice": "Guide",
     "ssc.mpdm.policies": "Offer Policy",
-    "ssc.mpdm.situation": "Goals Situation Ego Way Traffic FreeRun",
+    "ssc.mpdm.situation": "Goals Situation Way Traffic FreeRun",
     "ssc.optimizer": "Optimizer Request",
     "ssc.planner": "Predicts",
     "ssc.prediction.predictor": "Futures Prediction",

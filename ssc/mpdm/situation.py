@@ -58,9 +58,6 @@ class EgoModel(NamedTuple):
     slices: int  # slices that are rolled out, which are more
 
 
-Ego = EgoModel  # its name in the manual of release 0.1.0
-
-
 class Way(NamedTuple):
     """The road at its n stations, and what is asked on it."""
 
