@@ -1,7 +1,8 @@
 """Turns the world's snapshots into scenes. A normal step makes no call to the server."""
 
 import math
-from itertools import chain, filterfalse
+import struct
+from itertools import chain, filterfalse, starmap
 from typing import NamedTuple
 
 import carla
@@ -26,6 +27,8 @@ HEADROOM = 6.0  # m above or below the ego at the cone's tip
 HIDDEN_DEPTH = 25.0  # m: scenarios keep actors at least 50 m underground until they are needed
 BEACON_TICKS = 20  # between look-ups of the vehicles' lights, while one that has beacons is in range
 _BEACONS = int(carla.VehicleLightState.Special1) | int(carla.VehicleLightState.Special2)
+_ROW = struct.Struct("2q9d")
+_COLUMNS = np.dtype(list(zip(Actors._fields, ("i8", "i8", "4f8", "2f8", "3f8"), strict=True)))
 _LIGHTS = {
     carla.TrafficLightState.Red: Light.RED,
     carla.TrafficLightState.Yellow: Light.YELLOW,
@@ -80,7 +83,10 @@ class Observer:
             self._far.clear()
         self._scenery.refresh(ego.x, ego.y, chain([self._ego_actor], self._actors.values()))
         rows = self._rows(snapshot, ego, time)
-        rows += map(tuple, self._scenery.near(ego.x, ego.y, self._range).tolist())
+        rows += [
+            (int(i), int(kind), *rest)
+            for i, kind, *rest in self._scenery.near(ego.x, ego.y, self._range).tolist()
+        ]
         rows += self._poles.nearby.around((ego.x, ego.y))
         self._last = (time, ego)
         self._ticks += 1
@@ -239,6 +245,5 @@ def _sight(last: _Sighting | None, time: float, x: float, y: float, reported: ca
 
 
 def _as_actors(rows: list[Row]) -> Actors:
-    table = np.fromiter(chain.from_iterable(sorted(rows)), np.float64, 11 * len(rows)).reshape(-1, 11)
-    ids, kinds = table[:, 0].astype(np.int64), table[:, 1].astype(np.int64)
-    return Actors(ids, kinds, table[:, 2:6].copy(), table[:, 6:8].copy(), table[:, 8:].copy())
+    table = np.frombuffer(b"".join(starmap(_ROW.pack, sorted(rows))), _COLUMNS)
+    return Actors(*[table[field].copy() for field in Actors._fields])

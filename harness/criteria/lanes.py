@@ -49,16 +49,28 @@ class OutsideLanes:
         return [Infraction("outside_route_lanes", message, time, state.location, share)]
 
     def _catch_up(self) -> None:
+        """Only a tick that passes a point of the route counts. The others tell how it came to its lane."""
+        between: list[TrueState] = []
         for time, state, allow_oncoming in self._unjudged:
-            lane = self._truth.lane_at(state.location)
-            self._opposing, self._lane = self._is_opposing(state, lane), lane
             index = self._plan.advance(self._index, state.location, window=3)
-            forbidden = self._opposing and not allow_oncoming
-            if index > self._index and (forbidden or self._is_off_road(state, lane)):
+            if index == self._index:
+                between.append(state)
+                continue
+            lane = self._truth.lane_at(state.location)
+            if not lane.in_junction:  # in one, no lane is opposing, whatever came before
+                self._follow(between)
+            self._opposing, self._lane, between = self._is_opposing(state, lane), lane, []
+            if (self._opposing and not allow_oncoming) or self._is_off_road(state, lane):
                 self._outside_distance += self._plan.distances[index] - self._plan.distances[self._index]
                 self._first = self._first or (time, state)
             self._index = index
+        self._follow(between)
         self._unjudged.clear()
+
+    def _follow(self, states: list[TrueState]) -> None:
+        for state in states:
+            lane = self._truth.lane_at(state.location)
+            self._opposing, self._lane = self._is_opposing(state, lane), lane
 
     def _is_off_road(self, state: TrueState, lane: LanePoint) -> bool:
         gap = math.dist(state.location, lane.location)

@@ -48,8 +48,10 @@ def _total(values: Floats) -> float:
     return float(np.add.reduce(values, None))
 
 
-def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) -> bytes:
-    """One tick. Arrays are stored column by column, which compresses better."""
+def pack_tick(
+    scene: Scene, decision: Decision | None, applied: Command | None, sums: Sequence[float] = ()
+) -> bytes:
+    """One tick, with the decision's `checksums`. Arrays are stored by column, which compresses better."""
     ids, kinds, poses, velocities, extents = scene.actors
     message: dict[str, Any] = {
         "time": float(scene.time),
@@ -73,7 +75,7 @@ def pack_tick(scene: Scene, decision: Decision | None, applied: Command | None) 
             ],
             "lateral_error": decision.lateral_error,
             "stage_us": {stage: round(1000 * ms) for stage, ms in decision.stage_ms.items()},
-            "checksums": checksums(decision),
+            "checksums": sums,
         }
         if decision.tug:
             message["tug"] = decision.tug

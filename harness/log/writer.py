@@ -1,6 +1,8 @@
 """Streams a drive to an MCAP file."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from agent.decision import Command, Decision
 from agent.identity import driver_digest
 from agent.route import Route
 from bridges.observing.roster import Roster
-from harness.log.codec import encode, pack_plan, pack_tick
+from harness.log.codec import checksums, encode, pack_plan, pack_tick
 from harness.log.foxglove import SceneView
 from harness.log.records import EVENT, FORMAT_VERSION, HEADER, PLAN, RESULT, ROSTER, TICK, Event
 from harness.log.roster import RosterNews
@@ -53,12 +55,13 @@ class RunLog:
         self._view = SceneView(self._writer, semantic_map, route, body)
         self._map = semantic_map
         self._news: RosterNews | None = None
+        self._unwritten: list[tuple[str, float, bytes | Callable[[], bytes]]] = []  # topic, time, message
         self._count = 0
         self._time = self._flushed = 0.0
         self._outcome: tuple[str, str] | None = None  # of the last stored plan
         self._may_add_plan = True
         self._write(HEADER, encode(header))
-        self._writer.flush()
+        self._flush()
 
     def __enter__(self) -> "RunLog":
         return self
@@ -80,7 +83,10 @@ class RunLog:
         self._time = scene.time
         if self._news and (news := self._news.pack(scene)):
             self._write(ROSTER, news)
-        self._write(TICK, pack_tick(scene, decision, applied))
+        # The decision's arrays are read at once, since a user's part may write to them again.
+        self._write(
+            TICK, partial(pack_tick, scene, decision, applied, checksums(decision) if decision else ())
+        )
         regular = self._count % PLAN_PERIOD == 0
         if regular:
             self._view.show(_nanoseconds(scene.time), scene, decision)
@@ -92,7 +98,7 @@ class RunLog:
                 self._outcome, self._may_add_plan = outcome, regular
         self._count += 1
         if scene.time - self._flushed >= FLUSH_PERIOD:
-            self._writer.flush()
+            self._flush()
             self._flushed = scene.time
 
     def event(self, time: float, kind: str, message: str, x: float, y: float) -> None:
@@ -103,17 +109,25 @@ class RunLog:
     def finish(self, record: dict[str, Any]) -> None:
         """Add the leaderboard's record of the route."""
         self._write(RESULT, encode(record))
-        self._writer.flush()
+        self._flush()
 
     def close(self) -> None:
         """Write the index. A second call does nothing."""
         if not self._file.closed:
             with self._file:
+                self._flush()
                 self._writer.finish()
 
-    def _write(self, topic: str, data: bytes) -> None:
-        stamp = _nanoseconds(self._time)
-        self._writer.add_message(self._channels[topic], stamp, data, stamp)
+    def _write(self, topic: str, message: bytes | Callable[[], bytes]) -> None:
+        self._unwritten.append((topic, self._time, message))
+
+    def _flush(self) -> None:
+        """Ticks are packed only here, many in a row, while the code is in the processor's cache."""
+        messages, self._unwritten = self._unwritten, []
+        for topic, time, message in messages:
+            stamp, data = _nanoseconds(time), message() if callable(message) else message
+            self._writer.add_message(self._channels[topic], stamp, data, stamp)
+        self._writer.flush()
 
 
 def _nanoseconds(time: float) -> int:

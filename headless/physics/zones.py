@@ -1,4 +1,4 @@
-"""Tells each vehicle the light, the stop sign and the speed limit of the zones that it touches."""
+"""Times the lights, and tells each vehicle the light, stop sign and speed limit of the zones it touches."""
 
 import numpy as np
 
@@ -46,3 +46,20 @@ def obey_zones(
             car.told_to_stop = not car.light_id and car.in_stop_for < STOP_TIME
         if car.told_to_stop:
             car.light_state = RED
+
+
+@kernel
+def run_clocks(
+    clocks: np.ndarray, due: np.ndarray, dt: float, clock_of: np.ndarray, states: np.ndarray
+) -> bool:
+    """Advance the groups' `clocks`, and tell if one is past `due`.
+
+    Each of the signals' `states` gets the time of its clock in `clock_of`, or 0 where that is -1.
+    """
+    is_due = False
+    for group in range(len(clocks)):
+        clocks[group] += dt
+        is_due |= clocks[group] > due[group]
+    for light in range(len(states)):
+        states[light].elapsed = clocks[clock_of[light]] if clock_of[light] >= 0 else 0.0
+    return is_due

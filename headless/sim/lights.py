@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from headless.physics.body import GREEN, RED, YELLOW
+from headless.physics.zones import run_clocks
 
 STAGES = (GREEN, YELLOW, RED)
 TIMES = (10.0, 3.0, 2.0)  # s, by stage
@@ -41,27 +42,24 @@ class Lights:
         self.group_of = {row: group for group in self._groups for row in group.rows}
         self._elapsed = np.zeros(len(self._groups))  # in the current stage
         self._due = np.zeros(len(self._groups))
-        self._running = np.zeros(len(states), bool)  # lights whose controller has its turn
-        self._group_index = np.zeros(len(states), int)
+        self._clock_of = np.full(len(states), -1)  # a light's group, while its controller has the turn
         self._frozen = False
         for group in self._groups:
-            self._group_index[group.rows] = group.index
             states["pole"][group.rows] = range(len(group.rows))
             for controller in group.controllers:
                 states["times"][controller.rows] = controller.times
         self.reset_all()
 
     def advance(self, dt: float) -> None:
-        if self._frozen or not self._groups:
+        if self._frozen or not self._run_clocks(dt):
             return
-        self._elapsed += dt
-        for index in (self._elapsed > self._due).nonzero()[0].tolist():
+        for index in np.flatnonzero(self._elapsed > self._due):
             group = self._groups[index]
             if group.stage + 1 < len(STAGES):
                 self._enter(group, group.turn, group.stage + 1)
             else:
                 self._enter(group, (group.turn + 1) % len(group.controllers), 0)
-        self._states["elapsed"] = self._elapsed.take(self._group_index) * self._running
+        self._run_clocks(0.0)  # to show the new times
 
     def force(self, row: int, color: int) -> None:
         """Set one light, until its controller next changes."""
@@ -86,10 +84,13 @@ class Lights:
         for group in self._groups:
             self.reset(group)
 
+    def _run_clocks(self, dt: float) -> bool:
+        return bool(run_clocks(self._elapsed, self._due, dt, self._clock_of, self._states))
+
     def _enter(self, group: Group, turn: int, stage: int) -> None:
-        self._running[group.controllers[group.turn].rows] = False
+        self._clock_of[group.controllers[group.turn].rows] = -1
         group.turn, group.stage = turn, stage
         controller = group.controllers[turn]
-        self._running[controller.rows] = True
+        self._clock_of[controller.rows] = group.index
         self._states["color"][controller.rows] = STAGES[stage]
         self._elapsed[group.index], self._due[group.index] = 0.0, controller.times[stage] + ROUNDING
