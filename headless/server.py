@@ -10,7 +10,7 @@ from typing import NoReturn
 from numba.core import event
 
 from headless.calls import serve
-from headless.calls.batch import steer_at_once
+from headless.calls.short_cuts import short_cut
 from headless.navigation.files import mesh_file
 from headless.net.loop import Loop
 from headless.net.rpc import RpcConnection
@@ -69,7 +69,7 @@ def run(listeners: tuple[socket.socket, socket.socket], arguments: argparse.Name
     simulator.world.load_kernels()
     if options.navigation:
         mesh_file(simulator.world.town)  # now, while no client's time-out runs
-    answers = partial(serve, simulator), partial(steer_at_once, simulator)
+    answers = partial(serve, simulator), partial(short_cut, simulator)
     loop.accept(calls, lambda client: RpcConnection(loop, client, *answers))
     loop.accept(sensors, lambda client: StreamConnection(loop, client, streams))
     gc.freeze()  # or every full collection would walk numba's objects

@@ -4,6 +4,7 @@ import logging
 
 from headless.calls import actors, batch, episode, lights, recorder, scenery, vehicles  # noqa: F401
 from headless.calls.registry import DONE, HANDLERS, failure, value
+from headless.calls.short_cuts import HARMLESS, STEADY, remember
 from headless.errors import Refused
 from headless.net.rpc import RpcRequest
 from headless.sim.simulator import Simulator
@@ -20,8 +21,12 @@ def serve(simulator: Simulator, request: RpcRequest) -> None:
         log.warning("unsupported call %r", request.method[:100])
         request.fail("the headless server does not support this call")
         return
+    if request.method not in STEADY + HARMLESS:
+        simulator.answers.clear()
     try:
         result = handler(simulator, request, request.arguments)
+        if request.method in STEADY:
+            remember(simulator, request, value(result))
         if not handler.replies_itself:
             request.reply(DONE if handler.returns_nothing else value(result))
     except Refused as refusal:

@@ -1,17 +1,15 @@
-"""Batches of commands. In each tick a client sends one for its autopilots, and one for its walkers."""
+"""Batches of commands. Those that only steer seldom get here: see `short_cuts`."""
 
 import logging
-import re
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from headless.calls.registry import HANDLERS, Replied, call, failure, value
 from headless.errors import Refused
 from headless.net.rpc import RpcRequest
 from headless.physics.body import VEHICLE
-from headless.physics.steering import CONTROL, WALKER_STATE, steer
+from headless.physics.steering import CONTROL, WALKER_STATE
 from headless.sim.simulator import Simulator
 from headless.sim.spawning import spawn
 from headless.wire import Description, Transform
@@ -35,30 +33,12 @@ CALLS = {
     19: "set_actor_location",
     21: "set_traffic_light_state",
 }
-# The start of [0, number, "apply_batch", [metadata, commands, then_tick]], up to the count of the commands.
-_BATCH = re.compile(
-    rb"(?s)\x94\x00([\0-\x7f]|\xcc.|\xcd..|\xce....)\xabapply_batch\x93\x91[\xc2\xc3]([\x90-\x9f]|\xdc..)"
-)
 
 
 class Spawn(msgspec.Struct, array_like=True):
     description: Description
     transform: Transform
     parent: tuple[Any, ...]  # CARLA's optional: (False,) or (True, id)
-
-
-def steer_at_once(simulator: Simulator, data: bytes, at: int = 0) -> bytes | None:
-    """The reply, if `data[at:]` is one whole batch that only steers. Anything else is yet to be served.
-
-    What has been obeyed of it is obeyed once more, which changes nothing.
-    """
-    if not (start := _BATCH.match(data, at)) or data[-1:] != b"\xc2":
-        return None
-    number, count = start.groups()
-    results = np.empty((int.from_bytes(count[1:], "big") if count[1:] else count[0] - 0x90, 8), np.uint8)
-    if steer(simulator.world.bodies.live, data[:-1], start.end(), results):
-        return b"".join((b"\x94\x01", number, b"\xc0", count, results.data))
-    return None
 
 
 @call

@@ -11,8 +11,6 @@ import msgpack
 from headless import limits
 from headless.net.loop import READ_BYTES, Connection, Loop
 
-SHORTEST_CUT = 100  # bytes; a shorter request is decoded quickly enough
-
 log = logging.getLogger(__name__)
 
 
@@ -67,15 +65,16 @@ class RpcConnection(Connection):
             self._encoder = _encoder()  # gives back a buffer that grew to hold a map
 
     def received(self, data: bytes) -> None:
+        if self._served == self._fed and (reply := self._short_cut(data, 0)):
+            self.send(reply)
+            return
         self._fed += len(data)
         if self._fed - self._served > limits.MAP_BYTES + READ_BYTES:
             self._drop(ValueError(f"a message is longer than {limits.MAP_BYTES // limits.MEGABYTE} MB"))
             return
         self._decoder.feed(data)
         while (unserved := self._fed - self._served) and self.open and not self.backlog:
-            if SHORTEST_CUT < unserved <= len(data) and (
-                reply := self._short_cut(data, len(data) - unserved)
-            ):
+            if unserved < len(data) and (reply := self._short_cut(data, len(data) - unserved)):
                 self._decoder.read_bytes(unserved)
                 self._served = self._fed
                 self.send(reply)

@@ -56,6 +56,7 @@ class Simulator:
         self.state_stream = streams.open(replay_last=True)
         self.managers = Managers(loop)
         self.pacers = Pacers(loop, lambda: self.frame)
+        self.answers: dict[bytes, bytes] = {}  # those that `short_cuts` may give again
         self.sent_map: bytes | None = None  # by generate_opendrive_world
         self._pending: PendingLoad | None = None
         self._recording: OpenRecording | None = None
@@ -96,7 +97,10 @@ class Simulator:
         self._last_tick = now
         changed = self._change_world(now)
         self.frame += 1
+        population = len(self.world.actors)
         self.world.step(dt)
+        if changed or len(self.world.actors) != population:
+            self.answers.clear()
         snapshot = self.world.states()
         if self._recording and not self._recording.add_frame(snapshot, dt):
             self.stop_recording()
