@@ -2,8 +2,8 @@
 
 import math
 import struct
+from dataclasses import dataclass
 from itertools import chain, filterfalse, starmap
-from typing import NamedTuple
 
 import carla
 import numpy as np
@@ -36,7 +36,8 @@ _LIGHTS = {
 }
 
 
-class _Sighting(NamedTuple):
+@dataclass(slots=True)
+class _Sighting:
     time: float
     x: float
     y: float
@@ -61,7 +62,8 @@ class Observer:
         self._actors: dict[int, carla.Actor] = {}
         self._far: set[int] = set()
         self._seen: dict[int, _Sighting] = {}
-        self._beacons: set[int] = set()
+        self._fitted: set[int] = set()  # with beacons
+        self._beacons: set[int] = set()  # with them on
         self._beacons_due = 0
         self._lights: dict[int, tuple[Spot, tuple[int, carla.TrafficLight]]] = {}  # with their signals
         self._near_lights = Nearby(self._lights.values(), self._range)
@@ -129,6 +131,7 @@ class Observer:
             self.roster.members.pop(i, None)
             self._known.discard(i)
             self._far.discard(i)
+            self._fitted.discard(i)
         new = list(filter(snapshot.has_actor, range(self._newest + 1, self._newest + 17)))
         if len(snapshot) != self._count - len(gone) + len(new) or self._ticks % 100 == 0:
             present = {state.id for state in snapshot}
@@ -155,26 +158,26 @@ class Observer:
     def _rows(self, snapshot: carla.WorldSnapshot, ego: Ego, time: float) -> list[Row]:
         """Those of the actors in range."""
         rows: list[Row] = []
-        seen = {}
-        for i, actor in self._actors.items():
-            swept = (i + self._ticks) % SWEEP_TICKS == 0
-            if i in self._far and not swept:
-                continue
+        seen, far, reach, (ego_x, ego_y, ego_z) = {}, self._far, self._range, ego[:3]
+        turn = -self._ticks % SWEEP_TICKS
+        for i in [i for i in self._actors if i not in far or i % SWEEP_TICKS == turn]:
             state = snapshot.find(i)
             pose = state.get_transform()
             place = pose.location
             x, y = place.x, -place.y
-            distance = math.hypot(x - ego.x, y - ego.y)
-            if distance > self._range + SWEEP_MARGIN:
-                self._far.add(i)
+            distance = math.hypot(x - ego_x, y - ego_y)
+            if distance > reach + SWEEP_MARGIN:
+                far.add(i)
                 continue
-            self._far.discard(i)
-            z, yaw = place.z, -math.radians(pose.rotation.yaw)
-            on_our_level = abs(z - ego.z) < min(HEADROOM + STEEPEST * distance, HIDDEN_DEPTH)
-            if not (distance <= self._range and on_our_level and math.isfinite(yaw)):
+            far.discard(i)
+            if not distance <= reach:
+                continue
+            actor, z, yaw = self._actors[i], place.z, -math.radians(pose.rotation.yaw)
+            on_our_level = abs(z - ego_z) < min(HEADROOM + STEEPEST * distance, HIDDEN_DEPTH)
+            if not (on_our_level and math.isfinite(yaw)):
                 continue
             last = self._seen.get(i)
-            if (last is None or swept) and actor.is_dormant:
+            if (last is None or i % SWEEP_TICKS == turn) and actor.is_dormant:
                 continue
             kind, ahead, left, up, extents, _ = self._shapes.get(i) or self._measure(actor)
             seen[i] = sighting = _sight(last, time, x, y, state.get_velocity())
@@ -196,12 +199,14 @@ class Observer:
             )
         attributes = actor.attributes
         shape = self._shapes[actor.id] = shape_of(actor.type_id, attributes, box)
+        if shape.has_beacons:
+            self._fitted.add(actor.id)
         self.roster.members[actor.id] = member_of(actor.type_id, attributes, shape)
         return shape
 
     def _flashing(self) -> set[int]:
         """The vehicles in view with their beacons on. Lights are not in the snapshot, so ask seldom."""
-        fitted = {i for i in self._seen if i in self._shapes and self._shapes[i].has_beacons}
+        fitted = self._fitted & self._seen.keys()
         if fitted and self._ticks >= self._beacons_due:
             states = self._world.get_vehicles_light_states()
             self._beacons = {i for i, state in states.items() if int(state) & _BEACONS}

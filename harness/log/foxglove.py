@@ -27,6 +27,7 @@ TOPICS = {
 }
 LINE_STRIDE = 3  # of a lane's points
 _SHARES = np.linspace(0.0, 1.0, 12)  # of a trajectory's duration
+_Line = tuple[Floats, Color]
 
 
 class SceneView:
@@ -41,9 +42,30 @@ class SceneView:
         self._bars: dict[int, list[Floats]] = {}
         self._lights: dict[int, int] = {}  # as last shown
         self._map_shown = False
+        self._undrawn: list[tuple[int, Scene, _Line | None]] = []
 
     def show(self, stamp: int, scene: Scene, decision: Decision | None) -> None:
-        """Replace the actors, the lights and the trajectory. `stamp` is in nanoseconds."""
+        """Replace the actors, the lights and the trajectory at the next `flush`. `stamp` is in nanoseconds."""
+        line = None
+        if decision is not None:
+            points = decision.trajectory.sample(_SHARES * decision.trajectory.duration)[:, :3]
+            points[:, 2] = scene.ego.z + 0.2
+            line = points, COLORS["fallback" if decision.fallback else "chosen"]
+        self._undrawn.append((stamp, scene, line))
+
+    def say(self, stamp: int, kind: str, message: str) -> None:
+        """Add a line for the log panel."""
+        line = Log(level=Log.WARNING, name=kind, message=message)
+        line.timestamp.FromNanoseconds(stamp)
+        self._write("/view/events", stamp, line)
+
+    def flush(self) -> None:
+        """Write all that was to be shown."""
+        frames, self._undrawn = self._undrawn, []
+        for frame in frames:
+            self._draw(*frame)
+
+    def _draw(self, stamp: int, scene: Scene, line: _Line | None) -> None:
         if not self._map_shown:
             self._show_map(stamp)
         ego, body = scene.ego, self._body
@@ -68,19 +90,10 @@ class SceneView:
         )
         for kind, box in zip(kinds.tolist(), _coarse(np.concatenate(boxes, axis=1)), strict=True):
             _add_box(entity, box, KIND_COLORS[kind])
-        if decision is not None:
-            points = decision.trajectory.sample(_SHARES * decision.trajectory.duration)[:, :3]
-            points[:, 2] = ego.z + 0.2
-            color = COLORS["fallback" if decision.fallback else "chosen"]
-            _add_line(_entity(update, "trajectory", stamp), points, color, 0.4)
+        if line is not None:
+            _add_line(_entity(update, "trajectory", stamp), *line, 0.4)
         self._write("/view/scene", stamp, update)
         self._show_lights(stamp, scene)
-
-    def say(self, stamp: int, kind: str, message: str) -> None:
-        """Add a line for the log panel."""
-        line = Log(level=Log.WARNING, name=kind, message=message)
-        line.timestamp.FromNanoseconds(stamp)
-        self._write("/view/events", stamp, line)
 
     def _show_lights(self, stamp: int, scene: Scene) -> None:
         """A seek loads only each topic's last message, so one that comes seldom must have every light."""

@@ -127,6 +127,7 @@ class RunLog:
         for topic, time, message in messages:
             stamp, data = _nanoseconds(time), message() if callable(message) else message
             self._writer.add_message(self._channels[topic], stamp, data, stamp)
+        self._view.flush()
         self._writer.flush()
 
 
