@@ -4,7 +4,8 @@
 
 Our client is the drive's thread, from the first step until the log is closed, without the driver's steps and
 without `World.tick`. The rest is CARLA's client: that call, which steers the walkers, and its own threads,
-which run the Traffic Manager. The checkouts take turns, and each gets this file as its `--agent`. Linux only.
+which run the Traffic Manager. Each checkout gets this file as its `--agent`. The two drives take short turns,
+so that both meet the same load on the machine. Linux only.
 """
 
 import json
@@ -14,7 +15,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +25,10 @@ import psutil
 ROUTE = """<routes><route id="0" town="Town03"><waypoints>
 <position x="5.3" y="100" z="0"/><position x="100" y="-202" z="0"/><position x="-85" y="-50" z="0"/>
 </waypoints></route></routes>"""
-DRIVE = ["evaluate", "route.xml", "--traffic", "100", "--walkers", "60", "--game-limit", "40"]
-TIMES_FILE = "times.json"
+DRIVE = ["evaluate", "route.xml", "--traffic", "100", "--walkers", "60", "--game-limit", "60"]
+TURN = 50  # ticks
+PATIENCE = ["--timeout", "600"]  # s; the other checkout may have to compile
+TIMES_FILE, OUR_TURN, THEIR_TURN = "times.json", "our-turn", "their-turn"  # the last two are pipes
 CLIENT, SERVER, REST, PLANNER = "Our client", "Our server", "CARLA's client", "Planner"
 
 
@@ -59,39 +63,68 @@ def make_driver(*setup: Any) -> Any:
         rest = time.process_time() - client - within[PLANNER]
         return {CLIENT: client, SERVER: server, REST: rest, PLANNER: within[PLANNER]}
 
+    def step_in_turn(scene: Any) -> Any:
+        if calls[PLANNER] % TURN == 0:
+            os.write(theirs, b"." if calls[PLANNER] else b"")
+            os.read(ours, 1)
+        return step(scene)
+
     def close_and_report(log: RunLog) -> None:
         close(log)
         per_tick = {part: 1e3 * (end - start[part]) / calls[PLANNER] for part, end in clocks().items()}
         Path(TIMES_FILE).write_text(json.dumps(per_tick))
+        os.write(theirs, b"." * 1000)
 
-    driver.step, carla.World.tick = timed(PLANNER, driver.step), timed(REST, carla.World.tick)
+    ours, theirs = os.open(OUR_TURN, os.O_RDWR), os.open(THEIR_TURN, os.O_RDWR)
+    step, carla.World.tick = timed(PLANNER, driver.step), timed(REST, carla.World.tick)
+    driver.step = step_in_turn
     RunLog.close, start = close_and_report, clocks()
     return driver
 
 
-def measure(checkout: Path) -> dict[str, float]:
-    """The ms of CPU that each part takes for a tick of one drive."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "route.xml").write_text(ROUTE)
-        command = [sys.executable, checkout / "run_agent.py", *DRIVE, "--agent", Path(__file__).resolve()]
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
-        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        if not Path(folder, TIMES_FILE).exists():
-            sys.exit(f"{checkout}: the drive did not end:\n{run.stdout}{run.stderr}")
-        return dict(json.loads(Path(folder, TIMES_FILE).read_text()))
+def start_drive(checkout: Path, folder: Path) -> "subprocess.Popen[str]":
+    (folder / "route.xml").write_text(ROUTE)
+    command = [
+        sys.executable,
+        checkout / "run_agent.py",
+        *DRIVE,
+        *PATIENCE,
+        "--agent",
+        Path(__file__).resolve(),
+    ]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def measure(checkouts: Sequence[Path]) -> list[dict[str, float]]:
+    """For each of two checkouts, the ms of CPU that each part takes for a tick."""
+    with ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in checkouts]
+        pipes = []
+        for folder, other in zip(folders, reversed(folders), strict=True):
+            os.mkfifo(folder / OUR_TURN)
+            (other / THEIR_TURN).symlink_to(folder / OUR_TURN)
+            pipes.append(stack.enter_context(open(folder / OUR_TURN, "r+b", buffering=0)))
+        pipes[0].write(b".")
+        drives = list(map(start_drive, checkouts, folders))
+        for drive in drives:
+            stack.callback(drive.terminate)
+        for checkout, folder, drive in zip(checkouts, folders, drives, strict=True):
+            output, _ = drive.communicate()
+            if not (folder / TIMES_FILE).exists():
+                sys.exit(f"{checkout}: the drive did not end:\n{output}")
+        return [json.loads((folder / TIMES_FILE).read_text()) for folder in folders]
 
 
 def compare(checkouts: dict[str, Path]) -> list[dict[str, Any]]:
     """A row for each checkout. The ratio is that of our share, client and server, to the first one's."""
-    means = {name: Counter[str]() for name in checkouts}
-    for name in [*checkouts, *reversed(checkouts)]:  # in this order, a load that drifts is shared out
-        means[name].update({part: ms / 2 for part, ms in measure(checkouts[name]).items()})
-    shares = [mean[CLIENT] + mean[SERVER] for mean in means.values()]
+    times = measure(list(checkouts.values()))
+    shares = [each[CLIENT] + each[SERVER] for each in times]
     return [
         {"Checkout": name}
-        | {f"{part} (ms)": round(ms, 2) for part, ms in mean.items()}
+        | {f"{part} (ms)": round(ms, 2) for part, ms in parts.items()}
         | {"Ratio of our share": round(share / shares[0], 2)}
-        for (name, mean), share in zip(means.items(), shares, strict=True)
+        for name, parts, share in zip(checkouts, times, shares, strict=True)
     ]
 
 

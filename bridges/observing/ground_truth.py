@@ -193,13 +193,9 @@ class GroundTruth(Truth):
         if len(snapshot) != self._known_actors or not all(actors):
             self._find_background(snapshot)
             actors = list(map(snapshot.find, self._background))
-        distance, reach = (
-            carla.Location(*ego.location).distance,
-            SURROUNDINGS + SURROUNDINGS_GROWTH * ego.speed,
-        )
-        velocities = [
-            each.get_velocity() for each in actors if distance(each.get_transform().location) <= reach
-        ]
+        here, reach = carla.Location(*ego.location), SURROUNDINGS + SURROUNDINGS_GROWTH * ego.speed
+        distances = map(here.distance, [actor.get_transform().location for actor in actors])
+        velocities = [a.get_velocity() for a, gap in zip(actors, distances, strict=True) if gap <= reach]
         speeds = [speed for v in velocities if math.isfinite(speed := math.hypot(v.x, v.y))]
         return sum(speeds) / len(speeds) if speeds else None
 

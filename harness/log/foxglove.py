@@ -45,7 +45,7 @@ class SceneView:
         self._undrawn: list[tuple[int, Scene, _Line | None]] = []
 
     def show(self, stamp: int, scene: Scene, decision: Decision | None) -> None:
-        """Replace the actors, the lights and the trajectory at the next `flush`. `stamp` is in nanoseconds."""
+        """Replace the actors, the lights and the trajectory at the next `flush`. `stamp` is in ns."""
         line = None
         if decision is not None:
             points = decision.trajectory.sample(_SHARES * decision.trajectory.duration)[:, :3]
