@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridges.maps import lanes, opendrive, repairs, speed_limits
-from bridges.maps.cache import cache_path, read_sealed, write_sealed
+from bridges.maps.cache import cache_path
 from bridges.maps.stop_lines import bind_triggers, read_triggers
 from bridges.maps.towns import TOWNS, town_name
 from bridges.session import is_headless
+from bridges.whole_files import read_sealed, write_sealed
 from ssc.arrays import Floats
 from ssc.errors import InputError
 from ssc.map_edits import crop

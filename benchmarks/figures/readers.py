@@ -59,6 +59,8 @@ def _whole_run(out: Path) -> tuple[list[Record], dict]:
     done, planned = results["_checkpoint"]["progress"]
     if done < planned:
         raise InputError(f"only {done} of {planned} drives have ended")
+    if RIDE not in results["ssc_agent"]:
+        raise InputError("no drive got under way")
     return results["_checkpoint"]["records"], results["ssc_agent"]["settings"]
 
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import carla
 import numpy as np
 
-from bridges.maps.cache import cache_path, read_sealed, write_sealed
+from bridges.maps.cache import cache_path
 from bridges.maps.opendrive import RoadOutline, opendrive_text, outline_roads
+from bridges.whole_files import read_sealed, write_sealed
 from ssc.arrays import Floats, Ints
 from ssc.semantic_map import SemanticMap
 

@@ -10,7 +10,8 @@ import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from bridges.maps.cache import cache_path, write_atomically
+from bridges.maps.cache import cache_path
+from bridges.whole_files import write_atomically
 from ssc.errors import InputError
 
 TOWNS = tuple(f"Town{n}" for n in ("01", "02", "03", "04", "05", "06", "07", "10HD", "11", "12", "13", "15"))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from bridges.maps.cache import write_atomically
+from bridges.whole_files import write_atomically
 from harness.export.layouts import FORMAT_VERSION, DataLayout
 from harness.export.route_folder import DATA, DRAFTS, MANIFEST, Manifest, discard
 from harness.run.run_folder import locked

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridges.maps import opendrive, repairs
-from bridges.maps.cache import cache_path, read_sealed, write_atomically, write_sealed
+from bridges.maps.cache import cache_path
 from bridges.maps.repairs.sound import fingerprint, mark_sound
 from bridges.maps.town_digests import is_carla_town
+from bridges.whole_files import read_sealed, write_atomically, write_sealed
 from harness.inputs.file_kinds import FileKind, require_kind
 from ssc.errors import InputError
 

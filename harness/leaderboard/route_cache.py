@@ -8,7 +8,7 @@ from inspect import getsource
 from pathlib import Path
 from typing import Any
 
-from bridges.maps.cache import read_sealed, write_sealed
+from bridges.whole_files import read_sealed, write_sealed
 from harness.leaderboard.patching import around
 
 FORMAT_VERSION = 1

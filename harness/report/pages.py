@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from bridges.maps.cache import write_atomically
+from bridges.whole_files import write_atomically
 from harness.log import LOG_NAME, Run, read_log
 from harness.report.drive_data import drive_data
 from harness.report.parameters import family_plots, run_points

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from bridges.maps.cache import write_atomically
+from bridges.whole_files import write_atomically
 from harness.run.results import FORMAT_VERSION, INFRACTIONS, SCORES, SIMULATION_CRASHED, Record, in_order
 from harness.run.totals import TOTALS, totals
 

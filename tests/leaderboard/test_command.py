@@ -186,6 +186,17 @@ def test_python_is_bridged_without_setuptools(tmp_path):
     assert done.stdout.split() == [b"1", b"0", b"2"], done.stderr
 
 
+def test_the_launcher_needs_none_of_our_dependencies_in_another_agents_environment():
+    program = """if True:
+        import sys
+        before = set(sys.modules)
+        import harness.leaderboard.launcher
+        print(*{name.partition(".")[0] for name in sys.modules.keys() - before} - sys.stdlib_module_names)
+    """
+    done = subprocess.run([sys.executable, "-c", program], cwd=evaluator.ROOT, capture_output=True, text=True)
+    assert {"harness"} <= set(done.stdout.split()) <= {"harness", "bridges", "ssc", "carla", "numpy"}, done
+
+
 PREPARING = "========= Preparing RouteScenario_0 (repetition 0) =========\n"
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridges.maps.cache import read_sealed, write_sealed
+from bridges.whole_files import read_sealed, write_sealed
 from headless.cache import load, sealed, store
 
 

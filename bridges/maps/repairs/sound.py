@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from bridges.maps.cache import cache_path, write_atomically
+from bridges.maps.cache import cache_path
+from bridges.whole_files import write_atomically
 
 
 def fingerprint(text: str) -> str:

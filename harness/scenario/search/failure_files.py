@@ -4,9 +4,9 @@ from pathlib import Path
 
 import tomli_w
 
-from bridges.maps.cache import write_atomically
 from bridges.maps.opendrive import load_opendrive
 from bridges.maps.towns import find_town
+from bridges.whole_files import write_atomically
 from harness.bundled import CONFIGS, ROUTES
 from harness.jobs import Pool
 from harness.run.results import Record
