@@ -8,9 +8,11 @@ import ctypes
 import importlib
 import os
 import secrets
+import select
 import socket
 import struct
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -18,7 +20,7 @@ from ipaddress import IPv4Network
 from typing import Any
 
 DEFAULT_PORT = 8000
-_POLL = 0.0002  # s
+_POLL, _ACCEPT_PATIENCE = 0.0002, 10.0  # s
 _TCP_MD5SIG_EXT, _BY_PREFIX = 32, 1
 _ROUTE_PROBE = ("1.0.0.127", 9)  # a manager registers the address from which this machine would reach that
 _getsockname = ctypes.CDLL(None).getsockname
@@ -39,10 +41,11 @@ def kept_local(port: int) -> Iterator[None]:
     def close_once_open() -> None:
         while not _sockets_on(port) and not returned.wait(_POLL):
             pass
-        for _ in range(2):  # the second time for a connection that was accepted during the first
-            for descriptor in _sockets_on(port):
-                with suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as found:
-                    _shut_out(found, others)
+        # A connection that came first waits in the kernel, out of our reach, until the manager accepts it.
+        deadline = time.monotonic() + _ACCEPT_PATIENCE
+        while _close(port, others) and time.monotonic() < deadline:
+            time.sleep(_POLL)
+        _close(port, others)
 
     thread = threading.Thread(target=close_once_open, daemon=True)
     thread.start()
@@ -51,6 +54,7 @@ def kept_local(port: int) -> Iterator[None]:
     finally:
         returned.set()
         thread.join()
+        _close(port, others)
 
 
 @cache
@@ -76,6 +80,17 @@ def _guarded(call: Callable[..., Any], position: int, keyword: str) -> Callable[
             return call(*arguments, **keywords)
 
     return guarded
+
+
+def _close(port: int, others: list[IPv4Network]) -> bool:
+    """Shut `others` out of every socket on the port. Returns whether a connection is yet to be accepted."""
+    waiting = select.poll()
+    for descriptor in _sockets_on(port):
+        with suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as found:
+            _shut_out(found, others)
+            if found.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN):
+                waiting.register(descriptor, select.POLLIN)
+    return bool(waiting.poll(0))
 
 
 def _shut_out(ours: socket.socket, others: list[IPv4Network]) -> None:

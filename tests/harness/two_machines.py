@@ -4,6 +4,7 @@ The two have one link and no route out. Its addresses are those by which a manag
 """
 
 import json
+import select
 import socket
 import subprocess
 import sys
@@ -87,6 +88,22 @@ def second_client(server_port):
     client.set_timeout(60)
     say({name: client.get_trafficmanager(port).get_port() == port for name, port in PORTS.items()})
     time.sleep(600)
+
+
+def late_acceptor():
+    """Like a manager on a busy machine: a stranger connects first, and is accepted after the closing."""
+    from bridges.hosts import manager_port
+
+    subprocess.run(["ip", "-batch", "-"], input="link set lo up\naddress add 9.0.0.9/32 dev lo\n", text=True)
+    manager_port._POLL = 0.1  # the stranger wins the race
+    with manager_port.kept_local(8104):
+        time.sleep(0.02)
+        listener = socket.create_server(("", 8104))
+        stranger = socket.create_connection(("127.0.0.1", 8104), 1, ("9.0.0.9", 0))
+        time.sleep(0.5)
+        accepted, _ = listener.accept()
+    stranger.send(b"obey")
+    say(bool(select.select([accepted], [], [], 0.3)[0]))
 
 
 def main():
