@@ -190,6 +190,6 @@ def test_held_out_recordings_are_followed(shared_data):
     validation = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "physics_validation.py"))
     recordings = validation["read_recordings"](shared_data / "dynamics")
     held_out = [each for each in recordings if not each.fitted and "mkz" in each.model]
-    errors = np.concatenate([validation["errors"](each, validation["Tuning"]()) for each in held_out])
+    errors = np.concatenate([validation["errors"](each, validation["CarTuning"]()) for each in held_out])
     assert len(errors) > 200
     assert (np.median(errors, axis=0) < (0.3, 0.3, 0.1)).all()

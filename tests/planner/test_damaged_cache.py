@@ -33,7 +33,8 @@ def {name}(value: int) -> int:
 TAIL = f"""
 kernels = [{", ".join(NAMES)}]
 assert all(kernel(1) == 2 for kernel in kernels)
-print(json.dumps([kernel.__name__ for kernel in kernels if kernel.stats.cache_misses]))
+compilers = [getattr(kernel, "_for_python", kernel) for kernel in kernels]
+print(json.dumps([each.__name__ for each in compilers if each.stats.cache_misses]))
 """
 
 
