@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 SLACK = 20.0  # m that the point may move before all are looked at again
 Thing = TypeVar("Thing")
-Spot = tuple[float, float]
+Spot = tuple[float, ...]  # x and y, or x, y and z
 
 
 class Nearby(Generic[Thing]):
@@ -15,11 +15,11 @@ class Nearby(Generic[Thing]):
     def __init__(self, things: Iterable[tuple[Spot, Thing]], reach: float) -> None:
         self._things, self._reach = list(things), reach
         self._shortlist: list[tuple[Spot, Thing]] = []
-        self._listed_at = (math.inf, math.inf)
+        self._listed_at: Spot | None = None
 
     def around(self, here: Spot) -> list[Thing]:
         """Those within reach, in the order in which they were given."""
-        if math.dist(here, self._listed_at) > SLACK:
+        if self._listed_at is None or math.dist(here, self._listed_at) > SLACK:
             self._listed_at, reach = here, self._reach + SLACK
             self._shortlist = [each for each in self._things if math.dist(here, each[0]) <= reach]
         return [thing for place, thing in self._shortlist if math.dist(here, place) <= self._reach]

@@ -2,30 +2,15 @@
 
 import math
 
-import numpy as np
-
 from bridges.observing.ground_truth import LanePoint, Point, Sign, TrueState, Truth
+from bridges.observing.nearby import Nearby
 from harness.criteria.lanes import angle_between
 from harness.criteria.progress import STANDING
 from harness.criteria.rules import Infraction, Rulebook, place
 
 
-class _Nearby:
-    """The signs around the ego, looked up afresh only after it has moved some way."""
-
-    SLACK = 10.0  # m
-
-    def __init__(self, signs: list[Sign], reach: float) -> None:
-        self._signs, self._reach = signs, reach
-        self._centres = np.array([sign.centre for sign in signs]).reshape(-1, 3)
-        self._anchor: Point = (math.inf, 0.0, 0.0)
-        self._found: list[Sign] = []
-
-    def around(self, location: Point) -> list[Sign]:
-        if math.dist(location, self._anchor) > self.SLACK:
-            near = np.linalg.norm(self._centres - location, axis=1) <= self._reach + self.SLACK
-            self._anchor, self._found = location, [self._signs[i] for i in np.flatnonzero(near)]
-        return [sign for sign in self._found if math.dist(location, sign.centre) <= self._reach]
+def _nearby(signs: list[Sign], reach: float) -> Nearby[Sign]:
+    return Nearby(((sign.centre, sign) for sign in signs), reach)
 
 
 class RedLights:
@@ -35,7 +20,7 @@ class RedLights:
 
     def __init__(self, truth: Truth, rules: Rulebook) -> None:
         self._truth, self._rules = truth, rules
-        self._lights = _Nearby(truth.lights, self.REACH)
+        self._lights = _nearby(truth.lights, self.REACH)
         self._lines: dict[Sign, list[LanePoint]] = {}
         self._last_run: Sign | None = None
 
@@ -75,7 +60,7 @@ class Stops:
 
     def __init__(self, truth: Truth) -> None:
         self._truth = truth
-        self._signs = _Nearby(truth.stops, self.REACH)
+        self._signs = _nearby(truth.stops, self.REACH)
         self._ahead: Sign | None = None
         self._last_run: Sign | None = None
         self._stood = False
