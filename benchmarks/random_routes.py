@@ -15,6 +15,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from agent.routing import plan_route
+from bridges.frames import to_carla
 from bridges.map_reader import read_opendrive
 from bridges.maps.opendrive import load_opendrive
 from ssc.arrays import Floats
@@ -36,7 +37,7 @@ def draw_routes(path: Path, count: int) -> list[Floats]:
         ends = table.points[draw.choices(rows, k=2)]
         with suppress(InputError):
             if SHORTEST <= distances_along(plan_route(semantic_map, ends).points)[-1] <= LONGEST:
-                found.append(ends * [1, -1, 1])
+                found.append(to_carla(ends))
         if len(found) == count:
             break
     return found

@@ -49,11 +49,7 @@ def measure(figure: Figure, commit: str, root: Path, out: Path) -> Measured:
             subprocess.run(line, shell=True, cwd=root, env=environment, stdout=said, stderr=said)
         finally:
             print(time.monotonic() - began, file=spent)
-    return read_out(figure, commit, out)
-
-
-def read_out(figure: Figure, commit: str, out: Path) -> Measured:
-    """The exit status says nothing: a run with failures is a figure like any other, if it is whole."""
+    # The exit status says nothing: a run with failures is a figure like any other, if it is whole.
     try:
         rows = figure.read(out)
     except InputError as error:

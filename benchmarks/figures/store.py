@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 
 from benchmarks.rows import Row
+from bridges.whole_files import write_atomically
 
 FILE = Path(__file__).with_name("figures.json")
 
@@ -26,6 +27,4 @@ def load(path: Path = FILE) -> dict[str, Measured]:
 def keep(name: str, measured: Measured, path: Path = FILE) -> None:
     """Replace one figure, and leave the others."""
     figures = dict(sorted((load(path) | {name: measured}).items()))
-    draft = path.with_suffix(".draft")
-    draft.write_bytes(msgspec.json.format(msgspec.json.encode(figures), indent=1) + b"\n")
-    draft.replace(path)
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(figures), indent=1) + b"\n")
